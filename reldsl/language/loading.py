@@ -1,0 +1,71 @@
+"""Parses a script together with all that it includes."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from reldsl import limits
+from reldsl.bundled import SYSTEMS, built_in_systems
+from reldsl.formats.decoding import tidy_script
+from reldsl.formats.inputs import Inputs, beside
+from reldsl.language import syntax
+from reldsl.language.diagnostics import Diagnostics, Mistake, Source, suggest
+from reldsl.language.parser import parse
+
+
+class Loader:
+    def __init__(self, inputs: Inputs, diagnostics: Diagnostics) -> None:
+        self._inputs, self._diagnostics = inputs, diagnostics
+        self._open: list[Path] = []
+        self._parsed: dict[Path, tuple[syntax.Statement, ...]] = {}
+        self._count = 0
+
+    def load(self, source: Source) -> tuple[syntax.Statement, ...]:
+        """Each `include` is replaced by the statements of its file."""
+        self._open = [source.path.resolve()] if source.path else []
+        return self._expanded(self._parse(source), 0)
+
+    def _parse(self, source: Source) -> tuple[syntax.Statement, ...]:
+        return parse(replace(source, text=tidy_script(source.text)), self._diagnostics)
+
+    def _expanded(self, statements: tuple[syntax.Statement, ...], depth: int) -> tuple[syntax.Statement, ...]:
+        flat: list[syntax.Statement] = []
+        self._count += len(statements) + 20
+        for statement in statements:
+            try:
+                if isinstance(statement, syntax.Block | syntax.Include) and depth >= limits.NESTING:
+                    raise Mistake(statement.span, f"blocks and includes nest more than {limits.NESTING} deep here")
+                if isinstance(statement, syntax.Block):
+                    flat.append(replace(statement, body=self._expanded(statement.body, depth + 1)))
+                elif isinstance(statement, syntax.Include):
+                    flat += self._included(statement.path, depth + 1)
+                else:
+                    flat.append(statement)
+            except Mistake as mistake:
+                self._diagnostics.add(mistake.diagnostic)
+                flat.append(syntax.Unreadable(statement.span, ()))
+            if self._count > limits.STATEMENTS:
+                if depth == 0:
+                    self._diagnostics.error(statement.span, f"the study has more than {limits.STATEMENTS:,} statements")
+                return (syntax.Unreadable(statement.span, ()),)
+        return tuple(flat)
+
+    def _included(self, name: syntax.Name, depth: int) -> tuple[syntax.Statement, ...]:
+        path = beside(name.span, name.text)
+        if name.text.lower() in built_in_systems() and not path.is_file():
+            path = SYSTEMS / f"{name.text.lower()}.rel"
+        elif name.text.isalnum() and len(name.text) < 100 and not path.exists():
+            hint = suggest(
+                name.text, [*built_in_systems(), *(other.name for other in path.parent.glob("*.rel"))], "try"
+            )
+            raise Mistake(name.span, f"there is no file or built-in system {name.text}", hint)
+        if path not in self._parsed:
+            self._parsed[path] = self._parse(self._inputs.read_script(path, name.span))
+        real = path.resolve()
+        if real in self._open:
+            chain = " -> ".join(one.name for one in [*self._open[self._open.index(real) :], real])
+            raise Mistake(name.span, f"this include goes round in a cycle: {chain}")
+        self._open.append(real)
+        try:
+            return self._expanded(self._parsed[path], depth)
+        finally:
+            self._open.pop()

@@ -1,0 +1,112 @@
+"""Script text into statements. Every line is tried, whatever was wrong with the one before."""
+
+import os
+import re
+import sys
+import threading
+from dataclasses import replace
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from lark import Lark
+from lark.exceptions import UnexpectedInput
+
+from reldsl import limits
+from reldsl.bundled import bundled_folder
+from reldsl.language import syntax
+from reldsl.language.diagnostics import Diagnostics, Source, Span
+from reldsl.language.lines import logical_lines
+from reldsl.language.syntax_errors import explain
+from reldsl.language.tree_builder import TreeBuilder
+
+_BUILDER = TreeBuilder()
+_BUILDER_IN_USE = threading.Lock()
+_FIRST_WORDS = re.compile(r'"([^"\n]*)"|([\w.\-]+)')
+
+
+def grammar_text() -> str:
+    return (bundled_folder("grammar") / "reldsl.lark").read_text(encoding="utf-8")
+
+
+def _cache_file() -> str | None:
+    """Lark's cache is a pickle, so it goes in a folder of the user's own and never in the shared temp folder."""
+    try:
+        home = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or Path.home() / ".cache"
+        folder = Path(home) / "reldsl"
+        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+        private = not hasattr(os, "getuid") or (
+            folder.stat().st_uid == os.getuid() and not folder.stat().st_mode & 0o022
+        )
+    except (OSError, RuntimeError):
+        return None
+    name = f"grammar-{sys.version_info.major}.{sys.version_info.minor}.cache"
+    return str(folder / name) if private and os.access(folder, os.W_OK) else None
+
+
+@cache
+def _lark() -> Lark:
+    builder: Any = _BUILDER
+    return Lark(grammar_text(), parser="lalr", transformer=builder, cache=_cache_file() or False)
+
+
+def _too_deep(text: str) -> bool:
+    if text.count("(") + text.count("[") <= limits.NESTING:
+        return False
+    depth = 0
+    for bracket in re.findall(r'"[^"\n]*"|[\[\]()]', text):
+        depth += (bracket in "[(") - (bracket in "])")
+        if depth > limits.NESTING:
+            return True
+    return False
+
+
+def _statement(span: Span, text: str, diagnostics: Diagnostics) -> syntax.Statement:
+    if _too_deep(text):
+        diagnostics.error(span, f"brackets nest more than {limits.NESTING} deep here")
+    else:
+        try:
+            with _BUILDER_IN_USE:
+                _BUILDER.whole_span = span
+                statement: Any = _lark().parse(text)
+            assert isinstance(statement, syntax.Statement)
+            return statement
+        except UnexpectedInput as error:
+            diagnostics.add(explain(error, span, text))
+    if text.endswith("{") or re.match(r"(scenario|sweep)\s", text, re.I):
+        return syntax.Block(span, ())
+    return syntax.Unreadable(span, tuple(quoted or bare for quoted, bare in _FIRST_WORDS.findall(text[:2000])))
+
+
+def parse(source: Source, diagnostics: Diagnostics) -> tuple[syntax.Statement, ...]:
+    """The statements, with each block's body inside it. One that cannot be read becomes `Unreadable`."""
+    heads: list[syntax.Block] = []
+    bodies: list[list[syntax.Statement]] = [[]]
+
+    def close_block() -> None:
+        block = replace(heads.pop(), body=tuple(bodies.pop()))
+        bodies[-1].append(block)
+
+    for start, text in logical_lines(source.text):
+        if text == "{" and heads and type(heads[-1]) is syntax.Block and not bodies[-1]:
+            continue
+        statement = _statement(Span(source, start, start + len(text)), text, diagnostics)
+        if isinstance(statement, syntax.Block):
+            if len(heads) == limits.NESTING:
+                diagnostics.error(statement.span, f"blocks nest more than {limits.NESTING} deep here")
+                return (syntax.Unreadable(statement.span, ()),)
+            heads.append(statement)
+            bodies.append([])
+        elif not isinstance(statement, syntax.Close):
+            bodies[-1].append(statement)
+        elif heads:
+            close_block()
+        else:
+            diagnostics.error(statement.span, "this `}` closes nothing")
+        if diagnostics.error_count > limits.MESSAGES:
+            return (syntax.Unreadable(statement.span, ()),)
+    while heads:
+        if type(heads[-1]) is not syntax.Block:
+            diagnostics.error(heads[-1].span, "this block is never closed", "end it with `}`")
+        close_block()
+    return tuple(bodies[0])

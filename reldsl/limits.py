@@ -1,0 +1,14 @@
+"""Limits on size, set well above real use so that a slip is refused at once instead of hanging."""
+
+SCRIPT_BYTES = 64 * 2**20
+DATA_FILE_BYTES = 512 * 2**20
+STATEMENTS = 2_000_000
+COUNT = 100_000
+THINGS = 2_000_000
+NESTING = 32
+ANALYSES = 10_000
+SWEEP_VALUES = 1_000
+TIME_STEPS = 5_000_000
+WIND_LEVELS = 1_001
+MAGNITUDE = 1e15
+MESSAGES = 200

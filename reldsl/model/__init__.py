@@ -1,0 +1,1 @@
+"""Frozen descriptions of a power system. No solver, no syntax."""

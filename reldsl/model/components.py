@@ -1,0 +1,233 @@
+"""The parts of a power system. Units throughout: MW, MWh, h, /yr, $/MWh, pu, radians."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal
+
+from reldsl.arrays import Floats
+
+HOURS_A_YEAR = 8760.0
+
+
+@dataclass(frozen=True, slots=True)
+class Outage:
+    """A two-state failure model. The rates are None where the data give only the unavailability."""
+
+    unavailability: float = 0.0
+    failure_rate: float | None = 0.0
+    repair_rate: float | None = None
+    active_rate: float = 0.0
+    switching: float | None = None
+
+    @property
+    def has_rates(self) -> bool:
+        """Whether its transitions are known. A part that is always up or always down makes none."""
+        return self.unavailability in (0.0, 1.0) or self.repair_rate is not None
+
+    @property
+    def rates(self) -> tuple[float, float]:
+        """Departure rates when up and when down; zero where there are no transitions or none are known."""
+        if self.unavailability in (0.0, 1.0) or self.failure_rate is None or self.repair_rate is None:
+            return 0.0, 0.0
+        return self.failure_rate, self.repair_rate
+
+    @property
+    def repair_hours(self) -> float | None:
+        return None if self.repair_rate is None else HOURS_A_YEAR / self.repair_rate
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Profile:
+    """Levels in time order at a fixed `step`, or a duration curve with `durations` and no order."""
+
+    name: str
+    levels: Floats
+    measure: Literal["share", "power", "speed"] = "share"
+    step: float = 1.0
+    durations: Floats | None = None
+
+    @property
+    def hours(self) -> float:
+        return self.step * len(self.levels) if self.durations is None else float(self.durations.sum())
+
+
+@dataclass(frozen=True, slots=True)
+class Resource:
+    """Wind or sun: the share of capacity that every branch drawing on it can deliver at one time."""
+
+    name: str
+    states: tuple[tuple[float, float], ...] = ()
+    profile: Profile | None = None
+    duration: float | None = None
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Component:
+    kind: str
+    name: str
+    outage: Outage = Outage()
+
+    @property
+    def key(self) -> str:
+        """Unique across buses and components, and readable in a message: `unit G1`, `bus 3`."""
+        return f"{self.kind} {self.name}"
+
+    @property
+    def can_fail(self) -> bool:
+        return self.outage.unavailability > 0
+
+    @property
+    def has_rates(self) -> bool:
+        return self.outage.has_rates
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Bus(Component):
+    """A negative load is an injection that can be spilled. `series_factor` is what `scale` did to the load."""
+
+    kind: str = "bus"
+    load: float = 0.0
+    iear: float | None = None
+    curtailable: float = 0.0
+    profile: Profile | None = None
+    source: bool = False
+    shunt: float = 0.0
+    series_factor: float = 1.0
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Unit(Component):
+    """`states` are (MW, probability), highest first. With a repair rate, each lower state returns to the first.
+
+    `maintenance` is (hours into the year, hours out). `series_factor` is what `scale` did to the capacity.
+    """
+
+    kind: str = "unit"
+    bus: str | None = None
+    capacity: float
+    pmin: float = 0.0
+    cost: float = 0.0
+    fixed_cost: float = 0.0
+    profile: Profile | None = None
+    states: tuple[tuple[float, float], ...] = ()
+    maintenance: tuple[tuple[float, float], ...] = ()
+    series_factor: float = 1.0
+
+    @property
+    def can_fail(self) -> bool:
+        return self.outage.unavailability > 0 or sum(chance > 0 for _, chance in self.states) > 1
+
+    @property
+    def has_rates(self) -> bool:
+        if self.states and self.can_fail:
+            return self.outage.repair_rate is not None and self.states[0][1] > 0
+        return self.outage.has_rates
+
+    @property
+    def levels(self) -> tuple[tuple[float, float, float], ...]:
+        """(share of capacity, probability, departure rate) of every state, highest first."""
+        if not self.states:
+            failing, repairing = self.outage.rates
+            return (1.0, 1 - self.outage.unavailability, failing), (0.0, self.outage.unavailability, repairing)
+        best = self.states[0][1]
+        repairing = (self.outage.repair_rate or 0.0) if best > 0 else 0.0
+        failing = repairing * (1 - best) / best if best > 0 else 0.0
+        return tuple(
+            (output / self.capacity if self.capacity else 0.0, chance, repairing if position else failing)
+            for position, (output, chance) in enumerate(self.states)
+        )
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Edge(Component):
+    """A line, transformer, link, breaker, switch or series device."""
+
+    from_bus: str
+    to_bus: str
+    x: float | None = None
+    rating: float = math.inf
+    reverse_rating: float = math.inf
+    shift: float = 0.0
+    stuck: float = 0.0
+    normally_open: bool = False
+
+    @property
+    def has_no_impedance(self) -> bool:
+        return self.kind in ("breaker", "switch", "device")
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class ShuntDevice(Component):
+    """Equipment, such as an arrester, that takes its bus out when it fails."""
+
+    kind: str = "device"
+    bus: str
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Storage(Component):
+    kind: str = "storage"
+    bus: str | None = None
+    power: float
+    energy: float
+    efficiency: float = 1.0
+    initial: float = 0.0
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class FlexibleLoad(Component):
+    """Load that can wait: up to `power` at a time and `energy` in all, to be served within `payback` hours."""
+
+    kind: str = "flexible"
+    bus: str | None = None
+    power: float
+    energy: float = math.inf
+    payback: float
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Common(Component):
+    """One cause that takes all its `members` (keys) out."""
+
+    kind: str = "common"
+    members: tuple[str, ...]
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Farm(Component):
+    kind: str = "farm"
+    bus: str | None = None
+    resource: Resource | None = None
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Central(Component):
+    """`parent` is the key of a farm or of another central."""
+
+    kind: str = "central"
+    parent: str
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Branch(Component):
+    kind: str = "branch"
+    parent: str
+    capacity: float
+
+
+@dataclass(frozen=True, slots=True)
+class Area:
+    name: str
+    buses: tuple[str, ...]
+    profile: Profile | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Demand:
+    """`added` is constant load on top of everything, as capacity credit needs."""
+
+    peak: float | None = None
+    profile: Profile | None = None
+    uncertainty: float = 0.0
+    series_factor: float = 1.0
+    added: float = 0.0

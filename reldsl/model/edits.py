@@ -1,0 +1,49 @@
+"""The what-if changes that analyses make to a system."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+from reldsl.model.components import Component, Outage, Unit
+from reldsl.model.system import System
+
+
+def _forced(part: Component, unavailability: float) -> Component:
+    outage = Outage(unavailability, 0.0, part.outage.repair_rate, 0.0, part.outage.switching)
+    if isinstance(part, Unit) and part.states:
+        return replace(part, outage=outage, states=())
+    return replace(part, outage=outage)
+
+
+def with_failed(system: System, keys: Iterable[str]) -> System:
+    """These components out for good. Every engine honours an unavailability of 1, on farms too."""
+    return system.with_components(_forced(system.by_key[key], 1.0) for key in keys)
+
+
+def with_perfect(system: System, keys: Iterable[str]) -> System:
+    """These components never fail. Planned maintenance stays."""
+    return system.with_components(_forced(system.by_key[key], 0.0) for key in keys)
+
+
+def with_failure_rate(system: System, key: str, rate: float) -> System:
+    """Another failure rate at the same repair time, which must be known. The active share stays."""
+    part = system.by_key[key]
+    old = part.outage
+    assert old.repair_rate is not None
+    active = old.active_rate * rate / old.failure_rate if old.failure_rate else 0.0
+    outage = replace(old, unavailability=rate / (rate + old.repair_rate), failure_rate=rate, active_rate=active)
+    return system.with_components([replace(part, outage=outage)])
+
+
+def with_added_load(system: System, megawatts: float) -> System:
+    return replace(system, demand=replace(system.demand, added=system.demand.added + megawatts))
+
+
+def with_peak(system: System, megawatts: float) -> System:
+    return replace(system, demand=replace(system.demand, peak=megawatts))
+
+
+def with_firm_capacity(system: System, megawatts_at: dict[str | None, float]) -> System:
+    """Perfect units at these buses. Their names hold a line break, which no declared name can."""
+    return system.with_components(
+        Unit(name=f"firm\n{bus}", bus=bus, capacity=megawatts) for bus, megawatts in megawatts_at.items()
+    )

@@ -1,0 +1,62 @@
+"""The order in which load is shed: curtailable before firm, and within each by rising `iear`."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from reldsl.arrays import Flags, Floats, Ints
+from reldsl.model.system import System
+from reldsl.model.timeline import Timeline
+
+# Curtailable load weighs this much beside the cheapest firm load, and an `iear` of 0 beside the cheapest other.
+_SLIGHT = 1e-3
+
+
+@dataclass(frozen=True, eq=False)
+class Priority:
+    """A block is a place's curtailable or firm `share`. Blocks that tie form a tier; tier 0 is shed first.
+
+    `price` is each tier's `iear` (NaN if none is given) and `weight` its cost in an optimisation, at most 1.
+    """
+
+    place: Ints
+    share: Floats
+    tier: Ints
+    price: Floats
+    weight: Floats
+
+    def load_in(self, timeline: Timeline, blocks: Flags) -> Floats:
+        """Their summed load, for each forecast step and time step."""
+        places, shares = self.place[blocks], self.share[blocks]
+        sizes = np.bincount(timeline.column[places], timeline.size[places] * shares, timeline.shapes.shape[1])
+        used = np.flatnonzero(sizes)
+        load: Floats = np.outer(timeline.forecast[0], timeline.shapes[:, used] @ sizes[used])
+        return load + timeline.steady[places] @ shares
+
+
+def priority_of(system: System, timeline: Timeline) -> Priority:
+    """A bus without an `iear` is shed after those that have one."""
+    blocks = []
+    for place in np.flatnonzero(timeline.load_points).tolist():
+        bus = system.buses[place] if place < len(system.buses) else None
+        soft, iear = (bus.curtailable, bus.iear) if bus else (0.0, None)
+        for firm, share in ((False, soft), (True, 1 - soft)):
+            if share > 0:
+                blocks.append((place, share, (firm, math.inf if iear is None else iear)))
+    tiers = {rank: number for number, rank in enumerate(sorted({rank for _, _, rank in blocks}))}
+    price = np.array([rank[1] for rank in tiers], dtype=float)
+    known = price[np.isfinite(price) & (price > 0)]
+    low, high = (known.min(), known.max()) if len(known) else (1.0, 1.0)
+    weight = np.clip(price, low * _SLIGHT, 2 * high)
+    if len(weight):
+        soft_tiers = np.array([not firm for firm, _ in tiers])
+        weight[soft_tiers] *= _SLIGHT * weight.min() / weight.max()
+        weight /= weight.max()
+    return Priority(
+        np.array([place for place, _, _ in blocks], dtype=np.int64),
+        np.array([share for _, share, _ in blocks], dtype=float),
+        np.array([tiers[rank] for _, _, rank in blocks], dtype=np.int64),
+        np.where(np.isfinite(price), price, np.nan),
+        weight,
+    )

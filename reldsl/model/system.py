@@ -1,0 +1,124 @@
+"""A whole power system, as an analysis sees it."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import TypeVar
+
+from reldsl.model.components import (
+    Area,
+    Branch,
+    Bus,
+    Central,
+    Common,
+    Component,
+    Demand,
+    Edge,
+    Farm,
+    FlexibleLoad,
+    ShuntDevice,
+    Storage,
+    Unit,
+)
+
+Part = TypeVar("Part", bound=Component)
+_DIGITS = re.compile(r"[0-9]+")
+
+
+def name_order(name: str) -> tuple[str, str]:
+    """Sorts G2 before G10."""
+    return _DIGITS.sub(lambda digits: digits[0].zfill(12), name), name
+
+
+@dataclass(frozen=True, eq=False)
+class System:
+    """`components` includes the buses. Each view below is in name order, so declaration order changes nothing."""
+
+    components: tuple[Component, ...] = ()
+    areas: tuple[Area, ...] = ()
+    demand: Demand = field(default_factory=Demand)
+    title: str = ""
+    base: float = 100.0
+    slack: str | None = None
+
+    def _all(self, cls: type[Part]) -> tuple[Part, ...]:
+        return tuple(sorted((c for c in self.components if isinstance(c, cls)), key=lambda c: name_order(c.name)))
+
+    @cached_property
+    def buses(self) -> tuple[Bus, ...]:
+        return self._all(Bus)
+
+    @cached_property
+    def units(self) -> tuple[Unit, ...]:
+        return self._all(Unit)
+
+    @cached_property
+    def edges(self) -> tuple[Edge, ...]:
+        return self._all(Edge)
+
+    @cached_property
+    def shunt_devices(self) -> tuple[ShuntDevice, ...]:
+        return self._all(ShuntDevice)
+
+    @cached_property
+    def storages(self) -> tuple[Storage, ...]:
+        return self._all(Storage)
+
+    @cached_property
+    def flexibles(self) -> tuple[FlexibleLoad, ...]:
+        return self._all(FlexibleLoad)
+
+    @cached_property
+    def commons(self) -> tuple[Common, ...]:
+        return self._all(Common)
+
+    @cached_property
+    def farms(self) -> tuple[Farm, ...]:
+        return self._all(Farm)
+
+    @cached_property
+    def centrals(self) -> tuple[Central, ...]:
+        return self._all(Central)
+
+    @cached_property
+    def branches(self) -> tuple[Branch, ...]:
+        return self._all(Branch)
+
+    @property
+    def farm_parts(self) -> tuple[Central | Branch, ...]:
+        return *self.centrals, *self.branches
+
+    @property
+    def plants(self) -> tuple[Unit | Farm, ...]:
+        return *self.units, *self.farms
+
+    @property
+    def stores(self) -> tuple[Storage | FlexibleLoad, ...]:
+        """What carries energy from one hour to another."""
+        return *self.storages, *self.flexibles
+
+    @cached_property
+    def by_key(self) -> dict[str, Component]:
+        return {component.key: component for component in self.components}
+
+    @cached_property
+    def bus_position(self) -> dict[str, int]:
+        return {bus.name: position for position, bus in enumerate(self.buses)}
+
+    def area(self, name: str) -> Area:
+        return next(area for area in self.areas if area.name == name)
+
+    def upstream(self, part: Branch | Central) -> tuple[list[Central], Farm]:
+        """The centrals that its power passes through, nearest first, and its farm."""
+        centrals = []
+        parent = self.by_key[part.parent]
+        while isinstance(parent, Central):
+            centrals.append(parent)
+            parent = self.by_key[parent.parent]
+        assert isinstance(parent, Farm)
+        return centrals, parent
+
+    def with_components(self, changed: Iterable[Component]) -> "System":
+        """A copy in which these replace the components of the same key, or are added."""
+        return replace(self, components=tuple((self.by_key | {part.key: part for part in changed}).values()))

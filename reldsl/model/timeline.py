@@ -1,0 +1,176 @@
+"""Load and capacity through the period: every profile applied, on one clock."""
+
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from reldsl.arrays import Flags, Floats, Ints
+from reldsl.model.clock import Clock, common_clock
+from reldsl.model.components import Area, Bus, Farm, Profile, Unit
+from reldsl.model.refusal import Refusal, some_of
+from reldsl.model.system import System
+
+# Billinton and Allan's seven-step normal distribution: standard deviations from the forecast, and probabilities.
+FORECAST_STEPS = (-3, -2, -1, 0, 1, 2, 3)
+FORECAST_CHANCES = (0.006, 0.061, 0.242, 0.382, 0.242, 0.061, 0.006)
+
+
+@dataclass(frozen=True, eq=False)
+class Timeline:
+    """`shapes` has a row for each time step and a column for each profile in use; column 0 is all ones.
+
+    A place is a bus, in the order of `System.buses`. Load that is on no bus makes one more place, the last.
+    A place's load is `size * shapes[:, column] * forecast error + steady`. Where that is negative the
+    place injects power, which can be spilled.
+    """
+
+    clock: Clock
+    shapes: Floats
+    column_of: dict[Profile, int]
+    size: Floats
+    column: Ints
+    steady: Floats
+    uncertainty: float
+    notes: tuple[str, ...]
+
+    @cached_property
+    def forecast(self) -> tuple[Floats, Floats]:
+        """Factors on the load, and their probabilities."""
+        if not self.uncertainty:
+            return np.ones(1), np.ones(1)
+        return 1 + self.uncertainty * np.array(FORECAST_STEPS), np.array(FORECAST_CHANCES)
+
+    def loads(self, steps: Ints, factors: Floats | float = 1.0) -> Floats:
+        """A row for each step and a column for each place."""
+        varying = (self.shapes[steps] * np.reshape(factors, (-1, 1)))[:, self.column]
+        loads: Floats = varying * self.size + self.steady
+        return loads
+
+    def total(self, places: Flags | Ints | None = None, factor: float = 1.0) -> Floats:
+        """The summed load of these places (default: all, net of injections) at each step."""
+        chosen = slice(None) if places is None else places
+        sizes = np.bincount(self.column[chosen], self.size[chosen], self.shapes.shape[1])
+        used = np.flatnonzero(sizes)
+        total: Floats = (self.shapes[:, used] * sizes[used]).sum(axis=1) * factor + self.steady[chosen].sum()
+        return total
+
+    @cached_property
+    def load_points(self) -> Flags:
+        points: Flags = self.size * self.shapes.max(axis=0)[self.column] + self.steady > 0
+        return points
+
+    @cached_property
+    def peak(self) -> float:
+        return float(self.total(self.load_points).max())
+
+    def supply(self, source: Unit | Farm) -> tuple[float, int]:
+        """A size and a column of `shapes`: their product is a unit's full output, or a farm's share of its own."""
+        if isinstance(source, Farm):
+            profile = source.resource.profile if source.resource else None
+            return 1.0, self.column_of[profile] if profile else 0
+        if source.profile is None:
+            return source.capacity, 0
+        size = source.series_factor if source.profile.measure == "power" else source.capacity
+        return size, self.column_of[source.profile]
+
+    def describe(self) -> str:
+        clock = self.clock
+        if clock.step is not None:
+            text = f"{len(clock.durations):,} steps of {clock.step:g} h"
+        else:
+            text = f"duration curve of {len(clock.durations)} steps" if clock.is_curve else "constant"
+        spread = f", uncertainty {self.uncertainty:.4g}" if self.uncertainty else ""
+        return f"{text}, peak {self.peak:.6g} MW{spread}"
+
+
+def _area_profiles(system: System) -> dict[str, Area]:
+    """The area whose profile each bus follows. Of nested areas the smallest is the nearest."""
+    nearest: dict[str, Area] = {}
+    members = {area.name: set(area.buses) for area in system.areas if area.profile}
+    for area in sorted((area for area in system.areas if area.profile), key=lambda area: len(area.buses)):
+        for name in area.buses:
+            inner = nearest.setdefault(name, area)
+            bus = system.buses[system.bus_position[name]]
+            undecided = inner.profile is not area.profile and bus.load and bus.profile is None
+            if undecided and not members[inner.name] < members[area.name]:
+                raise Refusal(
+                    f"bus {name} is in areas {inner.name} and {area.name}, which have different profiles",
+                    "give the bus a profile of its own",
+                )
+    return nearest
+
+
+def _shared_out(buses: list[Bus], owner: str) -> dict[str, float]:
+    """Each bus's factor on a profile in MW. `scale` changes a bus's load without changing the others' shares."""
+    weights = {bus.name: bus.load / bus.series_factor if bus.series_factor else 0.0 for bus in buses}
+    total = sum(weights.values())
+    if total <= 0 and any(bus.series_factor for bus in buses):
+        raise Refusal(f"the profile of {owner} is in MW, but none of its buses has a load to share it by")
+    return {bus.name: bus.load / total if total > 0 else 0.0 for bus in buses}
+
+
+def _load_sizes(system: System) -> list[tuple[float, Profile | None]]:
+    """The size and the profile of each place, before `demand: peak` is applied."""
+    demand, nearest = system.demand, _area_profiles(system)
+    sharers: dict[Area | None, list[Bus]] = {}
+    sized: dict[str, tuple[float, Profile | None]] = {}
+    by_area: dict[str | None, list[Bus]] = {}
+    for bus in system.buses:
+        if bus.profile:
+            sized[bus.name] = (bus.series_factor if bus.profile.measure == "power" else bus.load), bus.profile
+        else:
+            by_area.setdefault(nearest[bus.name].name if bus.name in nearest else None, []).append(bus)
+    sharers = {system.area(name) if name is not None else None: buses for name, buses in by_area.items()}
+    on_buses = any(bus.load or bus.profile for bus in system.buses) or bool(nearest)
+    for area, buses in sharers.items():
+        profile = area.profile if area else demand.profile
+        in_megawatts = profile is not None and profile.measure == "power"
+        if in_megawatts and on_buses and (area or any(bus.load for bus in buses)):
+            shares = _shared_out(buses, f"area {area.name}" if area else "the demand")
+            sized |= {name: (share, profile) for name, share in shares.items()}
+        else:
+            sized |= {bus.name: (bus.load, profile if bus.load else None) for bus in buses}
+    places = [sized[bus.name] for bus in system.buses]
+    if not on_buses:
+        in_megawatts = demand.profile is not None and demand.profile.measure == "power"
+        if in_megawatts or demand.peak is not None:
+            places.append((1.0, demand.profile))
+    return places
+
+
+@lru_cache(maxsize=4)
+def timeline_of(system: System, needs_order: bool = False) -> Timeline:
+    """`needs_order` turns a constant load into a year of hourly steps."""
+    places = _load_sizes(system)
+    used = [profile for _, profile in places] + [unit.profile for unit in system.units]
+    used += [farm.resource.profile for farm in system.farms if farm.resource]
+    profiles = sorted({profile for profile in used if profile}, key=lambda profile: profile.name)
+    maintained = any(unit.maintenance for unit in system.units)
+    is_curve = any(profile.durations is not None for profile in profiles)
+    clock = common_clock(profiles, maintained or (needs_order and not is_curve))
+    shapes = np.column_stack([np.ones(len(clock.durations)), *(clock.levels(profile) for profile in profiles)])
+    column_of = {profile: column for column, profile in enumerate(profiles, 1)}
+
+    size = np.array([size for size, _ in places], dtype=float) * system.demand.series_factor
+    column = np.array([column_of[profile] if profile else 0 for _, profile in places], dtype=np.int64)
+    notes = []
+    if system.demand.peak is not None:
+        peak = float(size[size > 0].sum())
+        if any(profile and profile.measure == "power" for _, profile in places):
+            peak = float((shapes @ np.bincount(column, np.maximum(size, 0), shapes.shape[1])).max())
+            notes.append(f"Load profiles in MW are scaled from a peak of {peak:.6g} MW to the demand's peak.")
+        size *= system.demand.peak / peak if peak > 0 else 0.0
+    steady = np.zeros(len(places))
+    steady[: len(system.buses)] = [bus.shunt for bus in system.buses]
+    peaks = np.maximum(size, 0) * shapes.max(axis=0)[column]
+    if system.demand.added and peaks.any():
+        steady += system.demand.added * peaks / peaks.sum()
+    curves = [profile.name for profile in profiles if profile.durations is not None]
+    if len(curves) > 1:
+        notes.append(f"The duration curves {some_of(curves)} are taken to coincide in the order written.")
+    if clock.years is None:
+        notes.append(f"The period is {clock.hours:g} h, not whole years, so figures are per period.")
+    elif clock.years > 1:
+        notes.append(f"Figures are the mean of {clock.years} years.")
+    return Timeline(clock, shapes, column_of, size, column, steady, system.demand.uncertainty, tuple(notes))
