@@ -1,0 +1,32 @@
+"""`dispatch`: one state of the system, at least cost."""
+
+from dataclasses import dataclass
+
+from reldsl.analyses.request import Engines, Promise, Request
+from reldsl.engines import requirements
+from reldsl.model.timeline import timeline_of
+from reldsl.results import Result
+
+
+@dataclass(frozen=True)
+class Dispatch(Request):
+    outages: tuple[str, ...]
+    level: float
+
+    def check(self) -> Promise:
+        system = self.system
+        requirements.need_network(system)
+        requirements.need_generation(system)
+        requirements.need_load_on_buses(system, timeline_of(system))
+        rows = {
+            "units": [part.name for part in system.plants],
+            "lines": [edge.name for edge in system.edges if not edge.has_no_impedance],
+            "buses": [bus.name for bus in system.buses],
+        }
+        columns = {"units": {"output": "MW"}, "lines": {"flow": "MW"}, "buses": {"curtailed": "MW"}}
+        return Promise({"cost": "$/h", "curtailed": "MW"}, rows, columns)
+
+    def run(self, engines: Engines) -> Result:
+        from reldsl.engines.network.dispatch import dispatch
+
+        return dispatch(self.system, self.outages, self.level)

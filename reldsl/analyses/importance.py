@@ -1,0 +1,113 @@
+"""`importance`: every measure follows from an index with the component failed (I0) and perfect (I1)."""
+
+from collections import Counter
+from dataclasses import dataclass
+
+import numpy as np
+
+from reldsl.analyses.figures import add_estimates, descending
+from reldsl.analyses.request import Engines, Promise, Request, describe
+from reldsl.arrays import Floats
+from reldsl.engines.interface import Conditionals, Place, has_marginal
+from reldsl.engines.methods import Setup
+from reldsl.indices import Index, needs_of
+from reldsl.model.refusal import Refusal, some_of
+from reldsl.results import Result, Table
+
+MEASURES = {
+    "birnbaum": "I0 - I1: how much the index differs between failed and perfect",
+    "raw": "I0 / I: risk achievement worth",
+    "rrw": "I / I1: risk reduction worth",
+    "criticality": "(I - I1) / I: the share of the index that a perfect component would remove",
+    "marginal": "dI / d(failure rate in /yr), at a fixed repair time",
+}
+
+
+def _measure(measure: str, index: Index, found: Conditionals) -> Floats:
+    basis = found.base.basis
+    base = {need: found.base.rows[need][:, None] for need in index.needs}
+    now, failed, perfect = (index.of(totals, basis) for totals in (base, found.failed, found.perfect))
+    with np.errstate(all="ignore"):
+        match measure:
+            case "birnbaum":
+                return failed - perfect
+            case "raw":
+                return failed / now
+            case "rrw":
+                return now / perfect
+            case "criticality":
+                return (now - perfect) / now
+        slope = index.of(found.slope, basis, base)
+        return slope - now * found.slope[index.over] / base[index.over] if index.over else slope
+
+
+def _unit(measure: str, unit: str) -> str:
+    return {"birnbaum": unit, "marginal": f"{unit or '1'} per /yr"}.get(measure, "")
+
+
+def _inseparable(ranked: Floats) -> list[bool]:
+    """Whether each lies within two standard errors of the difference from a neighbour in the ranking."""
+    with np.errstate(all="ignore"):
+        gaps = ranked[:, :-1] - ranked[:, 1:]
+        close = ~(gaps[0] > 2 * np.linalg.norm(gaps[1:] - gaps[0], axis=0))
+    marks: list[bool] = (np.append(close, False) | np.append(False, close)).tolist()
+    return marks
+
+
+@dataclass(frozen=True)
+class Importance(Request):
+    setup: Setup
+    measures: tuple[str, ...]
+    indices: tuple[Index, ...]
+    keys: tuple[str, ...]
+    place: Place | None
+
+    def _names(self) -> list[str]:
+        parts = [self.system.by_key[key] for key in self.keys]
+        uses = Counter(part.name for part in parts)
+        return [part.key if part.kind == "bus" and uses[part.name] > 1 else part.name for part in parts]
+
+    def _units(self) -> dict[tuple[str, Index], str]:
+        annual = self.setup.offer(self.system).annual
+        return {(m, index): _unit(m, index.unit_for(annual)) for m in self.measures for index in self.indices}
+
+    def check(self) -> Promise:
+        if not self.keys:
+            raise Refusal(f"{self.setup} sees no component to rank")
+        if "marginal" in self.measures and not any(has_marginal(self.system.by_key[key]) for key in self.keys):
+            raise Refusal("`marginal` varies a failure rate at a fixed repair time, but none is given", "add `mttr`")
+        columns = {f"{measure}_{index.name}": unit for (measure, index), unit in self._units().items()}
+        return Promise(rows={"components": self._names()}, columns={"components": columns | {"rank": ""}})
+
+    def run(self, engines: Engines) -> Result:
+        engine = engines.get(self.setup, self.system)
+        found = engine.conditionals(self.keys, needs_of(self.indices), self.place)
+        values = {(measure, index): _measure(measure, index, found) for measure, index in self._units()}
+        first = next(iter(values.values()))
+        order = descending(first[0])
+        table = Table.named(self._names())
+        for (measure, index), unit in self._units().items():
+            add_estimates(table, f"{measure}_{index.name}", values[measure, index], unit)
+        table.add("kind", [self.system.by_key[key].kind for key in self.keys])
+        table = table.reordered(order)
+        table.add("rank", list(range(1, len(order) + 1)))
+        result = Result("importance", tables={"components": table}, notes=self._notes(found, values))
+        if len(first) > 1:
+            table.add("rank_uncertain", _inseparable(first[:, order]))
+            result.notes.append("A rank is uncertain where a neighbour lies within two standard errors of it.")
+        return describe(result, self.setup, engine, self.place)
+
+    def _notes(self, found: Conditionals, values: dict[tuple[str, Index], Floats]) -> list[str]:
+        notes, names = [], self._names()
+        for (measure, index), rows in values.items():
+            if measure in ("raw", "rrw", "criticality") and not found.base.of(index)[0] > 0:
+                notes.append(f"{measure} is undefined on {index.name}, which is zero or undefined for this model.")
+            elif endless := [name for name, value in zip(names, rows[0], strict=True) if np.isinf(value)]:
+                notes.append(f"{measure} on {index.name} is infinite for {some_of(endless)}: it divides by zero.")
+        if "marginal" in self.measures:
+            without = [
+                name for name, key in zip(names, self.keys, strict=True) if not has_marginal(self.system.by_key[key])
+            ]
+            if without:
+                notes.append(f"marginal needs two states and a repair time, so it is undefined for {some_of(without)}.")
+        return notes

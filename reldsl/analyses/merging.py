@@ -1,0 +1,93 @@
+"""Results side by side: the runs of a sweep, and scenarios against the base."""
+
+import math
+from typing import NamedTuple
+
+from reldsl.results import Cell, Figure, Result, Table
+
+# Too long, or too particular to one run, to be worth repeating for every swept value.
+_NOT_STACKED = ("copt", "contingencies", "cutsets", "gsf", "modified_gsf", "convergence", "risk_by_time", "yearly_loss")
+
+
+class Swept(NamedTuple):
+    """One value of a sweep. `column` is the property's name; `text` is as a script would write it."""
+
+    column: str
+    value: Cell
+    unit: str
+    text: str
+
+
+def _stacked(rows: list[dict[str, Cell]], units: dict[str, str]) -> Table:
+    names = dict.fromkeys(column for row in rows for column in row) or {"name": None}
+    return Table({name: [row.get(name) for row in rows] for name in names}, units)
+
+
+def _cells(name: str, figure: Figure) -> dict[str, Cell]:
+    qualifiers = {"": figure.value, "_stderr": figure.stderr, "_lower": figure.lower, "_upper": figure.upper}
+    return {name + ending: cell for ending, cell in qualifiers.items() if cell is not None or not ending}
+
+
+def merge_sweep(runs: list[tuple[tuple[Swept, ...], Result]]) -> Result:
+    """One result for a statement that a sweep ran many times. Its indices become the table `sweep`."""
+    first = runs[0][1]
+    merged = Result("sweep", first.method, name=first.name, statement=first.statement, scenario=first.scenario)
+    merged.partial = any(result.partial for _, result in runs)
+    merged.seconds = sum(result.seconds for _, result in runs)
+    merged.notes = list(dict.fromkeys(note for _, result in runs for note in result.notes))
+    merged.details = {"of": first.kind, "swept": ", ".join(swept.column for swept in runs[0][0])}
+    merged.details |= {
+        key: cell for key, cell in first.details.items() if all(r.details.get(key) == cell for _, r in runs)
+    }
+    rows: dict[str, list[dict[str, Cell]]] = {}
+    units: dict[str, dict[str, str]] = {}
+    for values, result in runs:
+        tables = {title: table for title, table in result.tables.items() if title not in _NOT_STACKED}
+        if result.indices:
+            row: dict[str, Cell] = {"name": ", ".join(swept.text for swept in values)}
+            for name, figure in result.indices.items():
+                row |= _cells(name, figure)
+            tables = {"sweep": _stacked([row], {n: f.unit for n, f in result.indices.items() if f.unit})} | tables
+        for title, table in tables.items():
+            named = {swept.column + "_swept" * (swept.column in table.columns): swept for swept in values}
+            leading = {column: swept.value for column, swept in named.items()}
+            rows.setdefault(title, []).extend({"name": row["name"]} | leading | row for row in table.rows())
+            units.setdefault(title, {}).update(table.units | {column: s.unit for column, s in named.items() if s.unit})
+    merged.tables = {title: _stacked(rows[title], units[title]) for title in rows}
+    return merged
+
+
+def _change(found: Figure, base: Figure) -> Figure:
+    """The errors are added as if independent. Runs with one seed are alike, so this errs on the safe side."""
+    if found.value is None or base.value is None or found.unit != base.unit:
+        return Figure(None)
+    return Figure(found.value - base.value, found.unit, math.hypot(found.stderr or 0, base.stderr or 0) or None)
+
+
+def compare_scenarios(results: list[Result]) -> Result | None:
+    """Each scenario's assessments beside the base: the latest one by the same method outside any scenario."""
+    assessed = [result for result in results if result.kind == "assess"]
+    if len({result.scenario for result in assessed if result.scenario}) < 2:
+        return None
+    rows: list[dict[str, Cell]] = []
+    units: dict[str, str] = {}
+    shown: set[int] = set()
+    for position, result in enumerate(assessed):
+        if result.scenario is None:
+            continue
+        nearest_first = [*reversed(assessed[:position]), *assessed[position:]]
+        alike = [other for other in nearest_first if other.method == result.method]
+        first_alike = next(other for other in assessed if other.method == result.method)
+        base = next((other for other in alike if other.scenario is None), first_alike)
+        for one in (base, result):
+            if id(one) in shown:
+                continue
+            shown.add(id(one))
+            row: dict[str, Cell] = {"name": one.scenario or one.name or "base", "method": one.method}
+            row["against"] = base.scenario or base.name or "base"
+            for name, figure in one.indices.items():
+                change = Figure(0.0) if one is base else _change(figure, base.indices.get(name, Figure(None)))
+                row |= _cells(name, figure) | _cells(f"{name}_change", change)
+                units |= dict.fromkeys((name, f"{name}_change"), figure.unit) if figure.unit else {}
+            rows.append(row)
+    return Result("comparison", tables={"scenarios": _stacked(rows, units)}, statement="scenarios side by side")

@@ -1,0 +1,55 @@
+"""`sensitivity`: (dI / I) / (dp / p) for a stated change, after Alesaadi et al."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from reldsl.analyses.figures import add_estimates, figure_of
+from reldsl.analyses.request import Engines, Promise, Request, describe
+from reldsl.engines.interface import Place
+from reldsl.engines.methods import Setup
+from reldsl.indices import Index, needs_of
+from reldsl.model.system import System
+from reldsl.results import Result, Table
+
+
+@dataclass(frozen=True)
+class Sensitivity(Request):
+    """`variants` pairs each selector, as written, with the system after its change."""
+
+    setup: Setup
+    indices: tuple[Index, ...]
+    property: str
+    change: float
+    variants: tuple[tuple[str, System], ...]
+    place: Place | None
+
+    def check(self) -> Promise:
+        for _, variant in self.variants:
+            self.setup.offer(variant)
+        annual = self.setup.offer(self.system).annual
+        return Promise(
+            {index.name: index.unit_for(annual) for index in self.indices},
+            {"groups": [name for name, _ in self.variants]},
+            {"groups": {index.name: "" for index in self.indices}},
+        )
+
+    def run(self, engines: Engines) -> Result:
+        engine = engines.get(self.setup, self.system)
+        needs = needs_of(self.indices)
+        base = engine.totals(needs, self.place)
+        changed = [engine.totals(needs, self.place, variant) for _, variant in self.variants]
+        table = Table.named([name for name, _ in self.variants])
+        result = Result("sensitivity", tables={"groups": table})
+        result.details = {"property": self.property, "change": self.change}
+        for index in self.indices:
+            before = base.of(index)[:, None]
+            result.indices[index.name] = figure_of(index, base)
+            with np.errstate(all="ignore"):
+                ratios = (np.stack([totals.of(index) for totals in changed], -1) - before) / before / self.change
+            if not before[0, 0] > 0:
+                ratios[:] = np.nan
+                state = "zero" if before[0, 0] == 0 else "undefined"
+                result.notes.append(f"The sensitivity of {index.name} is undefined: it is {state} before the change.")
+            add_estimates(table, index.name, ratios)
+        return describe(result, self.setup, engine, self.place)

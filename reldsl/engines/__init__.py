@@ -1,0 +1,1 @@
+"""Model in, indices out. Engines never see syntax and never print."""

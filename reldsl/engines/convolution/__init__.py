@@ -1,0 +1,1 @@
+"""Exact generation adequacy from the capacity outage table."""

@@ -1,0 +1,111 @@
+"""Splits the generating plant into blocks that are independent of each other."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from reldsl.arrays import Floats
+from reldsl.engines.convolution.algebra import state_weights
+from reldsl.engines.convolution.tree import Choice, Leaf, Node, Scaled, Sum, nothing
+from reldsl.model.components import Branch, Central, Common, Component, Farm, Unit
+from reldsl.model.system import System
+from reldsl.model.topology import Groups
+
+# A size in MW, and the entry of a state's output vector that it goes in.
+Supply = tuple[float, int]
+
+
+@dataclass
+class Cluster:
+    """Units and farms that are tied together by common causes or by one resource."""
+
+    units: list[Unit] = field(default_factory=list)
+    farms: list[Farm] = field(default_factory=list)
+    commons: list[Common] = field(default_factory=list)
+
+    @property
+    def plants(self) -> list[Unit | Farm]:
+        return [*self.units, *self.farms]
+
+
+def clusters_of(system: System) -> list[Cluster]:
+    owner = {part.key: part.key for part in system.plants}
+    owner |= {part.key: system.upstream(part)[1].key for part in system.farm_parts}
+    ties = Groups((common.key, owner[key]) for common in system.commons for key in common.members if key in owner)
+    for farm in system.farms:
+        if farm.resource and farm.resource.states:
+            ties.join(f"resource {farm.resource.name}", farm.key)
+    found: dict[str, Cluster] = {}
+    for unit in system.units:
+        found.setdefault(ties.root(unit.key), Cluster()).units.append(unit)
+    for farm in system.farms:
+        found.setdefault(ties.root(farm.key), Cluster()).farms.append(farm)
+    for common in system.commons:
+        if cluster := found.get(ties.root(common.key)):
+            cluster.commons.append(common)
+    return list(found.values())
+
+
+def _up_and_down(part: Component) -> Floats:
+    out, (failing, repairing) = part.outage.unavailability, part.outage.rates
+    return np.array([state_weights(1 - out, failing, True), state_weights(out, repairing, False)]).T
+
+
+class TreeMaker:
+    """`rounded` coarsens capacities inside clusters that have too many states for an exact tree."""
+
+    def __init__(
+        self,
+        system: System,
+        supply: Callable[[Unit | Farm], Supply],
+        width: int,
+        rounded: Callable[[float], float] = float,
+    ) -> None:
+        self._supply, self._width, self._rounded = supply, width, rounded
+        self._children: dict[str, list[Central | Branch]] = {}
+        for part in system.farm_parts:
+            self._children.setdefault(part.parent, []).append(part)
+
+    def tree(self, cluster: Cluster, settled: int = 0, out: frozenset[str] = frozenset()) -> Node:
+        """Common causes are settled first, one by one; what is left is independent, apart from resources."""
+        if settled < len(cluster.commons):
+            common = cluster.commons[settled]
+            cases = [self.tree(cluster, settled + 1, gone) for gone in (out, out.union(common.members))]
+            return Choice(common.key, cases, _up_and_down(common))
+        alone = not cluster.commons
+        parts = [self._unit(unit, alone) for unit in cluster.units if unit.key not in out]
+        by_resource: dict[str | None, list[Farm]] = {}
+        for farm in cluster.farms:
+            by_resource.setdefault(farm.resource.name if farm.resource else None, []).append(farm)
+        for farms in by_resource.values():
+            plant = self._added([self._farm_part(farm, self._supply(farm), out) for farm in farms])
+            if states := farms[0].resource.states if farms[0].resource else ():
+                weights = np.array([state_weights(chance, 0.0, False) for _, chance in states]).T
+                plant = Choice(None, [Scaled(plant, share) for share, _ in states], weights)
+            parts.append(plant)
+        return self._added(parts)
+
+    def _added(self, parts: list[Node]) -> Node:
+        return parts[0] if len(parts) == 1 else Sum(parts, self._width)
+
+    def _leaf(self, key: str, megawatts: list[float], entry: int, weights: Floats) -> Node:
+        outputs = np.zeros((len(megawatts), self._width))
+        outputs[:, entry] = megawatts
+        return Leaf(key, outputs, weights)
+
+    def _unit(self, unit: Unit, alone: bool) -> Node:
+        size, entry = self._supply(unit)
+        levels = [(1.0, 0.0, 0.0), *unit.levels, (0.0, 0.0, 0.0)] if unit.states else unit.levels
+        best = 1 if unit.states else 0
+        weights = np.array([state_weights(chance, rate, at == best) for at, (_, chance, rate) in enumerate(levels)]).T
+        megawatts = [size * share if alone else self._rounded(size * share) for share, _, _ in levels]
+        return self._leaf(unit.key, megawatts, entry, weights)
+
+    def _farm_part(self, part: Farm | Central | Branch, supply: Supply, out: frozenset[str]) -> Node:
+        if part.key in out:
+            return nothing(self._width)
+        if isinstance(part, Branch):
+            return self._leaf(part.key, [self._rounded(part.capacity * supply[0]), 0.0], supply[1], _up_and_down(part))
+        inside = self._added([self._farm_part(child, supply, out) for child in self._children.get(part.key, [])])
+        return Choice(part.key, [inside, nothing(self._width)], _up_and_down(part))

@@ -1,0 +1,25 @@
+"""Which time steps `lole_days` counts."""
+
+import numpy as np
+
+from reldsl.arrays import Floats
+from reldsl.model.clock import Clock
+
+
+def has_days(clock: Clock) -> bool:
+    """A duration curve has no days, and steps that straddle midnight belong to no one day."""
+    if clock.step is None:
+        return not clock.is_curve
+    ratio = max(24 / clock.step, clock.step / 24)
+    return abs(ratio - round(ratio)) < 1e-9
+
+
+def day_weights(clock: Clock, risk: Floats) -> Floats:
+    """The days a period for which each step is the one with the highest `risk`."""
+    if clock.step is None or clock.step >= 24:
+        return clock.durations / 24 / clock.periods
+    length = round(24 / clock.step)
+    days = np.pad(risk, (0, -len(risk) % length), constant_values=-np.inf).reshape(-1, length)
+    weights = np.zeros(len(risk))
+    weights[np.arange(len(days)) * length + days.argmax(axis=1)] = 1 / clock.periods
+    return weights

@@ -1,0 +1,87 @@
+"""`assess generation by convolution`."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from reldsl.arrays import Flags, Floats
+from reldsl.engines.convolution.algebra import Rows
+from reldsl.engines.convolution.calculation import Calculation
+from reldsl.engines.convolution.offer import offer
+from reldsl.engines.convolution.outage_table import outage_table
+from reldsl.engines.interface import Assessment, Conditionals, Engine, Place, Totals, basis_of
+from reldsl.engines.slopes import slopes_from_forced
+from reldsl.model import edits
+from reldsl.model.system import System
+
+
+def forced_totals(
+    calculation: Calculation, keys: Sequence[str], needs: frozenset[str], places: Flags | None = None
+) -> tuple[dict[str, Floats], dict[str, Floats]]:
+    """The totals with each component failed and with it perfect, as arrays along `keys`."""
+    system, names = calculation.system, Rows(needs).names
+    found = calculation.forced(keys, needs, places)
+    for key in keys:
+        if key not in found:
+            runs = [
+                Calculation(edit(system, [key]), calculation.store) for edit in (edits.with_failed, edits.with_perfect)
+            ]
+            found[key] = np.array([list(run.totals(needs, places).values()) for run in runs])
+    both = np.array([found[key] for key in keys]).reshape(len(keys), 2, len(names))
+    if "lolf" in names:
+        both[..., names.index("lolf")] *= both[..., names.index("lole")] > 0
+    return dict(zip(names, both[:, 0].T, strict=True)), dict(zip(names, both[:, 1].T, strict=True))
+
+
+class Convolution(Engine):
+    @cached_property
+    def _calculation(self) -> Calculation:
+        calculation = Calculation(self.system)
+        self.details["load"] = calculation.timeline.describe()
+        self.notes += calculation.timeline.notes
+        if self.system.edges:
+            self.note("The network is not considered: any unit can serve any load.")
+        return calculation
+
+    def _totals_of(self, calculation: Calculation, needs: frozenset[str]) -> Totals:
+        if calculation.grid:
+            self.note(f"Approximate: an exact table is too large, so outages are rounded to {calculation.grid:g} MW.")
+        if calculation.is_stepwise and "lolf" in needs:
+            self.note("lolf is undefined: too many failing units follow profiles. Simulation can give it.")
+        rows = {name: np.array([total]) for name, total in calculation.totals(needs).items()}
+        return Totals(rows, basis_of(calculation.timeline, calculation.timeline.load_points))
+
+    def totals(self, needs: frozenset[str], place: Place | None = None, variant: System | None = None) -> Totals:
+        own = self._calculation
+        return self._totals_of(
+            own if variant in (None, self.system) else Calculation(variant or self.system, own.store), needs
+        )
+
+    def assess(self) -> Assessment:
+        needs = offer(self.system, self.options).totals
+        totals = self.totals(needs)
+        table, notes = outage_table(self._calculation)
+        self.notes += [note for note in notes if note not in self.notes]
+        if self._calculation.grid:
+            self.note("The bounds come from rounding every outage down and up. lolf has none: it is not monotone.")
+            bounded = needs - {"lolf"}
+            totals.lower, totals.upper = (
+                {name: np.array(total) for name, total in Calculation(self.system, side=side).totals(bounded).items()}
+                for side in (-1, 1)
+            )
+        return Assessment(totals, tables={"copt": table})
+
+    def conditionals(self, keys: Sequence[str], needs: frozenset[str], place: Place | None = None) -> Conditionals:
+        base = self.totals(needs)
+        failed, perfect = (
+            {name: row[None] for name, row in found.items()} for found in forced_totals(self._calculation, keys, needs)
+        )
+        parts = [self.system.by_key[key] for key in keys]
+        slope = slopes_from_forced(parts, failed, perfect)
+        layouts = self._calculation.layouts
+        if "lole_days" in needs and (len(layouts) > 1 or layouts[0].varies):
+            # A day's worst hour can change with the outage rate, so this total is not straight in it.
+            days = frozenset({"lole_days"})
+            slope["lole_days"] = np.stack([self._slope(key, base, days, None)["lole_days"] for key in keys], -1)
+        return Conditionals(base, failed, perfect, slope)

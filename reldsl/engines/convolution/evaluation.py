@@ -1,0 +1,145 @@
+"""Holds one window's outage table against the load: forwards for totals, backwards for importance."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from reldsl.arrays import Floats, Ints
+from reldsl.engines.convolution.algebra import CHANCE, DEPARTURE, NET, Rows
+from reldsl.engines.convolution.chain import link_kernels, reach_of
+from reldsl.engines.convolution.layout import Beside, Layout
+from reldsl.engines.convolution.probes import COUNTS_CHANCE, Probe, Probes
+from reldsl.engines.convolution.tree import Forced
+from reldsl.engines.interface import ROUNDING_NOISE
+
+
+def _from_the_end(values: Floats) -> Floats:
+    """Sums from each position to the end, small terms first, with a zero past the end."""
+    sums = np.zeros((*values.shape[:-1], values.shape[-1] + 1))
+    np.cumsum(values[..., ::-1], axis=-1, out=sums[..., -2::-1])
+    return sums
+
+
+class Tails:
+    """For each lattice point: the weight of outages from it on, and their summed distance beyond it in MW."""
+
+    def __init__(self, table: Floats, step: float) -> None:
+        self.table = table
+        self.beyond = _from_the_end(table)
+        self.distance = _from_the_end(self.beyond[:, 1:]) * step
+
+
+class Exposure(NamedTuple):
+    """At one tier boundary, for each forecast step and time step: MW short, chance of it, and hourly frequencies."""
+
+    chance: Floats
+    short: Floats
+    entries: Floats
+    departures: Floats
+    short_departures: Floats
+
+    @classmethod
+    def empty(cls, shape: tuple[int, ...]) -> "Exposure":
+        return cls(*np.zeros((5, *shape)))
+
+
+class _Margins(NamedTuple):
+    """For each step and state beside the table: the first outage that loses load, and the MW that it loses."""
+
+    first: Ints
+    gap: Floats
+    first_before: Ints | None
+
+
+class Evaluation:
+    def __init__(self, layout: Layout, tails: Tails, probes: Probes) -> None:
+        self.layout, self.tails, self._probes = layout, tails, probes
+        self._clock = layout.timeline.clock
+
+    def _margins(self, chunk: Beside, load: Floats, size: int, with_rises: bool) -> _Margins:
+        step, top = self.layout.step, self.layout.top
+
+        def first_loss(margin: Floats) -> Ints:
+            points: Floats = np.clip(np.floor((margin + ROUNDING_NOISE) / step) + 1, 0, size)
+            return points.astype(np.int64)
+
+        margin = top + chunk.supply - load[chunk.steps, None]
+        first, before = first_loss(margin), None
+        if with_rises and self._clock.step and chunk.previous_supply is not None:
+            before = np.maximum(first_loss(top + chunk.previous_supply - load[chunk.steps - 1, None]), first)
+        return _Margins(first, first * step - margin, before)
+
+    def expose(self, exposures: dict[int, Exposure], with_rates: bool) -> None:
+        """Fills in this window's steps at each boundary."""
+        loads = {boundary: self._probes.load_beyond(boundary) for boundary in exposures}
+        beyond, distance = self.tails.beyond, self.tails.distance
+        for chunk in self.layout.chunks(3 if with_rates else 1):
+            weights = chunk.weights
+            for boundary, found in exposures.items():
+                for forecast, load in enumerate(loads[boundary]):
+                    first, gap, before = self._margins(chunk, load, beyond.shape[1] - 1, with_rates)
+                    at = forecast, chunk.steps
+                    chance = beyond[CHANCE][first]
+                    short = distance[CHANCE][first] + gap * chance
+                    found.chance[at], found.short[at] = chance @ weights[CHANCE], short @ weights[CHANCE]
+                    if not with_rates:
+                        continue
+                    moving = beyond[DEPARTURE][first]
+                    found.departures[at] = moving @ weights[CHANCE] + chance @ weights[DEPARTURE]
+                    short_moving = distance[DEPARTURE][first] + gap * moving
+                    found.short_departures[at] = short_moving @ weights[CHANCE] + short @ weights[DEPARTURE]
+                    entries = beyond[NET][first] @ weights[CHANCE] + chance @ weights[NET]
+                    if before is not None:
+                        entries += (chance - beyond[CHANCE][before]) @ weights[CHANCE] / self._clock.durations[0]
+                    found.entries[at] = np.nan if self.layout.stepwise else np.maximum(entries, 0)
+
+    def _terms(
+        self, probe: Probe, days: Floats | None, rows: Rows, size: int
+    ) -> Iterator[tuple[Beside, _Margins, str, Floats]]:
+        """Each total's weight on the steps of each chunk."""
+        forecast_chances = self.layout.timeline.forecast[1]
+        hours = np.outer(forecast_chances, self._clock.durations / self._clock.periods)
+        terms = {
+            name: {boundary: factor * hours for boundary, factor in factors.items()} for name, factors in probe.items()
+        }
+        if days is not None:
+            terms["lole_days"] = {0: np.outer(forecast_chances, days)}
+        for boundary in sorted({boundary for factors in terms.values() for boundary in factors}):
+            loads = self._probes.load_beyond(boundary)
+            for chunk in self.layout.chunks(rows.weight_count):
+                for forecast, load in enumerate(loads):
+                    margins = self._margins(chunk, load, size, "lolf" in rows.names)
+                    for name, factors in terms.items():
+                        if boundary in factors:
+                            yield chunk, margins, name, factors[boundary][forecast, chunk.steps]
+
+    def forced(self, probe: Probe, days: Floats | None, rows: Rows, cut_tail: bool) -> Forced:
+        """Every block's components, failed and perfect. `days` weights the steps that `lole_days` counts."""
+        layout, beyond, distance = self.layout, self.tails.beyond, self.tails.distance
+        end = beyond.shape[1] - 1
+        size = end + reach_of(layout.links)
+        # Kernels on the lattice start as their steps and kinks, and are summed up afterwards.
+        steps, kinks = rows.zeros(size + 1), rows.zeros(size + 1)
+        beside = rows.zeros(len(layout.beside.states.outputs))
+        for chunk, (first, gap, before), name, weight in self._terms(probe, days, rows, size):
+            is_chance, within = name in (*COUNTS_CHANCE, "lole_days"), np.minimum(first, end)
+            for row, channel in rows.fed_by(name):
+                mass = np.outer(weight, chunk.weights[channel])
+                steps[row] += np.bincount(first.ravel(), (mass if is_chance else mass * gap).ravel(), size + 1)
+                seen = beyond[channel][within]
+                beside[row] += weight @ (seen if is_chance else distance[channel][within] + gap * seen)
+                if not is_chance:
+                    kinks[row] += np.bincount(first.ravel(), mass.ravel(), size + 1)
+            if name == "lole" and before is not None:
+                row, weight = rows.position["lolf"], weight / self._clock.durations[0]
+                rises = np.outer(weight, chunk.weights[CHANCE])[before > first]
+                steps[row] += np.bincount(first[before > first], rises, size + 1)
+                steps[row] -= np.bincount(before[before > first], rises, size + 1)
+                beside[row] += weight @ (beyond[CHANCE][within] - beyond[CHANCE][np.minimum(before, end)])
+        steps[:, 1:] += np.cumsum(kinks, axis=1)[:, :-1] * layout.step
+        forced = layout.beside.pull(beside, rows)
+        kernels = link_kernels(layout.links, np.cumsum(steps, axis=1)[:, :size], rows, cut_tail)
+        for node, kernel in zip(reversed(layout.nodes), kernels, strict=True):
+            forced |= node.pull(kernel, rows)
+        return forced

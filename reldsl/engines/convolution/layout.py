@@ -1,0 +1,276 @@
+"""Decides how each block enters the calculation, so that it stays exact wherever that is affordable.
+
+Constant blocks go on the lattice of the outage table. Blocks that follow a profile, and the odd few whose
+capacities would need a very fine lattice, stay beside it as a list of joint states. Only when neither is
+small enough are outages rounded, and then in both directions too, to bound the error.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+
+from reldsl.arrays import Flags, Floats, Ints
+from reldsl.engines.convolution.blocks import Cluster, Supply, TreeMaker, clusters_of
+from reldsl.engines.convolution.chain import Link, convolved
+from reldsl.engines.convolution.tree import MOST_STATES, Node, Sum, TooManyStates
+from reldsl.model.components import Farm, Unit
+from reldsl.model.refusal import Refusal
+from reldsl.model.system import System
+from reldsl.model.timeline import Timeline
+
+MOST_POINTS = 8e6
+MOST_WORK = 1e9
+MOST_LOOKUPS = 2e8
+_STEPWISE_POINTS = 4000
+_CLUSTER_POINTS = 2000
+_CHUNK = 2**18
+
+
+class Window(NamedTuple):
+    """Time steps in which the same units are on maintenance; or the one step at which that changes."""
+
+    steps: Ints
+    previous: Ints
+
+
+def windows_of(timeline: Timeline, in_service: dict[str, Flags]) -> list[Window]:
+    count = len(timeline.shapes)
+    steps = np.arange(count)
+    if not in_service:
+        return [Window(steps, np.roll(steps, 1))]
+    pattern = np.unique(np.packbits(np.array(list(in_service.values())).T, axis=1), axis=0, return_inverse=True)[1]
+    pattern, before = pattern.ravel(), np.roll(pattern.ravel(), 1)
+    kinds = pattern * (pattern.max() + 1) + before
+    return [Window(chosen := steps[kinds == kind], (chosen - 1) % count) for kind in np.unique(kinds)]
+
+
+class Beside(NamedTuple):
+    """Joint states of the blocks beside the table, for some steps: MW at each step and at the one before it."""
+
+    steps: Ints
+    supply: Floats
+    previous_supply: Floats | None
+    weights: Floats
+
+
+def _tidy_step(at_least: float) -> float:
+    power = 10.0 ** math.floor(math.log10(at_least))
+    return next(power * factor for factor in (1, 2, 5, 10) if power * factor >= at_least)
+
+
+def _to_steps(outages: Floats, step: float, side: int) -> list[int]:
+    """`side` is 0 for the nearest, 1 to overstate outages and -1 to understate them."""
+    exact = outages / step
+    steps = np.rint(exact) if side == 0 else np.ceil(exact - 1e-9) if side > 0 else np.floor(exact + 1e-9)
+    rounded: list[int] = steps.astype(np.int64).tolist()
+    return rounded
+
+
+def _own_step(outages: list[float]) -> Fraction | None:
+    """The largest step of which all are multiples, if there is a sensible one."""
+    if all(outage.is_integer() for outage in outages):
+        return Fraction(math.gcd(*map(int, outages)))
+    denominator = 1
+    for outage in outages:
+        scaled = outage * denominator
+        if abs(scaled - round(scaled)) > 1e-10 * denominator:
+            fraction = Fraction(outage).limit_denominator(100_000)
+            denominator = math.lcm(denominator, fraction.denominator)
+            if abs(outage - fraction) > 1e-11 * max(1.0, outage) or denominator > 1_000_000:
+                return None
+    return Fraction(math.gcd(*(round(outage * denominator) for outage in outages)), denominator)
+
+
+def _common_step(one: Fraction, other: Fraction) -> Fraction:
+    if one.denominator == other.denominator == 1:
+        return Fraction(math.gcd(one.numerator, other.numerator))
+    return Fraction(
+        math.gcd(one.numerator * other.denominator, other.numerator * one.denominator),
+        one.denominator * other.denominator,
+    )
+
+
+@dataclass
+class _Constant:
+    node: Node
+    top: float
+    outages: Floats
+    step: Fraction | None
+
+
+def _likely_span(blocks: list[_Constant]) -> float:
+    """MW of outage that the table must cover: all of it, or up to where Bernstein's bound leaves nothing."""
+    sizes = [block.top for block in blocks]
+    if len(blocks) < 50:
+        return sum(sizes)
+    means = [block.node.states.weights[0] @ block.outages for block in blocks]
+    variance = sum(block.node.states.weights[0] @ block.outages**2 for block in blocks) - sum(m * m for m in means)
+    return min(sum(sizes), float(sum(means)) + 12 * math.sqrt(max(variance, 0.0)) + 20 * max(sizes))
+
+
+@dataclass
+class Layout:
+    """One window's blocks. `side` says which way outages are rounded if they must be; `grid` is then the step in MW.
+
+    `sure_keys` are units that follow a profile and cannot fail; they are not blocks but part of `sure_supply`.
+    """
+
+    system: System
+    timeline: Timeline
+    in_service: dict[str, Flags]
+    window: Window
+    side: int = 0
+    grid: float | None = None
+    stepwise: list[Node] = field(default_factory=list)
+    sure_keys: set[str] = field(default_factory=set)
+
+    def __post_init__(self) -> None:
+        self._moments = np.concatenate([self.window.steps, self.window.previous])
+        self._series: list[Floats] = [np.ones(len(self.timeline.shapes))]
+        self._entries: dict[bytes, int] = {}
+        self.sure_supply = np.zeros(len(self.timeline.shapes))
+        constant, varying = self._blocks()
+        on_lattice, beside = self._split(constant, bool(varying))
+        self.nodes = [block.node for block in on_lattice]
+        self.top = math.fsum(block.top for block in on_lattice)
+        self.links = [Link(_to_steps(b.outages, self.step, self.side), b.node.states.weights) for b in on_lattice]
+        self.shapes = np.column_stack(self._series)
+        self.varies = bool(varying)
+        self.beside = self._joint([*varying, *(block.node for block in beside)])
+
+    def _series_of(self, source: Unit | Farm) -> tuple[float, Floats | None]:
+        """A size, and what multiplies it at each step unless that stays the same through this window."""
+        size, column = self.timeline.supply(source)
+        if column == 0 and source.key not in self.in_service:
+            return size, None
+        series = self.timeline.shapes[:, column] * self.in_service.get(source.key, True)
+        seen = series[self._moments]
+        return (size * float(seen[0]), None) if (seen == seen[0]).all() else (size, series)
+
+    def _supply(self, source: Unit | Farm) -> Supply:
+        size, series = self._series_of(source)
+        if series is None:
+            return size, 0
+        entry = self._entries.setdefault(series[self._moments].tobytes(), len(self._series))
+        if entry == len(self._series):
+            self._series.append(series)
+        return size, entry
+
+    def _blocks(self) -> tuple[list[_Constant], list[Node]]:
+        clusters = []
+        for cluster in clusters_of(self.system):
+            unit = cluster.units[0] if cluster.units and not cluster.commons else None
+            if unit and unit.profile and not unit.states and unit.outage.unavailability in (0, 1):
+                size, series = self._series_of(unit)
+                self.sure_supply += (1 - unit.outage.unavailability) * size * (1.0 if series is None else series)
+                self.sure_keys.add(unit.key)
+            else:
+                clusters.append(cluster)
+        supplies = {part.key: self._supply(part) for cluster in clusters for part in cluster.plants}
+        maker = TreeMaker(self.system, lambda part: supplies[part.key], len(self._series))
+        constant, varying = [], []
+        for cluster in clusters:
+            try:
+                node = maker.tree(cluster)
+            except TooManyStates:
+                node = self._coarse_tree(cluster, lambda part: supplies[part.key])
+            outputs = node.states.outputs
+            if len(self._series) > 1 and outputs[:, 1:].any():
+                varying.append(node)
+            else:
+                outages = (top := max(outputs[:, 0].tolist())) - outputs[:, 0]
+                constant.append(_Constant(node, top, outages, _own_step(outages.tolist())))
+        return constant, varying
+
+    def _coarse_tree(self, cluster: Cluster, supply: Callable[[Unit | Farm], Supply]) -> Node:
+        farms = {farm.key for farm in cluster.farms}
+        sizes = [b.capacity for b in self.system.branches if self.system.upstream(b)[1].key in farms]
+        step = _tidy_step((sum(sizes) + sum(unit.capacity for unit in cluster.units)) / _CLUSTER_POINTS / 5)
+        self.grid = max(self.grid or 0.0, step)
+
+        def rounded(megawatts: float) -> float:
+            return _to_steps(np.array([megawatts]), step, -self.side)[0] * step
+
+        try:
+            return TreeMaker(self.system, supply, len(self._series), rounded).tree(cluster)
+        except TooManyStates:
+            tied = (*cluster.commons, *cluster.farms)[0].key
+            raise Refusal(
+                f"too many parts depend on {tied} for convolution", "use `assess generation by simulation`"
+            ) from None
+
+    def _split(self, blocks: list[_Constant], others_beside: bool) -> tuple[list[_Constant], list[_Constant]]:
+        """Sets `step`, and gives the blocks on the lattice and those beside it: the cheapest exact way, if any."""
+        blocks = sorted(
+            blocks, key=lambda block: (block.step.denominator if block.step is not None else math.inf, block.top)
+        )
+        span = _likely_span(blocks)
+        moments = len(self.window.steps) * len(self.timeline.forecast[0])
+        # Identical blocks add few joint states, so this count errs on the high side.
+        states_after = np.exp(
+            np.minimum(np.cumsum([0.0, *(math.log(len(b.outages)) for b in reversed(blocks))])[::-1], 99)
+        )
+        best: tuple[float, int, float] | None = None
+        step = Fraction(0)
+        for count in range(len(blocks) + 1):
+            points, states = span / float(step) if step else 1.0, float(states_after[count])
+            affordable = states == 1 or (
+                states <= MOST_STATES and states * moments <= MOST_LOOKUPS / (1 + 99 * others_beside)
+            )
+            if points <= MOST_POINTS and points * count <= MOST_WORK and affordable:
+                cost = points * count + (states > 1) * (1e7 + states * (moments + 50) * 20)
+                best = min(best or (math.inf, 0, 0.0), (cost, count, float(step) or 1.0))
+            if count == len(blocks) or (own := blocks[count].step) is None:
+                break
+            step = _common_step(step, own)
+        if best:
+            self.step = best[2]
+            return blocks[: best[1]], blocks[best[1] :]
+        self.step = _tidy_step(span / min(MOST_POINTS, MOST_WORK / len(blocks)) * 4)
+        self.grid = max(self.grid or 0.0, self.step)
+        return blocks, []
+
+    def _joint(self, nodes: list[Node]) -> Node:
+        try:
+            joint = Sum(nodes, len(self._series))
+            if len(joint.states.outputs) * len(self.window.steps) * len(self.timeline.forecast[0]) <= MOST_LOOKUPS:
+                return joint
+        except TooManyStates:
+            pass
+        self.stepwise = nodes
+        most = sum(float((node.states.outputs.max(axis=0) @ self.shapes.T).max()) for node in nodes)
+        self._stepwise_step = _tidy_step(most / _STEPWISE_POINTS)
+        self.grid = max(self.grid or 0.0, self._stepwise_step)
+        return Sum([], len(self._series))
+
+    def chunks(self, weight_count: int) -> Iterator[Beside]:
+        if self.stepwise:
+            yield from self._step_by_step(weight_count)
+            return
+        outputs, weights = self.beside.states
+        length = max(1, _CHUNK // len(outputs))
+        for start in range(0, len(self.window.steps), length):
+            steps, previous = (moments[start : start + length] for moments in self.window)
+            now, before = (self.shapes[at] @ outputs.T + self.sure_supply[at, None] for at in (steps, previous))
+            yield Beside(steps, now, before, weights)
+
+    def _step_by_step(self, weight_count: int) -> Iterator[Beside]:
+        """A small table for each step. It cannot say how the same outages fared one step earlier."""
+        step, steps = self._stepwise_step, self.window.steps
+        rows, row_of = np.unique(self.shapes[steps], axis=0, return_inverse=True)
+        for number, row in enumerate(rows):
+            outputs = [(node.states.outputs @ row, node.states.weights) for node in self.stepwise]
+            tops = [max(output.tolist()) for output, _ in outputs]
+            links = [
+                Link(_to_steps(top - output, step, self.side), w)
+                for top, (output, w) in zip(tops, outputs, strict=True)
+            ]
+            table = convolved(links, weight_count, False)
+            kept = np.flatnonzero(table[0])
+            alike = steps[row_of.ravel() == number]
+            for at in np.array_split(alike, math.ceil(len(alike) * len(kept) / _CHUNK)):
+                yield Beside(at, sum(tops) - kept * step + self.sure_supply[at, None], None, table[:, kept])

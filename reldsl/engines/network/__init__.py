@@ -1,0 +1,1 @@
+"""The DC network: flows, least-cost curtailment and dispatch."""

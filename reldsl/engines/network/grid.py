@@ -1,0 +1,111 @@
+"""The DC network with one factorisation. Outages of branches are low-rank corrections to it."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+from scipy.sparse.linalg import splu
+
+from reldsl.arrays import Flags, Floats, Ints
+from reldsl.model.refusal import Refusal
+from reldsl.model.system import System
+
+# Up to this many nodes a small dense inverse is faster than the sparse factors.
+_DENSE_NODES = 200
+
+
+def components_of(count: int, tails: Ints, heads: Ints) -> Ints:
+    graph = sparse.csr_array((np.ones(len(tails)), (tails, heads)), shape=(count, count))
+    return connected_components(graph, directed=False)[1].astype(np.int64)
+
+
+class Grid:
+    """Buses joined by closed breakers, switches and devices are one node. The other edges are its branches.
+
+    `closed` says which of the system's edges exist in this grid. A link is given a reactance, so that any flow
+    found here is one that it could carry; an optimisation frees it again with a phase shift of its own.
+    Angles are scaled so that a flow in MW is `susceptance * (angle difference - shift)`.
+    """
+
+    def __init__(self, system: System, closed: Flags, first_reference: int | None = None) -> None:
+        edges, position = system.edges, system.bus_position
+        ends = np.array([(position[e.from_bus], position[e.to_bus]) for e in edges], dtype=np.int64).reshape(-1, 2)
+        solid = np.array([edge.has_no_impedance for edge in edges], dtype=bool)
+        self.node_of = components_of(len(system.buses), *ends[solid & closed].T)
+        self.node_count = int(self.node_of.max()) + 1
+        self.edge_of = np.flatnonzero(closed & ~solid)
+        self.tail, self.head = self.node_of[ends[self.edge_of]].T
+        branches = [edges[at] for at in self.edge_of]
+        self.is_link = np.array([branch.kind == "link" for branch in branches], dtype=bool)
+        self.high = np.array([branch.rating for branch in branches], dtype=float)
+        self.low = -np.array([branch.reverse_rating for branch in branches], dtype=float)
+        self.shift = np.array([branch.shift for branch in branches], dtype=float) * system.base
+        self.susceptance = 1 / self._reactances(np.array([branch.x or 1.0 for branch in branches], dtype=float))
+        self.island = components_of(self.node_count, self.tail, self.head)
+        references = np.unique(self.island, return_index=True)[1]
+        if first_reference is not None:
+            references[self.island[self.node_of[first_reference]]] = self.node_of[first_reference]
+        self._factorise(references)
+
+    def _reactances(self, given: Floats) -> Floats:
+        """Links in parallel share a flow by their ratings, and beside AC lines take about their share."""
+        sizes = np.maximum(self.high, -self.low)
+        rated = sizes[np.isfinite(sizes) & (sizes > 0)]
+        usual_size = np.median(rated) if len(rated) else 1.0
+        usual = np.median(np.abs(given[~self.is_link])) * 5 if not self.is_link.all() else 1.0
+        return np.where(self.is_link, usual * usual_size / np.clip(sizes, usual_size / 100, usual_size * 100), given)
+
+    def _factorise(self, references: Ints) -> None:
+        count, branches = self.node_count, np.arange(len(self.tail))
+        signs = np.repeat([1.0, -1.0], len(branches))
+        self.incidence = sparse.csr_array(
+            (signs, (np.tile(branches, 2), np.concatenate([self.tail, self.head]))), shape=(len(branches), count)
+        )
+        self._free = np.ones(count)
+        self._free[references] = 0.0
+        grounded = self.incidence @ sparse.diags_array(self._free)
+        matrix = grounded.T @ sparse.diags_array(self.susceptance) @ grounded + sparse.diags_array(1 - self._free)
+        try:
+            options = {"SymmetricMode": True}
+            self._factors = splu(sparse.csc_array(matrix), "MMD_AT_PLUS_A", diag_pivot_thresh=0.01, options=options)
+        except RuntimeError:
+            raise Refusal("the reactances of this network cancel each other, so it has no DC power flow") from None
+        self._inverse: Any = self._factors.solve(np.diag(self._free)) if count <= _DENSE_NODES else None
+
+    def angles(self, injections: Floats) -> Floats:
+        """For each row of nodal injections, with every branch in. Each island's reference takes up the balance."""
+        if self._inverse is not None:
+            return np.asarray(injections @ self._inverse)
+        solved: Floats = self._factors.solve((injections * self._free).T).T
+        return solved
+
+    def across(self, branches: Ints) -> Floats:
+        """For each of these branches, 1 MW injected at its tail and drawn at its head."""
+        injections, rows = np.zeros((len(branches), self.node_count)), np.arange(len(branches))
+        injections[rows, self.tail[branches]] += 1
+        injections[rows, self.head[branches]] -= 1
+        return injections
+
+    @cached_property
+    def shift_injections(self) -> Floats:
+        """What the phase shifters amount to."""
+        injections: Floats = self.incidence.T @ (self.susceptance * self.shift)
+        return injections
+
+    def flows_at(self, angles: Floats) -> Floats:
+        flows: Floats = angles.take(self.tail, axis=1)
+        flows -= angles.take(self.head, axis=1)
+        flows -= self.shift
+        flows *= self.susceptance
+        return flows
+
+    def flows(self, injections: Floats) -> Floats:
+        return self.flows_at(self.angles(injections + self.shift_injections))
+
+
+def alternating_grid(system: System, slack: str | None = None) -> Grid:
+    """The intact AC network: no links, and nothing that is normally open or out for good."""
+    closed = [e.kind != "link" and not e.normally_open and e.outage.unavailability < 1 for e in system.edges]
+    return Grid(system, np.array(closed, dtype=bool), None if slack is None else system.bus_position[slack])

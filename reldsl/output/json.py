@@ -1,0 +1,94 @@
+"""Results as JSON. The same script and seed give the same bytes."""
+
+import json
+import os
+from pathlib import Path
+from typing import Any
+
+from reldsl import __version__
+from reldsl.bundled import SYSTEMS
+from reldsl.formats.inputs import shown_name
+from reldsl.interpreter import Outcome
+from reldsl.language.plan import Plan
+from reldsl.results import Figure, Result, Verdict
+
+FORMAT = 1
+
+
+def _figure(figure: Figure) -> dict[str, Any]:
+    fields: dict[str, Any] = {"value": figure.value, "unit": figure.unit}
+    if figure.stderr is not None:
+        fields["stderr"] = figure.stderr
+    if figure.lower is not None or figure.upper is not None:
+        fields |= {"lower": figure.lower, "upper": figure.upper}
+    return fields
+
+
+def _result(result: Result, timing: bool) -> dict[str, Any]:
+    return {
+        "name": result.name,
+        "statement": result.statement,
+        "kind": result.kind,
+        "method": result.method,
+        "scenario": result.scenario,
+        "partial": result.partial,
+        "details": result.details,
+        "notes": result.notes,
+        "indices": {name: _figure(figure) for name, figure in result.indices.items()},
+        "units": {title: table.units for title, table in result.tables.items()},
+        "tables": {title: list(table.rows()) for title, table in result.tables.items()},
+    } | ({"seconds": result.seconds} if timing else {})
+
+
+def _verdict(verdict: Verdict) -> dict[str, Any]:
+    return {
+        "name": verdict.name,
+        "statement": verdict.statement,
+        "passed": verdict.passed,
+        "found": _figure(verdict.found),
+        "location": verdict.location,
+        "context": verdict.context,
+        "note": verdict.note,
+    }
+
+
+def input_hashes(plan: Plan) -> dict[str, str]:
+    """By path from the script's folder, so that they read the same wherever the study is run from."""
+    folder = plan.source.path.parent if plan.source.path else Path()
+
+    def relative(path: Path) -> str:
+        if path.parent == SYSTEMS or path.absolute().anchor != folder.absolute().anchor:
+            return shown_name(path)
+        return Path(os.path.relpath(path, folder)).as_posix()
+
+    return {relative(path): digest for path, digest in plan.inputs.items()}
+
+
+def as_document(outcome: Outcome, timing: bool = False) -> dict[str, Any]:
+    return {
+        "format": FORMAT,
+        "version": __version__,
+        "title": outcome.plan.system.title,
+        "complete": not (outcome.failure or outcome.interrupted),
+        "inputs": input_hashes(outcome.plan),
+        "notes": outcome.plan.notes,
+        "results": [_result(result, timing) for result in outcome.results],
+        "expectations": [_verdict(verdict) for verdict in outcome.verdicts],
+    }
+
+
+def _laid_out(value: Any, depth: int) -> str:
+    """Indented, but with each row and figure on one line, so that a diff shows what moved."""
+    items = value.values() if isinstance(value, dict) else value if isinstance(value, list) else ()
+    if not any(isinstance(item, dict | list) for item in items):
+        return json.dumps(value, allow_nan=False)
+    indent = "\n" + " " * (depth + 1)
+    if isinstance(value, dict):
+        parts, brackets = [f"{json.dumps(key)}: {_laid_out(item, depth + 1)}" for key, item in value.items()], "{}"
+    else:
+        parts, brackets = [_laid_out(item, depth + 1) for item in value], "[]"
+    return f"{brackets[0]}{indent}{f',{indent}'.join(parts)}{indent[:-1]}{brackets[1]}"
+
+
+def as_json(outcome: Outcome, timing: bool = False) -> str:
+    return _laid_out(as_document(outcome, timing), 0) + "\n"

@@ -1,0 +1,116 @@
+"""Results as aligned text. Each line carries a style, which only a terminal shows."""
+
+import textwrap
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from reldsl.indices import INDICES
+from reldsl.interpreter import Outcome
+from reldsl.language.diagnostics import display_width, printable
+from reldsl.output.numbers import cell_text, figure_text, number
+from reldsl.results import QUALIFIERS, Result, Table, Verdict
+
+ROWS_SHOWN = 12
+_WIDTH = 110
+# Where a table holds every index, these are the ones shown unless all are asked for.
+_HEADLINE = ("lole", "lole_days", "eens", "lolf", "lold", "elc", "ecost")
+_TABLES_OF_INDICES = ("buses", "areas", "sweep", "scenarios")
+_ONLY_ON_REQUEST = ("convergence", "risk_by_time", "yearly_loss")
+
+
+class Line(NamedTuple):
+    text: str
+    style: str = ""
+
+
+def shown_columns(title: str, table: Table, everything: bool) -> list[str]:
+    """Errors and bounds are shown with their figure, not as columns."""
+    columns = [
+        name
+        for name in table.columns
+        if not any(name.endswith(ending) and name.removesuffix(ending) in table.columns for ending in QUALIFIERS)
+    ]
+    if everything or title not in _TABLES_OF_INDICES:
+        return columns
+    headline = ("lole", "eens", "lolf") if title == "scenarios" else _HEADLINE
+    return [name for name in columns if name.removesuffix("_change") not in INDICES.keys() - set(headline)]
+
+
+def _aligned(rows: list[list[str]], left: list[bool]) -> list[str]:
+    widths = [max(map(display_width, column)) for column in zip(*rows, strict=True)]
+
+    def padded(text: str, position: int) -> str:
+        gap = " " * (widths[position] - display_width(text))
+        return text + gap if left[position] else gap + text
+
+    return ["  " + "  ".join(padded(text, at) for at, text in enumerate(row)).rstrip() for row in rows]
+
+
+def table_lines(title: str, table: Table, everything: bool = False) -> Iterator[Line]:
+    every_column = shown_columns(title, table, True)
+    columns = shown_columns(title, table, everything)
+    columns = columns if everything else columns[:14]
+    limit = len(table) if everything or len(table) <= 2 * ROWS_SHOWN else ROWS_SHOWN
+    units = [table.units.get(name, "") for name in columns]
+    head = [[title, *columns[1:]], *([units] if any(units) else [])]
+    body = [[cell_text(row, name) for name in columns] for row in table.reordered(range(limit)).rows()]
+    left = [any(isinstance(cell, str) for cell in table.columns[name][:limit]) for name in columns]
+    lines = _aligned([[printable(text).replace("\n", " ") for text in row] for row in head + body], left)
+    yield from (Line(line, "bold" if at == 0 else "dim" if at < len(head) else "") for at, line in enumerate(lines))
+    left_out = [(len(table) - limit, "rows"), (len(every_column) - len(columns), "columns")]
+    if cut := " and ".join(f"{count:,} more {what}" for count, what in left_out if count):
+        yield Line(f"  ... {cut}; --all shows them", "dim")
+
+
+def _wrapped(label: str, text: str, style: str) -> Iterator[Line]:
+    for line in textwrap.wrap(text, _WIDTH, initial_indent=f"  {label}", subsequent_indent="  " + " " * len(label)):
+        yield Line(line, style)
+
+
+def result_lines(result: Result, everything: bool = False, timing: bool = False) -> Iterator[Line]:
+    yield Line(result.statement + (f"   [{result.scenario}]" if result.scenario else ""), "bold cyan")
+    facts = [f"method: {result.method}"] if result.method else []
+    for name, cell in result.details.items():
+        shown = (
+            number(cell) if isinstance(cell, float) else f"{cell:,}" if type(cell) is int and name != "seed" else cell
+        )
+        facts.append(f"{name}: {shown}")
+    facts += [f"time: {result.seconds:.3f} s"] if timing else []
+    yield from _wrapped("", "; ".join(facts), "dim")
+    if result.indices:
+        rows = [
+            [name, figure_text(figure), figure.unit, INDICES[name].meaning if name in INDICES else ""]
+            for name, figure in result.indices.items()
+        ]
+        yield Line("")
+        yield from map(Line, _aligned(rows, [True, False, True, True]))
+    for title, table in result.tables.items():
+        if len(table) and (everything or title not in _ONLY_ON_REQUEST):
+            yield Line("")
+            yield from table_lines(title, table, everything)
+    if result.notes:
+        yield Line("")
+    for note in result.notes:
+        yield from _wrapped("note: ", note, "yellow")
+
+
+def verdict_line(verdict: Verdict) -> Line:
+    found = f"{figure_text(verdict.found)} {verdict.found.unit}".strip()
+    remarks = "; ".join(filter(None, [f"found {found}", verdict.context, verdict.note]))
+    if verdict.passed:
+        return Line(f"pass  {verdict.statement}   ({remarks})", "green")
+    return Line(f"FAIL  {verdict.statement}   ({remarks}) at {verdict.location}", "bold red")
+
+
+def outcome_lines(outcome: Outcome, everything: bool = False, timing: bool = False) -> list[Line]:
+    title = outcome.plan.system.title
+    blocks = [[Line(title, "bold underline")] if title and outcome.results else []]
+    blocks.append([line for note in outcome.plan.notes for line in _wrapped("note: ", note, "yellow")])
+    blocks += [list(result_lines(result, everything, timing)) for result in outcome.results]
+    blocks.append([verdict_line(verdict) for verdict in outcome.verdicts])
+    lines = [line for block in blocks if block for line in [*block, Line("")]]
+    return [Line(printable(text), style) for text, style in lines[:-1]]
+
+
+def as_text(outcome: Outcome, everything: bool = False, timing: bool = False) -> str:
+    return "".join(line.text + "\n" for line in outcome_lines(outcome, everything, timing))
