@@ -9,6 +9,18 @@ from pathlib import Path
 
 from reldsl import __version__
 
+BUG_STATUS = 70
+COMMANDS = {
+    "run": "run a study",
+    "check": "find a study's mistakes without running it",
+    "repl": "work line by line; `reldsl` alone does the same",
+    "fmt": "put scripts into the standard layout",
+    "diff": "show what moved between two JSON results",
+    "convert": "write another program's model as a script",
+    "examples": "list the bundled studies, or copy one out",
+    "help": "explain a statement, property, index or unit",
+}
+
 
 def _positive(text: str) -> int:
     if not text.isdecimal() or not 1 <= int(text) <= 1024:
@@ -23,29 +35,74 @@ def _assignment(text: str) -> tuple[str, str]:
     return name.strip(), value.strip()
 
 
-def _add_script(command: argparse.ArgumentParser) -> None:
-    command.add_argument("file", type=Path, help="the study, a .rel script")
+def _add_script(command: argparse.ArgumentParser, optional: bool = False) -> None:
+    command.add_argument("file", type=Path, nargs="?" if optional else None, help="the study, a .rel script")
     command.add_argument(
         "--set", type=_assignment, action="append", default=[], metavar="NAME=VALUE", help="override a `let`"
     )
 
 
+def _add_runtime(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument
+    add("--workers", type=_positive, metavar="N", help="processes (default: every core, for long runs)")
+    add("--scheduler", metavar="ADDRESS", help="run the batches on this Dask cluster")
+    add("--checkpoint", type=Path, metavar="FOLDER", help="save progress here, and resume from it")
+
+
+def _add_outputs(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument
+    add("--format", choices=("text", "json", "csv", "xlsx"), help="default: by the ending of --output, else text")
+    add("--output", "-o", type=Path, metavar="FILE", help="write the results here instead of printing them")
+    add("--report", type=Path, metavar="FILE", help="also write a self-contained HTML report")
+    add("--plots", type=Path, metavar="FOLDER", help="also save each plot as a file")
+    add("--plot-format", choices=("png", "svg"), help="of --plots (default: png)")
+    add("--all", action="store_true", help="show every row and column")
+    add("--timing", action="store_true", help="add each analysis's seconds")
+
+
 def build_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog="reldsl", description="Power-system reliability studies.", allow_abbrev=False)
     parser.add_argument("--version", action="version", version=f"reldsl {__version__}")
-    commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
+    subparsers = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
+    commands = {
+        name: subparsers.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
+        for name, purpose in COMMANDS.items()
+    }
+    _add_script(commands["run"])
+    _add_outputs(commands["run"])
+    _add_runtime(commands["run"])
+    _add_script(commands["check"])
+    _add_script(commands["repl"], optional=True)
+    _add_runtime(commands["repl"])
 
-    run = commands.add_parser("run", help="run a study", allow_abbrev=False)
-    _add_script(run)
-    run.add_argument("--format", choices=("text", "json"), default="text")
-    run.add_argument("--all", action="store_true", help="show every row and column")
-    run.add_argument("--timing", action="store_true", help="add each analysis's seconds")
-    run.add_argument("--workers", type=_positive, metavar="N", help="processes (default: every core, for long runs)")
-    run.add_argument("--scheduler", metavar="ADDRESS", help="run the batches on this Dask cluster")
-    run.add_argument("--checkpoint", type=Path, metavar="FOLDER", help="save progress here, and resume from it")
+    add = commands["fmt"].add_argument
+    add("files", type=Path, nargs="+", metavar="PATH", help="a script, a folder of them, or - for standard input")
+    add("--check", action="store_true", help="change nothing; exit with 1 if a script would change")
 
-    _add_script(commands.add_parser("check", help="find a study's mistakes without running it", allow_abbrev=False))
+    add = commands["diff"].add_argument
+    add("old", type=Path, help="from `reldsl run --format json`")
+    add("new", type=Path)
+    add("--all", action="store_true", help="show every change, however many")
+
+    add = commands["convert"].add_argument
+    add("file", type=Path, help="the model: a file, or a folder for rts_gmlc")
+    formats = ("matpower", "psse", "pandapower", "rts_gmlc")
+    add("--from", dest="source_format", choices=formats, help="default: told from the file")
+    add("--output", "-o", type=Path, metavar="FILE", help="write the script here instead of printing it")
+
+    add = commands["examples"].add_argument
+    add("name", nargs="?", help="the study to copy")
+    add("folder", type=Path, nargs="?", default=Path(), help="where to (default: here)")
+
+    commands["help"].add_argument("topic", nargs="*", help="such as unit, mttr or lole")
     return parser
+
+
+def _parsed(argv: list[str]) -> argparse.Namespace:
+    parser = build_parser()
+    if argv and argv[0].lower().endswith(".rel"):
+        parser.error(f"say what to do with it, as in `reldsl run {argv[0]}`")
+    return parser.parse_args(argv or ["repl"])
 
 
 def main(argv: list[str] | None = None) -> int:
@@ -54,7 +111,7 @@ def main(argv: list[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
-    arguments = build_parser().parse_args(argv)
+    arguments = _parsed(sys.argv[1:] if argv is None else argv)
     try:
         status: int = import_module(f"reldsl.commands.{arguments.command}").main(arguments)
         sys.stdout.flush()
@@ -64,4 +121,8 @@ def main(argv: list[str] | None = None) -> int:
         # The reader has left, as `head` does. Python would complain again on flushing at exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
+    except Exception as error:
+        from reldsl.commands.failures import report_failure
+
+        return 2 if report_failure(error) else BUG_STATUS
     return status

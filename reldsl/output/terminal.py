@@ -14,7 +14,8 @@ if TYPE_CHECKING:
 
 
 def show(lines: Iterable[Line], stream: TextIO) -> None:
-    if not stream.isatty():
+    lines = list(lines)
+    if not lines or not stream.isatty():
         stream.writelines(line.text + "\n" for line in lines)
         return
     from rich.console import Console
