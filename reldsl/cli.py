@@ -35,8 +35,8 @@ def _assignment(text: str) -> tuple[str, str]:
     return name.strip(), value.strip()
 
 
-def _add_script(command: argparse.ArgumentParser, optional: bool = False) -> None:
-    command.add_argument("file", type=Path, nargs="?" if optional else None, help="the study, a .rel script")
+def _add_script(command: argparse.ArgumentParser) -> None:
+    command.add_argument("file", type=Path, help="the study, a .rel script")
     command.add_argument(
         "--set", type=_assignment, action="append", default=[], metavar="NAME=VALUE", help="override a `let`"
     )
@@ -72,7 +72,7 @@ def build_parser() -> argparse.ArgumentParser:
     _add_outputs(commands["run"])
     _add_runtime(commands["run"])
     _add_script(commands["check"])
-    _add_script(commands["repl"], optional=True)
+    commands["repl"].add_argument("file", type=Path, nargs="?", help="a study to run first, and go on from")
     _add_runtime(commands["repl"])
 
     add = commands["fmt"].add_argument

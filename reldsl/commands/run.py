@@ -11,8 +11,8 @@ from reldsl.interpreter import Interpreter, Outcome
 from reldsl.language.planner import plan_file
 from reldsl.output.files import CannotWrite, check_target, write_whole
 from reldsl.output.json import as_json
-from reldsl.output.terminal import ProgressBar, show, show_diagnostics
-from reldsl.output.text import as_text, outcome_lines, verdict_line
+from reldsl.output.terminal import ProgressBar, show, show_diagnostics, width_of
+from reldsl.output.text import View, as_text, counted, outcome_lines, verdict_line
 
 _BY_ENDING = {".json": "json", ".csv": "csv", ".xlsx": "xlsx"}
 
@@ -56,7 +56,7 @@ def _rendered(outcome: Outcome, form: str, arguments: argparse.Namespace) -> str
 
 def _print_results(outcome: Outcome, form: str, arguments: argparse.Namespace) -> None:
     if form in ("text", "xlsx"):
-        show(outcome_lines(outcome, arguments.all, arguments.timing), sys.stdout)
+        show(outcome_lines(outcome, arguments.all, arguments.timing, View(width_of(sys.stdout))), sys.stdout)
     else:
         sys.stdout.write(str(_rendered(outcome, form, arguments)))
 
@@ -82,7 +82,7 @@ def _write_files(outcome: Outcome, form: str, arguments: argparse.Namespace, inp
         from reldsl.output.report.gallery import save_plots
 
         saved = save_plots(outcome, arguments.plots, arguments.plot_format or "png")
-        return f"{len(saved)} plot{'s' * (len(saved) != 1)} to {arguments.plots}"
+        return f"{counted(len(saved), 'plot')} to {arguments.plots}"
 
     wanted: list[tuple[Path | None, Callable[[], str]]]
     wanted = [(arguments.output, results), (arguments.report, report), (arguments.plots, plots)]

@@ -1,10 +1,12 @@
 """Numbers for people: the error sets the digits."""
 
 import math
+import re
 
-from reldsl.results import Cell, Figure
+from reldsl.results import QUALIFIERS, Cell, Figure
 
 DIGITS = 6
+_LONG_WHOLE = re.compile(r"(?<![\d.])\d{4,}")
 
 
 def number(value: float, digits: int = DIGITS) -> str:
@@ -25,27 +27,40 @@ def with_error(value: float, error: float) -> str:
     return f"{value:.{digits}e} ± {error:.1e}"
 
 
-def figure_text(figure: Figure) -> str:
+def figure_text(figure: Figure, digits: int = DIGITS) -> str:
     """Without its unit."""
     if figure.value is None:
         return "undefined"
-    if figure.stderr:
+    if figure.stderr and figure.stderr > 1e-7 * abs(figure.value):
         return with_error(figure.value, figure.stderr)
-    lower = figure.value if figure.lower is None else figure.lower
-    if figure.upper is None or number(lower) == number(figure.upper):
-        return number(figure.value)
-    if number(lower) == number(figure.value):
-        return f"{number(lower)} to {number(figure.upper)}"
-    return f"{number(figure.value)} ({number(lower)} to {number(figure.upper)})"
+    if figure.upper and 0 <= figure.value < 1e-4 * figure.upper:
+        return f"0 to {number(figure.upper, 3)}"
+    value = number(figure.value, digits)
+    lower = value if figure.lower is None else number(figure.lower, digits)
+    upper = lower if figure.upper is None else number(figure.upper, digits)
+    if lower == upper:
+        return value
+    return f"{lower} to {upper}" if lower == value else f"{value} ({lower} to {upper})"
+
+
+def brief(figure: Figure, digits: int = 4) -> str:
+    """For a page or a plot: fewer digits, and thousands marked."""
+    return _LONG_WHOLE.sub(lambda found: f"{int(found[0]):,}", figure_text(figure, digits))
+
+
+def cell_figure(row: dict[str, Cell], column: str, unit: str = "") -> Figure:
+    """A cell together with its error or bounds. One that holds no number has no value."""
+    cells = (row.get(column + ending) for ending in ("", *QUALIFIERS))
+    value, stderr, lower, upper = (
+        float(cell) if isinstance(cell, int | float) and not isinstance(cell, bool) else None for cell in cells
+    )
+    return Figure(value, unit, stderr, lower, upper)
 
 
 def cell_text(row: dict[str, Cell], column: str) -> str:
-    """A cell together with its error or bounds."""
     value = row[column]
     if isinstance(value, bool):
         return "yes" if value else ""
     if not isinstance(value, float):
         return "-" if value is None else str(value)
-    qualifiers = (row.get(column + ending) for ending in ("_stderr", "_lower", "_upper"))
-    stderr, lower, upper = (cell if isinstance(cell, float) else None for cell in qualifiers)
-    return figure_text(Figure(value, "", stderr, lower, upper))
+    return figure_text(cell_figure(row, column))

@@ -1,5 +1,6 @@
 """Colour and a progress bar on a terminal; plain text anywhere else. Only a terminal loads rich."""
 
+import shutil
 import sys
 from collections.abc import Iterable
 from types import TracebackType
@@ -11,6 +12,10 @@ from reldsl.output.text import Line
 
 if TYPE_CHECKING:
     from rich.progress import Progress
+
+
+def width_of(stream: TextIO) -> int | None:
+    return shutil.get_terminal_size().columns if stream.isatty() else None
 
 
 def show(lines: Iterable[Line], stream: TextIO) -> None:

@@ -1,7 +1,8 @@
 """Results as aligned text. Each line carries a style, which only a terminal shows."""
 
 import textwrap
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from itertools import accumulate
 from typing import NamedTuple
 
 from reldsl.indices import INDICES
@@ -15,12 +16,23 @@ _WIDTH = 110
 # Where a table holds every index, these are the ones shown unless all are asked for.
 _HEADLINE = ("lole", "lole_days", "eens", "lolf", "lold", "elc", "ecost")
 _TABLES_OF_INDICES = ("buses", "areas", "sweep", "scenarios")
-_ONLY_ON_REQUEST = ("convergence", "risk_by_time", "yearly_loss")
+ONLY_ON_REQUEST = ("convergence", "risk_by_time", "yearly_loss")
 
 
 class Line(NamedTuple):
     text: str
     style: str = ""
+
+
+class View(NamedTuple):
+    """Where the text is read. Columns beyond `width` are left out, and a table of over twice `rows` is cut."""
+
+    width: int | None = None
+    way_to_see_all: str = "--all"
+    rows: int = ROWS_SHOWN
+
+
+_PLAIN = View()
 
 
 def shown_columns(title: str, table: Table, everything: bool) -> list[str]:
@@ -36,7 +48,13 @@ def shown_columns(title: str, table: Table, everything: bool) -> list[str]:
     return [name for name in columns if name.removesuffix("_change") not in INDICES.keys() - set(headline)]
 
 
-def _aligned(rows: list[list[str]], left: list[bool]) -> list[str]:
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 'es' if noun.endswith('s') else 's'}"
+
+
+def aligned(rows: list[list[str]], left: list[bool]) -> list[str]:
+    """Columns side by side, each flush left or right."""
+    rows = [[printable(text).replace("\n", " ") for text in row] for row in rows]
     widths = [max(map(display_width, column)) for column in zip(*rows, strict=True)]
 
     def padded(text: str, position: int) -> str:
@@ -46,52 +64,66 @@ def _aligned(rows: list[list[str]], left: list[bool]) -> list[str]:
     return ["  " + "  ".join(padded(text, at) for at, text in enumerate(row)).rstrip() for row in rows]
 
 
-def table_lines(title: str, table: Table, everything: bool = False) -> Iterator[Line]:
+def _columns_that_fit(rows: list[list[str]], width: int | None) -> int:
+    widths = accumulate(2 + max(map(display_width, column)) for column in zip(*rows, strict=True))
+    return max(2, sum(width is None or used <= width for used in widths))
+
+
+def table_lines(title: str, table: Table, everything: bool = False, view: View = _PLAIN) -> Iterator[Line]:
     every_column = shown_columns(title, table, True)
-    columns = shown_columns(title, table, everything)
-    columns = columns if everything else columns[:14]
-    limit = len(table) if everything or len(table) <= 2 * ROWS_SHOWN else ROWS_SHOWN
+    columns = every_column if everything else shown_columns(title, table, False)[:14]
+    limit = len(table) if everything or len(table) <= 2 * view.rows else view.rows
     units = [table.units.get(name, "") for name in columns]
     head = [[title, *columns[1:]], *([units] if any(units) else [])]
-    body = [[cell_text(row, name) for name in columns] for row in table.reordered(range(limit)).rows()]
+    rows = head + [[cell_text(row, name) for name in columns] for row in table.reordered(range(limit)).rows()]
+    columns = columns if everything else columns[: _columns_that_fit(rows, view.width)]
     left = [any(isinstance(cell, str) for cell in table.columns[name][:limit]) for name in columns]
-    lines = _aligned([[printable(text).replace("\n", " ") for text in row] for row in head + body], left)
+    lines = aligned([row[: len(columns)] for row in rows], left)
     yield from (Line(line, "bold" if at == 0 else "dim" if at < len(head) else "") for at, line in enumerate(lines))
-    left_out = [(len(table) - limit, "rows"), (len(every_column) - len(columns), "columns")]
-    if cut := " and ".join(f"{count:,} more {what}" for count, what in left_out if count):
-        yield Line(f"  ... {cut}; --all shows them", "dim")
+    left_out = [(len(table) - limit, "more row"), (len(every_column) - len(columns), "more column")]
+    if cut := " and ".join(counted(count, what) for count, what in left_out if count):
+        yield Line(f"  ... {cut}; {view.way_to_see_all} shows them", "dim")
 
 
-def _wrapped(label: str, text: str, style: str) -> Iterator[Line]:
-    for line in textwrap.wrap(text, _WIDTH, initial_indent=f"  {label}", subsequent_indent="  " + " " * len(label)):
+def wrapped(label: str, text: str, style: str = "", width: int | None = None) -> Iterator[Line]:
+    indent = "  " + " " * len(label)
+    for line in textwrap.wrap(
+        text, min(width or _WIDTH, _WIDTH), initial_indent=f"  {label}", subsequent_indent=indent
+    ):
         yield Line(line, style)
 
 
-def result_lines(result: Result, everything: bool = False, timing: bool = False) -> Iterator[Line]:
-    yield Line(result.statement + (f"   [{result.scenario}]" if result.scenario else ""), "bold cyan")
+def facts_of(result: Result) -> list[str]:
+    """The method, the seed and the like."""
     facts = [f"method: {result.method}"] if result.method else []
     for name, cell in result.details.items():
         shown = (
             number(cell) if isinstance(cell, float) else f"{cell:,}" if type(cell) is int and name != "seed" else cell
         )
         facts.append(f"{name}: {shown}")
-    facts += [f"time: {result.seconds:.3f} s"] if timing else []
-    yield from _wrapped("", "; ".join(facts), "dim")
+    return facts
+
+
+def result_lines(result: Result, everything: bool = False, timing: bool = False, view: View = _PLAIN) -> Iterator[Line]:
+    yield Line(result.statement + (f"   [{result.scenario}]" if result.scenario else ""), "bold cyan")
+    facts = facts_of(result) + ([f"time: {result.seconds:.3f} s"] if timing else [])
+    yield from wrapped("", "; ".join(facts), "dim", view.width)
     if result.indices:
         rows = [
             [name, figure_text(figure), figure.unit, INDICES[name].meaning if name in INDICES else ""]
             for name, figure in result.indices.items()
         ]
+        kept = max(3, _columns_that_fit(rows, view.width))
         yield Line("")
-        yield from map(Line, _aligned(rows, [True, False, True, True]))
+        yield from map(Line, aligned([row[:kept] for row in rows], [True, False, True, True]))
     for title, table in result.tables.items():
-        if len(table) and (everything or title not in _ONLY_ON_REQUEST):
+        if len(table) and (everything or title not in ONLY_ON_REQUEST):
             yield Line("")
-            yield from table_lines(title, table, everything)
+            yield from table_lines(title, table, everything, view)
     if result.notes:
         yield Line("")
     for note in result.notes:
-        yield from _wrapped("note: ", note, "yellow")
+        yield from wrapped("note: ", note, "yellow", view.width)
 
 
 def verdict_line(verdict: Verdict) -> Line:
@@ -102,14 +134,18 @@ def verdict_line(verdict: Verdict) -> Line:
     return Line(f"FAIL  {verdict.statement}   ({remarks}) at {verdict.location}", "bold red")
 
 
-def outcome_lines(outcome: Outcome, everything: bool = False, timing: bool = False) -> list[Line]:
+def spaced(blocks: Iterable[Iterable[Line]]) -> list[Line]:
+    """With a blank line between each two that hold anything."""
+    lines = [line for block in map(list, blocks) if block for line in [*block, Line("")]]
+    return [Line(printable(text), style) for text, style in lines[:-1]]
+
+
+def outcome_lines(outcome: Outcome, everything: bool = False, timing: bool = False, view: View = _PLAIN) -> list[Line]:
     title = outcome.plan.system.title
     blocks = [[Line(title, "bold underline")] if title and outcome.results else []]
-    blocks.append([line for note in outcome.plan.notes for line in _wrapped("note: ", note, "yellow")])
-    blocks += [list(result_lines(result, everything, timing)) for result in outcome.results]
-    blocks.append([verdict_line(verdict) for verdict in outcome.verdicts])
-    lines = [line for block in blocks if block for line in [*block, Line("")]]
-    return [Line(printable(text), style) for text, style in lines[:-1]]
+    blocks.append([line for note in outcome.plan.notes for line in wrapped("note: ", note, "yellow", view.width)])
+    blocks += [list(result_lines(result, everything, timing, view)) for result in outcome.results]
+    return spaced([*blocks, map(verdict_line, outcome.verdicts)])
 
 
 def as_text(outcome: Outcome, everything: bool = False, timing: bool = False) -> str:

@@ -1,0 +1,34 @@
+"""The files that a script names, and the same script as it must read from another folder."""
+
+import os
+from collections.abc import Iterator
+from pathlib import Path
+
+from reldsl.bundled import built_in_systems
+from reldsl.formats.inputs import beside
+from reldsl.language import syntax
+from reldsl.language.diagnostics import Source
+from reldsl.language.formatting import statements_of
+
+
+def _written_paths(statement: syntax.Statement) -> Iterator[syntax.Name | syntax.Atom]:
+    if isinstance(statement, syntax.Include | syntax.Import):
+        yield statement.path
+    for name, value in getattr(statement, "pairs", ()):
+        if name.text.lower() == "file" and isinstance(value, syntax.Atom):
+            yield value
+
+
+def moved(source: Source, folder: Path) -> str:
+    """Its text, with each relative path leading from `folder` to the file that it names now."""
+    text = source.text
+    for written in reversed([path for statement in statements_of(source) for path in _written_paths(statement)]):
+        span, target = written.span, beside(written.span, written.text)
+        built_in = written.text.lower() in built_in_systems() and not target.is_file()
+        if built_in or Path(written.text).is_absolute() or not target.exists():
+            continue
+        same_drive = target.absolute().anchor == folder.absolute().anchor
+        path = Path(os.path.relpath(target, folder) if same_drive else target.absolute()).as_posix()
+        if path != written.text:
+            text = text[: span.start] + '"' + path.replace('"', '""') + '"' + text[span.end :]
+    return text

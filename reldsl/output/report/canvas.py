@@ -1,0 +1,99 @@
+"""The look that all plots share, and their way into SVG and PNG."""
+
+import io
+import re
+import warnings
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from matplotlib import style
+from matplotlib.axis import Axis
+from matplotlib.figure import Figure as Canvas
+from matplotlib.ticker import FuncFormatter, NullFormatter
+
+from reldsl.language.diagnostics import printable
+from reldsl.output.numbers import brief
+from reldsl.results import Figure
+
+WIDTH = 8.8
+INK, MUTED, FAINT, BLUE, ORANGE = "#1f2937", "#6b7280", "#d5d9df", "#2f6fad", "#d9772b"
+# Told apart by readers with any common colour blindness (Okabe and Ito's palette).
+SERIES = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000", "#999999")
+_STYLE: dict[str, Any] = {
+    "text.parse_math": False,
+    "svg.fonttype": "none",
+    "svg.hashsalt": "reldsl",
+    "font.size": 9,
+    "text.color": INK,
+    "axes.labelcolor": INK,
+    "axes.edgecolor": MUTED,
+    "axes.linewidth": 0.6,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.axisbelow": True,
+    "axes.formatter.useoffset": False,
+    "grid.color": "#e8eaee",
+    "xtick.color": MUTED,
+    "ytick.color": MUTED,
+    "xtick.labelcolor": INK,
+    "ytick.labelcolor": INK,
+    "legend.frameon": False,
+    "legend.fontsize": 8.5,
+    "figure.titlesize": 11,
+    "figure.titleweight": "bold",
+}
+_TAG = re.compile(r"<[^>]*>")
+_REFERENCE = re.compile(r'( id="|url\(#|href="#)')
+
+
+class Plot(NamedTuple):
+    """`name` goes into its file's name. `draw` fills a canvas, and sets its height."""
+
+    name: str
+    title: str
+    caption: str
+    draw: Callable[[Canvas], None]
+
+
+def label(text: object, most: int = 32) -> str:
+    plain = " ".join(printable(str(text)).split())
+    return plain if len(plain) <= most else f"{plain[: most // 2]}…{plain[-(most // 2 - 1) :]}"
+
+
+def with_unit(name: str, unit: str) -> str:
+    return f"{name} ({unit})" if unit else name
+
+
+def plain_ticks(axis: Axis) -> None:
+    """Matplotlib's own labels for powers of ten are formulas, and formulas are switched off."""
+
+    def tick(value: float, position: int) -> str:
+        for size, suffix in ((1e9, "bn"), (1e6, "M")):
+            if size <= abs(value) < 1e12:
+                return f"{value / size:.6g} {suffix}"
+        return brief(Figure(float(f"{value:.9g}") + 0.0), 6)
+
+    axis.set_major_formatter(FuncFormatter(tick))
+    axis.set_minor_formatter(NullFormatter())
+
+
+def rendered(plot: Plot, form: str, titled: bool = True) -> bytes:
+    buffer = io.BytesIO()
+    with style.context(["default", _STYLE]), warnings.catch_warnings():
+        # The reader's browser has fonts for scripts that Matplotlib's lack.
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support|constrained_layout")
+        canvas = Canvas((WIDTH, 3), layout="constrained")
+        plot.draw(canvas)
+        if titled:
+            canvas.set_figheight(canvas.get_figheight() + 0.3)
+            canvas.suptitle(label(plot.title, 100))
+        undated = dict.fromkeys(("Date", "Creator", "Format", "Type")) if form == "svg" else None
+        canvas.savefig(buffer, format=form, dpi=170, metadata=undated)
+    return buffer.getvalue()
+
+
+def inline_svg(plot: Plot, prefix: str) -> str:
+    """`prefix` keeps its ids apart from those of the page's other plots."""
+    svg = rendered(plot, "svg", titled=False).decode()
+    svg = re.sub(r"<style.*?</style>", "", svg[svg.index("<svg") :], count=1, flags=re.S)
+    return _TAG.sub(lambda tag: _REFERENCE.sub(rf"\1{prefix}", tag[0]), svg)

@@ -1,0 +1,247 @@
+"""Which plots a result gets."""
+
+import re
+from collections.abc import Iterator, Sequence
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from reldsl.interpreter import Outcome
+from reldsl.model.components import Area
+from reldsl.model.system import System
+from reldsl.output.files import CannotWrite, write_whole
+from reldsl.output.numbers import cell_figure, cell_text
+from reldsl.output.report import charts
+from reldsl.output.report.canvas import SERIES, Plot, rendered, with_unit
+from reldsl.output.report.charts import Curve, Panel
+from reldsl.output.report.network import Colouring, network
+from reldsl.output.report.wording import Row, column_words, largest_first, measured_columns
+from reldsl.results import Figure, Result, Table
+
+_MOST_BARS = 15
+_MOST_PANELS = 6
+_MOST_AREAS = 4
+_SWEPT_INDICES = ("lole", "eens", "lolf", "elcc", "efc", "peak", "firm", "cost", "curtailed")
+
+
+def _axis(table: Table, column: str) -> str:
+    return with_unit(column_words(column), table.units.get(column, ""))
+
+
+def _panel(table: Table, rows: Sequence[Row], column: str) -> Panel:
+    origin = 1.0 if column.startswith(("raw_", "rrw_")) else 0.0
+    return Panel(_axis(table, column), [cell_figure(row, column) for row in rows], origin)
+
+
+def _errors_caption(figures: Sequence[Figure], marks: str = "Whiskers") -> str:
+    if any(figure.stderr for figure in figures):
+        return f"{marks} span two standard errors each way."
+    return (
+        f"{marks} reach the upper bound." if any((one.upper or 0) > (one.value or 0) * 1.001 for one in figures) else ""
+    )
+
+
+def _bars(
+    name: str, title: str, table: Table, rows: Sequence[Row], columns: Sequence[str], prefix: str = ""
+) -> Iterator[Plot]:
+    shown = rows[:_MOST_BARS]
+    panels = [_panel(table, shown, column) for column in columns if column in table.columns][:_MOST_PANELS]
+    if shown and panels:
+        cut = f"The first {len(shown)} of {len(rows):,}. " if len(shown) < len(rows) else ""
+        caption = cut + _errors_caption([figure for panel in panels for figure in panel.figures])
+        names = [prefix + str(row["name"]) for row in shown]
+        yield Plot(name, title, caption.strip(), partial(charts.bars, names=names, panels=panels))
+
+
+def _marked_areas(result: Result, system: System) -> Sequence[Area]:
+    kind, _, name = str(result.details.get("for", "")).partition(" ")
+    named = result.details.get("area") or (name if kind == "area" else None)
+    chosen = [area for area in system.areas if area.name == named]
+    return chosen or (system.areas if len(system.areas) <= _MOST_AREAS else ())
+
+
+def _network(result: Result, system: System, title: str, scale: str, values: dict[str, Figure]) -> Iterator[Plot]:
+    known = {key: figure.value for key, figure in values.items() if figure.value is not None and key in system.by_key}
+    if system.edges and any(known.values()):
+        colouring = Colouring(scale, known, _marked_areas(result, system), at_plant=result.kind == "rank")
+        caption = "A schematic, not a map. Grey and white mean no value, or a negligible one."
+        if result.kind == "importance" and any(
+            row.get("kind") in ("unit", "branch") for row in result.tables["components"].rows()
+        ):
+            caption += " A square shows the highest of the plant at its bus."
+        yield Plot("network", title, caption, partial(network, system=system, colouring=colouring))
+
+
+def _by_bus(table: Table, column: str) -> dict[str, Figure]:
+    return {f"bus {row['name']}": cell_figure(row, column) for row in table.rows()}
+
+
+def _curve(name: str, title: str, caption: str, table: Table, rows: Sequence[Row], x: str, y: str) -> Iterator[Plot]:
+    if len(rows) > 1 and {x, y} <= table.columns.keys():
+        places = [cell_figure(row, x).value or 0.0 for row in rows]
+        panels = [(_axis(table, y), [Curve("", places, [cell_figure(row, y) for row in rows])])]
+        log_x = name == "convergence" and 0 < 30 * min(places) < max(places)
+        yield Plot(name, title, caption, partial(charts.curves, x_title=_axis(table, x), panels=panels, log_x=log_x))
+
+
+def _risk_by_time(table: Table) -> Iterator[Plot]:
+    values = np.zeros((12, 24))
+    for row in table.rows():
+        values[int(row["month"] or 1) - 1, int(row["hour"] or 0)] += cell_figure(row, "lole").value or 0.0
+    if values.any():
+        draw = partial(charts.month_by_hour, values=values, title=_axis(table, "lole"))
+        yield Plot("month-by-hour", "When load is lost", "The year starts on 1 January. Grey: no loss was seen.", draw)
+
+
+def _assessment(result: Result, system: System) -> Iterator[Plot]:
+    tables = result.tables
+    for title, words, prefix in (("buses", "Risk by load point", "bus "), ("areas", "Risk by area", "area ")):
+        if (table := tables.get(title)) and len(table) > 1:
+            column = "eens" if "eens" in table.columns else "lolp"
+            rows = [row for row in largest_first(table, column) if row.get(column)]
+            yield from _bars(title, words, table, rows, [column, "lole"], prefix)
+            if title == "buses" and result.scenario is None:
+                yield from _network(result, system, "Where load is lost", _axis(table, column), _by_bus(table, column))
+    for title, words in (("contingencies", "The outages that lose most energy"), ("cutsets", "The worst cut sets")):
+        if (table := tables.get(title)) and "eens" in table.columns:
+            yield from _bars(title, words, table, largest_first(table, "eens")[:10], ["eens"])
+    if table := tables.get("risk_by_time"):
+        yield from _risk_by_time(table)
+    if (table := tables.get("yearly_loss")) and any(table.columns.get("ens", ())):
+        caption = "The energy lost in a year, against the share of years that lose no more."
+        yield from _curve(
+            "yearly-loss", "Good years and bad years", caption, table, list(table.rows()), "percentile", "ens"
+        )
+    if (table := tables.get("convergence")) and any(table.columns.get("eens", ())):
+        caption = "The estimate as the run went on. The band spans two standard errors each way."
+        yield from _curve("convergence", "Convergence", caption, table, list(table.rows()), "draws", "eens")
+    if (table := tables.get("copt")) and result.scenario is None:
+        rows = [row for row in table.rows() if (cell_figure(row, "cumulative").value or 0) > 1e-8]
+        caption = "The probability that at least this much capacity is out."
+        yield from _curve(
+            "capacity-outage",
+            "Capacity on outage",
+            caption,
+            table,
+            rows[:: len(rows) // 400 + 1],
+            "outage",
+            "cumulative",
+        )
+
+
+def _importance(result: Result, system: System) -> Iterator[Plot]:
+    table = result.tables["components"]
+    rows, columns = list(table.rows()), measured_columns("components", table)
+    yield from _bars("ranking", f"Components by {column_words(columns[0])}", table, rows, columns)
+    keys = ((f"{row['kind']} {row['name']}", str(row["name"]), row) for row in rows)
+    values = {key if key in system.by_key else name: cell_figure(row, columns[0]) for key, name, row in keys}
+    if "convolution" not in result.method and "generation" not in result.method:
+        yield from _network(result, system, "Importance on the network", _axis(table, columns[0]), values)
+
+
+def _ranking(result: Result, system: System) -> Iterator[Plot]:
+    table, area = result.tables["generators"], result.details.get("area")
+    yield from _bars(
+        "ranking",
+        f"Generator buses by their effect on area {area}",
+        table,
+        list(table.rows()),
+        ["factor", "re"],
+        "bus ",
+    )
+    yield from _network(
+        result, system, f"Area {area} and the generation outside it", _axis(table, "factor"), _by_bus(table, "factor")
+    )
+
+
+def _sensitivity(result: Result) -> Iterator[Plot]:
+    table, change, varied = result.tables["groups"], result.details["change"], str(result.details["property"])
+    assert isinstance(change, int | float)
+    columns = measured_columns("groups", table)[:_MOST_PANELS]
+    rows = largest_first(table, columns[0], by_size=True)[:_MOST_BARS]
+    panels = [_panel(table, rows, column) for column in columns]
+    names = [str(row["name"]) for row in rows]
+    draw = partial(charts.tornado, names=names, panels=panels, change=change, varied=varied)
+    yield Plot("tornado", f"Effect of a change in {varied}", _errors_caption(panels[0].figures), draw)
+
+
+def _dispatch(result: Result, system: System) -> Iterator[Plot]:
+    flows = {row["name"]: cell_figure(row, "flow").value for row in result.tables["lines"].rows()}
+    loading = {}
+    for edge in system.edges:
+        flow = flows.get(edge.name)
+        if flow is not None and 0 < (rating := edge.rating if flow >= 0 else edge.reverse_rating) < np.inf:
+            loading[edge.key] = Figure(100 * abs(flow) / rating)
+    yield from _network(result, system, "Loading of the lines", "flow (% of rating)", loading)
+
+
+def _sweep(result: Result) -> Iterator[Plot]:
+    """The innermost swept property runs along the axis. Outer ones, and the rows of a ranking, make the curves."""
+    title = next((one for one in ("components", "groups", "generators", "sweep") if one in result.tables), None)
+    if title is None:
+        return
+    table = result.tables[title]
+    *outer, inner = (
+        name + "_swept" * (name + "_swept" in table.columns) for name in str(result.details["swept"]).split(", ")
+    )
+    columns = [name for name in measured_columns(title, table) if name not in (*outer, inner)]
+    if title == "sweep":
+        columns = [name for name in _SWEPT_INDICES if name in columns] or columns
+    groups: dict[str, list[Row]] = {}
+    for row in table.rows():
+        words = [f"{name} {cell_text(row, name)} {table.units.get(name, '')}".strip() for name in outer]
+        groups.setdefault(", ".join([str(row["name"])] * (title != "sweep") + words), []).append(row)
+    # Identical copies would hide each other, and use up the colours.
+    distinct: dict[tuple[str, ...], str] = {}
+    for name, rows in groups.items():
+        distinct.setdefault(tuple(cell_text(row, column) for row in rows for column in columns), name)
+    shown = {name: groups[name] for name in list(distinct.values())[: len(SERIES)]}
+
+    def curve(name: str, column: str) -> Curve:
+        rows = shown[name]
+        numbers = [value for row in rows if (value := cell_figure(row, inner).value) is not None]
+        places = numbers if len(numbers) == len(rows) else [str(row[inner]) for row in rows]
+        return Curve(name, places, [cell_figure(row, column) for row in rows])
+
+    if panels := [(_axis(table, column), [curve(name, column) for name in shown]) for column in columns[:4]]:
+        cut = f"{len(shown)} of {len(groups):,} curves; identical ones are drawn once. " * (len(shown) < len(groups))
+        caption = cut + _errors_caption(panels[0][1][0].figures, "Bands")
+        swept = inner.removesuffix("_swept")
+        draw = partial(charts.curves, x_title=with_unit(swept, table.units.get(inner, "")), panels=panels)
+        yield Plot("sweep", f"Effect of {swept}", caption.strip(), draw)
+
+
+def plots_of(result: Result, system: System) -> list[Plot]:
+    match result.kind:
+        case "assess":
+            return list(_assessment(result, system))
+        case "importance":
+            return list(_importance(result, system))
+        case "rank":
+            return list(_ranking(result, system))
+        case "sensitivity":
+            return list(_sensitivity(result))
+        case "dispatch":
+            return list(_dispatch(result, system))
+        case "sweep":
+            return list(_sweep(result))
+        case "comparison":
+            table = result.tables["scenarios"]
+            return list(_bars("scenarios", "Risk by scenario", table, list(table.rows()), ["lole", "eens"]))
+    return []
+
+
+def save_plots(outcome: Outcome, folder: Path, form: str) -> list[Path]:
+    """Files are named by the result's place in the study, its name and the plot: `02-base-network.png`."""
+    try:
+        folder.mkdir(exist_ok=True)
+    except OSError as error:
+        raise CannotWrite(f"cannot make the folder {folder}: {error.strerror}") from None
+    saved = []
+    for position, (result, system) in enumerate(zip(outcome.results, outcome.systems, strict=True), 1):
+        name = re.sub(r"\W+", "_", result.name or result.kind).strip("_")[:40] or result.kind
+        for plot in plots_of(result, system):
+            saved.append(folder / f"{position:02}-{name}-{plot.name}.{form}")
+            write_whole(saved[-1], rendered(plot, form), outcome.plan.inputs)
+    return saved

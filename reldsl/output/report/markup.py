@@ -1,0 +1,109 @@
+"""Results as pieces of HTML, for the report and for notebooks. Every name passes through `escaped`."""
+
+import html
+from collections.abc import Iterable, Sequence
+
+from reldsl.indices import INDICES
+from reldsl.interpreter import Outcome
+from reldsl.language.diagnostics import printable
+from reldsl.output.numbers import brief, cell_figure, cell_text
+from reldsl.output.text import ONLY_ON_REQUEST, ROWS_SHOWN, counted, facts_of, shown_columns
+from reldsl.results import Cell, Result, Table, Verdict
+
+# A page must open quickly whatever the size of the system. The data formats have every row.
+MOST_ROWS = 200
+_MOST_COLUMNS = 14
+_NOTEBOOK_STYLE = (
+    ".reldsl td.text,.reldsl th.text{text-align:left}.reldsl .facts,.reldsl .note,.reldsl small{opacity:.75}"
+    ".reldsl .pass{color:#1a7f37}.reldsl .fail{color:#cf222e;font-weight:bold}.reldsl small{display:block}"
+)
+
+
+def escaped(text: object) -> str:
+    return html.escape(printable(str(text).replace("\t", " ")))
+
+
+def grid(head: Sequence[str], rows: Iterable[Sequence[str]], textual: Sequence[bool]) -> str:
+    """The cells are HTML already."""
+
+    def line(tag: str, cells: Sequence[str]) -> str:
+        openings = (f'<{tag} class="text">' if is_text else f"<{tag}>" for is_text in textual)
+        return "<tr>" + "".join(f"{start}{cell}</{tag}>" for start, cell in zip(openings, cells, strict=True)) + "</tr>"
+
+    body = "\n".join(line("td", row) for row in rows)
+    return f'<div class="scroll"><table><thead>{line("th", head)}</thead>\n<tbody>{body}</tbody></table></div>'
+
+
+def folded(summary: str, body: str) -> str:
+    return f"<details><summary>{escaped(summary)}</summary>\n{body}</details>"
+
+
+def column_head(name: str, unit: str) -> str:
+    return escaped(name) + (f"<small>{escaped(unit)}</small>" if unit else "")
+
+
+def _cell(row: dict[str, Cell], column: str) -> str:
+    return escaped(brief(cell_figure(row, column)) if isinstance(row[column], float) else cell_text(row, column))
+
+
+def table_html(title: str, table: Table, most_rows: int = 2 * ROWS_SHOWN) -> str:
+    columns = shown_columns(title, table, False)[:_MOST_COLUMNS]
+    rows = list(table.reordered(range(min(len(table), most_rows))).rows())
+    head = [column_head(title if name == "name" else name, table.units.get(name, "")) for name in columns]
+    textual = [any(isinstance(row[name], str) for row in rows) for name in columns]
+    left_out = [(len(table) - len(rows), "row"), (len(shown_columns(title, table, True)) - len(columns), "column")]
+    cut = " and ".join(counted(count, f"more {what}") for count, what in left_out if count)
+    body = grid(head, ([_cell(row, name) for name in columns] for row in rows), textual)
+    return body + (f'<p class="facts">Not shown: {cut}.</p>' if cut else "")
+
+
+def indices_html(result: Result) -> str:
+    rows = [
+        [escaped(text) for text in (name, brief(figure), figure.unit, INDICES[name].meaning if name in INDICES else "")]
+        for name, figure in result.indices.items()
+    ]
+    return grid(["index", "value", "unit", ""], rows, [True, False, True, True]) if rows else ""
+
+
+def notes_html(notes: Iterable[str]) -> str:
+    return "".join(f'<p class="note">{escaped(note)}</p>' for note in notes)
+
+
+def facts_html(result: Result) -> str:
+    return f'<p class="facts">{" · ".join(map(escaped, facts_of(result)))}</p>'
+
+
+def verdicts_html(verdicts: Sequence[Verdict]) -> str:
+    def row(verdict: Verdict) -> list[str]:
+        mark = '<span class="pass">✓ holds</span>' if verdict.passed else '<span class="fail">✗ fails</span>'
+        remarks = "; ".join(filter(None, [verdict.context, verdict.note]))
+        expected = f"<code>{escaped(verdict.statement[len('expect') :].strip())}</code>"
+        found = escaped(f"{brief(verdict.found, 5)} {verdict.found.unit}".strip())
+        return [mark, expected + (f"<small>{escaped(remarks)}</small>" if remarks else ""), found]
+
+    return grid(["verdict", "expected", "found"], map(row, verdicts), [True, True, False]) if verdicts else ""
+
+
+def result_html(result: Result) -> str:
+    scenario = f" [{escaped(result.scenario)}]" if result.scenario else ""
+    tables = [
+        folded(f"{title} ({counted(len(table), 'row')})", table_html(title, table))
+        if position or result.kind == "assess"
+        else table_html(title, table)
+        for position, (title, table) in enumerate(result.tables.items())
+        if len(table) and title not in ONLY_ON_REQUEST
+    ]
+    heading = f"<p><strong><code>{escaped(result.statement)}</code>{scenario}</strong></p>"
+    return "\n".join([heading, facts_html(result), indices_html(result), *tables, notes_html(result.notes)])
+
+
+def outcome_html(outcome: Outcome) -> str:
+    title = outcome.plan.system.title
+    warnings = (f"<pre>{escaped(warning)}</pre>" for warning in outcome.plan.diagnostics)
+    opening = [f"<h3>{escaped(title)}</h3>" if title else "", *warnings, notes_html(outcome.plan.notes)]
+    return "\n".join([*opening, verdicts_html(outcome.verdicts), *map(result_html, outcome.results)])
+
+
+def for_notebook(body: str) -> str:
+    # The last two classes keep MathJax from reading `$/yr ... $/yr` as a formula.
+    return f'<div class="reldsl tex2jax_ignore mathjax_ignore"><style>{_NOTEBOOK_STYLE}</style>\n{body}</div>'

@@ -1,0 +1,162 @@
+"""Results in words that need no knowledge of the language."""
+
+from typing import TypeAlias
+
+from reldsl.analyses.importance import MEASURES
+from reldsl.indices import INDICES
+from reldsl.model.refusal import some_of
+from reldsl.model.system import System
+from reldsl.model.timeline import timeline_of
+from reldsl.output.numbers import brief, cell_figure
+from reldsl.output.text import counted, shown_columns
+from reldsl.results import Cell, Figure, Result, Table
+
+Row: TypeAlias = dict[str, Cell]
+_HEADINGS = {
+    "importance": "Importance of components",
+    "sensitivity": "Sensitivity",
+    "rank": "Ranking of generators",
+    "credit": "Capacity credit",
+    "find": "Meeting a target",
+    "dispatch": "Dispatch",
+    "comparison": "Scenarios side by side",
+    "generation": "Generation adequacy",
+    "composite": "Adequacy of generation and network",
+    "supply": "Continuity of supply",
+}
+_MEASURE_WORDS = {"birnbaum": "Birnbaum importance", "raw": "RAW", "rrw": "RRW", "marginal": "marginal importance"}
+_COLUMN_WORDS = {
+    "factor": "ranking factor",
+    "re": "change in the area's EENS",
+    "draws": "samples or years",
+    "ens": "energy not served",
+    "cumulative": "probability",
+    "outage": "capacity out",
+    "elcc": "ELCC",
+    "efc": "EFC",
+}
+_MEASURE_MEANINGS = {
+    "birnbaum": "Birnbaum importance is the index with the component failed, less the index with it perfect.",
+    "raw": "RAW, the risk achievement worth, is how many times the index grows if the component is out.",
+    "rrw": "RRW, the risk reduction worth, is how many times the index shrinks if the component never fails.",
+    "criticality": "Criticality is the share of the index that would go if the component never failed.",
+    "marginal": "Marginal importance is what one more failure a year adds to the index.",
+}
+
+
+def column_words(column: str) -> str:
+    """`birnbaum_eens` is `Birnbaum importance on EENS`."""
+    measure, _, index = column.partition("_")
+    if measure in MEASURES and index in INDICES:
+        return f"{_MEASURE_WORDS.get(measure, measure)} on {column_words(index)}"
+    if column in INDICES:
+        return "LOLE in days" if column == "lole_days" else column.upper().replace("_", " ")
+    return _COLUMN_WORDS.get(column, column)
+
+
+def measured_columns(title: str, table: Table) -> list[str]:
+    """The columns that hold its findings, the one that it is ranked by first."""
+    if title == "generators":
+        return [name for name in ("factor", "re") if name in table.columns]
+    return [
+        name for name in shown_columns(title, table, True) if name not in ("name", "kind", "rank", "rank_uncertain")
+    ]
+
+
+def largest_first(table: Table, column: str, by_size: bool = False) -> list[Row]:
+    def size(row: Row) -> float:
+        value = cell_figure(row, column).value or 0.0
+        return abs(value) if by_size else value
+
+    return sorted(table.rows(), key=size, reverse=True)
+
+
+def amount(figure: Figure) -> str:
+    return f"{brief(figure)} {figure.unit}".strip()
+
+
+def heading_of(result: Result) -> str:
+    kind = str(result.details.get("of", "")) if result.kind == "sweep" else result.kind
+    heading = _HEADINGS.get(result.method.partition(" ")[0] if kind == "assess" else kind, kind)
+    return heading + (f", as {result.details['swept']} varies" if result.kind == "sweep" else "")
+
+
+def context_of(result: Result) -> str:
+    """Its name and scenario."""
+    return ", ".join(dict.fromkeys(filter(None, [result.name, result.scenario])))
+
+
+def explanation_of(result: Result) -> str:
+    columns = result.tables["components"].columns if "components" in result.tables else ()
+    return " ".join(filter(None, map(_MEASURE_MEANINGS.get, dict.fromkeys(name.split("_")[0] for name in columns))))
+
+
+def model_words(system: System) -> list[str]:
+    plant = [*(unit.capacity for unit in system.units), *(branch.capacity for branch in system.branches)]
+    counts = [(system.buses, "bus"), (system.units, "unit"), (system.farms, "farm"), (system.storages, "store")]
+    words = [counted(len(parts), noun) for parts, noun in [*counts, (system.edges, "connection")] if parts]
+    words += [f"{amount(Figure(sum(plant), 'MW'))} installed"] if plant else []
+    peak = timeline_of(system).peak
+    return words + ([f"{amount(Figure(peak, 'MW'))} peak load"] if peak else [])
+
+
+def _worst_load_point(result: Result) -> str | None:
+    table, total = result.tables.get("buses"), result.indices.get("eens")
+    if not table or len(table) < 2 or not total or not total.value or "eens" not in table.columns:
+        return None
+    worst = largest_first(table, "eens")[0]
+    share = (cell_figure(worst, "eens").value or 0.0) / total.value
+    return f"Bus {worst['name']} bears the most: {share:.0%} of the energy not served." if share else None
+
+
+def _leaders(result: Result) -> str | None:
+    table = result.tables["components"]
+    column = measured_columns("components", table)[0]
+    neutral = 1.0 if column.startswith(("raw_", "rrw_")) else 0.0
+    rows = [row for row in table.rows() if (cell_figure(row, column).value or 0) > neutral + 1e-12][:3]
+    if not rows:
+        return f"No component has any effect by {column_words(column)}."
+    doubt = " Their order is within the sampling error." if any(row.get("rank_uncertain") for row in rows[:2]) else ""
+    names = ", ".join(f"{row['kind']} {row['name']}".replace("bus bus ", "bus ") for row in rows)
+    return f"First by {column_words(column)}: {names}.{doubt}"
+
+
+def _strongest_lever(result: Result) -> str | None:
+    table, change = result.tables["groups"], result.details["change"]
+    column = measured_columns("groups", table)[0]
+    row = largest_first(table, column, by_size=True)[0]
+    ratio = cell_figure(row, column).value
+    if ratio is None or not isinstance(change, int | float):
+        return None
+    cause = f"A change of {100 * change:+.4g}% in the {result.details['property']} of {row['name']}"
+    most = ", the most of those tried" if len(table) > 1 else ""
+    return f"{cause} changes {column_words(column)} by {100 * change * ratio + 0.0:+.3g}%{most}."
+
+
+def finding_of(result: Result) -> str | None:
+    """One sentence on what it shows."""
+    match result.kind:
+        case "assess":
+            return _worst_load_point(result)
+        case "importance":
+            return _leaders(result)
+        case "sensitivity":
+            return _strongest_lever(result)
+        case "rank":
+            first = some_of([str(name) for name in result.tables["generators"].columns["name"][:3]])
+            return f"The outside generation that matters most to area {result.details['area']} is at bus {first}."
+        case "credit" | "find":
+            name, figure = next(iter(result.indices.items()))
+            subject = {
+                "elcc": "The load that the resource can carry (ELCC)",
+                "efc": "The firm capacity that equals the resource (EFC)",
+                "peak": "The peak load that meets the target",
+                "firm": "The firm capacity needed to meet the target",
+            }
+            return f"{subject.get(name, name)} is {'undefined' if figure.value is None else amount(figure)}."
+        case "dispatch":
+            cost, curtailed = result.indices["cost"], result.indices["curtailed"]
+            return (
+                f"This state curtails {amount(curtailed) if curtailed.value else 'no load'} and costs {amount(cost)}."
+            )
+    return None

@@ -1,0 +1,241 @@
+"""What may come next in a statement, from the checker's tables and the model's own names."""
+
+import re
+from collections.abc import Iterable
+from itertools import pairwise
+from pathlib import Path
+from typing import NamedTuple
+
+from reldsl.analyses.importance import MEASURES
+from reldsl.bundled import built_in_systems
+from reldsl.engines.methods import METHODS, methods_for
+from reldsl.indices import INDICES
+from reldsl.language.kinds import KINDS, SINGULAR, kind_named, namespace_of
+from reldsl.language.lines import STATEMENT_WORDS, logical_lines, without_comments
+from reldsl.language.plan import Step
+from reldsl.language.planner import Planner
+from reldsl.language.properties import OPTIONS, PLACING, PROPERTIES, Property
+from reldsl.language.quantities import UNITS
+from reldsl.language.reference import IMPORT_OPTIONS, OPTIONS_OF
+from reldsl.model.system import name_order
+from reldsl.repl.topics import COMMANDS, TOPICS, VERB_ENTRIES
+
+# Each choice, with a few words on it.
+Choices = dict[str, str]
+_MOST = 200
+_TOKEN = re.compile(r'"[^"\n]*"|[\w.\-]+|\S')
+_BARE = re.compile(r"[\w.\-]+")
+_STEM = re.compile(r"(?:[\w.\-$%]|(?<=[\w$ ])/)*$")
+_CURSOR = "\0"
+_SCOPE = ("for", "using", "as")
+# The keywords of each head, in their order.
+_LINKS = {
+    "assess": ("by", "as"),
+    "dispatch": ("as",),
+    "import": ("from",),
+    "sweep": ("of", "over", "from", "to", "step"),
+    "rank": ("generators", "by", "gsf", "from", "area", "using", "as"),
+    "importance": ("on", "of", *_SCOPE),
+    "sensitivity": ("of", "to", "of", *_SCOPE),
+    "credit": ("of", "on", *_SCOPE),
+    "find": ("where", *_SCOPE),
+    "expect": ("within", "as"),
+}
+_REQUIRED_LINKS = {"import": 1, "sweep": 1, "rank": 5, "importance": 1, "sensitivity": 3, "credit": 2, "find": 1}
+# What follows the verb (0) or its nth keyword.
+_SLOTS = {
+    **{(verb, 0): "selector" for verb in ("set", "scale", "remove", "show")},
+    **dict.fromkeys([("sweep", 1), ("importance", 2), ("sensitivity", 3), ("credit", 1)], "selector"),
+    **dict.fromkeys([("importance", 1), ("sensitivity", 1), ("credit", 2), ("find", 1)], "index"),
+    **dict.fromkeys([("sweep", 0), ("sensitivity", 2)], "property"),
+}
+_FIXED = {
+    ("assess", 0): tuple(method.subject for method in METHODS),
+    ("credit", 0): ("elcc", "efc"),
+    ("find", 0): ("peak", "firm"),
+    ("help", 0): TOPICS,
+    ("import", 0): (*(kind.plural for kind in KINDS.values()), "matpower", "psse", "pandapower", "rts_gmlc"),
+}
+
+
+class Suggestion(NamedTuple):
+    """`text` replaces the last `replaces` characters."""
+
+    text: str
+    replaces: int
+    meaning: str
+
+
+def _plain(words: Iterable[str]) -> Choices:
+    return dict.fromkeys(words, "")
+
+
+def _meanings(props: Iterable[Property]) -> Choices:
+    return {prop.name: prop.meaning for prop in props}
+
+
+def _files(stem: str) -> Choices:
+    folder = stem[: stem.rfind("/") + 1]
+    try:
+        found = [(path.name, path.is_dir()) for path in sorted(Path(folder or ".").iterdir())]
+    except (OSError, ValueError):
+        return {}
+    return _plain(folder + name + ("/" if is_folder else '"') for name, is_folder in found if name[0] != ".")
+
+
+class _Context:
+    """`words` are those of the statement, up to the one being typed."""
+
+    def __init__(self, planner: Planner, words: list[str]) -> None:
+        self.planner, self.words, self.lower = planner, words, [word.lower() for word in words]
+        self.verb = self.lower[0]
+        self.depth, self.colon, self.pair = 0, len(words), len(words)
+        for position, word in enumerate(words):
+            self.depth += (word in "[(") - (word in "])")
+            if not self.depth and (word == ":" or (word == "," and self.colon < position)):
+                self.colon, self.pair = min(self.colon, position), position + 1
+
+    def names(self, kind: str) -> Choices:
+        entities = self.planner.draft.spaces[namespace_of(kind)].values()
+        found = {
+            name: one.kind
+            for one in entities
+            if kind in (one.kind, "component")
+            for name in (one.group, one.name)
+            if name
+        }
+        return {
+            name if _BARE.fullmatch(name) else '"' + name.replace('"', '""') + '"': found[name]
+            for name in sorted(found, key=name_order)
+        }
+
+    def _allowed(self) -> dict[str, Property]:
+        head = self.lower[: self.colon]
+        if kind_named(self.verb) in KINDS:
+            return {name: prop for name, prop in PROPERTIES[kind_named(self.verb)].items() if name not in PLACING}
+        if self.verb == "assess":
+            methods = [one for one in methods_for("".join(head[1:2])) if one.name in head or "by" not in head]
+            return {name: OPTIONS[name] for method in methods[:1] for name in method.options}
+        if self.verb == "import" or "from" in head[2:3]:
+            return dict(IMPORT_OPTIONS)
+        if self.verb not in ("set", "scale"):
+            return {name: OPTIONS[name] for name in OPTIONS_OF.get(self.verb, ())}
+        kinds = [kind_named(word) for before, word in pairwise(head) if before in (self.verb, ",")]
+        kinds += [one.kind for word in self.words[: self.colon] for one in self.planner.draft.named("component", word)]
+        return {
+            name: prop
+            for kind in [one for one in kinds if one in KINDS] or ["type"]
+            for name, prop in PROPERTIES[kind].items()
+        }
+
+    def in_pairs(self) -> Choices:
+        allowed = self._allowed()
+        if self.pair == len(self.words):
+            given = {word for before, word in pairwise(self.lower) if before in ":,"}
+            return _meanings(prop for name, prop in allowed.items() if name not in given)
+        prop = allowed.get(self.lower[self.pair])
+        if prop is None or prop.form == "text":
+            return {}
+        if prop.refers:
+            return self.names(prop.refers)
+        if prop.form in ("choice", "flag"):
+            return _plain(prop.choices or ("yes", "no"))
+        if self.words[-1][-1].isdigit():
+            return _plain(unit for unit, (dimension, _) in UNITS.items() if unit and dimension is prop.dimension)
+        return dict.fromkeys(self.planner.names.values, "named value")
+
+    def in_declaration(self) -> Choices:
+        last, count = self.lower[-1], len(self.words)
+        if count == 2:
+            return _plain(filter(None, KINDS[kind_named(self.verb)].heads))
+        if count == 3 and last == "in":
+            return self.names("farm") | self.names("central")
+        if count == 4 and self.lower[2] == "from":
+            return _plain(["to"])
+        return self.names("bus") if count > 2 and last in ("at", "from", "to") else {}
+
+    def _figures(self) -> Choices:
+        found: Choices = {}
+        for step in self.planner.questions.steps:
+            if isinstance(step, Step) and step.promise:
+                found |= step.promise.indices
+                found |= {f"{step.name}.{index}": unit for index, unit in step.promise.indices.items() if step.name}
+        return found or {name: index.meaning for name, index in INDICES.items()}
+
+    def _slot(self, place: tuple[str, int]) -> Choices:
+        match _SLOTS.get(place, place):
+            case "selector":
+                present = {entity.kind for entity in self.planner.draft} | {"component", "demand", "system"}
+                kinds = [word for word in (*SINGULAR, *KINDS) if kind_named(word) in present]
+                return _plain([*kinds, *(("results", "script", "values") if self.verb == "show" else ())])
+            case "index":
+                return {name: index.meaning for name, index in INDICES.items()}
+            case "property":
+                return _meanings(prop for own in PROPERTIES.values() for prop in own.values() if prop.form == "number")
+            case ("importance", 0):
+                return dict(MEASURES)
+            case ("assess", 1):
+                return _plain(method.name for method in methods_for(self.lower[1]))
+            case ("expect", 0):
+                return self._figures()
+            case ("rank", 5):
+                return self.names("area")
+            case ("include", 0):
+                return {f'"{name}"': "built-in system" for name in built_in_systems()}
+        return _plain(_FIXED.get(place, ()))
+
+    def in_head(self) -> Choices:
+        links, passed, since = _LINKS.get(self.verb, ()), 0, 0
+        required = _REQUIRED_LINKS.get(self.verb, 0)
+        for word in self.lower[1:]:
+            is_link = word in links[passed:] and not (since == 0 and _SLOTS.get((self.verb, passed)) == "property")
+            is_link = is_link and (passed >= required or word == links[passed])
+            passed, since = (links.index(word, passed) + 1, 0) if is_link else (passed, since + 1)
+        last, link = self.lower[-1], links[passed - 1] if passed else ""
+        selecting = _SLOTS.get((self.verb, passed)) == "selector"
+        if self.depth:
+            return self.names("component") if selecting else dict.fromkeys(self.planner.names.values, "named value")
+        if since == 0 and link in _SCOPE:
+            results = [name for name, step in self.planner.questions.named.items() if step.setup]
+            return _plain({"for": ("bus", "area"), "using": results}.get(link, ()))
+        if since and (selecting or link == "for"):
+            if last == "in":
+                return _plain(["area"])
+            if (last in KINDS or last == "generator") and last not in ("demand", "system"):
+                return self.names(kind_named(last))
+        if (since == 0 or last == ",") and (found := self._slot((self.verb, passed))):
+            return found
+        following = links[passed : passed + 1] if passed < required else links[passed:]
+        return _plain([*following, *(["in"] if selecting else [])])
+
+
+def _choices(planner: Planner, before: str, in_quotes: str | None) -> Choices:
+    words = _TOKEN.findall([*logical_lines(before + _CURSOR)][-1].text)[:-1]
+    if not words:
+        entries = VERB_ENTRIES | COMMANDS
+        return {
+            word: KINDS[kind_named(word)].meaning if word not in entries else ""
+            for word in (*STATEMENT_WORDS, *COMMANDS)
+        }
+    context = _Context(planner, words)
+    names_file = context.verb in ("include", "import", "save", "report") or context.lower[-1] == "file"
+    if in_quotes is not None and (names_file or (context.verb, context.lower[-1]) == ("set", "from")):
+        built_in = built_in_systems() if context.verb == "include" else []
+        return {f'"{name}"': "built-in system" for name in built_in} | _plain('"' + one for one in _files(in_quotes))
+    if context.colon < len(words):
+        return context.in_pairs()
+    return context.in_declaration() if kind_named(context.verb) in KINDS else context.in_head()
+
+
+def suggestions(planner: Planner, before: str) -> list[Suggestion]:
+    """`before` is the text up to the cursor."""
+    line = before.rpartition("\n")[2]
+    if without_comments(line) != line:
+        return []
+    quoted = line.count('"') % 2 == 1
+    found = _STEM.search(line[-200:])
+    stem = line[line.rfind('"') :] if quoted else found[0] if found else ""
+    choices = _choices(planner, before[: len(before) - len(stem)], stem[1:] if quoted else None)
+    start = stem.casefold()
+    matching = [text for text in choices if text.casefold().startswith((start, '"' + start))]
+    return [Suggestion(text, len(stem), choices[text]) for text in matching[:_MOST]]

@@ -1,0 +1,123 @@
+"""The statements accepted so far. Each is tried on a copy, so one that fails or is interrupted changes nothing."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from reldsl.analyses.merging import compare_scenarios
+from reldsl.engines.checkpoint import fingerprint
+from reldsl.interpreter import Interpreter, Outcome
+from reldsl.language import syntax
+from reldsl.language.diagnostics import Diagnostic, Source
+from reldsl.language.formatting import format_text, statements_of
+from reldsl.language.paths import moved
+from reldsl.language.plan import Plan, Step
+from reldsl.language.planner import Planner, plan_text
+from reldsl.model.system import System
+
+INPUT = "<input>"
+
+
+@dataclass
+class Accepted:
+    """`above` is the comments and blank lines that were typed before it."""
+
+    source: Source
+    above: str
+    planner: Planner
+    outcome: Outcome
+
+
+@dataclass
+class Attempt:
+    """`outcome` is None if it did not pass its checks. `notes` and `diagnostics` hold only what is news."""
+
+    source: Source
+    diagnostics: list[Diagnostic]
+    outcome: Outcome | None = None
+    notes: list[str] = field(default_factory=list)
+    accepted: bool = False
+
+    @property
+    def missing_names(self) -> set[str]:
+        """The names that it needs declared, if it is a declaration and nothing else is wrong with it."""
+        errors = [one for one in self.diagnostics if one.severity == "error"]
+        if not errors or not all(map(_is_unknown_name, errors)):
+            return set()
+        declaring = syntax.Declaration | syntax.Let | syntax.Import | syntax.Include
+        if not all(isinstance(statement, declaring) for statement in statements_of(self.source)):
+            return set()
+        return {error.span.text.removeprefix('"').removesuffix('"').replace('""', '"') for error in errors}
+
+
+def _is_unknown_name(error: Diagnostic) -> bool:
+    reason = error.reason
+    return (reason.startswith("there is no ") and " named " in reason) or reason.endswith("nor a named value")
+
+
+def _models(plan: Plan) -> Iterator[System]:
+    yield from (step.request.system for step in plan.steps if isinstance(step, Step) and step.request)
+    yield plan.system
+
+
+class Session:
+    def __init__(self, interpreter: Interpreter) -> None:
+        self._interpreter, self._empty = interpreter, Planner()
+        self.history: list[Accepted] = []
+
+    @property
+    def planner(self) -> Planner:
+        return self.history[-1].planner if self.history else self._empty
+
+    @property
+    def system(self) -> System:
+        return self.history[-1].outcome.plan.system if self.history else System()
+
+    def knows(self, name: str) -> bool:
+        draft = self.planner.draft
+        return name in self.planner.names.values or any(draft.named(space, name) for space in draft.spaces)
+
+    def attempt(self, source: Source, above: str = "") -> Attempt:
+        planner = self.planner.fork()
+        plan = planner.feed(source)
+        earlier = {(one.span, one.reason) for one in self.history[-1].outcome.plan.diagnostics} if self.history else ()
+        attempt = Attempt(source, [one for one in plan.diagnostics if (one.span, one.reason) not in earlier])
+        if not plan.errors:
+            attempt.notes = plan.notes[len(self.planner.notes) :]
+            attempt.outcome = outcome = self._interpreter.run(plan)
+            attempt.accepted = not (outcome.failure or outcome.interrupted)
+            if attempt.accepted:
+                self.history.append(Accepted(source, above, planner, outcome))
+        return attempt
+
+    def script(self, folder: Path) -> str:
+        """As it must read if it is saved in `folder`."""
+        texts = (one.above + moved(one.source, folder).strip("\n") + "\n" for one in self.history)
+        return format_text("".join(texts))
+
+    def is_reproduced_by(self, script: str, folder: Path) -> bool:
+        """A script sees a `let` from above its line, which the prompt cannot. That can change what a name means."""
+        again = plan_text(script, INPUT, folder)
+        return not again.errors and all(
+            fingerprint(one) == fingerprint(other)
+            for one, other in zip(_models(again), _models(self.outcome().plan), strict=True)
+        )
+
+    def inputs(self) -> list[Path]:
+        return list(self.planner.inputs.hashes)
+
+    def outcome(self) -> Outcome:
+        """Everything so far, as one run of the saved script would give it."""
+        source, planner = Source(INPUT, self.script(Path())), self.planner
+        steps = list(planner.questions.steps)
+        whole = Outcome(Plan(source, steps, system=self.system, inputs=planner.inputs.hashes, notes=planner.notes))
+        for one in self.history:
+            whole.verdicts += one.outcome.verdicts
+            for result, system in zip(one.outcome.results, one.outcome.systems, strict=True):
+                if result.kind != "comparison":
+                    whole.results.append(result)
+                    whole.systems.append(system)
+        if comparison := compare_scenarios(whole.results):
+            whole.results.append(comparison)
+            whole.systems.append(self.system)
+        return whole

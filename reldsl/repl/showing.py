@@ -1,0 +1,128 @@
+"""The model as tables, for `show`."""
+
+import math
+from collections import Counter
+from dataclasses import replace
+from typing import Any
+
+from reldsl.language import outage_data, syntax
+from reldsl.language.diagnostics import Diagnostics, Mistake, Source, Span, suggest
+from reldsl.language.draft import Draft, Entity
+from reldsl.language.kinds import KINDS, SINGULAR, kind_named
+from reldsl.language.parser import parse
+from reldsl.language.properties import OUTAGE_DATA, PROPERTIES, Property
+from reldsl.language.quantities import RATIO, Quantity, quantity
+from reldsl.language.selectors import select_all
+from reldsl.model.components import Branch, Unit
+from reldsl.model.refusal import Refusal, some_of
+from reldsl.model.system import System, name_order
+from reldsl.model.timeline import timeline_of
+from reldsl.output.numbers import number
+from reldsl.output.text import counted
+from reldsl.results import Cell, Table
+
+_CARRIER = "remove "
+# One way of writing the outage data, however they were given.
+_OUTAGE_COLUMNS = ("for", "failure_rate", "mttr")
+
+
+def summary(draft: Draft, system: System) -> str:
+    """Such as `24 buses, 32 units (3405 MW), 38 lines; load: constant, peak 2850 MW`."""
+    counts = Counter(entity.kind for entity in draft if entity.name)
+    plant: list[Unit | Branch] = [*system.units, *system.branches]
+    parts = []
+    for kind in (kind for kind in KINDS if counts[kind]):
+        capacity = math.fsum(part.capacity for part in plant if part.kind == kind)
+        size = f" ({number(capacity)} MW)" if capacity else ""
+        parts.append(f"{counts[kind]:,} {kind if counts[kind] == 1 else KINDS[kind].plural}{size}")
+    try:
+        timeline = timeline_of(system)
+        load = f"load: {timeline.describe()}" if timeline.load_points.any() else ""
+    except Refusal as refusal:
+        load = f"load: {refusal.reason}"
+    text = "; ".join(filter(None, [", ".join(parts), load])) or "the model is empty"
+    return f"{system.title}: {text}" if system.title else text
+
+
+def _cell(prop: Property, value: Any) -> Cell:
+    match prop.form:
+        case _ if value is None:
+            return None
+        case "number":
+            return float(value) if prop.dimension is RATIO else quantity(value, prop.dimension.unit).to(prop.unit)
+        case "name":
+            return str(value.text)
+        case "names":
+            return some_of([name.text for name in value], 12)
+        case "steps" | "values":
+            return counted(len(value.levels), prop.form.removesuffix("s"))
+        case "states" | "maintenance":
+            unit = " h" if prop.form == "maintenance" else ""
+            return some_of([f"{number(key)}: {number(other)}{unit}" for key, other in value], 4)
+    return value if isinstance(value, int) else str(value)
+
+
+def _values(draft: Draft, system: System, entity: Entity) -> dict[str, Any]:
+    values = {name: value for name, value in draft.effective(entity).items() if name != "count" or not entity.group}
+    part = system.by_key.get(entity.key)
+    if part and part.outage.unavailability:
+        outage = part.outage
+        shown = [outage.unavailability, outage.failure_rate, outage.repair_hours]
+    elif values.keys() & OUTAGE_DATA:
+        shown = [outage_data.value_of(name, values) for name in _OUTAGE_COLUMNS]
+    else:
+        return values
+    kept = {name: value for name, value in values.items() if name not in OUTAGE_DATA}
+    return kept | {name: value for name, value in zip(_OUTAGE_COLUMNS, shown, strict=True) if value is not None}
+
+
+def tables_of(draft: Draft, system: System, entities: list[Entity]) -> dict[str, Table]:
+    """A table for each kind, with the defaults of types filled in."""
+    tables = {}
+    for kind in KINDS:
+        if own := sorted((one for one in entities if one.kind == kind), key=lambda one: name_order(one.name)):
+            rows = [_values(draft, system, entity) for entity in own]
+            tables[KINDS[kind].plural] = table = Table.named([entity.name for entity in own])
+            for name, prop in PROPERTIES[kind].items():
+                if any(name in row for row in rows):
+                    table.add(name, [_cell(prop, row.get(name)) for row in rows], prop.unit * (prop.form == "number"))
+    return tables
+
+
+def named_values(values: dict[str, syntax.Value | Quantity]) -> Table:
+    table = Table.named(list(values))
+    table.add("value", [str(one) if isinstance(one, Quantity) else one.span.text for one in values.values()])
+    return table
+
+
+def _selected(draft: Draft, text: str) -> list[Entity]:
+    diagnostics = Diagnostics()
+    statement, *_ = parse(Source("", _CARRIER + text), diagnostics)
+    if not isinstance(statement, syntax.Remove) or diagnostics.error_count:
+        error = diagnostics.in_order()[0]
+        hint = "for example: show units in area A" if not error.hint or _CARRIER in error.hint else error.hint
+        raise Mistake(error.span, error.reason, hint)
+    return select_all(draft, statement.selectors)
+
+
+def entities_for(draft: Draft, written: Span) -> list[Entity]:
+    """A selector, a kind alone, or a bare name. Raises `Mistake`."""
+    text = written.text
+    if (kind := kind_named(text)) in KINDS:
+        if found := [entity for entity in draft if entity.kind == kind]:
+            return found
+        if text.lower() in SINGULAR and kind not in ("demand", "system"):
+            raise Mistake(written, f"the model has no {KINDS[kind].plural}")
+    if found := [entity for space in draft.spaces for entity in draft.named(space, text.strip('"'))]:
+        return found
+    if kind not in (*KINDS, "component") and text.replace("_", "").isalnum():
+        known = [*SINGULAR, "results", "script", "values", *(entity.name for entity in draft)]
+        raise Mistake(written, f"there is nothing named {text}", suggest(text, known) or "try `show` or `help show`")
+    try:
+        return _selected(draft, text)
+    except Mistake as mistake:
+        # The selector was parsed inside another statement, so its place is moved back to where it was typed.
+        _, start, end = mistake.diagnostic.span
+        start, end = (max(0, at - len(_CARRIER)) + written.start for at in (start, end))
+        mistake.diagnostic = replace(mistake.diagnostic, span=Span(written.source, start, end))
+        raise

@@ -1,0 +1,229 @@
+"""What `help` says. Kinds, properties, indices and units come from the checker's own tables."""
+
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+from reldsl.analyses.importance import MEASURES
+from reldsl.bundled import built_in_systems
+from reldsl.engines.methods import METHODS
+from reldsl.indices import BY_ANY_NAME, INDICES
+from reldsl.language.diagnostics import closest
+from reldsl.language.kinds import KINDS, SINGULAR, kind_named
+from reldsl.language.properties import OPTIONS, OTHER_NAMES, OUTAGE_DATA, PROPERTIES, TABLE, Property
+from reldsl.language.quantities import UNITS, known_unit
+from reldsl.language.reference import (
+    IMPORT_OPTIONS,
+    OPTIONS_OF,
+    head_words,
+    own_properties,
+    units_by_dimension,
+    value_words,
+)
+from reldsl.language.syntax_errors import USAGE
+from reldsl.output.text import Line, aligned, spaced, wrapped
+
+
+class Entry(NamedTuple):
+    form: str
+    meaning: str
+
+
+COMMANDS = {
+    "help": Entry("help [WORD]", "explain a statement, property, index or unit"),
+    "show": Entry("show [SELECTOR]", "the model, or a part of it; also `show results`, `script`, `values`"),
+    "more": Entry("more", "the last output again, with every row and column"),
+    "undo": Entry("undo", "take back the last statement"),
+    "save": Entry("save FILE", "write the accepted statements as a script; `save!` replaces a file"),
+    "report": Entry("report FILE", "write the results as an HTML page; `report!` replaces a file"),
+    "quit": Entry("quit", "leave; so do `exit` and Ctrl-D"),
+}
+_BORROWS = "It uses the method of the latest `assess`, or of the one that `using` names."
+_SCOPE = "[for bus N | for area A] [using RESULT] [as NAME]"
+VERB_ENTRIES = {
+    "let": Entry("let NAME = VALUE", "Names a value. `reldsl run --set NAME=VALUE` overrides it."),
+    "include": Entry('include "FILE"', f"Reads another script, or a built-in system: {', '.join(built_in_systems())}."),
+    "import": Entry(
+        'import KINDS from "TABLE"   or   import FORMAT "FILE"',
+        "Declares a thing for each row of a table, or reads another program's model.",
+    ),
+    "set": Entry(
+        'set SELECTORS: PROPERTY VALUE, ...   or   set KINDS from "TABLE"',
+        "Changes the model. New failure data keep the repair time; a new repair time keeps the failure rate.",
+    ),
+    "scale": Entry("scale SELECTORS: PROPERTY FACTOR, ...", "Multiplies properties by a number or a share."),
+    "remove": Entry("remove SELECTORS", "Takes things out of the model, with whatever stands at or in them."),
+    "scenario": Entry("scenario NAME { ... }", "Changes made inside the braces end at the closing one."),
+    "sweep": Entry(
+        "sweep PROPERTY of SELECTORS (over [VALUES] | from A to B step S) { ... }",
+        "Runs the block once for each value, and puts the results into one table.",
+    ),
+    "assess": Entry("assess SUBJECT [by METHOD] [as NAME]", "Gives every index that the method and the data allow."),
+    "dispatch": Entry("dispatch [as NAME]", "Outputs, flows and curtailment of one state, at least cost."),
+    "rank": Entry(
+        "rank generators by gsf from area A [using RESULT] [as NAME]",
+        "Ranks the generator buses outside an area by their effect on its boundary lines. "
+        "To rank lines or any other components, see `help importance`.",
+    ),
+    "importance": Entry(
+        f"importance MEASURES on INDICES [of SELECTORS] {_SCOPE}",
+        f"Ranks components by {', '.join(MEASURES)}. {_BORROWS} Lines need `assess composite` or `assess supply`.",
+    ),
+    "sensitivity": Entry(
+        f"sensitivity of INDICES to PROPERTY of SELECTORS {_SCOPE}",
+        f"The relative change of each index over that of the property, for each selector. {_BORROWS}",
+    ),
+    "credit": Entry(
+        f"credit elcc|efc of SELECTORS on INDEX {_SCOPE}",
+        "elcc is the load that a resource lets the system add at the same risk; "
+        f"efc is the perfect unit that does as well. {_BORROWS}",
+    ),
+    "find": Entry(
+        f"find peak|firm where INDEX = VALUE {_SCOPE}",
+        f"The peak load that meets a target, or the firm capacity that is missing. {_BORROWS}",
+    ),
+    "expect": Entry(
+        "expect [RESULT.][ROW.]INDEX <=|>=|<|>|= VALUE [within MARGIN]",
+        "Holds a figure to a target. If it fails, `reldsl run` exits with 1.",
+    ),
+}
+_PARTS_OF_VERBS = {"elcc": "credit", "efc": "credit", "gsf": "rank", "firm": "find", "using": "importance"} | {
+    word: "assess" for method in METHODS for word in (method.subject, method.name)
+}
+_SELECTORS = [
+    ["lines", "all of a kind; `components` is every kind"],
+    ["unit G1", "one thing, or every copy that `count` made of it"],
+    ["type hydro", "all that have this type"],
+    ["[L1, G3]", "these components"],
+    ["units in area A", "any of the above, within an area"],
+]
+_SAMPLE_VALUES = {"flag": "yes", "name": "NAME", "names": "[A, B]", "text": '"..."', "values": "[60%, 100%]"} | {
+    "steps": "[100%: 760 h, 70%: 8000 h]",
+    "maintenance": "[14: 2 wk]",
+}
+_EVERY_PROPERTY = (*TABLE, *OPTIONS.values(), *IMPORT_OPTIONS.values())
+TOPICS = tuple(
+    dict.fromkeys(
+        [
+            *(*COMMANDS, *VERB_ENTRIES, *KINDS, *BY_ANY_NAME, *MEASURES, *_PARTS_OF_VERBS),
+            *(prop.name for prop in _EVERY_PROPERTY),
+            *("indices", "selectors", "quantities"),
+        ]
+    )
+)
+
+
+def _listed(rows: Iterable[list[str]]) -> list[Line]:
+    listed = list(rows)
+    return list(map(Line, aligned(listed, [True] * len(listed[0])))) if listed else []
+
+
+def _entry(title: str, meaning: str, example: str, width: int | None) -> list[Line]:
+    return [Line(title, "bold cyan"), *wrapped("", meaning, "", width), Line(f"  for example: {example}", "green")]
+
+
+def _described(props: Iterable[Property], width: int | None) -> Iterator[Line]:
+    listed = list(props)
+    for prop in listed:
+        default = "" if prop.default is None else f"; default {prop.default}"
+        label = prop.name.ljust(max(len(one.name) for one in listed) + 2)
+        yield from wrapped(label, f"{prop.meaning} ({value_words(prop)}{default})", "", width)
+
+
+def _sample(prop: Property) -> str:
+    if prop.form == "states":
+        return f"states [{'40 MW: 0.9, 0 MW' if prop.unit else '100%: 0.9, 0%'}: 0.1]"
+    if prop.form in ("number", "whole"):
+        usual = {"pu": "0.2", "/yr": "2", "": "2%" if prop.range.high <= 1 else "2"}.get(prop.unit, "10")
+        usual = {"samples": "100000", "years": "2000", "level": "80%", "change": "5%"}.get(prop.name, usual)
+        return f"{prop.name} {usual} {prop.unit}".strip()
+    return f"{prop.name} {prop.choices[-1] if prop.choices else _SAMPLE_VALUES.get(prop.form, '...')}"
+
+
+def _about_kind(kind: str, width: int | None) -> Iterator[list[Line]]:
+    yield _entry(head_words(kind), KINDS[kind].meaning, KINDS[kind].example, width)
+    outage_data = [prop for name, prop in PROPERTIES[kind].items() if name in OUTAGE_DATA]
+    if kind != "type":
+        yield list(_described([*own_properties(kind), *outage_data], width))
+
+
+def _about_verb(verb: str, width: int | None) -> Iterator[list[Line]]:
+    yield _entry(*VERB_ENTRIES[verb], USAGE[verb], width)
+    options = [OPTIONS[name] for name in OPTIONS_OF.get(verb, ())]
+    if verb == "assess":
+        yield _listed([f"assess {method.subject} by {method.name}", ", ".join(method.options)] for method in METHODS)
+        options = [OPTIONS[name] for name in dict.fromkeys(name for method in METHODS for name in method.options)]
+    yield list(_described(IMPORT_OPTIONS.values() if verb == "import" else options, width))
+
+
+def _about_property(prop: Property, width: int | None) -> list[Line]:
+    owners = "a property of " + ", ".join(KINDS[kind].plural for kind in prop.kinds) if prop.kinds else "an option"
+    default = "" if prop.default is None else f" Default: {prop.default}."
+    return _entry(
+        prop.name, f"{prop.meaning}. Value: {value_words(prop)}.{default} It is {owners}.", _sample(prop), width
+    )
+
+
+def _about_index(name: str, width: int | None) -> list[Line]:
+    index = BY_ANY_NAME[name]
+    aliases = f" Also called {', '.join(index.aliases)}." if index.aliases else ""
+    example = f"expect {index.name} <= {f'3 {index.unit}' if index.unit else '0.001'}"
+    return _entry(index.name, f"An index: {index.meaning}. Unit: {index.unit or 'none'}.{aliases}", example, width)
+
+
+def _overview(width: int | None) -> Iterator[list[Line]]:
+    first_steps = [
+        ['include "rts79"', "load a built-in test system"],
+        ["assess composite", "its risk, with the network"],
+        ["importance criticality on eens of lines", "which lines matter most"],
+    ]
+    yield [Line("To begin", "bold cyan"), *_listed(first_steps)]
+    yield [
+        Line("Statements", "bold cyan"),
+        *wrapped("declare  ", " ".join(KINDS), "", width),
+        *wrapped("act      ", " ".join(VERB_ENTRIES), "", width),
+    ]
+    commands = (wrapped(entry.form.ljust(17), entry.meaning, "", width) for entry in COMMANDS.values())
+    yield [Line("At the prompt", "bold cyan"), *(line for lines in commands for line in lines)]
+    yield [Line("Try `help unit`, `help lole`, `help indices`, `help selectors` or `help quantities`.", "dim")]
+
+
+def _about(word: str, width: int | None) -> Iterator[list[Line]]:
+    if word in COMMANDS:
+        yield [Line(COMMANDS[word].form, "bold cyan"), *wrapped("", COMMANDS[word].meaning, "", width)]
+    if kind_named(word) in KINDS:
+        yield from _about_kind(kind_named(word), width)
+    if (verb := _PARTS_OF_VERBS.get(word, word)) in VERB_ENTRIES:
+        yield from _about_verb(verb, width)
+    if word in BY_ANY_NAME:
+        yield _about_index(word, width)
+    if word in MEASURES:
+        meaning = f"An importance measure, {MEASURES[word]}. I0 is the index I with the component failed, I1 perfect."
+        yield _entry(word, meaning, f"importance {word} on eens of units", width)
+    if word not in KINDS:
+        yield from (_about_property(prop, width) for prop in _EVERY_PROPERTY if prop.name == word)
+    if word == "indices":
+        yield _listed([index.name, index.unit, index.meaning] for index in INDICES.values())
+    if word in ("selectors", "selector", "show", "set", "scale", "remove"):
+        yield [Line("Selectors", "bold cyan"), *_listed(_SELECTORS)]
+    if word == "quantities":
+        yield _listed([name, " ".join(units)] for name, units in units_by_dimension().items())
+    if word in ("unit", "units"):
+        yield [Line("For MW, h and the like, see `help quantities`.", "dim")]
+
+
+def help_lines(topic: str, width: int | None = None) -> list[Line]:
+    """Empty if there is nothing to say of it."""
+    words = topic.split()
+    if not words:
+        return spaced(_overview(width))
+    found = spaced(_about({"exit": "quit"}.get(words[0].lower(), words[0].lower()), width))
+    if not found and (unit := known_unit(topic)):
+        dimension = UNITS[unit][0].name
+        return [Line(unit, "bold cyan"), Line(f"  A unit of {dimension}: {' '.join(units_by_dimension()[dimension])}")]
+    return found
+
+
+def nearest_topic(topic: str) -> str:
+    """A hint for a topic that has no help."""
+    match = OTHER_NAMES.get(topic.lower()) or closest(topic, [*TOPICS, *SINGULAR])
+    return f"did you mean {match}?" if match else "`help` alone lists the topics"
