@@ -1,0 +1,1 @@
+"""`assess supply by cutsets`: which failures part each load point from every source."""

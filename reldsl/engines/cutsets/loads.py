@@ -1,0 +1,47 @@
+"""From probability and frequency to the totals of a period."""
+
+import numpy as np
+
+from reldsl.arrays import Floats
+from reldsl.engines.cutsets.families import Network
+from reldsl.engines.cutsets.terms import outcome
+from reldsl.model.components import HOURS_A_YEAR
+
+# These count a contingency once, however many load points it cuts off. The others are sums over load points.
+SHARED_TOTALS = frozenset(("lole", "lolf", "enlc"))
+POINT_TOTALS = frozenset(("eens", "elc", "ecost", "point_lole", "point_enlc"))
+
+
+class Loads:
+    """Failures do not depend on the hour, so a load point that is cut off loses its mean load."""
+
+    def __init__(self, network: Network) -> None:
+        timeline, clock = network.timeline, network.timeline.clock
+        self.hours = clock.hours / clock.periods
+        self.years = self.hours / HOURS_A_YEAR
+        self.mean = np.empty(len(network.places))
+        self.ever_idle = False
+        for point, place in enumerate(network.places):
+            load = timeline.shapes[:, timeline.column[place]] * timeline.size[place] + timeline.steady[place]
+            self.mean[point] = np.maximum(load, 0.0) @ clock.durations / clock.hours
+            self.ever_idle |= bool(load.min() <= 0)
+        self._price = [network.system.buses[place].iear or 0.0 for place in network.places]
+
+    def of_point(self, point: int, sums: Floats) -> dict[str, Floats]:
+        measured = outcome(sums)
+        hours, count, load = measured[0] * self.hours, measured[2] * self.years, self.mean[point]
+        return {
+            "point_lole": hours,
+            "point_enlc": count,
+            "eens": hours * load,
+            "elc": count * load,
+            "ecost": hours * load * self._price[point],
+        }
+
+    def shared(self, any_lost: Floats, contingencies: Floats) -> dict[str, Floats]:
+        any_lost, contingencies = outcome(any_lost), outcome(contingencies)
+        return {
+            "lole": any_lost[0] * self.hours,
+            "lolf": any_lost[1] * self.years,
+            "enlc": contingencies[2] * self.years,
+        }

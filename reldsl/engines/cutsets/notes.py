@@ -1,0 +1,55 @@
+"""What a reader of cut-set results must be told."""
+
+from collections.abc import Sequence
+
+from reldsl.engines.cutsets.families import Network
+from reldsl.engines.cutsets.loads import Loads
+from reldsl.engines.cutsets.terms import Terms
+from reldsl.model.refusal import some_of
+
+
+def assumptions(network: Network, loads: Loads) -> list[str]:
+    system, modes = network.system, network.failures.modes.values()
+    has_faults = any(part.outage.active_rate for part in system.components)
+    notes = {
+        "Capacity limits are not considered: a load point is served in full while it has any path to a source.": True,
+        "Load varies: a load point that is cut off loses its mean load over the period.": any(
+            network.timeline.column[network.places]
+        ),
+        "A load point counts as interrupted even in hours when it draws no load.": loads.ever_idle,
+        "Units and farms count as sources whatever their profile or resource gives at the time.": (
+            any(unit.profile for unit in system.units) or any(farm.resource for farm in system.farms)
+        ),
+        "Planned maintenance is not considered.": any(unit.maintenance for unit in system.units),
+        "At most one breaker sticks in a fault, and it counts as a failure in the order.": any(
+            one.stuck for one in modes
+        ),
+        "`stuck` has no effect: nothing has an `active_rate`.": (
+            not has_faults and any(edge.stuck for edge in system.edges)
+        ),
+    }
+    chance = network.failures.chance_of_sticking
+    likely = [key for key, one in network.failures.modes.items() if sum(chance(b) for b, _ in one.stuck) > 0.5]
+    notes[
+        f"`stuck` adds up to more than 0.5 round {some_of(likely, 3)}. Several breakers would often stick at once,"
+        " so the stuck-breaker cases are only a rough guide."
+    ] = bool(likely)
+    return [*(note for note, applies in notes.items() if applies), *network.timeline.notes]
+
+
+def on_search(network: Network, orders: Sequence[int], terms: Sequence[Terms], by_rule: bool) -> list[str]:
+    depth = f"{min(orders)}" if min(orders) == max(orders) else f"{min(orders)} to {max(orders)}"
+    rule = " (one above each load point's lowest, and at least 2)" if by_rule else ""
+    notes = [
+        f"The sum over minimal cut sets is an approximation. They were searched to order {depth}{rule}:"
+        " higher orders are left out, and cut sets that share a component are taken as independent."
+    ]
+    if uncut := [name for name, own in zip(network.names, terms, strict=True) if not own]:
+        notes.append(f"No cut set was found to that order for load point {some_of(uncut)}, so the figures there are 0.")
+    final = len(network.graph.closing_times)
+    down = [(name, own[()].last_stage == final) for name, own in zip(network.names, terms, strict=True) if () in own]
+    if lost := [name for name, for_good in down if for_good]:
+        notes.append(f"Components that are always out leave load point {some_of(lost)} without supply all the time.")
+    if moved := [name for name, for_good in down if not for_good]:
+        notes.append(f"Components that are always out leave load point {some_of(moved)} on a normally open path.")
+    return notes

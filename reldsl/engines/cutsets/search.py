@@ -1,0 +1,212 @@
+"""The minimal cut sets between one node and the head of its block.
+
+A cut set meets every path. So the search keeps the paths that it has seen, as masks of the events that break
+them, and tries only sets that meet them all. A set that proves to be no cut yields a new path, which rules out
+many more. Pairs of components are never tried one by one.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from heapq import heappop, heappush
+
+from reldsl.engines.cutsets.blocks import Block
+from reldsl.engines.cutsets.modes import Failures
+
+# Events, in rising order.
+Cut = tuple[int, ...]
+
+# A step is a node visited or a path compared. Counting them, unlike a clock, refuses alike on every machine.
+MOST_STEPS = 300_000_000
+MOST_STEPS_A_SEARCH = 10_000_000
+STEPS_A_NODE = 8
+STEPS_A_CUT = 40
+_WORTH_KEEPING = 8
+
+
+class TooLarge(Exception):
+    """The search would not finish in a reasonable time."""
+
+
+def bits_of(mask: int) -> Iterator[int]:
+    while mask:
+        bit = mask & -mask
+        yield bit
+        mask ^= bit
+
+
+class Ground:
+    """What all searches of one network share.
+
+    `idle` events never happen, so a cut set needs at most one of them. `double` ones count as two failures.
+    """
+
+    def __init__(self, failures: Failures, idle: int, most_steps: int) -> None:
+        self.given, self.idle = failures.given, idle & ~failures.live & ~failures.given
+        self.candidates = failures.live | self.idle
+        self.fault_of = failures.fault_of
+        self.double = sum(1 << event for event in self.fault_of)
+        self.broken_by: dict[int, int] = defaultdict(int)
+        for (effect, _), event in failures.effects.items():
+            if bit := (1 << event) & (self.candidates | self.given):
+                for element in effect:
+                    self.broken_by[element] |= bit
+        self.steps, self.most_steps = 0, most_steps
+        # Masks of the nodes that a set of events cuts off, with `_closing`: one proof serves every node behind it.
+        self.cut_off: dict[tuple[Block, int, int], list[tuple[int, int]]] = {}
+
+    def cut_from(self, mask: int) -> Cut:
+        events = [bit.bit_length() - 1 for bit in bits_of(mask)]
+        faults = {self.fault_of[event] for event in events if event in self.fault_of} if mask & self.double else ()
+        return tuple(sorted((*events, *faults)))
+
+    def spend(self, steps: int) -> None:
+        self.steps += steps
+        if self.steps > self.most_steps:
+            raise TooLarge
+
+
+class Search:
+    """Goes one order deeper at a time, so that what it finds is minimal. `complete` once no more can exist."""
+
+    def __init__(self, ground: Ground, block: Block, start: int) -> None:
+        self._ground, self._block, self._start = ground, block, start
+        self._paths: list[int] = []
+        self._steps = self._closing = 0
+        self._cuts_with: dict[int, list[int]] = {}
+        self._found: list[int] = []
+        self._allowed = ground.candidates
+        self.complete = self._new_path(ground.given) is None
+        self._by_order: list[list[Cut]] = [[()] if self.complete else []]
+
+    def of_order(self, order: int) -> list[Cut]:
+        while len(self._by_order) <= order and not self.complete:
+            self._deepen()
+        return self._by_order[order] if order < len(self._by_order) else []
+
+    def ends_by(self, order: int) -> bool:
+        """Whether it is known to have no cut set of a higher order."""
+        return self.complete and len(self._by_order) <= order + 1
+
+    def _deepen(self) -> None:
+        order, self._found, self.complete = len(self._by_order), [], True
+        self._extend(self._ground.given, self._allowed, order, list(self._paths))
+        cuts = [cut & ~self._ground.given for cut in self._found]
+        # Two breakers stuck in one fault come out short, and are not modelled.
+        self._by_order.append([cut for cut in map(self._ground.cut_from, cuts) if len(cut) == order])
+        for cut in cuts:
+            if cut.bit_count() == 1:
+                self._allowed &= ~cut
+            for bit in bits_of(cut):
+                self._cuts_with.setdefault(bit, []).append(cut)
+
+    def _spend(self, steps: int) -> None:
+        self._ground.spend(steps)
+        self._steps += steps
+        if self._steps > MOST_STEPS_A_SEARCH:
+            raise TooLarge
+
+    def _extend(self, chosen: int, allowed: int, room: int, whole: list[int]) -> None:
+        """Finds the cut sets that add `room` allowed failures to `chosen`. `whole` are known paths that it leaves."""
+        self._spend(STEPS_A_NODE + len(whole))
+        if not all(path & allowed for path in whole):
+            return
+        double = self._ground.double
+        if room == 1:
+            self._finish(chosen, allowed & ~double, whole)
+            return
+        seen = len(self._paths)
+        if room == 2 and allowed & double:
+            self._finish(chosen, allowed & double, whole)
+            allowed &= ~double
+        for bit in bits_of(self._events_to_try(chosen, allowed, room, whole)):
+            whole += self._paths[seen:]
+            seen = len(self._paths)
+            allowed &= ~bit
+            left = [path for path in whole if not path & bit]
+            self._extend(chosen | bit, allowed & ~self._barred(chosen | bit, bit), room - 1 - bool(bit & double), left)
+
+    def _barred(self, chosen: int, latest: int) -> int:
+        """The events that would complete a smaller cut set, and the idle ones after one of them."""
+        barred, unchosen = self._ground.idle if latest & self._ground.idle else 0, ~chosen
+        known = self._cuts_with.get(latest, ())
+        self._spend(len(known))
+        for cut in known:
+            if (rest := cut & unchosen).bit_count() == 1:
+                barred |= rest
+        return barred
+
+    def _events_to_try(self, chosen: int, allowed: int, room: int, whole: list[int]) -> int:
+        """Those of the shortest path; none if more paths without a shared event are left than `room` can break."""
+        apart, used = [], 0
+        for path in sorted((path & allowed for path in whole), key=int.bit_count):
+            if not path & used:
+                apart.append(path)
+                used |= path
+        while len(apart) <= room and (found := self._new_path(chosen | used)) is not None:
+            if not found & allowed:
+                return 0
+            apart.append(found & allowed)
+            used |= found & allowed
+        if len(apart) > room:
+            self.complete = False
+            return 0
+        return min(apart, key=int.bit_count)
+
+    def _finish(self, chosen: int, allowed: int, whole: list[int]) -> None:
+        """The last event must lie on every path that is left."""
+        for path in whole:
+            allowed &= path
+        self.complete = False
+        while allowed:
+            bit = allowed & -allowed
+            found = self._new_path(chosen | bit, allowed if whole else 0, chosen)
+            if found is not None:
+                allowed &= found
+                continue
+            alike = (self._closing | bit) & allowed
+            self._spend(STEPS_A_NODE * alike.bit_count())
+            self._found += [chosen | other for other in bits_of(alike)]
+            allowed ^= alike
+
+    def _new_path(self, out: int, shunned: int = 0, earlier: int = 0) -> int | None:
+        """A path that the events in `out` leave whole, and that meets few of `shunned`.
+
+        None if there is none. `_closing` then has events that shut the node in just as well, together with `earlier`.
+        """
+        ground, block, start = self._ground, self._block, self._start
+        broken_by, neighbours, distance = ground.broken_by, block.neighbours, block.distance
+        self._closing = broken_by[start] | broken_by[block.head]
+        if self._closing & out:
+            return None
+        for region, closing in ground.cut_off.get((block, out, earlier), ()):
+            if region >> start & 1:
+                self._closing = closing
+                return None
+        shunned &= ~broken_by[block.head]
+        reached: set[int] = set()
+        walls, waiting = [], [(0, 0, start, broken_by[start])]
+        while waiting:
+            met, _, node, path = heappop(waiting)
+            if node == block.head:
+                self._spend(STEPS_A_NODE * len(reached))
+                self._paths.append(path)
+                return path
+            if node in reached:
+                continue
+            reached.add(node)
+            for other, chain in neighbours[node]:
+                if other in reached:
+                    continue
+                if (step := broken_by[chain] | broken_by[other]) & out:
+                    walls.append((other, step))
+                else:
+                    heappush(waiting, (met + bool(step & shunned), distance[other], other, path | step))
+        self._spend(STEPS_A_NODE * len(reached))
+        self._closing = ground.candidates
+        for other, step in walls:
+            if other not in reached and not step & earlier:
+                self._closing &= step
+        if len(reached) > _WORTH_KEEPING:
+            region = sum(1 << node for node in reached)
+            ground.cut_off.setdefault((block, out, earlier), []).append((region, self._closing))
+        return None

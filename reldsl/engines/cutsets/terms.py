@@ -1,0 +1,128 @@
+"""From cut sets to probability and frequency."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from reldsl.arrays import Floats
+from reldsl.engines.cutsets.families import Families, smaller_within
+from reldsl.engines.cutsets.modes import Failures
+from reldsl.engines.cutsets.odds import FREQUENCY, OUTLASTING, PROBABILITY
+from reldsl.engines.cutsets.search import Cut
+
+# As a last stage: the hours are counted by a smaller cut set. It picks the column that makes them cancel.
+HOURS_COUNTED = PROBABILITY - OUTLASTING
+_MOST_CELLS = 500_000
+
+
+class Term(NamedTuple):
+    """`last_stage` is the last stage of switching at which a cut set still cuts.
+
+    `entries` has a bit for each of its events whose failure, with the others down, starts an interruption.
+    """
+
+    last_stage: int
+    entries: int
+
+
+Terms = dict[Cut, Term]
+
+
+def terms_of(families: Families) -> Terms:
+    """Of one load point. A cut set that needs a back-up path to fail follows one that the path mends."""
+    stages = [dict.fromkeys(family) for family in families]
+    terms: Terms = {}
+    for stage, family in enumerate(stages):
+        for cut in family:
+            if cut not in terms:
+                last = stage
+                while last + 1 < len(stages) and cut in stages[last + 1]:
+                    last += 1
+                terms[cut] = Term(last, (1 << len(cut)) - 1)
+    return without_overlap(terms, len(stages) - 1) if len(stages) > 1 else terms
+
+
+def contingencies(found: Iterable[tuple[Cut, Term]]) -> Terms:
+    """Those of several load points, each once."""
+    terms: Terms = {}
+    for cut, term in found:
+        if (other := terms.setdefault(cut, term)) != term:
+            terms[cut] = Term(max(term.last_stage, other.last_stage), term.entries | other.entries)
+    return terms
+
+
+def without_overlap(terms: Terms, final_stage: int) -> Terms:
+    """Leaves out the hours and the interruptions that a smaller cut set already counts."""
+    kept: Terms = {}
+    for cut, term in terms.items():
+        last, entries = term
+        for smaller in smaller_within(cut, terms) if len(cut) > 1 or () in terms else ():
+            if terms[smaller].last_stage == final_stage:
+                break
+            if terms[smaller].last_stage >= term.last_stage:
+                last = HOURS_COUNTED
+            entries &= ~sum(1 << cut.index(event) for event in smaller)
+        else:
+            kept[cut] = Term(last, entries)
+    return kept
+
+
+class Measure:
+    """Evaluates terms for any odds, as sums that `outcome` finishes. The terms in `less` are subtracted."""
+
+    def __init__(self, terms: Terms, failures: Failures, less: Terms | None = None) -> None:
+        items = [*terms.items(), *(less or {}).items()]
+        self._sign = np.where(np.arange(len(items)) < len(terms), 1.0, -1.0)
+        acting = [failures.acting(cut) for cut, _ in items]
+        width = max(map(len, acting), default=0)
+        # Short cut sets are filled up with an event that has always happened, -1.
+        filler = [(-1, 0)] * width
+        filled = [number for own in acting for pair in own + filler[len(own) :] for number in pair]
+        events, starts = np.array(filled, dtype=np.int64).reshape(len(items), width, 2).T
+        used, members = np.unique(np.append(-1, events), return_inverse=True)
+        self.position = {event: at for at, event in enumerate(used.tolist()) if at}
+        self._members = members[1:].reshape(events.shape)
+        entries = np.array([term.entries for _, term in items], dtype=np.int64 if width < 30 else object)
+        self._entries = (entries >> starts.astype(entries.dtype) & 1).astype(bool)
+        self._column = OUTLASTING + np.array([term.last_stage for _, term in items], dtype=np.int64)
+
+    def of(self, table: Floats, cases: Sequence[Mapping[int, Floats]] = ({},)) -> Floats:
+        """Three rows, with a column for each case. A case replaces some rows of `table`."""
+        always = np.ones(table.shape[1])
+        always[[FREQUENCY, -1]] = 0.0
+        own = np.vstack([always, table[list(self.position)]])
+        size = max(1, _MOST_CELLS // max(len(self._column), own.size))
+        found = np.empty((3, len(cases)))
+        for start in range(0, len(cases), size):
+            some = cases[start : start + size]
+            odds = np.repeat(own[None], len(some), axis=0)
+            for case, rows in enumerate(some):
+                for event in rows.keys() & self.position.keys():
+                    odds[case, self.position[event]] = rows[event]
+            found[:, start : start + size] = self._evaluate(odds, always)
+        return found
+
+    def _evaluate(self, odds: Floats, always: Floats) -> Floats:
+        frequency, down = np.zeros((len(odds), len(self._column))), np.ones((len(odds), len(self._column)))
+        restored = down * always[self._column]
+        for members, entries in zip(self._members, self._entries, strict=True):
+            out = odds[:, members, PROBABILITY]
+            frequency = frequency * out + down * odds[:, members, FREQUENCY] * entries
+            down *= out
+            restored *= odds[:, members, self._column]
+        lost = np.maximum(down - restored, 0.0)
+        with np.errstate(divide="ignore"):
+            served = np.log1p(-lost)
+        rate = frequency / np.where(lost < 1, 1 - lost, 1.0)
+        return np.array([(part * self._sign).sum(axis=1) for part in (served, rate, frequency)])
+
+
+def outcome(sums: Floats) -> Floats:
+    """Rows for the probability of a loss, its frequency, and the summed frequency of the cut sets.
+
+    Cut sets combine as if independent, 1 - prod(1 - p). That is the rare-event sum while the sum is small,
+    is exact where they share no component, and never passes 1.
+    """
+    log_served, rate, frequency = sums
+    return np.array([0.0 - np.expm1(log_served), np.exp(log_served) * rate, frequency])
