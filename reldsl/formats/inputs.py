@@ -2,12 +2,15 @@
 
 import hashlib
 import os
+import re
 from pathlib import Path
+from typing import Any
 
 from reldsl import limits
 from reldsl.bundled import SYSTEMS
-from reldsl.formats.decoding import decode
-from reldsl.language.diagnostics import Mistake, Source, Span, suggest
+from reldsl.formats.decoding import NotText, decode_marking_guess
+from reldsl.formats.records import Imported
+from reldsl.language.diagnostics import Diagnostics, Mistake, Source, Span, suggest
 
 
 def beside(span: Span, written: str) -> Path:
@@ -20,11 +23,44 @@ def shown_name(path: Path) -> str:
     return f"<built in>/{path.name}" if path.parent == SYSTEMS else str(path)
 
 
+class GuessedSource(Source):
+    """Text that was not Unicode, and was taken to be in the Western code page of Windows."""
+
+
+def warn_of_guess(source: Source, text: str, hint: str, diagnostics: Diagnostics) -> None:
+    """`text` is the source's, less what does not matter. Only letters differ between the code pages."""
+    if isinstance(source, GuessedSource) and (letter := re.search(r"[^\W\x00-\x7f]", text)):
+        reason = f"this file is not Unicode, so it is read as Windows-1252, where this is `{letter[0]}`"
+        diagnostics.warn(Span(source, *letter.span()), reason, hint)
+
+
+def text_of(content: bytes, path: Path, span: Span, encoding: str | None = None) -> Source:
+    try:
+        text, guessed = decode_marking_guess(content, encoding)
+    except NotText as error:
+        raise Mistake(span, f"{path} {error}") from None
+    return (GuessedSource if guessed else Source)(shown_name(path), text, path)
+
+
 class Inputs:
-    """`hashes` maps each file that was read to its SHA-256."""
+    """`hashes` maps each file that was read to its SHA-256.
+
+    `left_out` has the components that imports passed over as out of service. `start` has the time of year at
+    which the first dated profile starts, and its place. Where `imports` is a dict, it keeps what each `import`
+    gave, by the file and offset of the statement. `last_sheet` spares reading one table for each of its columns.
+    """
 
     def __init__(self) -> None:
         self.hashes: dict[Path, str] = {}
+        self.left_out: set[str] = set()
+        self.start: tuple[str, str] | None = None
+        self.imports: dict[tuple[str, int], Imported] | None = None
+        self.last_sheet: tuple[object, Any] | None = None
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> "Inputs":
+        twin = Inputs()
+        twin.hashes, twin.left_out, twin.start = dict(self.hashes), set(self.left_out), self.start
+        return twin
 
     def read_bytes(self, path: Path, span: Span, most: int = limits.DATA_FILE_BYTES) -> bytes:
         """`span` is where the file is named."""
@@ -43,7 +79,7 @@ class Inputs:
         return content
 
     def read_text(self, path: Path, span: Span, most: int = limits.DATA_FILE_BYTES) -> Source:
-        return Source(shown_name(path), decode(self.read_bytes(path, span, most)), path)
+        return text_of(self.read_bytes(path, span, most), path, span)
 
     def read_script(self, path: Path, span: Span) -> Source:
         return self.read_text(path, span, limits.SCRIPT_BYTES)

@@ -10,8 +10,8 @@ from reldsl.language.diagnostics import Span
 class Record:
     """One declaration from a data file.
 
-    A value is either an `Atom` of text, which is read as a script's would be, or what `ValueReader.read` would
-    give: a number in the model's units, a bool, a `Series`, or a name (a plain `str` will do). `span` is its row.
+    A value is what `ValueReader.read` would give: a number in the model's units, a bool, a `Series`, or a name
+    (a plain `str` will do). `span` is its row.
     """
 
     kind: str
@@ -24,7 +24,11 @@ class Record:
 
 @dataclass(slots=True)
 class Imported:
-    """`notes` say what was left out or approximated; they go into every result."""
+    """`notes` say what was left out or approximated; they go into every result.
+
+    `left_out` names the components that are out of service in the file.
+    """
 
     records: list[Record]
     notes: list[str] = field(default_factory=list)
+    left_out: list[str] = field(default_factory=list)

@@ -14,6 +14,7 @@ from reldsl.model.wind import PowerCurve, weibull_states
 
 # A level above this with no unit is surely MW or per cent, and not a multiple of the peak.
 _LARGEST_BARE_SHARE = 5.0
+_OF_A_FILE = ("column", "sheet", "decimal", "encoding", "timestamps")
 _CURVE = ("cut_in", "rated", "cut_out")
 
 
@@ -59,7 +60,7 @@ def build_profile(entity: Entity, inputs: Inputs, diagnostics: Diagnostics) -> P
     way = _one_of(entity, ("steps", "values", "file"))
     step = values.get("step")
     if way == "file":
-        from reldsl.formats.tables import read_series
+        from reldsl.formats.series import read_series
 
         span = entity.span_of("file")
         series, stamped = read_series(beside(span, values["file"]), span, values, inputs, diagnostics)
@@ -69,7 +70,7 @@ def build_profile(entity: Entity, inputs: Inputs, diagnostics: Diagnostics) -> P
             )
         step = step or stamped
     else:
-        _refuse_unused(entity, ("column", "sheet", "decimal", *(["step"] if way == "steps" else [])), way)
+        _refuse_unused(entity, (*_OF_A_FILE, *(["step"] if way == "steps" else [])), way)
         series = values[way]
     series = _measured(entity, series)
     if len(series.levels) > limits.TIME_STEPS:

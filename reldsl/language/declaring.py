@@ -91,6 +91,10 @@ def declare(draft: Draft, entity: Entity) -> None:
             entity = replace(old, values=old.values | entity.values, spans=old.spans | entity.spans, flawed=flawed)
         draft.put(entity)
         return
+    # An import declares bare types for its fuels. The script may give them their data, above or below.
+    if entity.kind == "type" and (old := draft.spaces["type"].get(entity.name)) and not (old.values and entity.values):
+        draft.put(entity if entity.values or entity.flawed else old)
+        return
     _claim(draft, entity, entity.name)
     if entity.flawed and "count" in entity.spans and "count" not in entity.values:
         draft.unreadable.add(entity.name)

@@ -1,51 +1,107 @@
 """`import` and `set ... from`: picks the reader, and turns its records into entities."""
 
+from importlib import import_module
 from typing import Any
 
 from reldsl.formats.inputs import Inputs, beside
 from reldsl.formats.records import Imported, Record
 from reldsl.language import syntax
-from reldsl.language.diagnostics import Diagnostics, Mistake, suggest
-from reldsl.language.draft import Entity
-from reldsl.language.kinds import KINDS, SINGULAR
-from reldsl.language.properties import PROPERTIES
-from reldsl.language.syntax import Atom, Name
+from reldsl.language.declaring import read_pairs
+from reldsl.language.diagnostics import AlreadyReported, Diagnostics, Mistake, suggest
+from reldsl.language.draft import Draft, Entity
+from reldsl.language.kinds import KINDS, SINGULAR, kind_named
+from reldsl.language.properties import IMPORT_OPTIONS, properties_for
+from reldsl.language.syntax import Name
 from reldsl.language.values import ValueReader, check_range
+from reldsl.model.refusal import some_of
 
-# Cells are data: a `let` of the same name must not change them.
-_CELLS = ValueReader()
+# Each is a module of `reldsl.formats` with a `read`, and these are its options.
+MODEL_FORMATS = {"matpower": ("ratings",), "psse": ("ratings",), "pandapower": (), "rts_gmlc": ("ratings",)}
+_TABLE_OPTIONS = ("columns", "sheet", "decimal", "encoding")
+_PROFILE_OPTIONS = ("sheet", "decimal", "encoding", "timestamps", "measured_in")
 
 
-def read_import(statement: syntax.Import, reader: ValueReader, inputs: Inputs, diagnostics: Diagnostics) -> Imported:
-    what, path = statement.what, beside(statement.path.span, statement.path.text)
-    if statement.form == "model":
-        raise Mistake(what.span, f"`import {what.text}` is not built yet")
-    kind = SINGULAR.get(what.text.lower())
-    if kind not in KINDS:
-        raise Mistake(what.span, f"cannot import `{what.text}` from a table", suggest(what.text, SINGULAR))
+def _options(
+    statement: syntax.Import, names: tuple[str, ...], reader: ValueReader, diagnostics: Diagnostics
+) -> dict[str, Any]:
+    allowed = {name: IMPORT_OPTIONS[name] for name in names}
+    given = read_pairs(statement.pairs, allowed, "this import", reader, diagnostics, "option")
+    if given.flawed:
+        raise AlreadyReported
+    return given.values
+
+
+def _read_model(statement: syntax.Import, reader: ValueReader, inputs: Inputs, diagnostics: Diagnostics) -> Imported:
+    what, path = statement.what, statement.path
+    if (name := what.text.lower().replace("-", "_")) not in MODEL_FORMATS:
+        hint = suggest(name, MODEL_FORMATS, "the formats are")
+        if kind_named(name) in KINDS:
+            hint = f'write: import {what.text} from "{path.text}"'
+        raise Mistake(what.span, f"`{what.text}` is not a format that can be imported", hint)
+    options = _options(statement, MODEL_FORMATS[name], reader, diagnostics)
+    read = import_module(f"reldsl.formats.{name}").read
+    imported: Imported = read(beside(path.span, path.text), path.span, options, inputs)
+    inputs.left_out.update(imported.left_out)
+    return imported
+
+
+def _read_table(statement: syntax.Import, reader: ValueReader, inputs: Inputs, diagnostics: Diagnostics) -> Imported:
+    from reldsl.formats.series import read_profiles
     from reldsl.formats.tables import read_records
 
-    return read_records(kind, path, statement.path.span, {}, inputs, diagnostics)
+    what, named = statement.what, statement.path
+    kind, path, updates = kind_named(what.text), beside(named.span, named.text), statement.form == "update"
+    if kind in ("system", "demand") or (kind not in KINDS and not (updates and kind == "component")):
+        hint = suggest(what.text, set(SINGULAR) - {"system", "demand", "components"})
+        if what.text.lower() in MODEL_FORMATS:
+            hint = f'write: import {what.text} "{named.text}"'
+        raise Mistake(what.span, f"cannot import `{what.text}` from a table", hint)
+    options = _options(statement, _PROFILE_OPTIONS if kind == "profile" else _TABLE_OPTIONS, reader, diagnostics)
+    if kind == "profile":
+        return read_profiles(path, named.span, options, inputs, diagnostics)
+    return read_records(kind, path, named.span, options, inputs, diagnostics, updates)
+
+
+def _pass_over_left_out(imported: Imported, left_out: set[str], draft: Draft) -> None:
+    """A table of outage data may well list every row of a case, in service or not."""
+    absent = {
+        record.name: None
+        for record in imported.records
+        if record.kind != "bus" and record.name in left_out and not draft.named("component", record.name)
+    }
+    if absent:
+        imported.records = [record for record in imported.records if record.name not in absent]
+        imported.notes.append(f"Data for what is out of service are not used: {some_of(list(absent))}.")
+
+
+def read_import(
+    statement: syntax.Import, reader: ValueReader, inputs: Inputs, diagnostics: Diagnostics, draft: Draft | None = None
+) -> Imported:
+    """With the `draft`, `set ... from` passes over rows for components that an import left out."""
+    imported = (_read_model if statement.form == "model" else _read_table)(statement, reader, inputs, diagnostics)
+    if statement.form == "update" and draft is not None:
+        _pass_over_left_out(imported, inputs.left_out, draft)
+    if inputs.imports is not None:
+        inputs.imports[statement.span.source.name, statement.span.start] = imported
+    return imported
 
 
 def entity_of(record: Record, diagnostics: Diagnostics) -> Entity:
     """Its values get the same checks as a script's."""
     values: dict[str, Any] = {}
-    spans, flawed = record.spans, record.flawed
+    properties, spans, row, flawed = properties_for(record.kind), record.spans, record.span, record.flawed
     for name, value in record.values.items():
-        prop = PROPERTIES[record.kind][name]
-        try:
-            if isinstance(value, Atom):
-                spans[name] = value.span
-                value = _CELLS.read(prop, value)
-            elif prop.form == "number":
-                check_range(prop, value, spans.get(name, record.span))
-            elif prop.form == "name" and isinstance(value, str):
-                value = Name(value, record.span)
-            elif prop.form == "names":
-                value = tuple(Name(one, record.span) if isinstance(one, str) else one for one in value)
-            values[name] = value
-        except Mistake as mistake:
-            diagnostics.add(mistake.diagnostic)
-            flawed = True
-    return Entity(record.kind, record.name, values, record.span, spans, flawed=flawed)
+        prop = properties[name]
+        if prop.form in ("number", "whole"):
+            try:
+                check_range(prop, value, spans.get(name, row))
+            except Mistake as mistake:
+                diagnostics.add(mistake.diagnostic)
+                flawed = True
+                continue
+        elif prop.form == "name" and isinstance(value, str):
+            value = Name(value, row)
+        elif prop.form == "names":
+            value = tuple(Name(one, row) if isinstance(one, str) else one for one in value)
+        values[name] = value
+    return Entity(record.kind, record.name, values, row, spans, flawed=flawed)

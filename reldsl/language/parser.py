@@ -14,14 +14,17 @@ from lark.exceptions import UnexpectedInput
 
 from reldsl import limits
 from reldsl.bundled import bundled_folder
+from reldsl.formats.inputs import warn_of_guess
 from reldsl.language import syntax
 from reldsl.language.diagnostics import Diagnostics, Source, Span
-from reldsl.language.lines import logical_lines
+from reldsl.language.lines import logical_lines, without_comments
+from reldsl.language.plain_declarations import PlainDeclarations
 from reldsl.language.syntax_errors import explain
 from reldsl.language.tree_builder import TreeBuilder
 
 _BUILDER = TreeBuilder()
 _BUILDER_IN_USE = threading.Lock()
+_LONG_SCRIPT = 10_000
 _FIRST_WORDS = re.compile(r'"([^"\n]*)"|([\w.\-]+)')
 
 
@@ -48,6 +51,11 @@ def _cache_file() -> str | None:
 def _lark() -> Lark:
     builder: Any = _BUILDER
     return Lark(grammar_text(), parser="lalr", transformer=builder, cache=_cache_file() or False)
+
+
+@cache
+def _plain() -> PlainDeclarations:
+    return PlainDeclarations(lambda name: _lark().get_terminal(name).pattern.to_regexp())
 
 
 def _too_deep(text: str) -> bool:
@@ -78,8 +86,12 @@ def _statement(span: Span, text: str, diagnostics: Diagnostics) -> syntax.Statem
     return syntax.Unreadable(span, tuple(quoted or bare for quoted, bare in _FIRST_WORDS.findall(text[:2000])))
 
 
-def parse(source: Source, diagnostics: Diagnostics) -> tuple[syntax.Statement, ...]:
-    """The statements, with each block's body inside it. One that cannot be read becomes `Unreadable`."""
+def parse(source: Source, diagnostics: Diagnostics, short_cut: bool | None = None) -> tuple[syntax.Statement, ...]:
+    """The statements, with each block's body inside it. One that cannot be read becomes `Unreadable`.
+
+    `short_cut` changes only the speed. By default it is taken where the script is long enough to repay setting it up.
+    """
+    plain = _plain() if (len(source.text) > _LONG_SCRIPT if short_cut is None else short_cut) else None
     heads: list[syntax.Block] = []
     bodies: list[list[syntax.Statement]] = [[]]
 
@@ -87,10 +99,13 @@ def parse(source: Source, diagnostics: Diagnostics) -> tuple[syntax.Statement, .
         block = replace(heads.pop(), body=tuple(bodies.pop()))
         bodies[-1].append(block)
 
+    if not source.text.isascii():
+        warn_of_guess(source, without_comments(source.text), "save the script as UTF-8", diagnostics)
     for start, text in logical_lines(source.text):
         if text == "{" and heads and type(heads[-1]) is syntax.Block and not bodies[-1]:
             continue
-        statement = _statement(Span(source, start, start + len(text)), text, diagnostics)
+        span = Span(source, start, start + len(text))
+        statement = (plain and plain.read(text, span)) or _statement(span, text, diagnostics)
         if isinstance(statement, syntax.Block):
             if len(heads) == limits.NESTING:
                 diagnostics.error(statement.span, f"blocks nest more than {limits.NESTING} deep here")

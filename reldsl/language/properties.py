@@ -8,7 +8,9 @@ from reldsl import limits
 from reldsl.language.kinds import COMPONENT_KINDS, KINDS
 from reldsl.language.quantities import ANGLE, COST_RATE, ENERGY, POWER, PRICE, RATE, RATIO, SPEED, TIME, Dimension
 
-Form = Literal["number", "whole", "flag", "choice", "text", "name", "names", "states", "steps", "values", "maintenance"]
+Form = Literal[
+    "number", "whole", "flag", "choice", "text", "name", "names", "states", "steps", "values", "maintenance", "mapping"
+]
 
 
 @dataclass(frozen=True, slots=True)
@@ -120,6 +122,15 @@ TABLE = (
     Property("sheet", _PROFILE, "its sheet, where a workbook has several", "text"),
     Property("measured_in", _PROFILE, "unit of values that are written without one", "text"),
     Property("decimal", _PROFILE, "the table's decimal mark, where unclear", "choice", choices=("point", "comma")),
+    Property("encoding", _PROFILE, "the table's code page, where it is neither Unicode nor Windows-1252", "text"),
+    Property(
+        "timestamps",
+        _PROFILE,
+        "`ignore` takes the table's rows as they come, gaps and all",
+        "choice",
+        default="check",
+        choices=("check", "ignore"),
+    ),
     _number("peak", ("demand",), POWER, NOT_NEGATIVE, "scales the bus loads to it, or is the load if no bus has one"),
     _number("uncertainty", ("demand",), RATIO, Range(0, 1 / 3), "standard deviation of the forecast", default="0"),
     Property("states", _RESOURCE, "`[share: probability]`", "states", RATIO, SHARE),
@@ -177,7 +188,23 @@ OPTIONS = {
     )
 }
 
-ALL_PROPERTY_NAMES = frozenset(prop.name for prop in TABLE) | frozenset(OPTIONS)
+IMPORT_OPTIONS = {
+    option.name: option
+    for option in (
+        Property("columns", (), "`[theirs: ours]` names a table's columns; `ignore` passes one over", "mapping"),
+        *(PROPERTIES["profile"][name] for name in ("sheet", "decimal", "encoding", "timestamps", "measured_in")),
+        Property("ratings", (), "which of a case's sets of ratings to use", "whole", range=Range(1, 12), default=1),
+    )
+}
+
+ALL_PROPERTY_NAMES = frozenset(prop.name for prop in TABLE) | frozenset(OPTIONS) | frozenset(IMPORT_OPTIONS)
+_OF_ANY_COMPONENT = {name: prop for kind in COMPONENT_KINDS for name, prop in PROPERTIES[kind].items()}
+
+
+def properties_for(kind: str) -> dict[str, Property]:
+    """`component` has those of every kind of component."""
+    return _OF_ANY_COMPONENT if kind == "component" else PROPERTIES[kind]
+
 
 # What other tools call them.
 OTHER_NAMES = {

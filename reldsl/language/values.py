@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import lru_cache
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ from reldsl.language.quantities import Dimension, Quantity
 from reldsl.language.syntax import Atom, ListOf, Name, Operation, TableOf, Value
 
 _FLAGS = {"yes": True, "true": True, "no": False, "false": False}
+_TINY = limits.MAGNITUDE**-2
 _DURATION = Property("duration", (), "", dimension=q.TIME, range=POSITIVE)
 _PROBABILITY = Property("a probability", (), "", range=SHARE)
 _WEEK = Property("the week", (), "", range=Range(1, 53))
@@ -38,7 +40,7 @@ def in_unit(levels: Floats, unit: str) -> Series | None:
 
 
 def check_range(prop: Property, number: float, span: Span) -> float:
-    if not abs(number) <= limits.MAGNITUDE or 0 < abs(number) < limits.MAGNITUDE**-2:
+    if not abs(number) <= limits.MAGNITUDE or 0 < abs(number) < _TINY:
         raise Mistake(span, f"{prop.name} is too {'small' if abs(number) < 1 else 'large'} to be meant")
     if prop.range.allows(number):
         return number
@@ -49,6 +51,14 @@ def check_range(prop: Property, number: float, span: Span) -> float:
         hint = f"did you mean {number:g}%?"
     unit = f" {prop.dimension.unit}" if prop.dimension.unit else ""
     raise Mistake(span, f"{prop.name} must be {prop.range}, but is {number:.10g}{unit}", hint)
+
+
+@lru_cache(maxsize=4096)
+def _written_quantity(text: str) -> Quantity | None:
+    """A large script writes the same few quantities again and again."""
+    parts = q.split_quantity(text)
+    unit = q.known_unit(parts[1]) if parts else None
+    return q.quantity(parts[0], unit) if parts and unit is not None else None
 
 
 def _mended_line(span: Span, unit: str) -> str:
@@ -84,9 +94,9 @@ class ValueReader:
             return self._arithmetic(value)
         if not isinstance(value, Atom):
             raise Mistake(value.span, "expected one number here, not a list")
+        if not value.quoted and (written := _written_quantity(value.text)):
+            return written
         parts = None if value.quoted else q.split_quantity(value.text)
-        if parts and (unit := q.known_unit(parts[1])) is not None:
-            return q.quantity(parts[0], unit)
         found = self._look_up(value.text)
         if isinstance(found, Quantity):
             return found
@@ -162,6 +172,9 @@ class ValueReader:
         if not items:
             raise Mistake(span, f"{prop.name} is empty")
         found = [self.quantity(item) for item in items]
+        levels = np.array([one.number for one in found])
+        if all(one.is_bare for one in found) and not levels[(levels < _TINY) | (levels > limits.MAGNITUDE)].any():
+            return Series(levels, None)
         first = next((one for one in found if not one.is_bare), found[0])
         dimension = next((one for one in _MEASURES if first.has(one)), None)
         if dimension is None:
@@ -216,6 +229,9 @@ class ValueReader:
                 return self._series(prop, tuple(level for level, _ in entries), value.span)._replace(
                     durations=durations
                 )
+            case "mapping":
+                entries = self.entries(prop.name, value, '"Max output": capacity')
+                return tuple((self.name(theirs), self.name(ours)) for theirs, ours in entries)
             case "maintenance":
                 entries = self.entries(prop.name, value, "14: 2 wk")
                 return tuple((self.number(_WEEK, week), self.number(_DURATION, length)) for week, length in entries)

@@ -1,0 +1,56 @@
+"""`reldsl convert`."""
+
+import argparse
+import sys
+from pathlib import Path
+
+from reldsl.language.diagnostics import Mistake, Source, Span, printable
+from reldsl.language.planner import Planner
+from reldsl.output.files import CannotWrite, write_whole
+from reldsl.output.flattening import flattened
+from reldsl.output.script import quoted
+from reldsl.output.terminal import show_diagnostics
+
+_BY_SUFFIX = {".m": "matpower", ".raw": "psse", ".json": "pandapower"}
+
+
+def _source(path: Path, source_format: str | None, planner: Planner) -> Source:
+    """The script itself, or one that imports the file."""
+    nowhere = Span(Source(str(path), ""), 0, 0)
+    source_format = source_format or ("rts_gmlc" if path.is_dir() else _BY_SUFFIX.get(path.suffix.lower()))
+    if source_format:
+        path = path.resolve() if path.name in ("", "..") else path
+        return Source(str(path), f"import {source_format} {quoted(path.name)}", path)
+    if path.suffix.lower() != ".rel" and path.exists():
+        hint = "name it with --from; to convert tables, convert a script that imports them"
+        raise Mistake(nowhere, f"cannot tell the format of {path.name} from its name", hint)
+    return planner.inputs.read_script(path, nowhere)
+
+
+def main(arguments: argparse.Namespace) -> int:
+    planner, output = Planner(), arguments.output
+    planner.inputs.imports = {}
+    try:
+        source = _source(arguments.file, arguments.source_format, planner)
+        plan = planner.feed(source)
+        show_diagnostics(plan.diagnostics)
+        if plan.errors:
+            return 2
+        script = flattened(source, planner.inputs, output.parent if output else Path())
+        if output:
+            write_whole(output, script, plan.inputs)
+    except Mistake as mistake:
+        show_diagnostics([mistake.diagnostic])
+        return 2
+    except CannotWrite as error:
+        print(printable(f"error: {error}"), file=sys.stderr)
+        return 2
+    if output:
+        for note in plan.notes:
+            print(printable(f"note: {note}"), file=sys.stderr)
+    elif buffer := getattr(sys.stdout, "buffer", None):
+        # A script is UTF-8 whatever the terminal's code page.
+        buffer.write(script.encode("utf-8", "backslashreplace"))
+    else:
+        sys.stdout.write(script)
+    return 0

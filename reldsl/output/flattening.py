@@ -1,0 +1,57 @@
+"""A checked script again, with its imports and included files written out in place."""
+
+import os
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from pathlib import Path
+
+from reldsl.formats.decoding import tidy_script
+from reldsl.formats.inputs import Inputs, beside
+from reldsl.language import syntax
+from reldsl.language.diagnostics import Diagnostics, Mistake, Source, Span
+from reldsl.language.parser import parse
+from reldsl.output.script import as_script, quoted
+
+
+def _moved_path(value: syntax.Value, folder: Path) -> Iterator[tuple[Span, str]]:
+    """A profile's file is still read when the new script runs, so its path must hold from the new folder."""
+    if beside(value.span, ".").resolve() == folder.resolve():
+        return
+    if not isinstance(value, syntax.Atom) or not (path := beside(value.span, value.text)).is_file():
+        reason = "this path is a named value, which would not hold from another folder"
+        raise Mistake(value.span, reason, "write the path here, or put the new script beside this one")
+    same_drive = path.resolve().anchor == folder.resolve().anchor
+    moved = Path(os.path.relpath(path.resolve(), folder.resolve())) if same_drive else path.resolve()
+    yield value.span, quoted(moved.as_posix())
+
+
+def _edits(statements: Iterable[syntax.Statement], inputs: Inputs, folder: Path) -> Iterator[tuple[Span, str]]:
+    for statement in statements:
+        match statement:
+            case syntax.Import(span=span):
+                assert inputs.imports is not None
+                imported = inputs.imports[span.source.name, span.start]
+                yield span, as_script(imported, statement.path.text, statement.form == "update").rstrip("\n")
+            # Any other include names a built-in system, which every installation has.
+            case syntax.Include(path=name) if (path := beside(name.span, name.text)).is_file():
+                yield statement.span, flattened(inputs.read_script(path, name.span), inputs, folder).rstrip("\n")
+            case syntax.Declaration(pairs=pairs) | syntax.Change(pairs=pairs):
+                for value in (pair.value for pair in pairs if pair.name.text.lower() == "file"):
+                    yield from _moved_path(value, folder)
+            case syntax.Block():
+                if isinstance(statement, syntax.Sweep) and statement.property.text.lower() == "file":
+                    for value in statement.values.items if isinstance(statement.values, syntax.ListOf) else ():
+                        yield from _moved_path(value, folder)
+                yield from _edits(statement.body, inputs, folder)
+
+
+def flattened(source: Source, inputs: Inputs, folder: Path) -> str:
+    """`inputs` has kept the imports of checking it. `folder` is where the new script will be."""
+    source = replace(source, text=tidy_script(source.text))
+    pieces, done = [], 0
+    for span, text in _edits(parse(source, Diagnostics()), inputs, folder):
+        # What follows on the line, such as a `}`, must not end up in a comment.
+        ends_in_comment = "#" in text.rpartition("\n")[2] and text[0] != '"'
+        pieces += [source.text[done : span.start], text + "\n" * ends_in_comment]
+        done = span.end
+    return "".join([*pieces, source.text[done:]]).rstrip("\n") + "\n"
