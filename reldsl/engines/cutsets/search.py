@@ -6,7 +6,6 @@ many more. Pairs of components are never tried one by one.
 """
 
 from collections import defaultdict
-from collections.abc import Iterator
 from heapq import heappop, heappush
 
 from reldsl.engines.cutsets.blocks import Block
@@ -27,11 +26,12 @@ class TooLarge(Exception):
     """The search would not finish in a reasonable time."""
 
 
-def bits_of(mask: int) -> Iterator[int]:
+def positions(mask: int) -> list[int]:
+    found = []
     while mask:
-        bit = mask & -mask
-        yield bit
-        mask ^= bit
+        found.append(mask.bit_length() - 1)
+        mask ^= 1 << found[-1]
+    return found[::-1]
 
 
 class Ground:
@@ -45,19 +45,20 @@ class Ground:
         self.candidates = failures.live | self.idle
         self.fault_of = failures.fault_of
         self.double = sum(1 << event for event in self.fault_of)
+        self.stuck_cases: dict[int, int] = {}
+        for event, fault in self.fault_of.items():
+            self.stuck_cases[fault] = self.stuck_cases.get(fault, 0) | 1 << event
         self.broken_by: dict[int, int] = defaultdict(int)
         for (effect, _), event in failures.effects.items():
             if bit := (1 << event) & (self.candidates | self.given):
                 for element in effect:
                     self.broken_by[element] |= bit
         self.steps, self.most_steps = 0, most_steps
-        # Masks of the nodes that a set of events cuts off, with `_closing`: one proof serves every node behind it.
-        self.cut_off: dict[tuple[Block, int, int], list[tuple[int, int]]] = {}
+        # The nodes that a set of events cuts off, as a mask, and their walls: one proof serves them all.
+        self.cut_off: dict[tuple[Block, int], list[tuple[int, list[int]]]] = {}
 
-    def cut_from(self, mask: int) -> Cut:
-        events = [bit.bit_length() - 1 for bit in bits_of(mask)]
-        faults = {self.fault_of[event] for event in events if event in self.fault_of} if mask & self.double else ()
-        return tuple(sorted((*events, *faults)))
+    def cut_from(self, events: list[int]) -> Cut:
+        return tuple(sorted(events + [self.fault_of[event] for event in events if event in self.fault_of]))
 
     def spend(self, steps: int) -> None:
         self.steps += steps
@@ -71,7 +72,8 @@ class Search:
     def __init__(self, ground: Ground, block: Block, start: int) -> None:
         self._ground, self._block, self._start = ground, block, start
         self._paths: list[int] = []
-        self._steps = self._closing = 0
+        self._steps = 0
+        self._walls: list[int] = []
         self._cuts_with: dict[int, list[int]] = {}
         self._found: list[int] = []
         self._allowed = ground.candidates
@@ -90,14 +92,16 @@ class Search:
     def _deepen(self) -> None:
         order, self._found, self.complete = len(self._by_order), [], True
         self._extend(self._ground.given, self._allowed, order, list(self._paths))
-        cuts = [cut & ~self._ground.given for cut in self._found]
-        # Two breakers stuck in one fault come out short, and are not modelled.
-        self._by_order.append([cut for cut in map(self._ground.cut_from, cuts) if len(cut) == order])
-        for cut in cuts:
-            if cut.bit_count() == 1:
-                self._allowed &= ~cut
-            for bit in bits_of(cut):
-                self._cuts_with.setdefault(bit, []).append(cut)
+        cuts = []
+        for mask in self._found:
+            mask &= ~self._ground.given
+            events = positions(mask)
+            cuts.append(self._ground.cut_from(events))
+            if len(events) == 1:
+                self._allowed &= ~(mask | self._ground.stuck_cases.get(events[0], 0))
+            for event in events:
+                self._cuts_with.setdefault(event, []).append(mask)
+        self._by_order.append(cuts)
 
     def _spend(self, steps: int) -> None:
         self._ground.spend(steps)
@@ -118,21 +122,24 @@ class Search:
         if room == 2 and allowed & double:
             self._finish(chosen, allowed & double, whole)
             allowed &= ~double
-        for bit in bits_of(self._events_to_try(chosen, allowed, room, whole)):
+        for event in positions(self._events_to_try(chosen, allowed, room, whole)):
             whole += self._paths[seen:]
-            seen = len(self._paths)
+            seen, bit = len(self._paths), 1 << event
             allowed &= ~bit
-            left = [path for path in whole if not path & bit]
-            self._extend(chosen | bit, allowed & ~self._barred(chosen | bit, bit), room - 1 - bool(bit & double), left)
+            left, less = [path for path in whole if not path & bit], 2 if bit & double else 1
+            self._extend(chosen | bit, allowed & ~self._barred(chosen | bit, event), room - less, left)
 
     def _barred(self, chosen: int, latest: int) -> int:
-        """The events that would complete a smaller cut set, and the idle ones after one of them."""
-        barred, unchosen = self._ground.idle if latest & self._ground.idle else 0, ~chosen
-        known = self._cuts_with.get(latest, ())
-        self._spend(len(known))
-        for cut in known:
-            if (rest := cut & unchosen).bit_count() == 1:
-                barred |= rest
+        """What would complete a smaller cut set, be a second idle event, or be a second case of one fault."""
+        ground, fault = self._ground, self._ground.fault_of.get(latest, latest)
+        barred = ground.stuck_cases.get(fault, 0) | (ground.idle if ground.idle >> latest & 1 else 0)
+        unchosen = ~(chosen | sum(1 << ground.fault_of[event] for event in positions(chosen & ground.double)))
+        for event in {latest, fault}:
+            known = self._cuts_with.get(event, ())
+            self._spend(len(known))
+            for cut in known:
+                if (rest := cut & unchosen).bit_count() == 1:
+                    barred |= rest | ground.stuck_cases.get(rest.bit_length() - 1, 0)
         return barred
 
     def _events_to_try(self, chosen: int, allowed: int, room: int, whole: list[int]) -> int:
@@ -159,28 +166,32 @@ class Search:
         self.complete = False
         while allowed:
             bit = allowed & -allowed
-            found = self._new_path(chosen | bit, allowed if whole else 0, chosen)
+            found = self._new_path(chosen | bit, allowed if whole else 0)
             if found is not None:
                 allowed &= found
                 continue
-            alike = (self._closing | bit) & allowed
+            # Any event that closes the same ways out makes a cut set too.
+            alike = allowed
+            for wall in self._walls:
+                if not wall & chosen:
+                    alike &= wall
             self._spend(STEPS_A_NODE * alike.bit_count())
-            self._found += [chosen | other for other in bits_of(alike)]
+            self._found += [chosen | 1 << event for event in positions(alike)]
             allowed ^= alike
 
-    def _new_path(self, out: int, shunned: int = 0, earlier: int = 0) -> int | None:
+    def _new_path(self, out: int, shunned: int = 0) -> int | None:
         """A path that the events in `out` leave whole, and that meets few of `shunned`.
 
-        None if there is none. `_closing` then has events that shut the node in just as well, together with `earlier`.
+        None if there is none. `_walls` then has, for each way out of the part cut off, the events that close it.
         """
         ground, block, start = self._ground, self._block, self._start
         broken_by, neighbours, distance = ground.broken_by, block.neighbours, block.distance
-        self._closing = broken_by[start] | broken_by[block.head]
-        if self._closing & out:
+        if (ends := broken_by[start] | broken_by[block.head]) & out:
+            self._walls = [ends]
             return None
-        for region, closing in ground.cut_off.get((block, out, earlier), ()):
+        for region, known in ground.cut_off.get((block, out), ()):
             if region >> start & 1:
-                self._closing = closing
+                self._walls = known
                 return None
         shunned &= ~broken_by[block.head]
         reached: set[int] = set()
@@ -202,11 +213,7 @@ class Search:
                 else:
                     heappush(waiting, (met + bool(step & shunned), distance[other], other, path | step))
         self._spend(STEPS_A_NODE * len(reached))
-        self._closing = ground.candidates
-        for other, step in walls:
-            if other not in reached and not step & earlier:
-                self._closing &= step
+        self._walls = [step for other, step in walls if other not in reached]
         if len(reached) > _WORTH_KEEPING:
-            region = sum(1 << node for node in reached)
-            ground.cut_off.setdefault((block, out, earlier), []).append((region, self._closing))
+            ground.cut_off.setdefault((block, out), []).append((sum(1 << node for node in reached), self._walls))
         return None

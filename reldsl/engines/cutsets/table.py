@@ -14,8 +14,8 @@ from reldsl.engines.cutsets.families import Network
 from reldsl.engines.cutsets.loads import Loads
 from reldsl.engines.cutsets.modes import outage_of
 from reldsl.engines.cutsets.odds import phases_of
-from reldsl.engines.cutsets.search import Cut, bits_of
-from reldsl.engines.cutsets.terms import Term, Terms
+from reldsl.engines.cutsets.search import Cut, positions
+from reldsl.engines.cutsets.terms import FROM_FAILURE, Term, Terms
 from reldsl.model.components import Component
 from reldsl.model.refusal import some_of
 from reldsl.model.system import name_order
@@ -33,6 +33,9 @@ class _Mode(NamedTuple):
     out: float
     early: list[float]
     milder: int | None
+
+    def outlasting(self, stage: int) -> float:
+        return self.out if stage == FROM_FAILURE else self.out - self.early[stage]
 
 
 class _Row(NamedTuple):
@@ -80,7 +83,7 @@ class _Listing:
             for cut, term in own.items():
                 hit = self._points.setdefault(cut, {})
                 hit[term] = hit.get(term, 0) | 1 << point
-        self.load_of = cache(lambda points: sum(float(loads.mean[at]) for at in _positions(points)))
+        self.load_of = cache(lambda points: sum(float(loads.mean[at]) for at in positions(points)))
 
     def _options(self, cut: Cut) -> list[list[_Mode]]:
         return [self._modes.get(event, []) for event, _ in self._acting(cut)]
@@ -117,17 +120,20 @@ class _Listing:
     def _row(self, cut: Cut, modes: list[_Mode]) -> _Row | None:
         if len({mode.key for mode in modes}) < len(modes):
             return None
-        outs, energy, longest, entries, points, switched = [mode.out for mode in modes], 0.0, 0.0, 0, 0, True
-        for (last, own_entries), hit in self._points[cut].items():
+        energy, longest, points, switched = 0.0, 0.0, 0, True
+        starting: set[int] = set()
+        for (last, after), hit in self._points[cut].items():
             if hit := hit & ~self._lost_anyway(cut, modes, last):
-                restored = math.prod(mode.out - mode.early[last] for mode in modes) if last < self._final else 0.0
-                hours = (math.prod(outs) - restored) * self._loads.hours
+                stages = [after[at] for _, at in self._acting(cut)]
+                restored = math.prod(mode.outlasting(last) for mode in modes) if last < self._final else 0.0
+                hours = (math.prod(map(_Mode.outlasting, modes, stages)) - restored) * self._loads.hours
                 energy, longest = energy + hours * self.load_of(hit), max(longest, hours)
-                entries, points, switched = entries | own_entries, points | hit, switched and last < self._final
+                points, switched = points | hit, switched and last < self._final
+                starting.update(at for at, stage in enumerate(stages) if stage == FROM_FAILURE)
         if not points or (not cut and switched):
             return None
-        starting = (at for at, (_, start) in enumerate(self._acting(cut)) if entries >> start & 1)
-        rate = sum(modes[at].frequency * math.prod(outs[:at] + outs[at + 1 :]) for at in starting)
+        outs = [mode.out for mode in modes]
+        rate = sum(modes[at].frequency * math.prod(outs[:at] + outs[at + 1 :]) for at in sorted(starting))
         name = " + ".join(sorted((mode.label for mode in modes), key=name_order)) or "(out for good)"
         return _Row(energy, name, len(cut), longest, rate * self._loads.years, points, switched)
 
@@ -142,10 +148,6 @@ class _Listing:
                 everything &= len(kept) < MOST_ROWS
                 (heappush if everything else heappushpop)(kept, row)
         return sorted(kept, key=lambda row: (-float(f"{row.eens:.9g}"), name_order(row.name))), everything
-
-
-def _positions(mask: int) -> list[int]:
-    return [bit.bit_length() - 1 for bit in bits_of(mask)]
 
 
 def cut_set_table(
@@ -164,7 +166,7 @@ def cut_set_table(
         table.add("lolf", [row.lolf for row in rows], f"/{period}")
         table.add("lold", [row.lole / row.lolf if row.lolf else None for row in rows], "h")
     table.add("load", [listing.load_of(row.points) for row in rows], "MW")
-    names = cache(lambda points: some_of([network.names[at] for at in _positions(points)]))
+    names = cache(lambda points: some_of([network.names[at] for at in positions(points)]))
     table.add("load_points", [names(row.points) for row in rows])
     if network.graph.closing_times:
         table.add("back_up", [row.switched for row in rows])

@@ -11,19 +11,20 @@ from reldsl.engines.cutsets.modes import Failures
 from reldsl.engines.cutsets.odds import FREQUENCY, OUTLASTING, PROBABILITY
 from reldsl.engines.cutsets.search import Cut
 
-# As a last stage: the hours are counted by a smaller cut set. It picks the column that makes them cancel.
-HOURS_COUNTED = PROBABILITY - OUTLASTING
+# Counted from the moment of failure. As a stage it picks the column of the plain probability.
+FROM_FAILURE = PROBABILITY - OUTLASTING
 _MOST_CELLS = 500_000
 
 
 class Term(NamedTuple):
     """`last_stage` is the last stage of switching at which a cut set still cuts.
 
-    `entries` has a bit for each of its events whose failure, with the others down, starts an interruption.
+    `after` has, for each of its events, the stage until which a smaller cut set counts the loss already.
+    Only an event that is counted `FROM_FAILURE` starts an interruption.
     """
 
     last_stage: int
-    entries: int
+    after: tuple[int, ...]
 
 
 Terms = dict[Cut, Term]
@@ -39,7 +40,7 @@ def terms_of(families: Families) -> Terms:
                 last = stage
                 while last + 1 < len(stages) and cut in stages[last + 1]:
                     last += 1
-                terms[cut] = Term(last, (1 << len(cut)) - 1)
+                terms[cut] = Term(last, (FROM_FAILURE,) * len(cut))
     return without_overlap(terms, len(stages) - 1) if len(stages) > 1 else terms
 
 
@@ -48,7 +49,7 @@ def contingencies(found: Iterable[tuple[Cut, Term]]) -> Terms:
     terms: Terms = {}
     for cut, term in found:
         if (other := terms.setdefault(cut, term)) != term:
-            terms[cut] = Term(max(term.last_stage, other.last_stage), term.entries | other.entries)
+            terms[cut] = Term(max(term.last_stage, other.last_stage), tuple(map(min, term.after, other.after)))
     return terms
 
 
@@ -56,15 +57,14 @@ def without_overlap(terms: Terms, final_stage: int) -> Terms:
     """Leaves out the hours and the interruptions that a smaller cut set already counts."""
     kept: Terms = {}
     for cut, term in terms.items():
-        last, entries = term
         for smaller in smaller_within(cut, terms) if len(cut) > 1 or () in terms else ():
-            if terms[smaller].last_stage == final_stage:
+            if (stage := terms[smaller].last_stage) == final_stage:
                 break
-            if terms[smaller].last_stage >= term.last_stage:
-                last = HOURS_COUNTED
-            entries &= ~sum(1 << cut.index(event) for event in smaller)
+            stage = min(stage, term.last_stage)
+            after = (max(own, stage) if event in smaller else own for event, own in zip(cut, term.after, strict=True))
+            term = Term(term.last_stage, tuple(after))
         else:
-            kept[cut] = Term(last, entries)
+            kept[cut] = term
     return kept
 
 
@@ -74,17 +74,15 @@ class Measure:
     def __init__(self, terms: Terms, failures: Failures, less: Terms | None = None) -> None:
         items = [*terms.items(), *(less or {}).items()]
         self._sign = np.where(np.arange(len(items)) < len(terms), 1.0, -1.0)
-        acting = [failures.acting(cut) for cut, _ in items]
+        acting = [[(event, term.after[at]) for event, at in failures.acting(cut)] for cut, term in items]
         width = max(map(len, acting), default=0)
         # Short cut sets are filled up with an event that has always happened, -1.
-        filler = [(-1, 0)] * width
+        filler = [(-1, FROM_FAILURE)] * width
         filled = [number for own in acting for pair in own + filler[len(own) :] for number in pair]
-        events, starts = np.array(filled, dtype=np.int64).reshape(len(items), width, 2).T
+        events, self._after = np.array(filled, dtype=np.int64).reshape(len(items), width, 2).T
         used, members = np.unique(np.append(-1, events), return_inverse=True)
         self.position = {event: at for at, event in enumerate(used.tolist()) if at}
         self._members = members[1:].reshape(events.shape)
-        entries = np.array([term.entries for _, term in items], dtype=np.int64 if width < 30 else object)
-        self._entries = (entries >> starts.astype(entries.dtype) & 1).astype(bool)
         self._column = OUTLASTING + np.array([term.last_stage for _, term in items], dtype=np.int64)
 
     def of(self, table: Floats, cases: Sequence[Mapping[int, Floats]] = ({},)) -> Floats:
@@ -105,13 +103,14 @@ class Measure:
 
     def _evaluate(self, odds: Floats, always: Floats) -> Floats:
         frequency, down = np.zeros((len(odds), len(self._column))), np.ones((len(odds), len(self._column)))
-        restored = down * always[self._column]
-        for members, entries in zip(self._members, self._entries, strict=True):
+        uncounted, restored = down.copy(), down * always[self._column]
+        for members, after in zip(self._members, self._after, strict=True):
             out = odds[:, members, PROBABILITY]
-            frequency = frequency * out + down * odds[:, members, FREQUENCY] * entries
+            frequency = frequency * out + down * odds[:, members, FREQUENCY] * (after == FROM_FAILURE)
             down *= out
+            uncounted *= odds[:, members, OUTLASTING + after]
             restored *= odds[:, members, self._column]
-        lost = np.maximum(down - restored, 0.0)
+        lost = np.maximum(uncounted - restored, 0.0)
         with np.errstate(divide="ignore"):
             served = np.log1p(-lost)
         rate = frequency / np.where(lost < 1, 1 - lost, 1.0)
