@@ -11,6 +11,8 @@ from reldsl.results import Figure, Table, finite
 def bounds_of(index: Index, totals: Totals) -> tuple[Floats, Floats] | None:
     if totals.lower is None or totals.upper is None or not totals.upper.keys() >= set(index.needs):
         return None
+    if index.over and len(totals.rows[index.total]) > 1:
+        return None
     return index.of(totals.lower, totals.basis, totals.upper), index.of(totals.upper, totals.basis, totals.lower)
 
 

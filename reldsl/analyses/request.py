@@ -57,7 +57,8 @@ def describe(result: Result, setup: Setup, engine: Engine, place: Place | None =
     if place:
         result.details["for"] = f"{place.kind} {place.name}"
     result.details |= engine.details
-    result.notes += engine.notes
+    result.notes += engine.notes + engine.remarks
+    engine.remarks = []
     if not any(part.can_fail for part in setup.offer(engine.system).components):
         result.notes.insert(0, "Nothing in this study can fail: no component that the method sees has outage data.")
     return result

@@ -31,8 +31,8 @@ class Job(ABC):
         """Draws its random numbers from (seed, number), and keeps nothing that could change a later batch."""
 
     def fold(self, tally: Tally, batch: Tally) -> Tally:
-        """Adds a batch to the tally so far, which it may change in place."""
-        return {name: tally[name] + batch[name] for name in tally}
+        """Adds a batch to the tally so far, which is empty at first and may be changed in place."""
+        return {name: tally.get(name, 0) + sums for name, sums in batch.items()}
 
     @abstractmethod
     def identity(self) -> object:
@@ -126,7 +126,7 @@ def run_batches(
         with interruption.watching(), closing(results):
             for batch in results:
                 with interruption.held():
-                    run.tally = job.fold(run.tally, batch) if run.batches else batch
+                    run.tally = job.fold(run.tally, batch)
                     run.batches += 1
                     done = report()
                     if checkpoint:

@@ -123,8 +123,14 @@ class Engine(ABC):
     def __init__(self, system: System, options: Options, runtime: Runtime) -> None:
         self.system, self.options, self.runtime = system, options, runtime
         self.notes: list[str] = []
+        self.remarks: list[str] = []
         self.details: dict[str, Cell] = {}
         self.partial = False
+
+    def remark(self, text: str) -> None:
+        """A note for the present question alone."""
+        if text not in self.remarks:
+            self.remarks.append(text)
 
     def note(self, text: str) -> None:
         if text not in self.notes:

@@ -30,7 +30,7 @@ METHODS = (
         "sampling",
         ("samples", "cov", "seed", "estimator"),
         "composite.offer:sampling",
-        "composite.sampling:Sampling",
+        "composite.sampling:sampling",
     ),
     Method("composite", "enumeration", ("order",), "composite.offer:enumeration", "composite.enumeration:Enumeration"),
     Method("composite", "simulation", _SIMULATION, "simulation.offer:composite", "simulation.engine:Composite"),

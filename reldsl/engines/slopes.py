@@ -8,7 +8,7 @@ from reldsl.arrays import Floats
 from reldsl.engines.interface import has_marginal
 from reldsl.model.components import HOURS_A_YEAR, Component
 
-_DEPARTURES_OF = {"enlc": "lole", "elc": "eens", "point_enlc": "point_lole"}
+DEPARTURES_OF = {"enlc": "lole", "elc": "eens", "point_enlc": "point_lole"}
 
 
 def slopes_from_forced(
@@ -24,8 +24,8 @@ def slopes_from_forced(
     unavailability_slope = repair / (rate + repair) ** 2
     crossings_slope = repair * unavailability_slope / HOURS_A_YEAR
     slopes = {name: (failed[name] - perfect[name]) * unavailability_slope for name in failed}
-    for name in failed.keys() & _DEPARTURES_OF.keys():
-        slopes[name] += (failed[_DEPARTURES_OF[name]] + perfect[_DEPARTURES_OF[name]]) * crossings_slope
+    for name in failed.keys() & DEPARTURES_OF.keys():
+        slopes[name] += (failed[DEPARTURES_OF[name]] + perfect[DEPARTURES_OF[name]]) * crossings_slope
     if "lolf" in failed:
         slopes["lolf"] += (failed["lole"] - perfect["lole"] if flips is None else flips) * crossings_slope
     return slopes

@@ -56,6 +56,11 @@ class Timeline:
         return total
 
     @cached_property
+    def total_varying(self) -> Floats:
+        """The part of the total load that the forecast error multiplies."""
+        return self.total() - float(self.steady.sum())
+
+    @cached_property
     def load_points(self) -> Flags:
         points: Flags = self.size * self.shapes.max(axis=0)[self.column] + self.steady > 0
         return points

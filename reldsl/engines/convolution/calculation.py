@@ -75,8 +75,7 @@ class Calculation:
             self._was_long |= tails.table.shape[1] > LONG_TABLE
             yield Evaluation(layout, tails, self.probes)
 
-    def _exposed(self, boundaries: list[int], rows: Rows) -> Iterator[tuple[int, Exposure]]:
-        with_rates = rows.weight_count > 1
+    def exposed(self, boundaries: list[int], with_rates: bool) -> Iterator[tuple[int, Exposure]]:
         if with_rates and not self._have_rates:
             self._exposures, self._have_rates = {}, True
         at_once = max(1, int(_KEPT_NUMBERS / 5 / self.hours.size))
@@ -92,7 +91,7 @@ class Calculation:
 
     def _chances(self, rows: Rows) -> Floats:
         """The chance of loss at each step."""
-        chances: Floats = self.timeline.forecast[1] @ next(self._exposed([0], rows))[1].chance
+        chances: Floats = self.timeline.forecast[1] @ next(self.exposed([0], rows.weight_count > 1))[1].chance
         if self.cut_tail and self._was_long and chances.max() < _TOO_RARE_TO_CUT:
             self.cut_tail, self._exposures = False, {}
             return self._chances(rows)
@@ -104,7 +103,9 @@ class Calculation:
         chances = self._chances(rows)
         probe: Probe = self.probes.probe(rows.names, places)
         totals = dict.fromkeys(rows.names, 0.0)
-        for boundary, exposure in self._exposed(sorted({b for terms in probe.values() for b in terms}), rows):
+        for boundary, exposure in self.exposed(
+            sorted({b for terms in probe.values() for b in terms}), rows.weight_count > 1
+        ):
             for name in totals.keys() & _FIELDS.keys():
                 gauge, quantity = _FIELDS[name]
                 if boundary in probe[gauge]:

@@ -48,7 +48,7 @@ class Convolution(Engine):
         if calculation.grid:
             self.note(f"Approximate: an exact table is too large, so outages are rounded to {calculation.grid:g} MW.")
         if calculation.is_stepwise and "lolf" in needs:
-            self.note("lolf is undefined: too many failing units follow profiles. Simulation can give it.")
+            self.remark("lolf is undefined: too many failing units follow profiles. Simulation can give it.")
         rows = {name: np.array([total]) for name, total in calculation.totals(needs).items()}
         return Totals(rows, basis_of(calculation.timeline, calculation.timeline.load_points))
 
@@ -62,9 +62,9 @@ class Convolution(Engine):
         needs = offer(self.system, self.options).totals
         totals = self.totals(needs)
         table, notes = outage_table(self._calculation)
-        self.notes += [note for note in notes if note not in self.notes]
+        self.remarks += notes
         if self._calculation.grid:
-            self.note("The bounds come from rounding every outage down and up. lolf has none: it is not monotone.")
+            self.remark("The bounds come from rounding every outage down and up. lolf has none: it is not monotone.")
             bounded = needs - {"lolf"}
             totals.lower, totals.upper = (
                 {name: np.array(total) for name, total in Calculation(self.system, side=side).totals(bounded).items()}

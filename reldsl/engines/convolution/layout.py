@@ -138,6 +138,7 @@ class Layout:
         self.nodes = [block.node for block in on_lattice]
         self.top = math.fsum(block.top for block in on_lattice)
         self.links = [Link(_to_steps(b.outages, self.step, self.side), b.node.states.weights) for b in on_lattice]
+        self.work = _likely_span(on_lattice) / self.step * len(on_lattice)
         self.shapes = np.column_stack(self._series)
         self.varies = bool(varying)
         self.beside = self._joint([*varying, *(block.node for block in beside)])

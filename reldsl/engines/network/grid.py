@@ -1,5 +1,6 @@
 """The DC network with one factorisation. Outages of branches are low-rank corrections to it."""
 
+import random
 from functools import cached_property
 from typing import Any
 
@@ -11,6 +12,7 @@ from scipy.sparse.linalg import splu
 from reldsl.arrays import Flags, Floats, Ints
 from reldsl.model.refusal import Refusal
 from reldsl.model.system import System
+from reldsl.model.topology import Groups
 
 # Up to this many nodes a small dense inverse is faster than the sparse factors.
 _DENSE_NODES = 200
@@ -93,6 +95,43 @@ class Grid:
         """What the phase shifters amount to."""
         injections: Floats = self.incidence.T @ (self.susceptance * self.shift)
         return injections
+
+    @cached_property
+    def has_limits(self) -> bool:
+        return bool(np.isfinite(self.high).any() or np.isfinite(self.low).any())
+
+    @cached_property
+    def steerable(self) -> Ints:
+        """Links, and the phase shifters."""
+        return np.flatnonzero(self.is_link | (self.shift != 0))
+
+    @cached_property
+    def steering(self) -> Floats:
+        return self.across(self.steerable)
+
+    @cached_property
+    def cycle_signatures(self) -> list[int]:
+        """Each cycle of a basis gets random bits, and a branch the XOR of its cycles'. A cut always XORs to zero."""
+        bits = random.Random(0).getrandbits
+        trees: Groups[int] = Groups()
+        signatures, at_node = [0] * len(self.tail), [0] * self.node_count
+        neighbours: list[dict[int, int]] = [{} for _ in at_node]
+        for branch, (tail, head) in enumerate(zip(self.tail.tolist(), self.head.tolist(), strict=True)):
+            if trees.join(tail, head):
+                neighbours[tail][head] = neighbours[head][tail] = branch
+            else:
+                signatures[branch] = bits(60)
+                at_node[tail] ^= signatures[branch]
+                at_node[head] ^= signatures[branch]
+        leaves = [node for node, around in enumerate(neighbours) if len(around) == 1]
+        for leaf in leaves:
+            for parent, branch in neighbours[leaf].items():
+                signatures[branch] = at_node[leaf]
+                at_node[parent] ^= at_node[leaf]
+                del neighbours[parent][leaf]
+                if len(neighbours[parent]) == 1:
+                    leaves.append(parent)
+        return signatures
 
     def flows_at(self, angles: Floats) -> Floats:
         flows: Floats = angles.take(self.tail, axis=1)

@@ -1,0 +1,1 @@
+"""Generation and network together, over steady states: enumerated or sampled."""

@@ -1,0 +1,207 @@
+"""Least-cost load shedding for many states of a network at once.
+
+1. Each island sheds its own deficit by priority. No dispatch can do better, whatever the limits.
+2. If some dispatch serves the rest within the limits, that is the answer. This settles most states.
+3. Otherwise a linear program solves one state, and its prices are tried on the others of that topology.
+"""
+
+from collections import Counter
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from reldsl.arrays import Flags, Floats, Ints
+from reldsl.engines.interface import ROUNDING_NOISE
+from reldsl.engines.network.grid import Grid
+from reldsl.engines.network.reuse import Pattern
+from reldsl.engines.network.shedding_program import Blocks, SheddingProgram
+from reldsl.engines.network.solver import Unsolved
+from reldsl.engines.network.topologies import CancellingReactances, Topologies
+from reldsl.engines.network.witness import Attempt, balance, relieve
+from reldsl.model.priority import Priority
+from reldsl.model.system import System
+
+_GRIDS_KEPT = 256
+_TRIED_AT_ONCE = 400
+
+
+class Conditions(NamedTuple):
+    """A row for each state: MW available and demanded at each bus, and which edges are out."""
+
+    supply: Floats
+    load: Floats
+    edges_out: Flags
+
+
+class StateFailure(Exception):
+    """The state in this row has no answer."""
+
+    def __init__(self, row: int, reason: str) -> None:
+        super().__init__(row, reason)
+        self.row, self.reason = row, reason
+
+
+def distinct_rows(flags: Flags) -> tuple[Ints, Ints]:
+    """One row of each kind, and which kind each row is."""
+    if not flags.any():
+        return np.zeros(min(1, len(flags)), dtype=np.int64), np.zeros(len(flags), dtype=np.int64)
+    packed = np.ascontiguousarray(np.packbits(flags, axis=1))
+    if packed.shape[1] <= 8:
+        keys = np.pad(packed, ((0, 0), (0, 8 - packed.shape[1]))).view(np.uint64)[:, 0]
+    else:
+        keys = packed.view(f"V{packed.shape[1]}")[:, 0]
+    _, first, kind = np.unique(keys, return_index=True, return_inverse=True)
+    return first, kind
+
+
+def _adder(targets: Ints, count: int) -> sparse.csr_array:
+    return sparse.csr_array((np.ones(len(targets)), (targets, np.arange(len(targets)))), shape=(count, len(targets)))
+
+
+class GridShedder:
+    """For one arrangement of the breakers and switches. `usual` is the intact state at peak load, on buses."""
+
+    def __init__(self, grid: Grid, priority: Priority, usual: Conditions, work: Counter[str]) -> None:
+        self.grid, self._work = grid, work
+        self._to_nodes = None if grid.node_count == len(grid.node_of) else _adder(grid.node_of, grid.node_count)
+        node, cost = grid.node_of[priority.place], priority.weight[priority.tier]
+        self.blocks = Blocks(node, priority.tier, cost / cost.min(), _adder(node, grid.node_count))
+        self._rounds = 8 + min(40, grid.node_count // 50)
+        self._secure_dispatch(self._on_nodes(usual.supply), usual.load[:, priority.place] * priority.share)
+
+    def _on_nodes(self, values: Floats) -> Floats:
+        return values if self._to_nodes is None else np.asarray((self._to_nodes @ values.T).T)
+
+    def _secure_dispatch(self, supply: Floats, load: Floats) -> None:
+        """A first guess for every state: shares of supply that serve the peak with some room on each line."""
+        intact = Topologies(self.grid, np.zeros((1, len(self.grid.tail)), dtype=bool))
+        attempt = self._attempt(np.zeros(1, dtype=np.int64), supply, self.blocks.by_node(load), supply.copy())
+        balance(intact, attempt)
+        even = attempt.output.copy()
+        for tightness in (0.85, 0.93, 0.98):
+            if relieve(intact, attempt, 3 * self._rounds, tightness)[0][0]:
+                break
+        self._guess = np.divide(attempt.output, supply, out=np.ones_like(supply), where=supply > 0)[0]
+        # Plant that had to be held back is the last to make up for an outage.
+        held_back = attempt.output[0] < 0.95 * even[0]
+        self._ceiling = np.where(held_back, attempt.output[0], np.inf) if held_back.any() else None
+
+    def _attempt(self, which: Ints, supply: Floats, served: Floats, output: Floats) -> Attempt:
+        return Attempt(which, supply, served, output, np.zeros((len(which), len(self.grid.steerable))))
+
+    def _by_priority(self, topologies: Topologies, which: Ints, supply: Floats, load: Floats) -> Floats:
+        """Each island's deficit, taken from its blocks tier by tier and within a tier in proportion."""
+        shed = np.zeros_like(load)
+        rows = np.flatnonzero(topologies.is_split[which] | (load.sum(axis=1) > supply.sum(axis=1)))
+        if not len(rows):
+            return shed
+        island, load, tier = topologies.island[which[rows]], load[rows], self.blocks.tier
+        groups = island + (island.max() + 1) * np.arange(len(rows))[:, None]
+        of_block, count = groups[:, self.blocks.node], int(groups.max()) + 1
+        deficit = np.bincount(of_block.ravel(), load.ravel(), count) - np.bincount(
+            groups.ravel(), supply[rows].ravel(), count
+        )
+        short = deficit > 0
+        row, block = np.nonzero(short[of_block])
+        tiers = int(tier.max()) + 1
+        cell = (np.cumsum(short) - 1)[of_block[row, block]] * tiers + tier[block]
+        sizes = np.bincount(cell, load[row, block], int(short.sum()) * tiers).reshape(-1, tiers)
+        cut = np.clip((deficit[short, None] - np.cumsum(sizes, axis=1) + sizes) / np.maximum(sizes, 1e-30), 0.0, 1.0)
+        shed[rows[row], block] = load[row, block] * cut.ravel()[cell]
+        return shed
+
+    def shed(self, supply: Floats, load: Floats, edges_out: Flags) -> Floats:
+        """`supply` is by bus; `load` and the result are by block."""
+        supply, out = self._on_nodes(supply), edges_out[:, self.grid.edge_of]
+        first, which = distinct_rows(out)
+        try:
+            topologies = Topologies(self.grid, out[first])
+        except CancellingReactances as error:
+            raise StateFailure(int(first[error.topology]), "its reactances cancel, so it has no power flow") from None
+        shed = self._by_priority(topologies, which, supply, load)
+        if not self.grid.has_limits:
+            return shed
+        attempt = self._attempt(which, supply, self.blocks.by_node(load - shed), supply * self._guess)
+        balance(topologies, attempt, None if self._ceiling is None else np.minimum(supply, self._ceiling))
+        feasible, troubled = relieve(topologies, attempt, self._rounds)
+        left = np.flatnonzero(~feasible)
+        left = left[np.argsort(which[left], kind="stable")]
+        for rows in np.split(left, np.flatnonzero(np.diff(which[left])) + 1) if len(left) else ():
+            self._optimise(topologies, rows, attempt, load, troubled, shed)
+        return shed
+
+    def _optimise(
+        self, topologies: Topologies, rows: Ints, attempt: Attempt, load: Floats, troubled: Flags, shed: Floats
+    ) -> None:
+        """These rows share a topology."""
+        supply = attempt.supply
+        program = SheddingProgram(
+            topologies, int(attempt.which[rows[0]]), self.blocks, np.flatnonzero(supply[rows].any(axis=0))
+        )
+        misses = 0
+        while len(rows):
+            row = int(rows[0])
+            self._work["solved"] += 1
+            try:
+                program.watch(np.flatnonzero(troubled[row]))
+                values, face = program.optimum(supply[row], load[row])
+                shed[row] = values[program.sheds]
+                may_tie = shed[row].any() and np.count_nonzero(face.free[program.sheds]) > 1
+                settled = np.zeros(len(rows), dtype=bool)
+                # Trying a pattern costs about two solves, so it is tried less often while it settles nothing.
+                if may_tie or (len(rows) > 3 and misses & (misses + 1) == 0):
+                    pattern = Pattern(program, face, values, supply[row])
+                    if pattern.usable:
+                        tried = rows[:_TRIED_AT_ONCE]
+                        guess = attempt.output[tried]
+                        guess[0, program.sources] = values[program.outputs]
+                        fits, found = pattern.apply(supply[tried], load[tried], guess)
+                        shed[tried[fits]], settled[: len(tried)] = found[fits], fits
+                        may_tie = may_tie and not fits[0] and not pattern.fixes_every_block
+                if may_tie:
+                    shed[row] = program.fairest(supply[row], load[row], values, face)
+            except Unsolved as failure:
+                raise StateFailure(row, failure.reason) from None
+            misses = 0 if settled[1:].any() else misses + 1
+            rows = rows[1:][~settled[1:]]
+
+
+class Curtailment:
+    """`work` counts the `states` seen and how many of them had to be `solved`."""
+
+    def __init__(self, system: System, priority: Priority, usual: Conditions) -> None:
+        self._system, self._priority, self._usual = system, priority, usual
+        self._exists = np.array([not edge.normally_open for edge in system.edges], dtype=bool)
+        self._solid = np.array([edge.has_no_impedance for edge in system.edges], dtype=bool)
+        self._shedders: dict[bytes, GridShedder] = {}
+        self._to_buses = _adder(priority.place, len(system.buses))
+        self.work: Counter[str] = Counter()
+
+    def _shedder(self, edges_out: Flags) -> GridShedder:
+        """An open breaker changes what the nodes are, so it needs a grid of its own."""
+        closed = self._exists & ~(edges_out & self._solid)
+        key = closed.tobytes()
+        if key not in self._shedders:
+            if len(self._shedders) >= _GRIDS_KEPT:
+                self._shedders.popitem()
+            self._shedders[key] = GridShedder(Grid(self._system, closed), self._priority, self._usual, self.work)
+        return self._shedders[key]
+
+    def shed(self, conditions: Conditions) -> Floats:
+        """MW shed at each bus in each state. Raises `StateFailure` rather than guess."""
+        supply, load, edges_out = conditions
+        blocks = load[:, self._priority.place] * self._priority.share
+        self.work["states"] += len(load)
+        first, kind = distinct_rows(edges_out[:, self._solid])
+        shed = np.zeros_like(blocks)
+        for number, example in enumerate(first.tolist()):
+            rows = np.flatnonzero(kind == number) if len(first) > 1 else slice(None)
+            try:
+                shed[rows] = self._shedder(edges_out[example]).shed(supply[rows], blocks[rows], edges_out[rows])
+            except StateFailure as failure:
+                raise StateFailure(int(np.arange(len(load))[rows][failure.row]), failure.reason) from None
+        by_bus: Floats = (self._to_buses @ shed.T).T
+        # Noise is judged on the whole, so that a small cut shared among many buses is not lost.
+        by_bus[(by_bus < ROUNDING_NOISE / 100) | (by_bus.sum(axis=1, keepdims=True) <= ROUNDING_NOISE)] = 0.0
+        return by_bus

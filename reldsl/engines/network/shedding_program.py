@@ -1,0 +1,181 @@
+"""Least-cost curtailment of one state as a linear program that holds only the limits that matter.
+
+The variables are each node's output, each block's shed load, and each steerable branch's push.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from reldsl.arrays import Flags, Floats, Ints
+from reldsl.engines.interface import ROUNDING_NOISE
+from reldsl.engines.network.solver import Program, Solution, Unsolved, solve
+from reldsl.engines.network.topologies import Topologies
+from reldsl.engines.network.witness import FLOW_NOISE
+
+_ADDED_AT_ONCE = 12
+
+
+@dataclass(frozen=True)
+class Blocks:
+    """The blocks of load on a grid: their node, tier and cost. `to_nodes` adds them up by node."""
+
+    node: Ints
+    tier: Ints
+    cost: Floats
+    to_nodes: sparse.csr_array
+
+    def by_node(self, values: Floats) -> Floats:
+        totals: Floats = (self.to_nodes @ values.T).T
+        return totals
+
+
+@dataclass
+class Face:
+    """What optimal prices say of every optimum: which variables sit at a bound, and which rows are tight.
+
+    The prices do not depend on supply or load, so this holds for any state of the topology that fits it.
+    `limit` is each tight row's flow limit; the balances have 0.
+    """
+
+    free: Flags
+    at_top: Flags
+    rows: Ints
+    limit: Floats
+
+
+class SheddingProgram:
+    """For one topology. It remembers the limits that it has had to add."""
+
+    def __init__(self, topologies: Topologies, which: int, blocks: Blocks, sources: Ints) -> None:
+        grid = self.grid = topologies.grid
+        self.topologies, self.which, self.blocks, self.sources = topologies, which, blocks, sources
+        self.outputs = slice(0, len(sources))
+        self.sheds = slice(len(sources), len(sources) + len(blocks.node))
+        self.pushes = slice(self.sheds.stop, self.sheds.stop + len(grid.steerable))
+        self._nodes = np.concatenate([sources, blocks.node])
+        self.cost = np.concatenate([np.zeros(len(sources)), blocks.cost, np.zeros(len(grid.steerable))])
+        island = topologies.island[which]
+        # For each row: its coefficient on every node's injection, its flow with none, and its limits.
+        self._by_node = (np.unique(island[self._nodes])[:, None] == island) * 1.0
+        self.balances = len(self._by_node)
+        self.matrix = np.hstack([self._by_node[:, self._nodes], np.zeros((self.balances, len(grid.steerable)))])
+        self._idle_flow, self._low, self._high = np.zeros((3, self.balances))
+        self._watched = np.zeros(len(grid.tail), dtype=bool)
+        self._idle: Floats | None = None
+
+    def watch(self, branches: Ints) -> None:
+        branches = branches[~self._watched[branches]]
+        if not len(branches):
+            return
+        grid = self.grid
+        self._watched[branches] = True
+        by_node = self.topologies.sensitivities(branches, np.full(len(branches), self.which))
+        steered = by_node @ grid.steering.T - (branches[:, None] == grid.steerable)
+        rows = np.hstack([by_node[:, self._nodes], steered])
+        rows[np.abs(rows) < 1e-11] = 0.0
+        if self._idle is None:
+            nothing = np.zeros((1, grid.node_count))
+            self._idle = (
+                self.topologies.flows(nothing, np.array([self.which]))[0] if grid.shift.any() else 0 * grid.shift
+            )
+        self.matrix, self._by_node = np.vstack([self.matrix, rows]), np.vstack([self._by_node, by_node])
+        self._idle_flow = np.append(self._idle_flow, self._idle[branches])
+        self._low, self._high = np.append(self._low, grid.low[branches]), np.append(self._high, grid.high[branches])
+
+    def offsets(self, load: Floats) -> Floats:
+        """What is added to `matrix @ x` to give each row's imbalance or flow, for each row of block loads."""
+        return self._idle_flow - self.blocks.by_node(load) @ self._by_node.T
+
+    def _overloads(self, values: Floats, load: Floats) -> Ints:
+        grid = self.grid
+        injections = np.bincount(
+            self._nodes, np.concatenate([values[self.outputs], values[self.sheds] - load]), grid.node_count
+        )
+        flows = self.topologies.flows(injections[None], np.array([self.which]), values[None, self.pushes])[0]
+        excess = np.where(self._watched, 0.0, np.maximum(flows - grid.high, grid.low - flows))
+        worst = np.argsort(-excess, kind="stable")[:_ADDED_AT_ONCE]
+        return worst[excess[worst] > FLOW_NOISE]
+
+    def _bounds(self, supply: Floats, load: Floats, shifters_yield: bool) -> tuple[Floats, Floats, Floats]:
+        grid = self.grid
+        is_link, working = grid.is_link[grid.steerable], ~self.topologies.out[self.which, grid.steerable]
+        undone = -(grid.susceptance * grid.shift)[grid.steerable] * working * shifters_yield
+        free = np.where(is_link & working, np.inf, 0.0)
+        cost = self.cost.copy()
+        cost[self.pushes] = np.sign(undone) * self.cost.max() * 1e3
+        low = np.concatenate([np.zeros(self.sheds.stop), np.minimum(undone, 0.0) - free])
+        return cost, low, np.concatenate([supply[self.sources], load, np.maximum(undone, 0.0) + free])
+
+    def optimum(self, supply: Floats, load: Floats, shifters_yield: bool = False) -> tuple[Floats, Face]:
+        """Any one optimum. Phase shifters that would overload a line whatever is shed are turned back."""
+        cost, low, high = self._bounds(supply, load, shifters_yield)
+        while True:
+            offset = self.offsets(load[None])[0]
+            try:
+                solution = solve(Program(cost, low, high, self.matrix, self._low - offset, self._high - offset))
+            except Unsolved as failure:
+                if failure.infeasible and not shifters_yield and self.grid.shift.any():
+                    return self.optimum(supply, load, True)
+                raise
+            overloads = self._overloads(solution.values, load)
+            if not len(overloads):
+                return solution.values, self._face(solution, cost, low == high)
+            self.watch(overloads)
+
+    def _face(self, solution: Solution, cost: Floats, fixed: Flags) -> Face:
+        duals = solution.duals
+        noise = 1e-9 * (10 + np.abs(duals).max(initial=0.0))
+        reduced = cost - duals @ self.matrix
+        free = np.abs(reduced) <= noise
+        free[self.pushes] &= ~fixed[self.pushes]
+        rows = np.flatnonzero((np.abs(duals) > noise) | (np.arange(len(duals)) < self.balances))
+        return Face(free, ~free & (reduced < 0), rows, np.where(duals > 0, self._low, self._high)[rows])
+
+    def fairest(self, supply: Floats, load: Floats, values: Floats, face: Face) -> Floats:
+        """The optimum in which the largest share cut from any block is least, then the next largest, and so on."""
+        _, low, high = self._bounds(supply, load, True)
+        low, high = np.where(face.free, low, values), np.where(face.free, high, values)
+        undecided = np.flatnonzero(face.free[self.sheds] & (load > ROUNDING_NOISE))
+        while len(undecided) > 1 and values[self.sheds][undecided].max() > ROUNDING_NOISE / 10:
+            solution, shares = self._least_share(low, high, load, face, undecided)
+            if len(overloads := self._overloads(solution.values[:-1], load)):
+                self.watch(overloads)
+                continue
+            values = solution.values[:-1]
+            # A block whose row has a price cannot go below this share in any optimum.
+            pressure = np.abs(solution.duals[shares]) * load[undecided]
+            settled = pressure >= min(1e-7, pressure.max())
+            columns = self.sheds.start + undecided[settled]
+            high[columns] = values[columns]
+            undecided = undecided[~settled]
+        shed: Floats = values[self.sheds]
+        return shed
+
+    def _least_share(
+        self, low: Floats, high: Floats, load: Floats, face: Face, undecided: Ints
+    ) -> tuple[Solution, slice]:
+        offset, count, rows = self.offsets(load[None])[0], len(undecided), len(self.matrix)
+        row_low, row_high = self._low.copy(), self._high.copy()
+        row_low[face.rows] = row_high[face.rows] = face.limit
+        moving = low < high
+        offset = offset + self.matrix[:, ~moving] @ low[~moving]
+        matrix = np.zeros((rows + count, int(moving.sum()) + 1))
+        matrix[:rows, :-1] = self.matrix[:, moving]
+        matrix[rows + np.arange(count), (np.cumsum(moving) - 1)[self.sheds.start + undecided]] = 1.0
+        matrix[rows:, -1] = -load[undecided]
+        # The face was found to the solver's tolerance, and must not be lost to it.
+        slack = 1e-9
+        program = Program(
+            np.eye(1, matrix.shape[1], matrix.shape[1] - 1)[0],
+            np.append(low[moving], 0.0),
+            np.append(high[moving], 1.0),
+            matrix,
+            np.append(row_low - offset - slack, np.full(count, -np.inf)),
+            np.append(row_high - offset + slack, np.zeros(count)),
+        )
+        solution = solve(program)
+        values = np.append(low, solution.values[-1])
+        values[np.append(moving, False)] = solution.values[:-1]
+        return Solution(values, solution.duals), slice(rows, None)

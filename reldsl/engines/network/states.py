@@ -1,0 +1,69 @@
+"""From states of the variables to the load that each bus loses."""
+
+import numpy as np
+from scipy import sparse
+
+from reldsl.arrays import Floats, Ints
+from reldsl.engines.network.curtailment import Conditions, Curtailment, StateFailure
+from reldsl.engines.supply import Plant
+from reldsl.engines.variables import Variables
+from reldsl.model.priority import priority_of
+from reldsl.model.refusal import Refusal
+from reldsl.model.system import System
+
+# Numbers in one array of a chunk: enough to hide Python's overhead, and few enough to stay in the cache.
+_CHUNK_NUMBERS = 400_000
+
+
+class NetworkStates:
+    def __init__(self, system: System, variables: Variables, needs_order: bool = False) -> None:
+        self.system, self.variables = system, variables
+        self.plant = Plant(system, variables, needs_order)
+        self.timeline = timeline = self.plant.timeline
+        self.priority = priority_of(system, timeline)
+        ends: list[tuple[str | None, ...]] = [(edge.from_bus, edge.to_bus) for edge in system.edges]
+        self._edges = self.plant.effects_on([edge.key for edge in system.edges], ends)
+        self._buses = self.plant.effects_on([bus.key for bus in system.buses], [(bus.name,) for bus in system.buses])
+        at = [system.bus_position[bus or ""] for bus in self.plant.bus_names]
+        self._to_buses = sparse.csr_array(
+            (np.ones(len(at)), (at, np.arange(len(at)))), shape=(len(system.buses), len(at))
+        )
+        self._injects = bool((timeline.size < 0).any() or (timeline.steady < 0).any())
+        self.peak_step = int(timeline.total().argmax())
+        self.chunk = max(32, _CHUNK_NUMBERS // (len(system.buses) + len(system.edges) + len(at)))
+        usual = self.conditions(variables.normal_states(1), np.array([self.peak_step]), np.ones(1))
+        self.curtailment = Curtailment(system, self.priority, usual)
+
+    def conditions(self, states: Ints, steps: Ints, factors: Floats) -> Conditions:
+        down, count = self.plant.down(states), len(states)
+        available = self.plant.available(states, steps, self.plant.network_effects.out(down, count))
+        return self.assembled(available, self.timeline.loads(steps, factors), down)
+
+    def assembled(self, available: Floats, load: Floats, down: tuple[Ints, Ints]) -> Conditions:
+        """From each source's MW and each bus's load, which may be negative."""
+        supply, count = np.ascontiguousarray((self._to_buses @ available.T).T), len(load)
+        if self._injects:
+            supply += np.maximum(-load, 0.0) * ~self._buses.out(down, count)
+            load = np.maximum(load, 0.0)
+        return Conditions(supply, load, self._edges.out(down, count))
+
+    def failure(self, state: Ints, step: int, reason: str) -> Refusal:
+        out = ", ".join(self.variables.label(number) for number in self.variables.abnormal(state[None])[1].tolist())
+        when = f" at time step {step + 1}" if len(self.timeline.shapes) > 1 else ""
+        hint = "look for extreme reactances or ratings near those components"
+        return Refusal(f"the state with {out or 'nothing'} out{when} could not be solved: {reason}", hint)
+
+    def losses(self, states: Ints, steps: Ints, factors: Floats, of: Ints | None = None) -> tuple[Ints, Floats]:
+        """The rows that lose load, and the MW that each bus loses in them. `of` picks each row's state."""
+        rows, sheds = [np.zeros(0, dtype=np.int64)], [np.zeros((0, len(self.system.buses)))]
+        for start in range(0, len(steps), self.chunk):
+            part = slice(start, start + self.chunk)
+            some = states[part] if of is None else states[of[part]]
+            try:
+                shed = self.curtailment.shed(self.conditions(some, steps[part], factors[part]))
+            except StateFailure as failure:
+                raise self.failure(some[failure.row], int(steps[start + failure.row]), failure.reason) from None
+            lost = np.flatnonzero(shed.any(axis=1))
+            rows.append(lost + start)
+            sheds.append(shed[lost])
+        return np.concatenate(rows), np.concatenate(sheds)

@@ -1,0 +1,152 @@
+"""Many sets of branch outages on one grid, each a low-rank correction to its single factorisation."""
+
+import numpy as np
+
+from reldsl.arrays import Flags, Floats, Ints
+from reldsl.engines.network.grid import Grid, components_of
+from reldsl.model.topology import Groups
+
+
+class Topologies:
+    """`out` has a row for each topology. `island` numbers each topology's islands from 0, node by node.
+
+    Where outages split the grid, just enough of them are left in the equations to hold it together. Every
+    island is balanced on its own, so those carry nothing, and the correction is never singular.
+    """
+
+    def __init__(self, grid: Grid, out: Flags) -> None:
+        self.grid, self.out = grid, out
+        self.island = self._islands()
+        self.is_split: Flags = self.island.max(axis=1) > 0
+        which, branches = np.nonzero(self._removed())
+        self._count = np.bincount(which, minlength=len(out))
+        self._branches = np.zeros((len(out), int(self._count.max(initial=0))), dtype=np.int64)
+        self._branches[which, np.arange(len(which)) - (np.cumsum(self._count) - self._count)[which]] = branches
+        distinct = np.unique(branches)
+        self._response = grid.angles(grid.across(distinct)) if len(distinct) else np.zeros((0, grid.node_count))
+        self._response_of = np.searchsorted(distinct, self._branches).clip(0, max(0, len(distinct) - 1))
+        self._coupling = self._couplings()
+
+    def _islands(self) -> Ints:
+        grid, count = self.grid, len(self.out)
+        island = np.tile(grid.island, (count, 1))
+        suspects = np.flatnonzero(self._may_split())
+        if len(suspects):
+            which, branches = np.nonzero(~self.out[suspects])
+            offset = which * grid.node_count
+            labels = components_of(
+                len(suspects) * grid.node_count, offset + grid.tail[branches], offset + grid.head[branches]
+            )
+            by_topology = labels.reshape(len(suspects), -1)
+            island[suspects] = by_topology - by_topology.min(axis=1, keepdims=True)
+        return island
+
+    def _may_split(self) -> Flags:
+        """Branches can form a cut only if their cycle signatures cancel, so most outages need no search."""
+        signatures, suspect = self.grid.cycle_signatures, np.zeros(len(self.out), dtype=bool)
+        basis: list[int] = []
+        last = -1
+        for topology, branch in zip(*(axis.tolist() for axis in np.nonzero(self.out)), strict=True):
+            if topology != last:
+                basis, last = [], topology
+            signature = signatures[branch]
+            for vector in basis:
+                signature = min(signature, signature ^ vector)
+            if signature:
+                basis.append(signature)
+            else:
+                suspect[topology] = True
+        return suspect
+
+    def _removed(self) -> Flags:
+        grid = self.grid
+        which, branches = np.nonzero(self.out)
+        ends = self.island[which, grid.tail[branches]], self.island[which, grid.head[branches]]
+        apart = ends[0] != ends[1]
+        removed = self.out.copy()
+        joined: Groups[tuple[int, int]] = Groups()
+        for topology, branch, one, other in zip(*(a[apart].tolist() for a in (which, branches, *ends)), strict=True):
+            if joined.join((topology, one), (topology, other)):
+                removed[topology, branch] = False
+        return removed
+
+    def _couplings(self) -> Floats:
+        """The inverse, for each topology, of how its removed branches' angle differences answer each other."""
+        grid, most = self.grid, self._branches.shape[1]
+        coupling = np.zeros((len(self.out), most, most))
+        for count in np.unique(self._count[self._count > 0]).tolist():
+            which = np.flatnonzero(self._count == count)
+            branches, responses = self._branches[which, :count], self._response_of[which, None, :count]
+            matrix = (
+                self._response[responses, grid.head[branches, None]]
+                - self._response[responses, grid.tail[branches, None]]
+            )
+            matrix[:, np.arange(count), np.arange(count)] += 1 / grid.susceptance[branches]
+            try:
+                coupling[which, :count, :count] = np.linalg.inv(matrix)
+            except np.linalg.LinAlgError:
+                raise CancellingReactances(int(which[np.abs(np.linalg.det(matrix)).argmin()])) from None
+        return coupling
+
+    def _corrected(self, angles: Floats, which: Ints, shifted: bool) -> Floats:
+        grid = self.grid
+        rows = np.flatnonzero(self._count[which])
+        if not len(rows):
+            return angles
+        which = which[rows]
+        count = self._count[which]
+        most = int(count.max())
+        branches = self._branches[which, :most]
+        across = angles[rows[:, None], grid.tail[branches]] - angles[rows[:, None], grid.head[branches]]
+        amounts = np.einsum("rij,rj->ri", self._coupling[which, :most, :most], across - shifted * grid.shift[branches])
+        for slot in range(most):
+            has = count > slot
+            angles[rows[has]] += self._response[self._response_of[which[has], slot]] * amounts[has, slot, None]
+        return angles
+
+    def flows(self, injections: Floats, which: Ints, pushes: Floats | None = None) -> Floats:
+        """For each row of injections, under the topology `which` names. Every island must balance.
+
+        `pushes` is MW that each of `grid.steerable` sends round its loops instead of carrying.
+        """
+        grid = self.grid
+        if pushes is not None and pushes.any():
+            injections = injections + pushes @ grid.steering
+        shifted = bool(grid.shift.any())
+        flows = grid.flows_at(
+            self._corrected(grid.angles(injections + grid.shift_injections if shifted else injections), which, shifted)
+        )
+        if pushes is not None:
+            flows[:, grid.steerable] -= pushes
+        flows[self.out[which]] = 0.0
+        return flows
+
+    def sensitivities(self, branches: Ints, which: Ints) -> Floats:
+        """For each branch, the MW that it takes on for each MW injected at each node."""
+        distinct, went = np.unique(branches, return_inverse=True)
+        angles = self.grid.angles(self.grid.across(distinct))[went]
+        return self._corrected(angles, which, False) * self.grid.susceptance[branches, None]
+
+
+class CancellingReactances(Exception):
+    """Negative and positive reactances that leave this topology with no power flow."""
+
+    def __init__(self, topology: int) -> None:
+        self.topology = topology
+
+
+class IslandSums:
+    """Sums over each row's islands, handed back to every member. `labels` gives each column's island."""
+
+    def __init__(self, topologies: Topologies, which: Ints, nodes: Ints) -> None:
+        self._split = np.flatnonzero(topologies.is_split[which])
+        labels = topologies.island[which[self._split, None], nodes]
+        self._groups = labels + (labels.max(initial=0) + 1) * np.arange(len(labels))[:, None]
+
+    def __call__(self, values: Floats) -> Floats:
+        totals: Floats = values.sum(axis=1, keepdims=True)
+        if not len(self._split):
+            return totals
+        totals = np.repeat(totals, values.shape[1], axis=1)
+        totals[self._split] = np.bincount(self._groups.ravel(), values[self._split].ravel())[self._groups]
+        return totals
