@@ -1,21 +1,32 @@
 """`reldsl repl`, and `reldsl` alone."""
 
 import argparse
-import io
+import codecs
 import sys
 from collections.abc import Iterator
 
+from reldsl.commands.failures import Refused
 from reldsl.engines.runtime import Runtime
+from reldsl.formats.decoding import NotText, decode
 from reldsl.repl.desk import Desk
 from reldsl.repl.entries import Entry, Splitter
 
 
+def _piped_lines() -> Iterator[str]:
+    """Each as soon as it comes, so that another program can converse through pipes."""
+    for chunk in sys.stdin.buffer if sys.stdin else ():
+        # UTF-16 cannot be cut at the byte of a line end.
+        content = chunk + sys.stdin.buffer.read() if b"\0" in chunk or chunk[:2] == codecs.BOM_UTF16_LE else chunk
+        try:
+            yield from decode(content).removesuffix("\n").split("\n")
+        except NotText as error:
+            raise Refused(f"the input {error}") from None
+
+
 def _piped_entries() -> Iterator[Entry]:
-    if isinstance(sys.stdin, io.TextIOWrapper):
-        sys.stdin.reconfigure(encoding="utf-8-sig", errors="replace", newline=None)
     splitter = Splitter()
-    for line in sys.stdin or ():
-        yield from splitter.push(line.removesuffix("\n"))
+    for line in _piped_lines():
+        yield from splitter.push(line)
     yield from splitter.flush()
 
 

@@ -4,17 +4,15 @@ To renew it: python -m reldsl.language.reference > docs/reference.md
 """
 
 import sys
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from reldsl.analyses.importance import MEASURES
 from reldsl.engines.methods import METHODS
 from reldsl.indices import INDICES
-from reldsl.language import properties
 from reldsl.language.kinds import KINDS
-from reldsl.language.properties import ANY, OPTIONS, OUTAGE_DATA, PLACING, PROPERTIES, Property
+from reldsl.language.properties import ANY, IMPORT_OPTIONS, OPTIONS, OUTAGE_DATA, PLACING, PROPERTIES, Property
 from reldsl.language.quantities import RATIO, UNITS
 
-IMPORT_OPTIONS: Mapping[str, Property] = getattr(properties, "IMPORT_OPTIONS", {})
 OPTIONS_OF = {"dispatch": ("outages", "level"), "rank": ("validate",), "sensitivity": ("change",)}
 _HEADS = {"at": "at BUS", "from": "from BUS to BUS", "in": "in PARENT"}
 _FORMS = {
@@ -23,6 +21,7 @@ _FORMS = {
     "states": "table",
     "steps": "table",
     "maintenance": "table",
+    "mapping": "table",
     "values": "list",
 }
 
@@ -103,9 +102,8 @@ def _blocks() -> Iterator[str]:
     methods = [[f"`assess {method.subject} by {method.name}`", _code(method.options)] for method in METHODS]
     yield _table(["statement", "options"], [*methods, *([f"`{verb}`", _code(own)] for verb, own in OPTIONS_OF.items())])
     yield _property_table("option", OPTIONS.values())
-    if IMPORT_OPTIONS:
-        yield "## Options of imports"
-        yield _property_table("option", IMPORT_OPTIONS.values())
+    yield "## Options of imports"
+    yield _property_table("option", IMPORT_OPTIONS.values())
     yield "## Indices"
     yield "A method gives those that it and the data allow. Results always use the first name."
     indices = ([f"`{one.name}`", _code(one.aliases), one.unit, one.meaning] for one in INDICES.values())

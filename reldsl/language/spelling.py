@@ -7,12 +7,13 @@ from typing import NamedTuple
 
 from reldsl.language import syntax
 from reldsl.language.diagnostics import Span
-from reldsl.language.properties import OPTIONS, TABLE
+from reldsl.language.properties import IMPORT_OPTIONS, OPTIONS, TABLE
 from reldsl.language.quantities import known_unit, split_quantity
 
 # Only where a number must stand is `40MW` surely a quantity. Anywhere else it may be a name.
 _NUMERIC_FORMS = ("number", "whole", "states", "steps", "values", "maintenance")
-_NUMERIC = frozenset(prop.name for prop in (*TABLE, *OPTIONS.values()) if prop.form in _NUMERIC_FORMS)
+_EVERY_PROPERTY = (*TABLE, *OPTIONS.values(), *IMPORT_OPTIONS.values())
+_NUMERIC = frozenset(prop.name for prop in _EVERY_PROPERTY if prop.form in _NUMERIC_FORMS)
 # The fields of a statement that hold words of the language, and not names of the user's.
 _CASELESS = frozenset(("what", "property", "subject", "method", "measure", "measures", "index", "indices", "unknown"))
 _BETWEEN_NAMES = re.compile(r"#[^\n]*|\w+|[<>]=|\S")
@@ -53,8 +54,8 @@ def _in_value(value: syntax.Value, numeric: bool) -> Iterator[tuple[Span, str]]:
                 yield span, _quantity(text) if (is_number or " " in text) and not quoted else span.text
             case syntax.ListOf(items), is_number:
                 pending += [(item, is_number) for item in items]
-            case syntax.TableOf(entries), _:
-                pending += [(item, True) for entry in entries for item in entry]
+            case syntax.TableOf(entries), is_number:
+                pending += [(item, is_number) for entry in entries for item in entry]
             case syntax.Operation(_, left, right), _:
                 pending += [(item, True) for item in (left, right) if item is not None]
 
@@ -85,7 +86,7 @@ def _spellings(statement: syntax.Statement) -> dict[Span, str]:
     if isinstance(statement, syntax.Sweep):
         numeric = statement.property.text.lower() in _NUMERIC
     elif isinstance(statement, syntax.Let):
-        numeric = not isinstance(statement.value, syntax.ListOf)
+        numeric = not isinstance(statement.value, syntax.ListOf | syntax.TableOf)
     found: dict[Span, str] = {}
     for role in (one.name for one in fields(statement) if one.name not in ("span", "body")):
         part = getattr(statement, role)

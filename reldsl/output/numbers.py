@@ -21,7 +21,7 @@ def with_error(value: float, error: float) -> str:
     if error <= 1e-7 * abs(value) or error == 0:
         return number(value)
     place = math.floor(math.log10(error)) - 1
-    if place >= -7:
+    if max(abs(value), error) >= 1e-4:
         return f"{round(value, -place):.{max(0, -place)}f} ± {round(error, -place):.{max(0, -place)}f}"
     digits = max(1, math.floor(math.log10(abs(value))) - place) if value else 1
     return f"{value:.{digits}e} ± {error:.1e}"

@@ -9,13 +9,14 @@ from reldsl.indices import INDICES
 from reldsl.interpreter import Outcome
 from reldsl.language.diagnostics import display_width, printable
 from reldsl.output.numbers import cell_text, figure_text, number
-from reldsl.results import QUALIFIERS, Result, Table, Verdict
+from reldsl.results import QUALIFIERS, Cell, Result, Table, Verdict
 
 ROWS_SHOWN = 12
 _WIDTH = 110
 # Where a table holds every index, these are the ones shown unless all are asked for.
 _HEADLINE = ("lole", "lole_days", "eens", "lolf", "lold", "elc", "ecost")
 _TABLES_OF_INDICES = ("buses", "areas", "sweep", "scenarios")
+_SIZES = {"buses": ("eens", "curtailed"), "areas": ("eens",), "lines": ("flow",), "units": ("output",)}
 ONLY_ON_REQUEST = ("convergence", "risk_by_time", "yearly_loss")
 
 
@@ -48,6 +49,16 @@ def shown_columns(title: str, table: Table, everything: bool) -> list[str]:
     return [name for name in columns if name.removesuffix("_change") not in INDICES.keys() - set(headline)]
 
 
+def first_rows(title: str, table: Table, most: int) -> list[dict[str, Cell]]:
+    """A table in name order that has to be cut shows its largest rows."""
+    order = list(range(len(table)))
+    column = next((name for name in _SIZES.get(title, ()) if name in table.columns), None)
+    if column and len(table) > most:
+        sizes = [abs(cell) if isinstance(cell, float) else 0.0 for cell in table.columns[column]]
+        order.sort(key=lambda row: -sizes[row])
+    return list(table.reordered(order[:most]).rows())
+
+
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 'es' if noun.endswith('s') else 's'}"
 
@@ -75,7 +86,7 @@ def table_lines(title: str, table: Table, everything: bool = False, view: View =
     limit = len(table) if everything or len(table) <= 2 * view.rows else view.rows
     units = [table.units.get(name, "") for name in columns]
     head = [[title, *columns[1:]], *([units] if any(units) else [])]
-    rows = head + [[cell_text(row, name) for name in columns] for row in table.reordered(range(limit)).rows()]
+    rows = head + [[cell_text(row, name) for name in columns] for row in first_rows(title, table, limit)]
     columns = columns if everything else columns[: _columns_that_fit(rows, view.width)]
     left = [any(isinstance(cell, str) for cell in table.columns[name][:limit]) for name in columns]
     lines = aligned([row[: len(columns)] for row in rows], left)

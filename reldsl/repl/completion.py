@@ -10,13 +10,14 @@ from reldsl.analyses.importance import MEASURES
 from reldsl.bundled import built_in_systems
 from reldsl.engines.methods import METHODS, methods_for
 from reldsl.indices import INDICES
+from reldsl.language.importing import MODEL_FORMATS
 from reldsl.language.kinds import KINDS, SINGULAR, kind_named, namespace_of
 from reldsl.language.lines import STATEMENT_WORDS, logical_lines, without_comments
 from reldsl.language.plan import Step
 from reldsl.language.planner import Planner
-from reldsl.language.properties import OPTIONS, PLACING, PROPERTIES, Property
+from reldsl.language.properties import IMPORT_OPTIONS, OPTIONS, PLACING, PROPERTIES, Property
 from reldsl.language.quantities import UNITS
-from reldsl.language.reference import IMPORT_OPTIONS, OPTIONS_OF
+from reldsl.language.reference import OPTIONS_OF
 from reldsl.model.system import name_order
 from reldsl.repl.topics import COMMANDS, TOPICS, VERB_ENTRIES
 
@@ -54,7 +55,7 @@ _FIXED = {
     ("credit", 0): ("elcc", "efc"),
     ("find", 0): ("peak", "firm"),
     ("help", 0): TOPICS,
-    ("import", 0): (*(kind.plural for kind in KINDS.values()), "matpower", "psse", "pandapower", "rts_gmlc"),
+    ("import", 0): (*(kind.plural for kind in KINDS.values()), *MODEL_FORMATS),
 }
 
 

@@ -22,13 +22,17 @@ from reldsl.results import Table
 _WAYS_TO_OPEN = ("load", "open", "run", "read", "use")
 
 
-@dataclass
+@dataclass(eq=False)
 class _Waiting:
-    """A declaration that names what is not declared yet, as it may in a script."""
+    """A declaration that names what is not declared yet, as it may in a script.
+
+    It is tried again whenever its `missing` names gain or lose `meanings`.
+    """
 
     attempt: Attempt
     above: str
     missing: set[str]
+    meanings: int
     announced: bool = False
 
 
@@ -120,7 +124,7 @@ class Desk:
         with self._bar:
             attempt = self.session.attempt(source, above)
         if not source.path and (missing := attempt.missing_names):
-            self._waiting.append(_Waiting(attempt, above, missing))
+            self._waiting.append(_Waiting(attempt, above, missing, self.session.meanings(missing)))
             return False
         if attempt.outcome and attempt.outcome.plan.steps:
             self.drop_waiting()
@@ -154,15 +158,16 @@ class Desk:
         self._present(lines)
 
     def _admit_waiting(self) -> None:
-        while ready := next((one for one in self._waiting if all(map(self.session.knows, one.missing))), None):
+        while ready := next((one for one in self._waiting if self.session.meanings(one.missing) != one.meanings), None):
+            ready.attempt = attempt = self.session.attempt(ready.attempt.source, ready.above)
+            if missing := attempt.missing_names:
+                ready.missing, ready.meanings = missing, self.session.meanings(missing)
+                continue
             self._waiting.remove(ready)
-            attempt = self.session.attempt(ready.attempt.source, ready.above)
-            if not all(map(self.session.knows, attempt.missing_names)):
-                self._waiting.append(replace(ready, attempt=attempt, missing=attempt.missing_names))
-            elif attempt.accepted or not ready.announced:
+            if attempt.accepted or not ready.announced:
                 self._tell(attempt)
-                if ready.announced:
-                    self._remark(f"now added: {_first_line(attempt.source)}")
+            if attempt.accepted and ready.announced:
+                self._remark(f"now added: {_first_line(attempt.source)}")
 
     def announce_waiting(self) -> None:
         fresh = [one for one in self._waiting if not one.announced]

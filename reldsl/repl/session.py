@@ -10,10 +10,10 @@ from reldsl.interpreter import Interpreter, Outcome
 from reldsl.language import syntax
 from reldsl.language.diagnostics import Diagnostic, Source
 from reldsl.language.formatting import format_text, statements_of
-from reldsl.language.paths import moved
 from reldsl.language.plan import Plan, Step
 from reldsl.language.planner import Planner, plan_text
 from reldsl.model.system import System
+from reldsl.repl.paths import moved
 
 INPUT = "<input>"
 
@@ -73,9 +73,10 @@ class Session:
     def system(self) -> System:
         return self.history[-1].outcome.plan.system if self.history else System()
 
-    def knows(self, name: str) -> bool:
-        draft = self.planner.draft
-        return name in self.planner.names.values or any(draft.named(space, name) for space in draft.spaces)
+    def meanings(self, names: set[str]) -> int:
+        """How many things and values go by these names."""
+        draft, values = self.planner.draft, self.planner.names.values
+        return sum((name in values) + sum(bool(draft.named(space, name)) for space in draft.spaces) for name in names)
 
     def attempt(self, source: Source, above: str = "") -> Attempt:
         planner = self.planner.fork()

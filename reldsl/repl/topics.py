@@ -8,11 +8,11 @@ from reldsl.bundled import built_in_systems
 from reldsl.engines.methods import METHODS
 from reldsl.indices import BY_ANY_NAME, INDICES
 from reldsl.language.diagnostics import closest
+from reldsl.language.importing import MODEL_FORMATS
 from reldsl.language.kinds import KINDS, SINGULAR, kind_named
-from reldsl.language.properties import OPTIONS, OTHER_NAMES, OUTAGE_DATA, PROPERTIES, TABLE, Property
+from reldsl.language.properties import IMPORT_OPTIONS, OPTIONS, OTHER_NAMES, OUTAGE_DATA, PROPERTIES, TABLE, Property
 from reldsl.language.quantities import UNITS, known_unit
 from reldsl.language.reference import (
-    IMPORT_OPTIONS,
     OPTIONS_OF,
     head_words,
     own_properties,
@@ -44,7 +44,7 @@ VERB_ENTRIES = {
     "include": Entry('include "FILE"', f"Reads another script, or a built-in system: {', '.join(built_in_systems())}."),
     "import": Entry(
         'import KINDS from "TABLE"   or   import FORMAT "FILE"',
-        "Declares a thing for each row of a table, or reads another program's model.",
+        f"Declares a thing for each row of a table, or reads a model: {', '.join(MODEL_FORMATS)}.",
     ),
     "set": Entry(
         'set SELECTORS: PROPERTY VALUE, ...   or   set KINDS from "TABLE"',
@@ -99,8 +99,9 @@ _SELECTORS = [
 _SAMPLE_VALUES = {"flag": "yes", "name": "NAME", "names": "[A, B]", "text": '"..."', "values": "[60%, 100%]"} | {
     "steps": "[100%: 760 h, 70%: 8000 h]",
     "maintenance": "[14: 2 wk]",
+    "mapping": '["Pmax": capacity]',
 }
-_EVERY_PROPERTY = (*TABLE, *OPTIONS.values(), *IMPORT_OPTIONS.values())
+_EVERY_PROPERTY = tuple(dict.fromkeys((*TABLE, *OPTIONS.values(), *IMPORT_OPTIONS.values())))
 TOPICS = tuple(
     dict.fromkeys(
         [

@@ -43,6 +43,8 @@ _STYLE: dict[str, Any] = {
     "figure.titleweight": "bold",
 }
 _TAG = re.compile(r"<[^>]*>")
+_PATH = re.compile(r' d="[^"]*"')
+_SPARE_DIGITS = re.compile(r"(?<=\.\d\d)\d+")
 _REFERENCE = re.compile(r'( id="|url\(#|href="#)')
 
 
@@ -96,4 +98,9 @@ def inline_svg(plot: Plot, prefix: str) -> str:
     """`prefix` keeps its ids apart from those of the page's other plots."""
     svg = rendered(plot, "svg", titled=False).decode()
     svg = re.sub(r"<style.*?</style>", "", svg[svg.index("<svg") :], count=1, flags=re.S)
-    return _TAG.sub(lambda tag: _REFERENCE.sub(rf"\1{prefix}", tag[0]), svg)
+
+    def tidied(tag: re.Match[str]) -> str:
+        shorter = _PATH.sub(lambda path: " ".join(_SPARE_DIGITS.sub("", path[0]).split(" \n")), tag[0])
+        return _REFERENCE.sub(rf"\1{prefix}", shorter)
+
+    return _TAG.sub(tidied, svg)

@@ -58,7 +58,7 @@ def _name_rows(axes: Axes, names: Sequence[str], most: int) -> None:
     axes.tick_params(axis="y", length=0)
     axes.spines["left"].set_visible(False)
     axes.grid(axis="x")
-    axes.xaxis.set_major_locator(MaxNLocator(4))
+    axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 2.5, 5, 10]))
     plain_ticks(axes.xaxis)
 
 
@@ -75,7 +75,12 @@ def bars(canvas: Canvas, names: Sequence[str], panels: Sequence[Panel]) -> None:
     for axes, (title, figures, origin) in zip(every, panels, strict=True):
         values, low, high = _spans(figures)
         axes.barh(range(len(names)), np.nan_to_num(values - origin), 0.66, origin, color=BLUE)
-        _whiskers(axes, values, low, high)
+        # A loose bound would shrink every bar to nothing. Its whisker is cut short, and its label says the rest.
+        longest = float(np.fmax(values - origin, 0).max())
+        cut = np.array([not one.stderr for one in figures]) & (high > origin + 1.25 * longest) & (longest > 0)
+        high = np.where(cut, origin + 1.25 * longest, high)
+        _whiskers(axes, values, low, np.where(cut, low, high))
+        axes.hlines(np.flatnonzero(cut), values[cut], high[cut], color=MUTED, linewidth=0.9, linestyle=":")
         ends = np.fmax(high, origin)
         for row, figure in enumerate(figures):
             text = brief(figure, 4 if origin else 3) if across < 3 else brief(Figure(figure.value), 4 if origin else 3)

@@ -15,14 +15,13 @@ from reldsl.output.numbers import cell_figure, cell_text
 from reldsl.output.report import charts
 from reldsl.output.report.canvas import SERIES, Plot, rendered, with_unit
 from reldsl.output.report.charts import Curve, Panel
-from reldsl.output.report.network import Colouring, network
-from reldsl.output.report.wording import Row, column_words, largest_first, measured_columns
+from reldsl.output.report.network import ALL_NAMED, MOST_COLOURED, Colouring, network
+from reldsl.output.report.wording import SWEPT_INDICES, Row, column_words, largest_first, measured_columns
 from reldsl.results import Figure, Result, Table
 
 _MOST_BARS = 15
 _MOST_PANELS = 6
 _MOST_AREAS = 4
-_SWEPT_INDICES = ("lole", "eens", "lolf", "elcc", "efc", "peak", "firm", "cost", "curtailed")
 
 
 def _axis(table: Table, column: str) -> str:
@@ -38,7 +37,9 @@ def _errors_caption(figures: Sequence[Figure], marks: str = "Whiskers") -> str:
     if any(figure.stderr for figure in figures):
         return f"{marks} span two standard errors each way."
     return (
-        f"{marks} reach the upper bound." if any((one.upper or 0) > (one.value or 0) * 1.001 for one in figures) else ""
+        f"{marks} run towards the upper bound."
+        if any((one.upper or 0) > (one.value or 0) * 1.001 for one in figures)
+        else ""
     )
 
 
@@ -70,6 +71,8 @@ def _network(result: Result, system: System, title: str, scale: str, values: dic
             row.get("kind") in ("unit", "branch") for row in result.tables["components"].rows()
         ):
             caption += " A square shows the highest of the plant at its bus."
+        if len(system.buses) > ALL_NAMED and len(known) > MOST_COLOURED:
+            caption += f" At most the {MOST_COLOURED} highest are coloured."
         yield Plot("network", title, caption, partial(network, system=system, colouring=colouring))
 
 
@@ -99,7 +102,9 @@ def _assessment(result: Result, system: System) -> Iterator[Plot]:
     for title, words, prefix in (("buses", "Risk by load point", "bus "), ("areas", "Risk by area", "area ")):
         if (table := tables.get(title)) and len(table) > 1:
             column = "eens" if "eens" in table.columns else "lolp"
-            rows = [row for row in largest_first(table, column) if row.get(column)]
+            rows = largest_first(table, column)
+            most = cell_figure(rows[0], column).value or 0.0
+            rows = [row for row in rows if (cell_figure(row, column).value or 0.0) > 1e-5 * most]
             yield from _bars(title, words, table, rows, [column, "lole"], prefix)
             if title == "buses" and result.scenario is None:
                 yield from _network(result, system, "Where load is lost", _axis(table, column), _by_bus(table, column))
@@ -187,7 +192,7 @@ def _sweep(result: Result) -> Iterator[Plot]:
     )
     columns = [name for name in measured_columns(title, table) if name not in (*outer, inner)]
     if title == "sweep":
-        columns = [name for name in _SWEPT_INDICES if name in columns] or columns
+        columns = [name for name in SWEPT_INDICES if name in columns] or columns
     groups: dict[str, list[Row]] = {}
     for row in table.rows():
         words = [f"{name} {cell_text(row, name)} {table.units.get(name, '')}".strip() for name in outer]

@@ -1,13 +1,14 @@
 """Results as pieces of HTML, for the report and for notebooks. Every name passes through `escaped`."""
 
 import html
+import re
 from collections.abc import Iterable, Sequence
 
 from reldsl.indices import INDICES
 from reldsl.interpreter import Outcome
 from reldsl.language.diagnostics import printable
 from reldsl.output.numbers import brief, cell_figure, cell_text
-from reldsl.output.text import ONLY_ON_REQUEST, ROWS_SHOWN, counted, facts_of, shown_columns
+from reldsl.output.text import ONLY_ON_REQUEST, ROWS_SHOWN, counted, facts_of, first_rows, shown_columns
 from reldsl.results import Cell, Result, Table, Verdict
 
 # A page must open quickly whatever the size of the system. The data formats have every row.
@@ -48,7 +49,7 @@ def _cell(row: dict[str, Cell], column: str) -> str:
 
 def table_html(title: str, table: Table, most_rows: int = 2 * ROWS_SHOWN) -> str:
     columns = shown_columns(title, table, False)[:_MOST_COLUMNS]
-    rows = list(table.reordered(range(min(len(table), most_rows))).rows())
+    rows = first_rows(title, table, most_rows)
     head = [column_head(title if name == "name" else name, table.units.get(name, "")) for name in columns]
     textual = [any(isinstance(row[name], str) for row in rows) for name in columns]
     left_out = [(len(table) - len(rows), "row"), (len(shown_columns(title, table, True)) - len(columns), "column")]
@@ -66,7 +67,8 @@ def indices_html(result: Result) -> str:
 
 
 def notes_html(notes: Iterable[str]) -> str:
-    return "".join(f'<p class="note">{escaped(note)}</p>' for note in notes)
+    coded = (re.sub("`([^`]+)`", r"<code>\1</code>", escaped(note)) for note in notes)
+    return "".join(f'<p class="note">{note}</p>' for note in coded)
 
 
 def facts_html(result: Result) -> str:

@@ -6,20 +6,24 @@ from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
+from matplotlib.artist import Artist
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import ListedColormap, LogNorm, Normalize
 from matplotlib.figure import Figure as Canvas
 from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
 
 from reldsl.model.components import Area, Branch, Central, Component, Edge
 from reldsl.model.system import System
 from reldsl.output.report.canvas import INK, MUTED, WIDTH, label, plain_ticks
 from reldsl.output.report.layout import positions
 
-_ALL_NAMED = 60
+ALL_NAMED = 60
+# In a larger network, more colour than this would hide what stands out.
+MOST_COLOURED = 150
 _PLAIN_LINE = "#b4bac3"
 _AREA_TINTS = ("#bfdcf5", "#c6e9cf", "#e0d0f0", "#d8dde3")
-_BOUNDARY = "#1d4ed8"
+_BOUNDARY = "#2f6fad"
 _COLOURS = ListedColormap(colormaps["YlOrRd"](np.linspace(0.25, 1, 128)))
 _DIRECTIONS = np.exp(2j * np.pi * np.array([2, 1, 3, 0, 4, 6, 7, 5]) / 8)
 
@@ -57,7 +61,8 @@ class _Drawing:
     def __init__(self, canvas: Canvas, system: System, colouring: Colouring) -> None:
         self.canvas, self.system, self.colouring = canvas, system, colouring
         count, at = len(system.buses), system.bus_position
-        self.small, self.scale = count <= _ALL_NAMED, _scale(list(colouring.values.values()))
+        self.small, self.scale = count <= ALL_NAMED, _scale(list(colouring.values.values()))
+        self.coloured = set(sorted(colouring.values, key=lambda key: -colouring.values[key])[:MOST_COLOURED])
         self.ends = {edge.key: (at[edge.from_bus], at[edge.to_bus]) for edge in system.edges}
         points = positions(count, frozenset((min(pair), max(pair)) for pair in self.ends.values()))
         width, height = 72 * (WIDTH - 1.1), 72 * min(6.4, 1.9 + 0.75 * count**0.5)
@@ -68,7 +73,7 @@ class _Drawing:
         self.place = points[:, 0] + 1j * points[:, 1]
         self.taken = list(self.place) if self.small else []
         self.labels: list[tuple[float, str, complex]] = []
-        self.legend: list[tuple[Line2D, str]] = []
+        self.legend: list[tuple[Artist, str]] = []
         canvas.set_layout_engine("none")
         total = height + 66
         canvas.set_figheight(total / 72)
@@ -102,10 +107,11 @@ class _Drawing:
     def _level(self, key: str) -> float | None:
         """From 0 to 1; None for what has no value, or in a large network too small a one to mark."""
         value = self.colouring.values.get(key)
-        if value is None or (value <= 0 and (self.scale.vmin or 0) >= 0):
+        least = self.scale.vmin or 0.0
+        if value is None or value < least or value == least == 0:
             return None
         level = float(self.scale(value))
-        return level if self.small or level > 0.02 else None
+        return level if self.small or (level > 0.02 and key in self.coloured) else None
 
     def draw_areas(self) -> None:
         boundary: dict[str, None] = {}
@@ -118,16 +124,10 @@ class _Drawing:
             self._marks(self.place[sorted(inside)], "o", size, color=tint, zorder=0)
             self.legend.append((Line2D([], [], color=tint, linewidth=9), f"area {label(area.name, 16)}"))
         if boundary:
-            width = 8.5 if self.small else 2.2
-            self._lines(
-                list(boundary),
-                color=_BOUNDARY,
-                linewidth=width,
-                linestyle=(0, (0.22, 0.3)) if self.small else "-",
-                zorder=1,
-            )
-            dashes = Line2D([], [], color=_BOUNDARY, linewidth=width, linestyle=(0, (0.22, 0.3)) if self.small else "-")
-            self.legend.append((dashes, "boundary line"))
+            casing = self._lines(list(boundary), color=_BOUNDARY, linewidth=10 if self.small else 1.6, zorder=1)
+            self._lines(list(boundary) * self.small, color="white", linewidth=7, zorder=1.5)
+            key = Patch(facecolor="white", edgecolor=_BOUNDARY, linewidth=1.5) if self.small else casing
+            self.legend.append((key, "boundary line"))
         if self.small and len(boundary) <= 12:
             unvalued = [key for key in boundary if self._level(key) is None]
             self.labels += [(0.0, self.system.by_key[key].name, self._middle(key)) for key in unvalued]
@@ -214,6 +214,7 @@ class _Drawing:
     def draw_labels(self) -> None:
         most = 14 if self.small else 8
         chosen = sorted(self.labels, key=lambda one: -one[0])[:most] + [one for one in self.labels[:12] if not one[0]]
+        self.taken += [] if self.small else [place for _, _, place in chosen]
         for _, name, place in dict.fromkeys(chosen):
             text = label(name, 18)
             reach = complex(9 + 2.6 * len(text), 13) * (1 if self.small else 2)

@@ -25,7 +25,7 @@ from reldsl.results import Result
 
 _HEADLINE = ("lole", "eens", "lolf", "lole_days", "ecost", "lold", "lolp")
 _VERDICTS_UNFOLDED = 8
-_COLOURED_CHARACTERS = 200_000
+_COLOURED_CHARACTERS = 50_000
 _SCRIPT_CHARACTERS = 5_000_000
 # The page runs no script and fetches nothing, and tells the browser so.
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
@@ -45,10 +45,12 @@ def _cards(result: Result) -> str:
     for name in [name for name in _HEADLINE if name in result.indices][:4]:
         figure = result.indices[name]
         value, sign, error = brief(figure).partition(" ± " if figure.stderr else " to ")
+        meaning = "cost of energy not served" if name == "ecost" else INDICES[name].meaning
+        size = ' class="long"' if len(value) > 9 else ""
         rest = escaped(f"{sign}{error} {figure.unit}")
         cards.append(
-            f'<div class="card"><h3>{wording.column_words(name)}</h3><p><b>{escaped(value)}</b> <span>{rest}</span></p>'
-            f"<small>{escaped(INDICES[name].meaning)}</small></div>"
+            f'<div class="card"><h3>{wording.column_words(name)}</h3><p><b{size}>{escaped(value)}</b> '
+            f"<span>{rest}</span></p><small>{escaped(meaning)}</small></div>"
         )
     return f'<div class="cards">{"".join(cards)}</div>'
 
@@ -90,8 +92,9 @@ def _summary(outcome: Outcome) -> Iterator[str]:
     if assessed:
         position, base = min(assessed, key=lambda one: one[1].scenario is not None)
         yield _cards(base)
+        how = base.method + (f"; load: {base.details['load']}" if "load" in base.details else "")
         errors = " ± is one standard error." if any(figure.stderr for figure in base.indices.values()) else ""
-        yield f'<p class="facts">From {_link(position, _full_heading(base))}: {escaped(base.method)}.{errors}</p>'
+        yield f'<p class="facts">From {_link(position, _full_heading(base))}: {escaped(how)}.{errors}</p>'
     yield from _verdicts(outcome)
     if len(assessed) > 1:
         yield "<h2>The cases assessed</h2>" + _assessments(assessed)
@@ -108,7 +111,7 @@ def _section(position: int, result: Result, system: System) -> Iterator[str]:
     yield (f' <span class="tag">{escaped(context)}</span>' if context else "") + "</h2>"
     if result.kind != "comparison":
         yield f'<p class="statement"><code>{escaped(result.statement)}</code></p>{markup.facts_html(result)}'
-    if result.kind == "assess":
+    if result.kind == "assess" and position > 1:
         yield _cards(result)
     if words := " ".join(filter(None, [wording.finding_of(result), wording.explanation_of(result)])):
         yield f"<p>{escaped(words)}</p>"
@@ -121,9 +124,6 @@ def _section(position: int, result: Result, system: System) -> Iterator[str]:
     for number, (title, rows) in enumerate(result.tables.items()):
         if len(rows) and title not in ONLY_ON_REQUEST:
             is_main = number == 0 and result.kind != "assess" and len(rows) <= 12
-            if title == "buses" and "eens" in rows.columns and len(rows) > markup.MOST_ROWS:
-                losses = [cell if isinstance(cell, float) else 0.0 for cell in rows.columns["eens"]]
-                rows = rows.reordered(sorted(range(len(rows)), key=lambda row: -losses[row]))
             table = markup.table_html(title, rows, markup.MOST_ROWS)
             yield table if is_main else folded(f"Table: {title} ({counted(len(rows), 'row')})", table)
     yield markup.notes_html(result.notes) + "</section>"

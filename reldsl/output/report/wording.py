@@ -4,7 +4,6 @@ from typing import TypeAlias
 
 from reldsl.analyses.importance import MEASURES
 from reldsl.indices import INDICES
-from reldsl.model.refusal import some_of
 from reldsl.model.system import System
 from reldsl.model.timeline import timeline_of
 from reldsl.output.numbers import brief, cell_figure
@@ -12,6 +11,7 @@ from reldsl.output.text import counted, shown_columns
 from reldsl.results import Cell, Figure, Result, Table
 
 Row: TypeAlias = dict[str, Cell]
+SWEPT_INDICES = ("lole", "eens", "lolf", "elcc", "efc", "peak", "firm", "cost", "curtailed")
 _HEADINGS = {
     "importance": "Importance of components",
     "sensitivity": "Sensitivity",
@@ -82,11 +82,14 @@ def heading_of(result: Result) -> str:
 
 
 def context_of(result: Result) -> str:
-    """Its name and scenario."""
-    return ", ".join(dict.fromkeys(filter(None, [result.name, result.scenario])))
+    """Its name, its scenario and the place that it is about."""
+    place = f"for {result.details['for']}" if "for" in result.details else None
+    return ", ".join(dict.fromkeys(filter(None, [result.name, result.scenario, place])))
 
 
 def explanation_of(result: Result) -> str:
+    if "groups" in result.tables:
+        return "A group's sensitivity is the relative change of the index over that of the property."
     columns = result.tables["components"].columns if "components" in result.tables else ()
     return " ".join(filter(None, map(_MEASURE_MEANINGS.get, dict.fromkeys(name.split("_")[0] for name in columns))))
 
@@ -98,6 +101,30 @@ def model_words(system: System) -> list[str]:
     words += [f"{amount(Figure(sum(plant), 'MW'))} installed"] if plant else []
     peak = timeline_of(system).peak
     return words + ([f"{amount(Figure(peak, 'MW'))} peak load"] if peak else [])
+
+
+def _risk(result: Result) -> str | None:
+    lole, eens = result.indices.get("lole"), result.indices.get("eens")
+    return f"Load is lost for {amount(lole)}, and {amount(eens)} is not served." if lole and eens else None
+
+
+def _trend(result: Result) -> str | None:
+    table = result.tables.get("sweep")
+    column = next((name for name in SWEPT_INDICES if table and name in table.columns), None)
+    if not table or column is None or column in str(result.details["swept"]).split(", "):
+        return None
+    rows = list(table.rows())
+    first, last = (amount(cell_figure(row, column, table.units.get(column, ""))) for row in (rows[0], rows[-1]))
+    return f"{column_words(column)} is {first} at {rows[0]['name']}, and {last} at {rows[-1]['name']}."
+
+
+def _best_scenario(result: Result) -> str | None:
+    table = result.tables["scenarios"]
+    rows = [row for row in largest_first(table, "eens") if row.get("eens") is not None]
+    if len(rows) < 2 or len({row["method"] for row in rows}) > 1:
+        return None
+    least, most = (amount(cell_figure(row, "eens", table.units.get("eens", ""))) for row in (rows[-1], rows[0]))
+    return f"EENS is lowest in “{rows[-1]['name']}” ({least}) and highest in “{rows[0]['name']}” ({most})."
 
 
 def _worst_load_point(result: Result) -> str | None:
@@ -116,7 +143,8 @@ def _leaders(result: Result) -> str | None:
     rows = [row for row in table.rows() if (cell_figure(row, column).value or 0) > neutral + 1e-12][:3]
     if not rows:
         return f"No component has any effect by {column_words(column)}."
-    doubt = " Their order is within the sampling error." if any(row.get("rank_uncertain") for row in rows[:2]) else ""
+    unsure = [str(row["name"]) for row in rows if row.get("rank_uncertain")]
+    doubt = f" Sampling error leaves the rank of {' and '.join(unsure)} uncertain." if unsure else ""
     names = ", ".join(f"{row['kind']} {row['name']}".replace("bus bus ", "bus ") for row in rows)
     return f"First by {column_words(column)}: {names}.{doubt}"
 
@@ -137,13 +165,17 @@ def finding_of(result: Result) -> str | None:
     """One sentence on what it shows."""
     match result.kind:
         case "assess":
-            return _worst_load_point(result)
+            return " ".join(filter(None, [_risk(result), _worst_load_point(result)]))
+        case "sweep":
+            return _trend(result)
+        case "comparison":
+            return _best_scenario(result)
         case "importance":
             return _leaders(result)
         case "sensitivity":
             return _strongest_lever(result)
         case "rank":
-            first = some_of([str(name) for name in result.tables["generators"].columns["name"][:3]])
+            first = ", then bus ".join(str(name) for name in result.tables["generators"].columns["name"][:3])
             return f"The outside generation that matters most to area {result.details['area']} is at bus {first}."
         case "credit" | "find":
             name, figure = next(iter(result.indices.items()))

@@ -1,4 +1,4 @@
-"""The files that a script names, and the same script as it must read from another folder."""
+"""A script as it must read from another folder."""
 
 import os
 from collections.abc import Iterator
@@ -9,14 +9,16 @@ from reldsl.formats.inputs import beside
 from reldsl.language import syntax
 from reldsl.language.diagnostics import Source
 from reldsl.language.formatting import statements_of
+from reldsl.output.script import quoted
 
 
 def _written_paths(statement: syntax.Statement) -> Iterator[syntax.Name | syntax.Atom]:
     if isinstance(statement, syntax.Include | syntax.Import):
         yield statement.path
-    for name, value in getattr(statement, "pairs", ()):
-        if name.text.lower() == "file" and isinstance(value, syntax.Atom):
-            yield value
+    values = [value for name, value in getattr(statement, "pairs", ()) if name.text.lower() == "file"]
+    if isinstance(statement, syntax.Sweep) and statement.property.text.lower() == "file":
+        values += getattr(statement.values, "items", ())
+    yield from (value for value in values if isinstance(value, syntax.Atom))
 
 
 def moved(source: Source, folder: Path) -> str:
@@ -28,7 +30,11 @@ def moved(source: Source, folder: Path) -> str:
         if built_in or Path(written.text).is_absolute() or not target.exists():
             continue
         same_drive = target.absolute().anchor == folder.absolute().anchor
-        path = Path(os.path.relpath(target, folder) if same_drive else target.absolute()).as_posix()
+        path = Path(
+            os.path.relpath(target.parent.resolve() / target.name, folder.resolve())
+            if same_drive
+            else target.absolute()
+        ).as_posix()
         if path != written.text:
-            text = text[: span.start] + '"' + path.replace('"', '""') + '"' + text[span.end :]
+            text = text[: span.start] + quoted(path) + text[span.end :]
     return text
