@@ -1,5 +1,6 @@
 """Importing: speed on large files, every MATPOWER case against PYPOWER, and pandapower networks against pandapower."""
 
+import copy
 import logging
 import math
 import re
@@ -118,6 +119,7 @@ def compare_net(name, net, folder):
 def tapped_meshes():
     """Every kind of tap changer, each in a loop so that its ratio and angle move the flows."""
     import pandapower
+    import pandas
 
     taps = [(kind, side, degrees) for kind in ("Ratio", "Ideal") for side in ("hv", "lv") for degrees in (0, 4)]
     for kind, side, degrees in taps:
@@ -137,6 +139,11 @@ def tapped_meshes():
                 net, high, middle, low, *sizes, shift_lv_degree=1, tap_at_star_point=at_star, **tap
             )
             yield f"{kind} tap on {side}, {degrees} degrees, at the star: {at_star}", net
+    net = copy.deepcopy(net)
+    step = {"id_characteristic": 0, "step": 3, "voltage_ratio": 1.04, "angle_deg": 2.0, "vk_percent": 14.0}
+    net["trafo_characteristic_table"] = pandas.DataFrame([step | {"vkr_percent": 0.5}])
+    net.trafo.loc[0, ["tap_dependency_table", "id_characteristic_table", "tap_changer_type"]] = True, 0, "Tabular"
+    yield "a table of taps", net
 
 
 def ring_script(lines):

@@ -1,6 +1,7 @@
 """A table as rows of text, with the place of every cell."""
 
 import re
+import unicodedata
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -27,7 +28,7 @@ class Exact(str):
 
 def tidy(cell: str) -> str:
     if not cell.isascii():
-        cell = cell.translate(_PASTED)
+        cell = unicodedata.normalize("NFC", cell.translate(_PASTED))
     cell = cell.strip()
     if cell.startswith('="') and cell.endswith('"'):
         # This is how a CSV keeps a spreadsheet from dropping leading zeros.

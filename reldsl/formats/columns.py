@@ -34,6 +34,10 @@ class Layout(NamedTuple):
     body: list[Row]
 
 
+def plural_of(kind: str) -> str:
+    return KINDS[kind].plural if kind in KINDS else "components"
+
+
 class _Vocabulary:
     def __init__(self, kind: str, renaming: Renaming) -> None:
         self.properties = properties_for(kind)
@@ -78,43 +82,44 @@ class _Vocabulary:
         return f'name its property with `columns`, or add `columns ["{header.title}": ignore]`'
 
 
-def find_layout(sheet: Sheet, kind: str, renaming: Renaming, diagnostics: Diagnostics) -> Layout:
-    words, rows = _Vocabulary(kind, renaming), sheet.rows
+def _header_and_body(sheet: Sheet, words: _Vocabulary) -> tuple[Row, list[Header], list[Row]]:
+    """The header is the row that names the most properties."""
 
-    def known(at: int) -> int:
-        return len({found[1] for cell in rows[at].cells if (found := cell and words.meaning(header_of(cell)))})
+    def named(at: int) -> int:
+        return len({found[1] for cell in sheet.rows[at].cells if (found := words.meaning(header_of(cell)))})
 
-    at = max(range(min(len(rows), PREAMBLE_ROWS)), key=known)
-    row, *body = (one for one in rows[at:] if one is rows[at] or not one.is_comment)
+    top = max(range(min(len(sheet.rows), PREAMBLE_ROWS)), key=named)
+    row, body = sheet.rows[top], [one for one in sheet.rows[top + 1 :] if not one.is_comment]
     # A row with a name is data, though the name be `A` or `H`.
-    has_units = (
-        body
-        and is_units_row(body[0])
-        and not body[0].cell(next(at for at, cell in enumerate(row.cells) if cell)).strip("[]()-")
-    )
-    headers = headers_of(row, body.pop(0) if has_units else None)
+    first_column = next(at for at, cell in enumerate(row.cells) if cell)
+    has_units = body and is_units_row(body[0]) and not body[0].cell(first_column).strip("[]()-")
+    return row, headers_of(row, body.pop(0) if has_units else None), body
+
+
+def find_layout(sheet: Sheet, kind: str, renaming: Renaming, diagnostics: Diagnostics) -> Layout:
+    words = _Vocabulary(kind, renaming)
+    row, headers, body = _header_and_body(sheet, words)
     for theirs, _, _ in words.renamed:
         if not any(header.is_called(theirs.text) for header in headers):
             hint = suggest(theirs.text, [header.title for header in headers if header.title], "its columns are")
             raise Mistake(theirs.span, f"{sheet.source.name} has no column `{theirs.text}`", hint)
-    claims = sorted((found[0], at, *found[1:]) for at, header in enumerate(headers) if (found := words.meaning(header)))
-    columns: dict[str, tuple[int, Column]] = {}
-    for weakness, position, holds, header in claims:
-        first_weakness, first = columns.setdefault(holds, (weakness, Column(position, holds, header)))
-        if first.position != position and first_weakness == weakness and holds != _IGNORE:
-            hint = f'rename one, or say which it is with `columns ["{header.title}": {holds}]`'
-            raise sheet.mistake(row, position, header.title, f"column `{first.header.title}` is {holds} too", hint)
+    claims = {at: found for at, header in enumerate(headers) if (found := words.meaning(header))}
+    columns: dict[str, Column] = {}
+    for at, (weakness, holds, header) in sorted(claims.items(), key=lambda claim: claim[1][0]):
+        if holds == _IGNORE or (first := columns.setdefault(holds, Column(at, holds, header))).position == at:
+            continue
+        if claims[first.position][0] == weakness:
+            raise sheet.mistake(row, at, header.title, f"column `{first.header.title}` is {holds} too", "rename one")
+        reason = f"column `{header.title}` is not read, since `{first.header.title}` is {holds}"
+        diagnostics.warn(sheet.span(row, at), reason)
     if NAME not in columns:
         hint = f'if the names are in another column, add `columns ["{next(filter(None, row.cells))}": name]`'
-        what = KINDS[kind].plural if kind in KINDS else "components"
-        raise Mistake(sheet.row_span(row), f"this table of {what} has no column `name`", hint)
-    used = {column.position for _, column in columns.values()} | {at for _, at, holds, _ in claims if holds == _IGNORE}
-    for position, header in enumerate(headers):
-        if position in used:
-            continue
-        if header.title:
+        raise Mistake(sheet.row_span(row), f"this table of {plural_of(kind)} has no column `name`", hint)
+    for at, header in enumerate(headers):
+        if header.title and at not in claims:
             reason = f"column `{header.title}` is not a property of a {kind}, and is not read"
-            diagnostics.warn(sheet.span(row, position), reason, words.hint(header))
-        elif position and any(one.cell(position) for one in body):
-            diagnostics.warn(sheet.span(row, position), f"column {position + 1} has no header, and is not read")
-    return Layout(row, [column for _, column in columns.values() if column.holds != _IGNORE], body)
+            diagnostics.warn(sheet.span(row, at), reason, words.hint(header))
+        # The first is where a data frame writes its index.
+        elif not header.title and at and any(one.cell(at) for one in body):
+            diagnostics.warn(sheet.span(row, at), f"column {at + 1} has no header, and is not read")
+    return Layout(row, list(columns.values()), body)

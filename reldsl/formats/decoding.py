@@ -2,6 +2,7 @@
 
 import codecs
 import re
+import unicodedata
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -57,7 +58,8 @@ def decode_marking_guess(content: bytes, encoding: str | None = None) -> tuple[s
         raise NotText("is not a text file")
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    return text, guessed
+    # Some systems save `ö` as two characters, and a name must match however it was saved.
+    return unicodedata.normalize("NFC", text), guessed
 
 
 def decode(content: bytes) -> str:

@@ -32,7 +32,7 @@ class Header(NamedTuple):
 
     def is_called(self, name: str) -> bool:
         """Names of signs alone have no key."""
-        return name == self.title or (key_of(name) in self.keys and bool(key_of(name)))
+        return key_of(name) in self.keys if key_of(name) else bool(name) and name == self.title
 
     def with_unit(self, written: str) -> "Header":
         if self.written_unit or not (written := written.strip("[]() ")):
@@ -46,8 +46,13 @@ def header_of(title: str) -> Header:
     if found := _BRACKETED.fullmatch(title):
         return Header(title, found[1]).with_unit(found[2] or found[3] or "")
     found = _SUFFIXED.fullmatch(title)
-    # `Line A` and `Area D` do not end in a year and a day.
-    if found and (len(found[2]) > 1 or found[2] in "h%") and (unit := unit_named(found[2].replace("_", " "))):
+    # `Line A` and `Area D` do not end in a year and a day, nor `P min` in minutes.
+    if (
+        found
+        and key_of(title) != "pmin"
+        and (len(found[2]) > 1 or found[2] in "h%")
+        and (unit := unit_named(found[2].replace("_", " ")))
+    ):
         return Header(title, found[1], found[2], unit)
     return Header(title, title)
 
@@ -55,7 +60,7 @@ def header_of(title: str) -> Header:
 def is_units_row(row: Row) -> bool:
     """A second header row, such as `, MW, h`."""
     units = [unit_named(cell.strip("[]() ")) for cell in row.cells if cell and not cell[-1].isdigit()]
-    return len(units) == row.filled and None not in units and any(units)
+    return len(units) == row.filled and None not in units
 
 
 def headers_of(row: Row, units: Row | None) -> list[Header]:

@@ -162,7 +162,8 @@ class Network:
             return
         if x == 0:
             self.remark(f"A reactance of 0 is taken as {SMALLEST_REACTANCE:g} pu", name)
-        values = {"from": ends[0], "to": ends[1], "x": x or SMALLEST_REACTANCE}
+        # Fifteen digits drop the noise of folding in the taps.
+        values = {"from": ends[0], "to": ends[1], "x": float(f"{x:.15g}") or SMALLEST_REACTANCE}
         if rating not in (0, math.inf):
             values["rating"] = rating
         if shift:
@@ -201,7 +202,7 @@ class Network:
         ample = float(math.ceil(UNLIMITED_TIMES_LOAD * load)) if math.isfinite(load) else 0.0
         for record, prop in self._unlimited:
             record.values[prop] = max(ample, record.values.get("pmin", 1.0))
-            self.remark(f"No limit is taken as {UNLIMITED_TIMES_LOAD} times the load, {ample:g} MW", record.name)
+            self.remark(f"No limit is taken as {UNLIMITED_TIMES_LOAD} times the load, {ample:,.0f} MW", record.name)
         areas = [area for area in self._areas.values() if len(self._areas) > 1 or "profile" in area.values]
         records = sorted(self.records + areas, key=lambda record: _ORDER.get(record.kind, len(_ORDER)))
         remarks = [f"{what}: {some_of(names)}." for what, names in self._remarks.items()]

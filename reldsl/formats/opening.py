@@ -11,9 +11,11 @@ from reldsl.language.diagnostics import Diagnostics, Mistake, Span
 _ZIP, _OLD_OFFICE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
 
-def open_sheet(path: Path, span: Span, options: dict[str, Any], inputs: Inputs, diagnostics: Diagnostics) -> Sheet:
-    """Its content decides between text and workbook, not its name."""
-    key = path, *(options.get(name) for name in ("sheet", "encoding", "decimal"))
+def open_sheet(
+    path: Path, span: Span, options: dict[str, Any], inputs: Inputs, diagnostics: Diagnostics, usual: str = "profiles"
+) -> Sheet:
+    """Its content decides between text and workbook, not its name. `usual` is the title of the likeliest sheet."""
+    key = path, usual, *(options.get(name) for name in ("sheet", "encoding", "decimal"))
     if inputs.last_sheet and inputs.last_sheet[0] == key:
         sheet: Sheet = inputs.last_sheet[1]
         return sheet
@@ -23,7 +25,7 @@ def open_sheet(path: Path, span: Span, options: dict[str, Any], inputs: Inputs, 
     if content.startswith(_ZIP):
         from reldsl.formats.workbook import read_workbook
 
-        sheet = read_workbook(content, options.get("sheet"), path, span)
+        sheet = read_workbook(content, options.get("sheet"), usual, path, span)
     elif "sheet" in options:
         raise Mistake(span, f"{path} is not a workbook, so it has no sheets", "leave out `sheet`")
     else:

@@ -3,6 +3,8 @@
 import json
 import math
 from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 from reldsl.language.diagnostics import Mistake, Source, Span
@@ -58,13 +60,20 @@ class Element(NamedTuple):
         return " ".join(str(self.cells.get(column, "")).split())
 
 
-class Tables(NamedTuple):
+@dataclass
+class Tables:
     rows: dict[str, list[Element]]
     base: float
     span: Span
 
     def of(self, table: str) -> list[Element]:
         return self.rows.get(table, [])
+
+    @cached_property
+    def tap_steps(self) -> dict[tuple[float, float], Element]:
+        """The rows of the table of taps, by characteristic and step."""
+        rows = self.of("trafo_characteristic_table")
+        return {(row.number("id_characteristic"), row.number("step")): row for row in rows}
 
 
 def _has_value(cell: Any) -> bool:

@@ -43,12 +43,12 @@ def _at_its_step(element: Element, tables: Tables) -> tuple[Element, complex]:
     """The row that holds its short-circuit voltages, and its tap."""
     if not element.flag("tap_dependency_table"):
         return element, _tap(element, "tap")
-    wanted = element.number("id_characteristic_table"), element.number("tap_pos")
-    for row in tables.of("trafo_characteristic_table"):
-        if (row.number("id_characteristic"), row.number("step")) == wanted:
-            angle = row.number("angle_deg", 0.0)
-            return row, cmath.rect(row.positive("voltage_ratio"), math.radians(angle % 360))
-    raise Mistake(element.span, f"trafo_characteristic_table has no row for the tap of {element.table} {element.key}")
+    row = tables.tap_steps.get((element.number("id_characteristic_table"), element.number("tap_pos")))
+    if row is None:
+        raise Mistake(
+            element.span, f"trafo_characteristic_table has no row for the tap of {element.table} {element.key}"
+        )
+    return row, cmath.rect(row.positive("voltage_ratio"), math.radians(row.number("angle_deg", 0.0) % 360))
 
 
 def _reactance(row: Element, side: str = "") -> float:

@@ -1,6 +1,7 @@
 """PSS/E RAW files. Buses keep their numbers; the rest are named by buses and circuit: G101-1, L101-102-1."""
 
 import math
+import re
 from pathlib import Path
 from typing import Any
 
@@ -64,9 +65,10 @@ class _Case:
                 self.network.draw(line.bus(0), line.span, shunt=line.number(3, "GL", 0.0))
 
     def generators(self) -> None:
-        # Version 35 has NREG before MBASE.
-        status = 15 if self.raw.version == 35 else 14
         for line in self.raw.section("generator", "GEN"):
+            # Version 35 has NREG before MBASE. Some programs write it there in version 34 too.
+            early_node = self.raw.version == 34 and line.fields[8:9] == ["0"] and line.fields[15:16] in (["0"], ["1"])
+            status = 15 if self.raw.version == 35 or early_node else 14
             name, bus = f"G{line.bus(0)}-{line.label(1)}", line.bus(0)
             if self.network.serves(name, line.span, line.is_on(status), bus):
                 most, least = line.number(status + 2, "PT", _NO_LIMIT), line.number(status + 3, "PB", -_NO_LIMIT)
@@ -82,6 +84,8 @@ class _Case:
         shunts = first_rating + self.rating_sets
         for line in self.raw.section("branch", "BRANCH"):
             ends, span = (line.bus(0), line.bus(1)), line.span
+            if first_rating == 7 and re.fullmatch(r"\d+\.\d*", text := line.label(6)) and f"'{text}" not in span.text:
+                raise Mistake(span, "this branch has a rating where its name should be", "is the file version 33?")
             if self.network.serves(name := f"L{'-'.join(ends)}-{line.label(2)}", span, line.is_on(shunts + 4), *ends):
                 self.network.branch("line", name, ends, span, line.number(4, "X"), self._rating(line, first_rating), 0)
                 self.network.draw(ends[0], span, shunt=line.number(shunts, "GI", 0.0) * self.base)

@@ -1,7 +1,5 @@
 """Profiles from tables: columns of levels, perhaps beside columns that say when."""
 
-import re
-from collections import Counter
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -9,46 +7,20 @@ from typing import Any
 import numpy as np
 
 from reldsl.arrays import Floats
-from reldsl.formats.cells import MISSING, Row, Sheet
+from reldsl.formats.cells import MISSING, Sheet
 from reldsl.formats.chronology import Chronology, chronology_of
-from reldsl.formats.headers import PREAMBLE_ROWS, Header, headers_of, is_units_row, key_of
+from reldsl.formats.headers import PREAMBLE_ROWS
 from reldsl.formats.inputs import Inputs
 from reldsl.formats.numerals import BadNumber, Numerals, marks_in, numeral, unit_named
 from reldsl.formats.opening import open_sheet
 from reldsl.formats.records import Imported, Record
+from reldsl.formats.series_layout import series_layout
 from reldsl.formats.time_columns import roles_of
-from reldsl.formats.timestamps import stamp_of
 from reldsl.language.diagnostics import Diagnostics, Mistake, Span, suggest
 from reldsl.language.quantities import ENERGY, UNITS, known_unit
 from reldsl.language.values import Series, in_unit
 from reldsl.limits import MAGNITUDE
 from reldsl.model.refusal import some_of
-
-_STARTS_AS_NUMBER = re.compile(r"[-+.]?[0-9](?!.*[^\W\d_]{3})|#[A-Z/0]+[!?]?$")
-_TOTALS = ("total", "sum", "average", "mean", "max", "min")
-
-
-def _is_data(cell: str) -> bool:
-    """Loosely, so that a slip in the first row is reported and not taken for the header."""
-    return bool(_STARTS_AS_NUMBER.match(cell) or cell.lower() in MISSING or numeral(cell) or stamp_of(cell))
-
-
-def _first_data_row(rows: list[Row]) -> int:
-    """Rows of data have numbers in the same columns. The header is the last row above them with text there."""
-    shapes = [frozenset(at for at, cell in enumerate(row.cells) if cell and _is_data(cell)) for row in rows]
-    counts = Counter(filter(None, shapes))
-    if not counts:
-        return len(rows)
-    usual = max(counts, key=lambda shape: (counts[shape], len(shape)))
-    first = shapes.index(usual)
-    while first and shapes[first - 1]:
-        above = rows[first - 1]
-        texts = [at for at in usual - shapes[first - 1] if above.cell(at)]
-        # A word among its numbers is a slip if a row of words alone stands above it.
-        if texts and not (first > 1 and not shapes[first - 2] and rows[first - 2].filled >= len(usual)):
-            break
-        first -= 1
-    return first
 
 
 class ProfileTable:
@@ -56,45 +28,8 @@ class ProfileTable:
 
     def __init__(self, sheet: Sheet, options: dict[str, Any], diagnostics: Diagnostics) -> None:
         self.sheet, self._options, self._diagnostics = sheet, options, diagnostics
-        rows = sheet.rows
-        first = _first_data_row(rows[: 2 * PREAMBLE_ROWS])
-        self.body = [row for row in rows[first:] if not row.is_comment]
-        if not self.body:
-            raise Mistake(sheet.row_span(rows[-1]), "this table has no rows of numbers")
-        width = Counter(len(row.cells) for row in self.body[:PREAMBLE_ROWS]).most_common(1)[0][0]
-        above = rows[:first]
-        units = (
-            above.pop() if len(above) > 1 and is_units_row(above[-1]) and above[-2].filled >= above[-1].filled else None
-        )
-        while len(above) > 1 and above[-1].is_comment and not above[-2].is_comment:
-            above.pop()
-        # A title alone above several columns is not their header.
-        has_header = above and (above[-1].filled > 1 or not above[-1].cells[0] or self.body[0].filled == 1)
-        self.header = above[-1] if has_header else None
-        self.headers = headers_of(self.header, units) if self.header else []
-        if self.header is None or sheet.delimiter is None:
-            self.headers += [Header("", "")] * (width - len(self.headers))
-        if self.header:
-            self.body = [row for row in self.body if row.cells != self.header.cells]
-        self._drop_remarks()
-        for row in self.body:
-            sheet.check_width(row, len(self.headers))
+        self.header, self.headers, self.body = series_layout(sheet, options.get("column", ""), diagnostics)
         self.roles = roles_of(self.headers, self.body[0])
-
-    def _drop_remarks(self) -> None:
-        while len(self.body) > 1:
-            last = self.body[-1]
-            text = next(filter(None, last.cells))
-            if key_of(text) in _TOTALS:
-                raise self.sheet.mistake(
-                    last, last.cells.index(text), "", f"`{text}` looks like a row of totals", "delete it"
-                )
-            if last.filled > 1 or _is_data(text) or len(text.split()) < 2:
-                return
-            self._diagnostics.warn(
-                self.sheet.row_span(last), f"row {last.number} is taken for a remark, and is not read"
-            )
-            self.body.pop()
 
     @cached_property
     def value_columns(self) -> list[int]:
@@ -103,12 +38,8 @@ class ProfileTable:
         return [at for at in columns if at not in self.roles] or columns[-1:] * (len(self.headers) == 1)
 
     def position(self, column: str | None, span: Span) -> int:
-        """A table with no header has its columns numbered from 1."""
-        titles = (
-            [header.title for header in self.headers]
-            if self.header
-            else [str(at + 1) for at in range(len(self.headers))]
-        )
+        """A column with no header goes by its place: `#1`, `#2`."""
+        titles = [header.title or f"#{at + 1}" for at, header in enumerate(self.headers)]
         name = self.sheet.source.name
         if column is None:
             found = self.value_columns
@@ -126,15 +57,14 @@ class ProfileTable:
             raise Mistake(span, f"{name} has {what}: {some_of([titles[at] for at in found])}", hint)
         if column is None:
             raise Mistake(span, f"{name} has no column of numbers, other than times")
-        raise Mistake(
-            span, f"{name} has no column `{column}`", suggest(column, filter(None, titles), "its columns are")
-        )
+        raise Mistake(span, f"{name} has no column `{column}`", suggest(column, titles, "its columns are"))
 
     @cached_property
     def chronology(self) -> Chronology:
         if self._options.get("timestamps") == "ignore":
             return Chronology()
-        if not self.roles and (row := next((row for row in self.body[1:] if row.after_blank), None)):
+        rows = self.body if self.header else self.body[1:]
+        if not self.roles and (row := next((row for row in rows if row.after_blank), None)):
             reason = (
                 f"the empty row above row {row.number} is passed over; with no column of times, a gap cannot be seen"
             )

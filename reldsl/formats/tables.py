@@ -6,7 +6,7 @@ from typing import Any
 
 from reldsl import limits
 from reldsl.formats.cells import MISSING, UNCALCULATED, Row, Sheet
-from reldsl.formats.columns import NAME, Column, Layout, find_layout
+from reldsl.formats.columns import NAME, Column, Layout, find_layout, plural_of
 from reldsl.formats.headers import key_of
 from reldsl.formats.inputs import Inputs
 from reldsl.formats.numerals import BadNumber, Numerals, marks_in
@@ -15,7 +15,7 @@ from reldsl.formats.records import Imported, Record
 from reldsl.language import syntax
 from reldsl.language.diagnostics import AlreadyReported, Diagnostics, Mistake, Source, Span, suggest
 from reldsl.language.parser import parse
-from reldsl.language.properties import Property, properties_for
+from reldsl.language.properties import PLACING, Property, properties_for
 from reldsl.language.quantities import RATIO, UNITS, quantity
 from reldsl.language.syntax import Atom, Name
 from reldsl.language.values import ValueReader
@@ -90,6 +90,9 @@ class _TableReader:
         self._first_rows: dict[str, int] = {}
         self._short_rows: list[Row] = []
         properties = properties_for(kind)
+        for column in self.layout.columns:
+            if column.holds in (NAME, *PLACING):
+                self._mend_whole_names(column.position)
         cells = {
             column: [row.cell(column.position) for row in self.layout.body]
             if properties[column.holds].form in ("number", "whole")
@@ -103,6 +106,13 @@ class _TableReader:
             for column, own in cells.items()
         ]
         self._needed = max(column.position for column in self.layout.columns) + 1
+
+    def _mend_whole_names(self, position: int) -> None:
+        """A data frame writes bus 7 as `7.0` when its column has an empty cell."""
+        rows = [row for row in self.layout.body if row.cell(position)]
+        if all(re.fullmatch(r"[0-9]+[.,]0", row.cells[position]) for row in rows):
+            for row in rows:
+                row.cells[position] = row.cells[position][:-2]
 
     def check_units(self) -> None:
         errors = self._diagnostics.error_count
@@ -129,7 +139,8 @@ class _TableReader:
     def _is_remark(self, row: Row) -> bool:
         """A sentence under the table, such as its source, alone in a row with several columns."""
         text = next(filter(None, row.cells))
-        return row.filled == 1 and self._needed > 1 and (len(text.split()) > 3 or bool(re.search(r"\w: ", text)))
+        stands_apart = row.after_blank or len(row.cells) == 1 or row is self.layout.body[-1]
+        return row.filled == 1 and self._needed > 1 and stands_apart and (len(text.split()) > 3 or ": " in text)
 
     def record(self, row: Row) -> Record | None:
         sheet = self._sheet
@@ -165,7 +176,12 @@ class _TableReader:
                 record.flawed = True
         return record
 
-    def warn_of_short_rows(self) -> None:
+    def warn_of_uneven_rows(self) -> None:
+        body = [row for row in self.layout.body if row.filled > 1]
+        usual = max(len(self.layout.header.cells), min((len(row.cells) for row in body), default=0))
+        if self._sheet.delimiter == "," and (row := next((row for row in body if len(row.cells) > usual), None)):
+            reason = f"row {row.number} has more cells than the others; a comma in a number would have shifted them"
+            self._diagnostics.warn(self._sheet.row_span(row), reason)
         if rows := self._short_rows:
             more = f" and {len(rows) - 1} more have" if len(rows) > 1 else " has"
             reason = f"row {rows[0].number}{more} fewer cells than the header; the last columns are read as empty"
@@ -182,7 +198,7 @@ def read_records(
     updates: bool = False,
 ) -> Imported:
     """A table that `updates` sets properties of what is declared already. An empty cell changes nothing."""
-    sheet = open_sheet(path, span, options, inputs, diagnostics)
+    sheet = open_sheet(path, span, options, inputs, diagnostics, plural_of(kind))
     reader = _TableReader(kind, sheet, options, updates, diagnostics)
     reader.check_units()
     if not reader.layout.body:
@@ -201,5 +217,5 @@ def read_records(
             is_whole = False
     if not is_whole:
         raise AlreadyReported
-    reader.warn_of_short_rows()
+    reader.warn_of_uneven_rows()
     return Imported(records)

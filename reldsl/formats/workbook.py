@@ -7,12 +7,13 @@ import warnings
 import zipfile
 from collections.abc import Iterator
 from pathlib import Path
+from types import UnionType
 from typing import Any
 
 from reldsl import limits
 from reldsl.formats.cells import UNCALCULATED, Exact, Row, Sheet, tidy
 from reldsl.formats.inputs import shown_name
-from reldsl.language.diagnostics import Mistake, Source, Span, closest, suggest
+from reldsl.language.diagnostics import Mistake, Source, Span, suggest
 
 _MERGED = re.compile(rb'<(?:\w+:)?mergeCell [^>]*?ref="([A-Z]+\d+:[A-Z]+\d+)"')
 _FORMULA = re.compile(rb"<(?:\w+:)?f[ >/]")
@@ -39,22 +40,28 @@ def _text(cell: Any) -> str:
     return tidy(str(value))
 
 
-def _chosen(book: Any, wanted: str | None, path: Path, span: Span) -> Any:
+def _holds(sheet: Any, kinds: type | UnionType) -> bool:
+    return any(isinstance(cell.value, kinds) for row in _rows(sheet) for cell in row)
+
+
+def _chosen(book: Any, wanted: str | None, usual: str, path: Path, span: Span) -> Any:
+    """The sheet that is asked for, else the one with the `usual` title, else the only one with numbers."""
+    by_title = {sheet.title.strip().casefold(): sheet for sheet in book.worksheets}
     if wanted is not None:
-        titles = [sheet.title for sheet in book.worksheets]
-        if (title := closest(wanted, titles)) is None or title.strip().casefold() != wanted.strip().casefold():
-            raise Mistake(span, f"{path.name} has no sheet {wanted}", suggest(wanted, titles, "its sheets are"))
-        return book[title]
-    filled = [
-        sheet
-        for sheet in book.worksheets
-        if sheet.sheet_state == "visible" and any(cell.value is not None for row in _rows(sheet) for cell in row)
-    ]
-    if len(filled) > 1:
-        titles = [sheet.title for sheet in filled]
+        if wanted.strip().casefold() not in by_title:
+            raise Mistake(
+                span, f"{path.name} has no sheet {wanted}", suggest(wanted, book.sheetnames, "its sheets are")
+            )
+        return by_title[wanted.strip().casefold()]
+    if usual in by_title:
+        return by_title[usual]
+    visible = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
+    found = [sheet for sheet in visible if _holds(sheet, int | float)] or [one for one in visible if _holds(one, str)]
+    if len(found) > 1:
+        titles = [sheet.title for sheet in found]
         reason = f"{path.name} has several sheets: {', '.join(titles)}"
         raise Mistake(span, reason, f'name one, as in `sheet "{titles[0]}"`')
-    return filled[0] if filled else book.worksheets[0]
+    return found[0] if found else book.worksheets[0]
 
 
 def _rows(sheet: Any) -> Iterator[Any]:
@@ -79,13 +86,13 @@ def _fill_merged(grid: list[list[str]], xml: bytes) -> None:
                 cells[left - 1] = grid[top - 1][left - 1]
 
 
-def _grid(content: bytes, wanted: str | None, path: Path, span: Span) -> tuple[str, list[list[str]]]:
+def _grid(content: bytes, wanted: str | None, usual: str, path: Path, span: Span) -> tuple[str, list[list[str]]]:
     from openpyxl import load_workbook
 
     archive = zipfile.ZipFile(io.BytesIO(content))
     if sum(member.file_size for member in archive.infolist()) > limits.DATA_FILE_BYTES:
         raise OverflowError
-    sheet = _chosen(load_workbook(io.BytesIO(content), read_only=True, data_only=True), wanted, path, span)
+    sheet = _chosen(load_workbook(io.BytesIO(content), read_only=True, data_only=True), wanted, usual, path, span)
     grid, xml = [list(map(_text, row)) for row in _rows(sheet)], archive.read(sheet._worksheet_path)
     if _FORMULA.search(xml):
         formulas = load_workbook(io.BytesIO(content), read_only=True)[sheet.title]
@@ -98,12 +105,12 @@ def _grid(content: bytes, wanted: str | None, path: Path, span: Span) -> tuple[s
     return sheet.title, grid
 
 
-def read_workbook(content: bytes, wanted: str | None, path: Path, span: Span) -> Sheet:
+def read_workbook(content: bytes, wanted: str | None, usual: str, path: Path, span: Span) -> Sheet:
     """Messages show each row as a line of text."""
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            title, grid = _grid(content, wanted, path, span)
+            title, grid = _grid(content, wanted, usual, path, span)
     except Mistake:
         raise
     except OverflowError:

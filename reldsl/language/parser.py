@@ -1,9 +1,12 @@
 """Script text into statements. Every line is tried, whatever was wrong with the one before."""
 
+import gc
 import os
 import re
 import sys
 import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
@@ -86,6 +89,19 @@ def _statement(span: Span, text: str, diagnostics: Diagnostics) -> syntax.Statem
     return syntax.Unreadable(span, tuple(quoted or bare for quoted, bare in _FIRST_WORDS.findall(text[:2000])))
 
 
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """A syntax tree has no cycles, and looking for them would take as long as building it."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
+
+
+@_collector_paused()
 def parse(source: Source, diagnostics: Diagnostics, short_cut: bool | None = None) -> tuple[syntax.Statement, ...]:
     """The statements, with each block's body inside it. One that cannot be read becomes `Unreadable`.
 

@@ -59,7 +59,7 @@ def _series(series: Series) -> str:
 def _value(prop: Property, value: Any) -> str:
     match prop.form:
         case "number" | "whole":
-            return _amount(value, "pu" if prop.usual_unit == "pu" else prop.dimension.unit)
+            return _amount(value, prop.unit if prop.unit in ("pu", "MVA") else prop.dimension.unit)
         case "flag":
             return "yes" if value else "no"
         case "names":
