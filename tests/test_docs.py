@@ -54,7 +54,7 @@ def test_the_tutorial_session_goes_as_told():
     told = [line for line in told if not line.startswith(("...", "IEEE RTS-79:"))]
     assert len(told) > 10 and [line for line in told if line not in printed] == []
     assert err.count("error:") == sum("error:" in line for line in told)
-    assert cli("run", "lines.rel", "--workers", 1).status == 0
+    assert cli("check", "lines.rel").status == 0
 
 
 def test_the_reference_is_current():

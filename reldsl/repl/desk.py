@@ -97,6 +97,7 @@ class Desk:
         """Gives False if Ctrl-C stopped it."""
         # Leading line ends give messages the line numbers of the input.
         source = Source(INPUT, "\n" * (entry.line - 1) + entry.text)
+        accepted = len(self.session.history)
         try:
             if command := command_in(entry.text):
                 start = entry.line - 1 + command.at
@@ -107,7 +108,8 @@ class Desk:
             elif entry.text.strip() or not self._interactive:
                 self._above += entry.text + "\n"
         except KeyboardInterrupt:
-            show([Line("interrupted; the model is as it was", "yellow")], sys.stderr)
+            unchanged = len(self.session.history) == accepted
+            show([Line("interrupted" + "; the model is as it was" * unchanged, "yellow")], sys.stderr)
             return False
         except Mistake as mistake:
             self._complain([mistake.diagnostic])

@@ -13,6 +13,7 @@ import reldsl
 from reldsl.output.report.gallery import plots_of
 from reldsl.output.report.layout import positions
 from reldsl.output.report.page import as_html
+from reldsl.output.report.wording import finding_of
 
 STUDY = """\
 include "rbts"
@@ -204,3 +205,12 @@ def test_an_incomplete_study_says_so_first():
     outcome = outcome_of(TWO_UNITS + "find peak where lolp = 0.1")
     outcome.interrupted = True
     assert "This study is incomplete: it was interrupted. Findings" in Page(as_html(outcome)).text
+
+
+def test_scenarios_are_put_in_order_only_if_they_can_be_told_apart():
+    def finding(assess):
+        scenarios = f"scenario a {{ {assess} }}\nscenario b {{\nset unit G1: for 0\n{assess}\n}}"
+        return finding_of(outcome_of('include "rbts"\n' + scenarios).results[-1])
+
+    assert finding("assess generation").startswith("EENS is lowest in “b”")
+    assert finding("assess composite by enumeration: order 1").startswith("The scenarios do not differ in EENS by")

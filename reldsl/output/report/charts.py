@@ -1,6 +1,7 @@
 """Bars, tornadoes, curves and heat maps. Error bars and bands span two standard errors each way, or the bounds."""
 
 import math
+import textwrap
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -89,7 +90,7 @@ def bars(canvas: Canvas, names: Sequence[str], panels: Sequence[Panel]) -> None:
         least, most = float(np.fmin(low, origin).min()), float(ends.max())
         axes.set_xlim(least, most + ((most - least) or 1) * (0.2 if across == 1 else 0.45))
         axes.axvline(origin, color=MUTED, linewidth=0.8)
-        axes.set_xlabel(label(title, 110 // across))
+        axes.set_xlabel(textwrap.fill(title, 100 // across))
         _name_rows(axes, names, 36 if across < 3 else 22)
 
 
@@ -148,7 +149,7 @@ def curves(canvas: Canvas, x_title: str, panels: Sequence[tuple[str, Sequence[Cu
         plain_ticks(axes.yaxis)
         if categories:
             axes.set_xticks(range(len(categories)), [label(one, 16) for one in categories], rotation=30, ha="right")
-        axes.set(xlabel=label(x_title, 60), ylabel=label(title, 44))
+        axes.set(xlabel=label(x_title, 60), ylabel=textwrap.fill(title, 36))
         axes.grid()
     if len(names := [label(curve.name) for curve in panels[0][1][: len(SERIES)]]) > 1:
         # Given like this, a name that starts with `_` is not dropped.

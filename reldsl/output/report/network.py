@@ -1,5 +1,6 @@
 """The network drawing: a schematic, as a model holds no coordinates."""
 
+import textwrap
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -69,7 +70,7 @@ class _Drawing:
         extent = np.maximum(np.ptp(points, axis=0), 1e-6)
         fitting = (np.array([width, height]) - 80) / extent
         points = (points - points.min(0) - extent / 2) * np.minimum(fitting, min(1.5 * fitting.min(), 190))
-        height = max(150, float(np.ptp(points[:, 1])) + 80)
+        self.height = height = max(150, float(np.ptp(points[:, 1])) + 80)
         self.place = points[:, 0] + 1j * points[:, 1]
         self.taken = list(self.place) if self.small else []
         self.labels: list[tuple[float, str, complex]] = []
@@ -192,6 +193,8 @@ class _Drawing:
 
     def draw_plant(self) -> None:
         best: dict[str, tuple[float, str]] = {part.bus: (-1.0, "") for part in self.system.plants if part.bus}
+        sources = {bus.name: (-1.0, "") for bus in self.system.buses if bus.source}
+        best |= sources
         for key in self.colouring.values:
             part, level = self.system.by_key[key], self._level(key)
             bus = part.name if part.kind == "bus" and self.colouring.at_plant else _bus_of(self.system, part)
@@ -209,7 +212,12 @@ class _Drawing:
                 self._marks(spot, "s", size, color=face, mec=MUTED, mew=0.7 if self.small else 0.3, zorder=4 + level)
             self.labels += [(level, name, spot)] if name else []
         if best and (self.small or any(level >= 0 for level, _ in best.values())):
-            self.legend.append((Line2D([], [], marker="s", linestyle="", color="white", mec=MUTED), "generation"))
+            self.legend.append(
+                (
+                    Line2D([], [], marker="s", linestyle="", color="white", mec=MUTED),
+                    "supply" if sources else "generation",
+                )
+            )
 
     def draw_labels(self) -> None:
         most = 14 if self.small else 8
@@ -231,7 +239,11 @@ class _Drawing:
         if self.colouring.values:
             box = self.axes.get_position()
             bar = self.canvas.add_axes((box.x1 + 0.005, box.y0 + 0.1 * box.height, 0.014, 0.8 * box.height))
-            self.canvas.colorbar(ScalarMappable(self.scale, _COLOURS), bar, label=label(self.colouring.title, 44))
+            self.canvas.colorbar(
+                ScalarMappable(self.scale, _COLOURS),
+                bar,
+                label=textwrap.fill(self.colouring.title, int(self.height / 6)),
+            )
             bar.spines[:].set_visible(False)
             plain_ticks(bar.yaxis)
 

@@ -60,7 +60,7 @@ def _assessments(assessed: list[tuple[int, Result]]) -> str:
     rows = [
         [
             _link(position, wording.context_of(result) or f"section {position}"),
-            escaped(result.method),
+            f"{escaped(result.method)}<small>{escaped(result.details.get('load', ''))}</small>",
             *(escaped(wording.amount(result.indices[name])) if name in result.indices else "-" for name in names),
         ]
         for position, result in assessed

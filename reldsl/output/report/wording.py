@@ -6,6 +6,7 @@ from reldsl.analyses.importance import MEASURES
 from reldsl.indices import INDICES
 from reldsl.model.system import System
 from reldsl.model.timeline import timeline_of
+from reldsl.output.movement import movement
 from reldsl.output.numbers import brief, cell_figure
 from reldsl.output.text import counted, shown_columns
 from reldsl.results import Cell, Figure, Result, Table
@@ -123,8 +124,12 @@ def _best_scenario(result: Result) -> str | None:
     rows = [row for row in largest_first(table, "eens") if row.get("eens") is not None]
     if len(rows) < 2 or len({row["method"] for row in rows}) > 1:
         return None
-    least, most = (amount(cell_figure(row, "eens", table.units.get("eens", ""))) for row in (rows[-1], rows[0]))
-    return f"EENS is lowest in “{rows[-1]['name']}” ({least}) and highest in “{rows[0]['name']}” ({most})."
+    least, most = (cell_figure(row, "eens", table.units.get("eens", "")) for row in (rows[-1], rows[0]))
+    if not (gap := movement(least, most)) or not gap.real:
+        return "The scenarios do not differ in EENS" + (" by more than their errors or bounds." if gap else ".")
+    return (
+        f"EENS is lowest in “{rows[-1]['name']}” ({amount(least)}) and highest in “{rows[0]['name']}” ({amount(most)})."
+    )
 
 
 def _worst_load_point(result: Result) -> str | None:
@@ -133,7 +138,8 @@ def _worst_load_point(result: Result) -> str | None:
         return None
     worst = largest_first(table, "eens")[0]
     share = (cell_figure(worst, "eens").value or 0.0) / total.value
-    return f"Bus {worst['name']} bears the most: {share:.0%} of the energy not served." if share else None
+    whole = "the loss that was found" if total.upper else "the energy not served"
+    return f"Bus {worst['name']} bears the most: {share:.0%} of {whole}." if share else None
 
 
 def _leaders(result: Result) -> str | None:
