@@ -77,8 +77,10 @@ def run():
         what = f"synthetic network, {count:,} components, order 2"
         yield Row(f"{what}: the whole command", f"{whole:.2f} s", "under 2 s", whole < 2)
         yield Row(f"{what}: the analysis alone", f"{second['seconds']:.2f} s")
-        measured = f"{theirs / whole:,.0f}x ({theirs:,.0f} s, from {SAMPLED_PAIRS:,} pairs)"
-        yield Row("the whole command against a connectivity test of every pair", measured, "100x", theirs > 100 * whole)
+        # Like for like: neither side's time includes starting Python or reading the script.
+        ratio = theirs / second["seconds"]
+        measured = f"{ratio:,.0f}x ({theirs:,.0f} s, from {SAMPLED_PAIRS:,} pairs)"
+        yield Row("the analysis against a connectivity test of every pair", measured, "100x", ratio >= 100)
 
         seconds, megabytes, (third,) = study(folder, network + "assess supply by cutsets: order 3")
         eens = second["indices"]["eens"]["value"]

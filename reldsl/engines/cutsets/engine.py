@@ -83,6 +83,10 @@ class CutSets(Engine):
         self.notes += notes.on_search(network, base.found.orders, base.found.terms, self.options.order is None)
         return base
 
+    def _base_without_table(self) -> _Evaluation:
+        self.notes = [note for note in self.notes if note != notes.SHORT_TABLE]
+        return self._base
+
     def _search(self, network: Network, known_orders: Mapping[str, int]) -> _Found:
         self.searches += 1
         finder, orders, terms = Finder(network), [], []
@@ -97,7 +101,7 @@ class CutSets(Engine):
 
     def totals(self, needs: frozenset[str], place: Place | None = None, variant: System | None = None) -> Totals:
         """A variant keeps each load point's order and the protection zones, so that it differs by its change alone."""
-        base = self._base
+        base = self._base_without_table()
         if variant is None or variant is self.system:
             return base.totals(place)
         still_out = frozenset(key for key in base.network.absent if variant.by_key[key].outage.unavailability == 1)
@@ -112,13 +116,13 @@ class CutSets(Engine):
             found.places["areas"] = base.along("area", [area.name for area in self.system.areas])
         has_rates = all(outage_of(part).has_rates for part in self.system.components)
         eens = float(found.totals.rows["eens"][0])
-        found.tables["cutsets"], said = cut_set_table(base.network, base.found.terms, base.loads, eens, has_rates)
-        for note in said:
-            self.note(note)
+        found.tables["cutsets"], is_whole = cut_set_table(base.network, base.found.terms, base.loads, eens, has_rates)
+        if not is_whole:
+            self.note(notes.SHORT_TABLE)
         return found
 
     def conditionals(self, keys: Sequence[str], needs: frozenset[str], place: Place | None = None) -> Conditionals:
-        base = self._base
+        base = self._base_without_table()
         network = base.network
         points = base.points_in(places_in(self.system, network.timeline, place))
         cases = Cases(network, base.odds, keys)

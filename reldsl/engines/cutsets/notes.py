@@ -7,6 +7,8 @@ from reldsl.engines.cutsets.loads import Loads
 from reldsl.engines.cutsets.terms import Terms
 from reldsl.model.refusal import some_of
 
+SHORT_TABLE = "The table lists only the cut sets that lose most energy. The indices count them all."
+
 
 def assumptions(network: Network, loads: Loads) -> list[str]:
     system, modes = network.system, network.failures.modes.values()

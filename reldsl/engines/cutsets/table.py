@@ -107,29 +107,35 @@ class _Listing:
                         waiting, self._ranked(cut, (*choice[:place], choice[place] + 1, *choice[place + 1 :]), place)
                     )
 
-    def _lost_anyway(self, cut: Cut, modes: list[_Mode], last_stage: int) -> int:
-        """The load points that these components cut off for as long without a fault. They are listed under that."""
-        points = 0
+    def _left_to_list(self, cut: Cut, modes: list[_Mode]) -> list[tuple[Term, int]]:
+        """Its terms and their load points, less what the same components lose without a fault: that is listed there."""
+        left = list(self._points[cut].items())
         for (_, at), mode in zip(self._acting(cut), modes, strict=True):
-            if mode.milder is not None:
-                milder = tuple(sorted((*cut[:at], mode.milder, *cut[at + 1 :])))
-                for term, hit in self._points.get(milder, {}).items():
-                    points |= hit if term.last_stage >= last_stage else 0
-        return points
+            if mode.milder is None:
+                continue
+            for (stage, _), anyway in self._points.get(
+                tuple(sorted((*cut[:at], mode.milder, *cut[at + 1 :]))), {}
+            ).items():
+                longer = [
+                    (Term(term.last_stage, tuple(max(own, stage) for own in term.after)), hit & anyway)
+                    for term, hit in left
+                    if stage < term.last_stage and mode.outlasting(stage) > 0
+                ]
+                left = [(term, hit) for term, hit in [*longer, *((term, hit & ~anyway) for term, hit in left)] if hit]
+        return left
 
     def _row(self, cut: Cut, modes: list[_Mode]) -> _Row | None:
         if len({mode.key for mode in modes}) < len(modes):
             return None
         energy, longest, points, switched = 0.0, 0.0, 0, True
         starting: set[int] = set()
-        for (last, after), hit in self._points[cut].items():
-            if hit := hit & ~self._lost_anyway(cut, modes, last):
-                stages = [after[at] for _, at in self._acting(cut)]
-                restored = math.prod(mode.outlasting(last) for mode in modes) if last < self._final else 0.0
-                hours = (math.prod(map(_Mode.outlasting, modes, stages)) - restored) * self._loads.hours
-                energy, longest = energy + hours * self.load_of(hit), max(longest, hours)
-                points, switched = points | hit, switched and last < self._final
-                starting.update(at for at, stage in enumerate(stages) if stage == FROM_FAILURE)
+        for (last, after), hit in self._left_to_list(cut, modes):
+            stages = [after[at] for _, at in self._acting(cut)]
+            restored = math.prod(mode.outlasting(last) for mode in modes) if last < self._final else 0.0
+            hours = (math.prod(map(_Mode.outlasting, modes, stages)) - restored) * self._loads.hours
+            energy, longest = energy + hours * self.load_of(hit), max(longest, hours)
+            points, switched = points | hit, switched and last < self._final
+            starting.update(at for at, stage in enumerate(stages) if stage == FROM_FAILURE)
         if not points or (not cut and switched):
             return None
         outs = [mode.out for mode in modes]
@@ -152,8 +158,8 @@ class _Listing:
 
 def cut_set_table(
     network: Network, terms: Sequence[Terms], loads: Loads, eens: float, has_rates: bool
-) -> tuple[Table, list[str]]:
-    """Each row is one cut set taken alone. `share` is of the system's `eens`."""
+) -> tuple[Table, bool]:
+    """Each row is one cut set taken alone. `share` is of the system's `eens`. Also gives whether all are listed."""
     listing = _Listing(network, terms, loads)
     rows, everything = listing.largest()
     period = "period" if network.timeline.clock.years is None else "yr"
@@ -170,6 +176,4 @@ def cut_set_table(
     table.add("load_points", [names(row.points) for row in rows])
     if network.graph.closing_times:
         table.add("back_up", [row.switched for row in rows])
-    if everything:
-        return table, []
-    return table, [f"The table lists the {MOST_ROWS:,} cut sets that lose most energy. The indices count them all."]
+    return table, everything

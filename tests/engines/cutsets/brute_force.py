@@ -73,7 +73,8 @@ class Plain:
 def minimal_cut_sets(system, order):
     """Every set of failures up to this order is tried. Gives the load points of each minimal cut set, by its labels."""
     plain = Plain(system)
-    modes = [plain.modes(part) for part in system.components if part.can_fail]
+    failing = [part for part in system.components if part.can_fail]
+    modes = [plain.modes(part) for part in failing]
     lost = {}
     for size in range(order + 1):
         for parts in combinations(range(len(modes)), size):
@@ -81,19 +82,25 @@ def minimal_cut_sets(system, order):
                 if sum(modes[part][mode][1] for part, mode in choice) <= order:
                     out = frozenset().union(*(modes[part][mode][2] for part, mode in choice))
                     lost[frozenset(choice)] = [plain.cut_off(out, stage) for stage in plain.stages]
-    found = {}
-    for choice, stages in lost.items():
+
+    def is_minimal(choice, bus):
         smaller = [choice - {one} for one in choice]
         smaller += [choice - {(part, mode)} | {(part, 1)} for part, mode in choice if mode > 1]
-        without_fault = [choice - {(part, mode)} | {(part, 0)} for part, mode in choice if mode == 1]
-        points = {
-            bus
-            for stage, buses in enumerate(stages)
-            for bus in buses
-            if not any(bus in lost[other][stage] for other in smaller)
-            and not any(all(bus in lost[other][s] for s in plain.stages if bus in stages[s]) for other in without_fault)
-        }
-        if points:
+        cutting = (stage for stage in plain.stages if bus in lost[choice][stage])
+        return any(all(bus not in lost[other][stage] for other in smaller) for stage in cutting)
+
+    def adds_nothing(choice, part, bus):
+        """Whether, while this part's fault lasts, its plain outage is listed as cutting the bus off too."""
+        outage, milder = failing[part].outage, choice - {(part, 1)} | {(part, 0)}
+        fault_hours = min(outage.switching, outage.repair_hours)
+        reached = [0, *(stage for stage, time in enumerate(plain.times, 1) if time < fault_hours)]
+        return is_minimal(milder, bus) and all(bus in lost[milder][n] for n in reached if bus in lost[choice][n])
+
+    found = {}
+    for choice, stages in lost.items():
+        faults = [part for part, mode in choice if mode == 1]
+        points = {bus for bus in stages[0] if is_minimal(choice, bus)}
+        if points := {bus for bus in points if not any(adds_nothing(choice, part, bus) for part in faults)}:
             found[frozenset(modes[part][mode][0] for part, mode in choice)] = {bus.split()[1] for bus in points}
     return found
 

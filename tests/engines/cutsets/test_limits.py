@@ -73,7 +73,7 @@ def test_a_short_table_holds_the_largest_cut_sets(monkeypatch):
     assert len(energies) > 20 and energies == sorted(energies, reverse=True)
     assert short.tables["cutsets"].columns["eens"] == energies[:7]
     assert short.indices == whole.indices
-    assert any("lists the 7 cut sets" in note for note in short.notes)
+    assert any("lists only the cut sets" in note for note in short.notes)
 
 
 def test_importance_says_when_it_cannot_search_deeper(monkeypatch):
