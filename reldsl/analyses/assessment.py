@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from reldsl.analyses.figures import add_index, figure_of
 from reldsl.analyses.request import Engines, Promise, Request, describe
+from reldsl.engines.figures import add_index, figure_of
 from reldsl.engines.interface import Offer
 from reldsl.engines.methods import Setup
 from reldsl.indices import POINT_INDICES, indices_from

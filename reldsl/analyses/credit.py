@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from reldsl.analyses.crossing import Crossing
-from reldsl.analyses.figures import figure_of
 from reldsl.analyses.request import Engines, Promise, Request, describe
 from reldsl.arrays import Floats
+from reldsl.engines.figures import figure_of
 from reldsl.engines.interface import Engine, Place, places_in
 from reldsl.engines.methods import Setup
 from reldsl.indices import Index, needs_of

@@ -57,9 +57,15 @@ class Crossing:
             return Figure(root, "MW")
         nearest = min(self._seen, key=lambda seen: abs(seen - root))
         noise = float(standard_error(self.excess(nearest)) or 0.0)
-        reach = (high - low) / 25
-        left, right = max(low, root - reach), min(high, root + reach)
-        slope = abs(self.excess(right)[0] - self.excess(left)[0]) / (right - left) if right > left else 0.0
+        # A point that the search has visited will do for the slope, if it is far enough to be clear of the noise.
+        other = min(
+            (seen for seen in self._seen if abs(seen - nearest) >= (high - low) / 25),
+            key=lambda seen: abs(seen - root),
+            default=high if root < high else low,
+        )
+        here, there = (float(self.excess(at)[0] + self.target[0]) for at in (nearest, other))
+        change = here * np.log(there / here) if min(here, there) > 0 else there - here
+        slope = abs(change / (other - nearest)) if other != nearest else 0.0
         if not slope > 0:
             return Figure(root, "MW", None, low, high)
         error = float(np.hypot(noise / slope, (high - low) * 1e-3 * (low < root < high)))

@@ -6,11 +6,11 @@ from functools import cached_property
 
 import numpy as np
 
-from reldsl.analyses.figures import descending
 from reldsl.analyses.gsf_validation import add_validation
 from reldsl.analyses.request import Engines, Promise, Request
 from reldsl.arrays import Floats
 from reldsl.engines import requirements
+from reldsl.engines.figures import descending
 from reldsl.engines.methods import Setup
 from reldsl.model.components import Edge
 from reldsl.model.refusal import Refusal, some_of

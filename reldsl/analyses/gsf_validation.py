@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from reldsl.analyses.figures import add_estimates
 from reldsl.analyses.request import Engines, describe
+from reldsl.engines.figures import add_estimates
 from reldsl.engines.interface import Place, places_in
 from reldsl.engines.methods import Setup
 from reldsl.model import edits

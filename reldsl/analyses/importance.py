@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from reldsl.analyses.figures import add_estimates, descending
 from reldsl.analyses.request import Engines, Promise, Request, describe
 from reldsl.arrays import Floats
+from reldsl.engines.figures import add_estimates, descending
 from reldsl.engines.interface import Conditionals, Place, has_marginal
 from reldsl.engines.methods import Setup
 from reldsl.indices import Index, needs_of
@@ -74,6 +74,9 @@ class Importance(Request):
     def check(self) -> Promise:
         if not self.keys:
             raise Refusal(f"{self.setup} sees no component to rank")
+        if (most := self.setup.offer(self.system).most_ranked) and len(self.keys) > most:
+            reason = f"{self.setup} runs again for each component, so it ranks at most {most}, not {len(self.keys):,}"
+            raise Refusal(reason, "choose some with `of`, or use another method")
         if "marginal" in self.measures and not any(has_marginal(self.system.by_key[key]) for key in self.keys):
             raise Refusal("`marginal` varies a failure rate at a fixed repair time, but none is given", "add `mttr`")
         columns = {f"{measure}_{index.name}": unit for (measure, index), unit in self._units().items()}

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from reldsl.analyses.figures import add_estimates, figure_of
 from reldsl.analyses.request import Engines, Promise, Request, describe
+from reldsl.engines.figures import add_estimates, figure_of
 from reldsl.engines.interface import Place
 from reldsl.engines.methods import Setup
 from reldsl.indices import Index, needs_of

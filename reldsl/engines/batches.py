@@ -10,6 +10,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -24,7 +25,11 @@ _TRIAL_SECONDS = 0.5
 
 
 class Job(ABC):
-    """It is pickled once for each worker, so it should hold the model and build heavy things on first use."""
+    """It is pickled once for each worker, without its cached properties: those are made again there."""
+
+    def __getstate__(self) -> dict[str, Any]:
+        cached = {name for name in vars(self) if isinstance(getattr(type(self), name, None), cached_property)}
+        return {name: value for name, value in vars(self).items() if name not in cached}
 
     @abstractmethod
     def batch(self, number: int) -> Tally:

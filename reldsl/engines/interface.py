@@ -42,7 +42,7 @@ class Offer:
     """What a method can give for a model. It is known before anything runs, and without loading a solver.
 
     `missing` says why the data cannot give a total. `components` are those whose outages the method models.
-    `extra` names figures outside the catalogue, with their units.
+    `extra` names figures outside the catalogue, with their units. `most_ranked` limits `importance`.
     """
 
     totals: frozenset[str]
@@ -51,6 +51,7 @@ class Offer:
     has_places: bool = True
     missing: dict[str, str] = field(default_factory=dict)
     extra: dict[str, str] = field(default_factory=dict)
+    most_ranked: int | None = None
 
 
 @dataclass

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from reldsl.arrays import Flags, Floats, Ints
+from reldsl.arrays import Flags, Floats, Ints, spans
 from reldsl.engines.variables import Variables
 from reldsl.model.system import System
 from reldsl.model.timeline import timeline_of
@@ -35,9 +35,8 @@ class Effects:
         """`down` is the row and the variable of everything that is down."""
         rows, variables = down
         out = np.tile(self.always, (count, 1))
-        lengths = self._starts[variables + 1] - self._starts[variables]
-        within = np.arange(lengths.sum()) - np.repeat(np.cumsum(lengths) - lengths, lengths)
-        out[np.repeat(rows, lengths), self._items[np.repeat(self._starts[variables], lengths) + within]] = True
+        owner, entries = spans(self._starts[variables], self._starts[variables + 1])
+        out[rows[owner], self._items[entries]] = True
         return out
 
 
@@ -119,9 +118,14 @@ class Plant:
 
     def available(self, states: Ints, steps: Ints, out: Flags) -> Floats:
         """MW from each source."""
-        megawatts: Floats = ~out * self.size
+        megawatts = self.sizes_left(states, out)
         if self.column.any():
             megawatts *= self.shapes[steps][:, self.column]
+        return megawatts
+
+    def sizes_left(self, states: Ints, out: Flags) -> Floats:
+        """The same, before any profile is applied."""
+        megawatts: Floats = ~out * self.size
         if len(self.derated):
             variables = self.variables
             megawatts[:, self.derated] *= variables.share[variables.first[self.derating] + states[:, self.derating]]

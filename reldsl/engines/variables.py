@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from reldsl.arrays import Floats, Ints
-from reldsl.model.components import Component, Resource, Unit
+from reldsl.model.components import HOURS_A_YEAR, Component, Resource, Unit
 from reldsl.model.system import System
 
 # The chance given to a state that cannot occur but must be looked at, as a perfect component's failure must.
@@ -39,7 +39,9 @@ def _of_component(part: Component) -> Variable:
 
 def _of_resource(resource: Resource) -> Variable:
     shares, chances = zip(*(state for state in resource.states if state[1] > 0), strict=True)
-    return Variable(f"resource {resource.name}", shares, chances, (0.0,) * len(shares), is_outage=False)
+    redraws = HOURS_A_YEAR / resource.duration if resource.duration else 0.0
+    rates = tuple(redraws * (1 - chance) for chance in chances)
+    return Variable(f"resource {resource.name}", shares, chances, rates, is_outage=False)
 
 
 def _every_variable(system: System, components: Iterable[Component]) -> dict[str, Variable]:

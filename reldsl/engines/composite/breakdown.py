@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from reldsl.analyses.figures import add_estimates
 from reldsl.arrays import Floats, Ints
 from reldsl.engines.batches import Tally
+from reldsl.engines.figures import add_estimates
 from reldsl.engines.variables import Variables
 from reldsl.model.system import System, name_order
 from reldsl.results import Table

@@ -5,13 +5,14 @@ from functools import cached_property
 
 import numpy as np
 
-from reldsl.arrays import Floats, Ints
+from reldsl.arrays import Floats, Ints, summed_by
 from reldsl.engines.batches import Tally
 from reldsl.engines.composite.control import copper_plate
 from reldsl.engines.composite.offer import network_size
 from reldsl.engines.composite.proposal import Draws, Proposal, draw_states
-from reldsl.engines.composite.records import TOTALS, Records, keep, summed_by
+from reldsl.engines.composite.records import TOTALS, Records, keep
 from reldsl.engines.composite.state_sum import CompositeJob
+from reldsl.engines.estimates import GROUPS, with_point
 from reldsl.engines.interface import Place
 from reldsl.engines.scope import STATE_TOTALS
 from reldsl.engines.slopes import DEPARTURES_OF
@@ -19,7 +20,6 @@ from reldsl.engines.variables import Variables
 from reldsl.model.components import HOURS_A_YEAR
 from reldsl.model.system import System
 
-GROUPS = 64
 _ADDED = ("sums", "draws", "sizes", "visits", "solved")
 
 
@@ -172,7 +172,5 @@ class Sampler(CompositeJob):
             # Enough to work out the estimate and its error as they stood after each batch.
             energy = tally["sums"][:, TOTALS.index("eens"), 0]
             point = np.concatenate([tally["draws"], energy, tally["sizes"][:2, :, TOTALS.index("eens"), 0].ravel()])
-            history = tally.get("history", np.zeros((0, len(point))))
-            grown = len(history) < 2 or history[-1, :GROUPS].sum() > 1.1 * history[-2, :GROUPS].sum()
-            tally["history"] = np.vstack([history if grown else history[:-1], point])
+            tally["history"] = with_point(tally.get("history"), point)
         return tally

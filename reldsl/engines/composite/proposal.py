@@ -160,7 +160,7 @@ def _screened(network: NetworkStates, singles: Ints) -> tuple[Ints, Floats]:
     for forced in pairs.T:
         states[np.arange(len(pairs)), variables.owner[forced]] = forced - variables.first[variables.owner[forced]]
     rows, shed = network.losses(states, np.full(len(states), network.peak_step), np.ones(len(states)))
-    losses = np.bincount(rows, shed.sum(axis=1), len(states))
+    losses = np.bincount(rows, shed.sum(axis=1), len(states)) * 1.0
     losses = losses[:-1] - losses[-1]
     single = pairs[:, 0] == pairs[:, 1]
     alone = np.bincount(pairs[single, 0], losses[single], len(variables.share))

@@ -5,7 +5,7 @@ from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
-from reldsl.arrays import Floats, Ints
+from reldsl.arrays import Floats, Ints, summed_by
 from reldsl.engines.batches import Tally
 from reldsl.engines.scope import STATE_TOTALS
 from reldsl.engines.slopes import DEPARTURES_OF
@@ -65,15 +65,6 @@ class Records:
         parts: Floats = np.concatenate([self.values, departures, entries[:, None]], axis=1)
         parts *= self.weights(variables)[:, None, None]
         return parts
-
-
-def summed_by(labels: Ints, values: Floats, count: int) -> Floats:
-    sums = np.zeros((count, *values.shape[1:]))
-    if len(labels):
-        order = np.argsort(labels, kind="stable")
-        present, starts = np.unique(labels[order], return_index=True)
-        sums[present] = np.add.reduceat(values[order], starts, axis=0)
-    return sums
 
 
 def keep(tally: Tally, batch: Tally, always: bool) -> None:

@@ -9,15 +9,15 @@ from reldsl.arrays import Floats
 from reldsl.engines.batches import Tally, run_batches
 from reldsl.engines.composite import offer
 from reldsl.engines.composite.control import Control
-from reldsl.engines.composite.draws import GROUPS, Sampler
-from reldsl.engines.composite.estimates import estimate, one_more_loss, size_of_one
+from reldsl.engines.composite.draws import Sampler
 from reldsl.engines.composite.proposal import Proposal, plan_draws
 from reldsl.engines.composite.records import TOTALS, ByState, Records, named, state_number
-from reldsl.engines.composite.stopping import Stopping
+from reldsl.engines.estimates import GROUPS, estimate, one_more_loss, size_of_one
 from reldsl.engines.interface import Conditionals, Engine, Place, Totals
 from reldsl.engines.network.states import NetworkStates
 from reldsl.engines.scope import picked
 from reldsl.engines.slopes import DEPARTURES_OF, slopes_from_forced
+from reldsl.engines.stopping import Stopping
 from reldsl.engines.variables import Variables
 from reldsl.model.refusal import some_of
 
@@ -148,7 +148,7 @@ class SampledImportance:
                 sizes, errors = self._birnbaum(job, tally)
                 worst = (errors / np.maximum(sizes, 1e-300))[self._leaders(sizes) > 0].max(initial=0.0)
                 share = min(share, max(draws / extra, (max(_LEADERS_ERROR, stopping.cov) / max(worst, 1e-9)) ** 2))
-            return min(share, draws / (2 * len(keys)) if stopping.cov else 1.0), words
+            return min(share, draws / (2 * len(keys))), words
 
         run = run_batches(job, engine.runtime, job.batch_count, status)
         engine.partial |= run.partial

@@ -11,19 +11,19 @@ from reldsl.engines.composite import offer
 from reldsl.engines.composite.breakdown import WORST_SHOWN
 from reldsl.engines.composite.control import Control
 from reldsl.engines.composite.distinct import Distinct
-from reldsl.engines.composite.draws import GROUPS, Sampler
-from reldsl.engines.composite.estimates import RULE_OF_THREE, estimate, one_more_loss
+from reldsl.engines.composite.draws import Sampler
 from reldsl.engines.composite.proposal import Proposal, plan_draws
 from reldsl.engines.composite.records import TOTALS, has_records, named, reweighed
 from reldsl.engines.composite.remarks import model_notes
 from reldsl.engines.composite.sampled_importance import SampledImportance
 from reldsl.engines.composite.state_sum import losses_at_all_moments
-from reldsl.engines.composite.stopping import Stopping
 from reldsl.engines.composite.variants import matching_variables, only_rates_differ
-from reldsl.engines.interface import Assessment, Conditionals, Engine, Options, Place, Totals, standard_error
+from reldsl.engines.estimates import GROUPS, RULE_OF_THREE, convergence_table, estimate, one_more_loss
+from reldsl.engines.interface import Assessment, Conditionals, Engine, Options, Place, Totals
 from reldsl.engines.network.states import NetworkStates
 from reldsl.engines.runtime import Runtime
 from reldsl.engines.scope import every_place, picked
+from reldsl.engines.stopping import Stopping
 from reldsl.engines.variables import Variables
 from reldsl.indices import INDICES
 from reldsl.model.refusal import Refusal
@@ -33,6 +33,9 @@ from reldsl.results import Table
 
 _EENS = TOTALS.index("eens")
 _MOST_MOMENTS_FOR_EXACT_CONTINGENCIES = 100
+# Draws times the size of the network, for a run with no `samples`: some minutes.
+_MOST_WORK = 3e9
+_LEAST_DRAWS = 1000
 
 
 def sampling(system: System, options: Options, runtime: Runtime) -> Engine:
@@ -47,7 +50,8 @@ class Sampling(Engine):
     def _stopping(self) -> Stopping:
         self.details |= {"load": timeline_of(self.system).describe(), "seed": self.options.seed}
         self.notes += model_notes(self.system)
-        return Stopping(self.options, offer.network_size(self.system))
+        most = int(max(20_000, _MOST_WORK / (offer.network_size(self.system) + 100)))
+        return Stopping("samples", self.options.samples, self.options.cov, _LEAST_DRAWS, most)
 
     @cached_property
     def _control(self) -> Control | None:
@@ -128,11 +132,7 @@ class Sampling(Engine):
         history = [
             self._energy(point[GROUPS:-4], point[:GROUPS], point[-4:].reshape(2, 2)) for point in tally["history"]
         ]
-        draws = tally["history"][:, :GROUPS].sum(axis=1).astype(int).tolist()
-        found.tables["convergence"] = table = Table.named([str(count) for count in draws])
-        table.add("draws", draws)
-        table.add("eens", [float(rows[0]) for rows in history], unit)
-        table.add("eens_stderr", standard_error(np.array(history).T), unit)
+        found.tables["convergence"] = convergence_table(tally["history"][:, :GROUPS].sum(axis=1), history, unit)
         return found
 
     def _contingencies(self, job: Sampler, tally: Tally, total: float, unit: str) -> Table:

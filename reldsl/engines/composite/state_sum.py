@@ -7,23 +7,16 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from reldsl.arrays import Floats, Ints
+from reldsl.arrays import Floats, Ints, spans, summed_by
 from reldsl.engines.batches import Job, Tally
 from reldsl.engines.composite.breakdown import Breakdown
 from reldsl.engines.composite.moments import Moments
-from reldsl.engines.composite.records import Records, keep, summed_by
+from reldsl.engines.composite.records import Records, keep
 from reldsl.engines.interface import Place
 from reldsl.engines.network.states import NetworkStates
 from reldsl.engines.scope import STATE_TOTALS, Scope
 from reldsl.engines.variables import Variables
 from reldsl.model.system import System
-
-
-def spans(starts: Ints, ends: Ints) -> tuple[Ints, Ints]:
-    """Every integer of each range, with the range that it is in."""
-    lengths = ends - starts
-    owner = np.repeat(np.arange(len(starts)), lengths)
-    return owner, starts[owner] + np.arange(len(owner)) - (np.cumsum(lengths) - lengths)[owner]
 
 
 def losses_at_all_moments(network: NetworkStates, moments: Moments, states: Ints) -> tuple[Ints, Ints, Floats]:
@@ -57,19 +50,10 @@ def losses_at_all_moments(network: NetworkStates, moments: Moments, states: Ints
 
 
 class CompositeJob(Job):
-    """Only the model is sent to a worker; the rest is made there on first use."""
-
     def __init__(
         self, system: System, variables: Variables, places: tuple[Place | None, ...], with_entries: bool
     ) -> None:
         self.system, self.variables, self.places, self.with_entries = system, variables, places, with_entries
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {
-            name: value
-            for name, value in vars(self).items()
-            if not isinstance(getattr(type(self), name, None), cached_property)
-        }
 
     def identity(self) -> object:
         return self.system, self.variables.all, self.places, self.with_entries

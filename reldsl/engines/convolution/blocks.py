@@ -7,7 +7,7 @@ import numpy as np
 
 from reldsl.arrays import Floats
 from reldsl.engines.convolution.algebra import state_weights
-from reldsl.engines.convolution.tree import Choice, Leaf, Node, Scaled, Sum, nothing
+from reldsl.engines.convolution.tree import Choice, Leaf, Node, Scaled, Sum
 from reldsl.model.components import Branch, Central, Common, Component, Farm, Unit
 from reldsl.model.system import System
 from reldsl.model.topology import Groups
@@ -52,6 +52,11 @@ def _up_and_down(part: Component) -> Floats:
     return np.array([state_weights(1 - out, failing, True), state_weights(out, repairing, False)]).T
 
 
+def _unless_out(node: Node, key: str, out: frozenset[str]) -> Node:
+    """What is cut off gives nothing, but goes on failing and being repaired, which frequencies count."""
+    return Scaled(node, 0.0) if key in out else node
+
+
 class TreeMaker:
     """`rounded` coarsens capacities inside clusters that have too many states for an exact tree."""
 
@@ -74,7 +79,7 @@ class TreeMaker:
             cases = [self.tree(cluster, settled + 1, gone) for gone in (out, out.union(common.members))]
             return Choice(common.key, cases, _up_and_down(common))
         alone = not cluster.commons
-        parts = [self._unit(unit, alone) for unit in cluster.units if unit.key not in out]
+        parts = [_unless_out(self._unit(unit, alone), unit.key, out) for unit in cluster.units]
         by_resource: dict[str | None, list[Farm]] = {}
         for farm in cluster.farms:
             by_resource.setdefault(farm.resource.name if farm.resource else None, []).append(farm)
@@ -103,9 +108,8 @@ class TreeMaker:
         return self._leaf(unit.key, megawatts, entry, weights)
 
     def _farm_part(self, part: Farm | Central | Branch, supply: Supply, out: frozenset[str]) -> Node:
-        if part.key in out:
-            return nothing(self._width)
         if isinstance(part, Branch):
-            return self._leaf(part.key, [self._rounded(part.capacity * supply[0]), 0.0], supply[1], _up_and_down(part))
+            leaf = self._leaf(part.key, [self._rounded(part.capacity * supply[0]), 0.0], supply[1], _up_and_down(part))
+            return _unless_out(leaf, part.key, out)
         inside = self._added([self._farm_part(child, supply, out) for child in self._children.get(part.key, [])])
-        return Choice(part.key, [inside, nothing(self._width)], _up_and_down(part))
+        return _unless_out(Choice(part.key, [inside, Scaled(inside, 0.0)], _up_and_down(part)), part.key, out)

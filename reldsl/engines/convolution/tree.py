@@ -53,7 +53,7 @@ class Leaf(Node):
         return {self.key: (kernel[:, -1], kernel[:, 0])} if self.key else {}
 
 
-def nothing(width: int) -> Node:
+def _nothing(width: int) -> Node:
     return Leaf(None, np.zeros((1, width)), np.array([[1.0], [0.0], [0.0]]))
 
 
@@ -95,7 +95,7 @@ class Sum(Node):
     def __init__(self, parts: list[Node], width: int) -> None:
         self.parts = parts
         self._steps: list[tuple[Floats, Ints]] = []
-        total = nothing(width).states
+        total = _nothing(width).states
         for part in parts:
             outputs, weights = part.states
             if len(total.outputs) * len(outputs) > 4 * MOST_STATES:

@@ -67,6 +67,9 @@ class GridShedder:
         self._to_nodes = None if grid.node_count == len(grid.node_of) else _adder(grid.node_of, grid.node_count)
         node, cost = grid.node_of[priority.place], priority.weight[priority.tier]
         self.blocks = Blocks(node, priority.tier, cost / cost.min(), _adder(node, grid.node_count))
+        branches, limits = np.tile(np.arange(len(grid.tail)), 2), np.minimum(np.append(grid.high, -grid.low), 1e18)
+        shape = grid.node_count, len(grid.tail)
+        self._exports = sparse.csr_array((limits, (np.append(grid.tail, grid.head), branches)), shape=shape)
         self._rounds = 8 + min(40, grid.node_count // 50)
         self._secure_dispatch(self._on_nodes(usual.supply), usual.load[:, priority.place] * priority.share)
 
@@ -111,21 +114,26 @@ class GridShedder:
         shed[rows[row], block] = load[row, block] * cut.ravel()[cell]
         return shed
 
-    def shed(self, supply: Floats, load: Floats, edges_out: Flags) -> Floats:
-        """`supply` is by bus; `load` and the result are by block."""
+    def shed(self, supply: Floats, load: Floats, edges_out: Flags, solving: bool) -> Floats:
+        """`supply` is by bus; `load` and the result are by block. Without `solving`, a hard state sheds it all."""
         supply, out = self._on_nodes(supply), edges_out[:, self.grid.edge_of]
         first, which = distinct_rows(out)
         try:
             topologies = Topologies(self.grid, out[first])
         except CancellingReactances as error:
             raise StateFailure(int(first[error.topology]), "its reactances cancel, so it has no power flow") from None
-        shed = self._by_priority(topologies, which, supply, load)
         if not self.grid.has_limits:
-            return shed
+            return self._by_priority(topologies, which, supply, load)
+        # No node can use more than its own load and all that its branches can take away.
+        supply = np.minimum(supply, self.blocks.by_node(load) + (self._exports @ ~topologies.out.T).T[which])
+        shed = self._by_priority(topologies, which, supply, load)
         attempt = self._attempt(which, supply, self.blocks.by_node(load - shed), supply * self._guess)
         balance(topologies, attempt, None if self._ceiling is None else np.minimum(supply, self._ceiling))
         feasible, troubled = relieve(topologies, attempt, self._rounds)
         left = np.flatnonzero(~feasible)
+        if not solving:
+            shed[left] = load[left]
+            return shed
         left = left[np.argsort(which[left], kind="stable")]
         for rows in np.split(left, np.flatnonzero(np.diff(which[left])) + 1) if len(left) else ():
             self._optimise(topologies, rows, attempt, load, troubled, shed)
@@ -188,19 +196,34 @@ class Curtailment:
             self._shedders[key] = GridShedder(Grid(self._system, closed), self._priority, self._usual, self.work)
         return self._shedders[key]
 
-    def shed(self, conditions: Conditions) -> Floats:
-        """MW shed at each bus in each state. Raises `StateFailure` rather than guess."""
-        supply, load, edges_out = conditions
-        blocks = load[:, self._priority.place] * self._priority.share
-        self.work["states"] += len(load)
+    def shed_blocks(self, supply: Floats, blocks: Floats, edges_out: Flags, solving: bool = True) -> Floats:
+        """MW shed from each block of load in each state. Raises `StateFailure` rather than guess."""
+        self.work["states"] += len(blocks)
         first, kind = distinct_rows(edges_out[:, self._solid])
         shed = np.zeros_like(blocks)
         for number, example in enumerate(first.tolist()):
             rows = np.flatnonzero(kind == number) if len(first) > 1 else slice(None)
             try:
-                shed[rows] = self._shedder(edges_out[example]).shed(supply[rows], blocks[rows], edges_out[rows])
+                shed[rows] = self._shedder(edges_out[example]).shed(
+                    supply[rows], blocks[rows], edges_out[rows], solving
+                )
             except StateFailure as failure:
-                raise StateFailure(int(np.arange(len(load))[rows][failure.row]), failure.reason) from None
+                raise StateFailure(int(np.arange(len(blocks))[rows][failure.row]), failure.reason) from None
+        return shed
+
+    def shed(self, conditions: Conditions) -> Floats:
+        """MW shed at each bus in each state."""
+        supply, load, edges_out = conditions
+        return self.by_bus(self.shed_blocks(supply, load[:, self._priority.place] * self._priority.share, edges_out))
+
+    def surely_served(self, conditions: Conditions) -> Flags:
+        """The states that can be seen to lose nothing without the solver."""
+        supply, load, edges_out = conditions
+        shed = self.shed_blocks(supply, load[:, self._priority.place] * self._priority.share, edges_out, solving=False)
+        served: Flags = shed.sum(axis=1) <= ROUNDING_NOISE
+        return served
+
+    def by_bus(self, shed: Floats) -> Floats:
         by_bus: Floats = (self._to_buses @ shed.T).T
         # Noise is judged on the whole, so that a small cut shared among many buses is not lost.
         by_bus[(by_bus < ROUNDING_NOISE / 100) | (by_bus.sum(axis=1, keepdims=True) <= ROUNDING_NOISE)] = 0.0

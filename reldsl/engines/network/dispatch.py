@@ -135,8 +135,7 @@ def dispatch(system: System, outages: tuple[str, ...], level: float) -> Result:
     plant, timeline, state = network.plant, network.timeline, variables.normal_states(1)
     peaks = timeline.size * timeline.shapes.max(axis=0)[timeline.column] * level + timeline.steady
     down = plant.down(state)
-    available = plant.size * ~plant.network_effects.out(down, 1)[0] * plant.shapes.max(axis=0)[plant.column]
-    available[plant.derated] *= variables.share[variables.first[plant.derating]]
+    available = plant.sizes_left(state, plant.network_effects.out(down, 1))[0] * plant.shapes.max(axis=0)[plant.column]
     conditions = network.assembled(available[None], peaks[None], down)
     try:
         shed = network.curtailment.shed(conditions)[0]

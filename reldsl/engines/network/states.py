@@ -31,8 +31,8 @@ class NetworkStates:
         self._injects = bool((timeline.size < 0).any() or (timeline.steady < 0).any())
         self.peak_step = int(timeline.total().argmax())
         self.chunk = max(32, _CHUNK_NUMBERS // (len(system.buses) + len(system.edges) + len(at)))
-        usual = self.conditions(variables.normal_states(1), np.array([self.peak_step]), np.ones(1))
-        self.curtailment = Curtailment(system, self.priority, usual)
+        self.usual = self.conditions(variables.normal_states(1), np.array([self.peak_step]), np.ones(1))
+        self.curtailment = Curtailment(system, self.priority, self.usual)
 
     def conditions(self, states: Ints, steps: Ints, factors: Floats) -> Conditions:
         down, count = self.plant.down(states), len(states)

@@ -3,8 +3,12 @@
 import numpy as np
 
 from reldsl.arrays import Floats
+from reldsl.engines.figures import add_estimates
 from reldsl.engines.interface import mean_with_error
+from reldsl.results import Table
 
+# Draws are dealt into this many independent groups, whose spread gives the error.
+GROUPS = 64
 # With no loss in n draws, its chance is below this over n, with 95% confidence.
 RULE_OF_THREE = 3.0
 
@@ -33,3 +37,18 @@ def estimate(sums: Floats, draws: Floats, exact_part: Floats | float, one_more: 
     """
     rows = mean_with_error(sums, draws) + exact_part
     return np.concatenate([rows, rows[:1] + one_more])
+
+
+def with_point(history: Floats | None, point: Floats) -> Floats:
+    """Adds a row that starts with the draws by group. Rows are kept only as the draws grow by a tenth."""
+    if history is None:
+        return point[None]
+    grown = len(history) < 2 or history[-1, :GROUPS].sum() > 1.1 * history[-2, :GROUPS].sum()
+    return np.vstack([history if grown else history[:-1], point])
+
+
+def convergence_table(draws: Floats, estimates: list[Floats], unit: str) -> Table:
+    table = Table.named([f"{count:.0f}" for count in draws])
+    table.add("draws", draws.astype(np.int64))
+    add_estimates(table, "eens", np.array(estimates).T, unit)
+    return table

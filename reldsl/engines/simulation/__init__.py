@@ -1,0 +1,1 @@
+"""Chronological simulation: outages that last, storage, and the spread of years."""

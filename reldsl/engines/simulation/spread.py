@@ -1,0 +1,59 @@
+"""The distribution of yearly energy lost, in memory that does not grow with the years.
+
+Years are counted in bins 0.5% wide, so a percentile is within that of the exact one of the sample.
+"""
+
+import numpy as np
+
+from reldsl.arrays import Floats, Ints
+from reldsl.engines.batches import Tally
+from reldsl.engines.estimates import GROUPS
+
+_BINS_A_NEPER = 200
+_OFFSET = 40.0
+PERCENTILES = {"ens_p50": 50.0, "ens_p90": 90.0, "ens_p95": 95.0, "ens_p99": 99.0}
+
+
+def add(tally: Tally, name: str, group: Ints, energy: Floats) -> None:
+    """Only the cells that hold a year are kept: each with its count and its energy."""
+    cells = ((np.log(energy) + _OFFSET) * _BINS_A_NEPER).astype(np.int64) * GROUPS + group
+    old = tally.get(name, np.zeros((3, 0)))
+    cells, went = np.unique(np.append(old[0], cells), return_inverse=True)
+    sums = [
+        np.bincount(went, np.append(row, new), len(cells))
+        for row, new in ((old[1], np.ones(len(energy))), (old[2], energy))
+    ]
+    tally[name] = np.array([cells, *sums], dtype=float)
+
+
+class Spread:
+    """Each figure comes as rows of an estimate, from leaving out one group of years at a time."""
+
+    def __init__(self, cells: Floats, years_by_group: Floats) -> None:
+        bins, group = np.divmod(cells[0].astype(np.int64), GROUPS)
+        distinct, column = np.unique(-bins, return_inverse=True)
+        counts, energy = np.zeros((2, GROUPS + 1, len(distinct) + 1))
+        counts[group + 1, column], energy[group + 1, column] = cells[1], cells[2]
+        counts[1:, -1] = years_by_group - counts[1:].sum(axis=1)
+        # Worst years first. Row 0 has every year; each other row lacks one group's.
+        self._counts, self._energy = counts.sum(axis=0) - counts, energy.sum(axis=0) - energy
+        self._means = energy.sum(axis=0) / np.maximum(counts.sum(axis=0), 1)
+        self._groups = max(2, int(np.count_nonzero(years_by_group)))
+
+    def _as_rows(self, values: Floats) -> Floats:
+        rows: Floats = values[0] + (values[0] - values) * np.sqrt((self._groups - 1) / self._groups)
+        return rows
+
+    def percentile(self, percent: float) -> Floats:
+        worse = np.cumsum(self._counts, axis=1)
+        return self._as_rows(self._means[(worse > worse[:, -1:] * (1 - percent / 100) + 1e-9).argmax(axis=1)])
+
+    def mean_of_worst(self, share: float) -> Floats:
+        years = np.maximum(self._counts.sum(axis=1, keepdims=True), 1) * share
+        counted = np.clip(years - np.cumsum(self._counts, axis=1) + self._counts, 0.0, self._counts)
+        return self._as_rows((counted * self._energy / np.maximum(self._counts, 1)).sum(axis=1) / years[:, 0])
+
+    def totals(self) -> dict[str, Floats]:
+        return {name: self.percentile(percent) for name, percent in PERCENTILES.items()} | {
+            "ens_worst5": self.mean_of_worst(0.05)
+        }
