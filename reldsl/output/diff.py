@@ -15,7 +15,7 @@ from reldsl.results import Cell, Figure, Result, Table
 Item = TypeVar("Item")
 Row = dict[str, Cell]
 # Which rows these have is a matter of chance in a sampled run.
-_DRAWN_ROWS = ("contingencies", "orders", "causes")
+_DRAWN_ROWS = ("contingencies", "orders", "causes", "events")
 _NOT_COMPARED = ("convergence", "rank", "rank_uncertain")
 _MODEL_DATA = ("load", "capacity", "unavailability", "gsf_sum", "factor", "kind")
 

@@ -113,6 +113,8 @@ def _assessment(result: Result, system: System) -> Iterator[Plot]:
             yield from _bars(title, words, table, largest_first(table, "eens")[:10], ["eens"])
     if table := tables.get("risk_by_time"):
         yield from _risk_by_time(table)
+    if table := tables.get("events"):
+        yield from _bars("events", "How long losses last", table, list(table.rows()), ["lolf", "eens"])
     if (table := tables.get("yearly_loss")) and any(table.columns.get("ens", ())):
         caption = "The energy lost in a year, against the share of years that lose no more."
         yield from _curve(

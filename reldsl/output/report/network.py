@@ -125,10 +125,10 @@ class _Drawing:
             self._marks(self.place[sorted(inside)], "o", size, color=tint, zorder=0)
             self.legend.append((Line2D([], [], color=tint, linewidth=9), f"area {label(area.name, 16)}"))
         if boundary:
-            casing = self._lines(list(boundary), color=_BOUNDARY, linewidth=10 if self.small else 1.6, zorder=1)
-            self._lines(list(boundary) * self.small, color="white", linewidth=7, zorder=1.5)
-            key = Patch(facecolor="white", edgecolor=_BOUNDARY, linewidth=1.5) if self.small else casing
-            self.legend.append((key, "boundary line"))
+            # A casing leaves the line inside it free to show its own colour.
+            self._lines(list(boundary), color=_BOUNDARY, linewidth=10 if self.small else 5.6, zorder=1)
+            self._lines(list(boundary), color="white", linewidth=7 if self.small else 4, zorder=1.5)
+            self.legend.append((Patch(facecolor="white", edgecolor=_BOUNDARY, linewidth=1.5), "boundary line"))
         if self.small and len(boundary) <= 12:
             unvalued = [key for key in boundary if self._level(key) is None]
             self.labels += [(0.0, self.system.by_key[key].name, self._middle(key)) for key in unvalued]
