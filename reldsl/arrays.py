@@ -1,6 +1,6 @@
-"""Short names for the array types used throughout, and two operations that numpy lacks."""
+"""Short names for the array types used throughout, and a few operations that numpy lacks."""
 
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,7 +17,12 @@ def spans(starts: Ints, ends: Ints) -> tuple[Ints, Ints]:
     return owner, np.arange(len(owner)) + (ends - np.cumsum(lengths))[owner]
 
 
-def summed_by(labels: Ints, values: Floats, count: int) -> Floats:
+def sums_by(labels: NDArray[np.integer[Any]], values: NDArray[Any], count: int = 0) -> Floats:
+    """Adds up the values that share a label. Unlike `bincount`, it gives floats even when there are none."""
+    return np.bincount(labels, values, count).astype(np.float64, copy=False)
+
+
+def row_sums_by(labels: Ints, values: NDArray[Any], count: int) -> Floats:
     """Adds up the rows that share a label."""
     sums = np.zeros((count, *values.shape[1:]))
     if len(labels):

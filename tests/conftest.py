@@ -2,7 +2,12 @@ from hypothesis import HealthCheck, Phase, settings
 
 # Shrinking a failing network takes many minutes: ask for it with `--hypothesis-profile shrinking`.
 settings.register_profile(
-    "shrinking", derandomize=True, database=None, deadline=None, max_examples=40, suppress_health_check=list(HealthCheck)
+    "shrinking",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=40,
+    suppress_health_check=list(HealthCheck),
 )
 settings.register_profile("seeded", settings.get_profile("shrinking"), phases=[Phase.explicit, Phase.generate])
 settings.load_profile("seeded")

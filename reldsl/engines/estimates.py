@@ -27,7 +27,7 @@ def one_more_loss(sizes: Floats) -> Floats:
     """
     sampled = size_of_one(sizes[1])
     seen = np.divide(sizes[1, 0], sampled, out=np.zeros_like(sampled), where=sampled > 0)
-    return np.maximum(sampled, size_of_one(sizes[0]) / (1 + seen))
+    return np.asarray(np.maximum(sampled, size_of_one(sizes[0]) / (1 + seen)))
 
 
 def estimate(sums: Floats, draws: Floats, exact_part: Floats | float, one_more: Floats | float) -> Floats:

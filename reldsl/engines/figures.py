@@ -37,7 +37,11 @@ def add_estimates(table: Table, column: str, rows: Floats, unit: str = "") -> No
 
 def add_index(table: Table, index: Index, totals: Totals) -> None:
     unit = index.unit_for(totals.basis.annual)
-    add_estimates(table, index.name, totals.of(index), unit)
+    rows = totals.of(index)
+    if index.over and len(rows) > 1 and totals.upper:
+        # A ratio of two figures that are only bounded is not known.
+        rows = np.where(np.isnan(totals.upper[index.total]), rows, np.nan)
+    add_estimates(table, index.name, rows, unit)
     bounds = bounds_of(index, totals)
     if bounds is None or np.isnan(bounds[1]).all():
         return

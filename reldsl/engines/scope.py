@@ -46,7 +46,7 @@ class Scope:
         """For each row of MW shed by bus: each total for one hour of it. `hit` is the buses that count as cut."""
         points = self.added(shed > 0 if hit is None else hit)
         return {
-            "lole": (points > 0) * 1.0,
+            "lole": np.sign(points),
             "eens": self.added(shed),
             "ecost": self.added(shed * self.price),
             "point_lole": points,
@@ -89,6 +89,12 @@ class Scope:
     def assessment(self, totals: Totals) -> Assessment:
         """For a scope that starts with the whole system."""
         found = Assessment(picked(totals, 0))
+        if totals.upper and len(totals.rows["lole"]) > 1:
+            # No place loses more than the whole system. Only entries can be more frequent.
+            for name in totals.upper.keys() - {"lolf"}:
+                rows = totals.rows[name][:, 0]
+                if rows[0] > 0 and np.isnan(totals.upper[name][0]):
+                    totals.upper[name] = np.minimum(totals.upper[name], rows[0] + 2 * np.linalg.norm(rows - rows[0]))
         for title, kind in (("buses", "bus"), ("areas", "area")):
             chosen = {at: place.name for at, place in enumerate(self.places) if place and place.kind == kind}
             if chosen:

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from reldsl.arrays import Floats, Ints
+from reldsl.arrays import Floats, Ints, sums_by
 from reldsl.model.components import HOURS_A_YEAR, Component, Resource, Unit
 from reldsl.model.system import System
 
@@ -16,7 +16,7 @@ GHOST = 1e-30
 
 @dataclass(frozen=True)
 class Variable:
-    """Each state's share of full output (1 up, 0 down), chance, and departure rate a year. State 0 is the normal one."""
+    """Each state's share of full output (1 up, 0 down), chance, and departure rate a year. State 0 is normal."""
 
     key: str
     shares: tuple[float, ...]
@@ -116,11 +116,11 @@ class Variables:
 
     def log_chances(self, rows: Ints, states: Ints, count: int) -> Floats:
         """For `count` rows, given as `abnormal` gives them."""
-        return np.bincount(rows, self._log_odds[states], count) + float(np.log(self.chance[self.first]).sum())
+        return sums_by(rows, self._log_odds[states], count) + float(np.log(self.chance[self.first]).sum())
 
     def departure_rates(self, rows: Ints, states: Ints, count: int) -> Floats:
         normal = self.rate[self.first]
-        return np.bincount(rows, self.rate[states] - normal[self.owner[states]], count) + float(normal.sum())
+        return sums_by(rows, self.rate[states] - normal[self.owner[states]], count) + float(normal.sum())
 
     def label(self, state: int) -> str:
         """A component's name, with its output if it is only derated."""

@@ -11,13 +11,15 @@ from reldsl.language import syntax
 from reldsl.language.diagnostics import Diagnostics, Mistake, Source, suggest
 from reldsl.language.parser import parse
 
+MOST_INCLUDES = 5_000
+
 
 class Loader:
     def __init__(self, inputs: Inputs, diagnostics: Diagnostics) -> None:
         self._inputs, self._diagnostics = inputs, diagnostics
         self._open: list[Path] = []
         self._parsed: dict[Path, tuple[syntax.Statement, ...]] = {}
-        self._count = 0
+        self._count = self._includes = 0
 
     def load(self, source: Source) -> tuple[syntax.Statement, ...]:
         """Each `include` is replaced by the statements of its file."""
@@ -29,7 +31,7 @@ class Loader:
 
     def _expanded(self, statements: tuple[syntax.Statement, ...], depth: int) -> tuple[syntax.Statement, ...]:
         flat: list[syntax.Statement] = []
-        self._count += len(statements) + 20
+        self._count += len(statements)
         for statement in statements:
             try:
                 if isinstance(statement, syntax.Block | syntax.Include) and depth >= limits.NESTING:
@@ -43,14 +45,18 @@ class Loader:
             except Mistake as mistake:
                 self._diagnostics.add(mistake.diagnostic)
                 flat.append(syntax.Unreadable(statement.span, ()))
-            if self._count > limits.STATEMENTS:
+            if self._count > limits.STATEMENTS or self._includes > MOST_INCLUDES:
                 if depth == 0:
-                    self._diagnostics.error(statement.span, f"the study has more than {limits.STATEMENTS:,} statements")
+                    self._diagnostics.error(
+                        statement.span,
+                        f"the study has more than {limits.STATEMENTS:,} statements or {MOST_INCLUDES:,} includes",
+                    )
                 return (syntax.Unreadable(statement.span, ()),)
         return tuple(flat)
 
     def _included(self, name: syntax.Name, depth: int) -> tuple[syntax.Statement, ...]:
         path = beside(name.span, name.text)
+        self._includes += 1
         if name.text.lower() in built_in_systems() and not path.is_file():
             path = SYSTEMS / f"{name.text.lower()}.rel"
         elif name.text.isalnum() and len(name.text) < 100 and not path.exists():

@@ -42,6 +42,7 @@ class Planner:
         self._swept: tuple[Swept, ...] = ()
         self._position: tuple[int, ...] = ()
         self._fed = self._walked = 0
+        self._runs = 1
 
     def fork(self) -> "Planner":
         """A copy to try more statements on, with no messages so far. This planner stays as it is."""
@@ -190,12 +191,12 @@ class Planner:
     @contextmanager
     def _inside(self) -> Iterator[None]:
         """Changes made here end at the brace."""
-        outside = self.draft, self.names, self._scenarios, self._swept
+        outside = self.draft, self.names, self._scenarios, self._swept, self._runs
         self.draft, self.names = self.draft.copy(), self.names.inner(self.diagnostics)
         try:
             yield
         finally:
-            self.draft, self.names, self._scenarios, self._swept = outside
+            self.draft, self.names, self._scenarios, self._swept, self._runs = outside
 
     def _block(self, block: syntax.Block) -> None:
         before, errors = len(self.questions.steps), self.diagnostics.error_count
@@ -225,8 +226,10 @@ class Planner:
     def _sweep(self, sweep: syntax.Sweep) -> None:
         entities = select_all(self.draft, sweep.selectors)
         prop = property_named(sweep.property, *changes.properties_of(entities))
-        for value, span, swept in sweep_values(sweep, prop, self.names.reader):
-            self._walked += 50
+        values = sweep_values(sweep, prop, self.names.reader)
+        if (runs := self._runs * len(values)) > limits.ANALYSES:
+            raise Mistake(sweep.span, f"these sweeps come to {runs:,} runs; the limit is {limits.ANALYSES:,}")
+        for value, span, swept in values:
             if self._walked > limits.STATEMENTS:
                 if self.diagnostics.error_count:
                     raise AlreadyReported
@@ -235,7 +238,7 @@ class Planner:
             with self._inside():
                 if any(outer.column == swept.column for outer in self._swept):
                     swept = swept._replace(column=f"{swept.column}_{len(self._swept) + 1}")
-                self._swept += (swept,)
+                self._swept, self._runs = (*self._swept, swept), runs
                 changes.set_all(self.draft, entities, Given({prop.name: value}, {prop.name: span}))
                 self._walk(sweep.body)
             if self.diagnostics.error_count > errors:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from reldsl.arrays import Flags, Floats, Ints
+from reldsl.arrays import Flags, Floats, Ints, sums_by
 from reldsl.model.system import System
 from reldsl.model.timeline import Timeline
 
@@ -29,7 +29,7 @@ class Priority:
     def load_in(self, timeline: Timeline, blocks: Flags) -> Floats:
         """Their summed load, for each forecast step and time step."""
         places, shares = self.place[blocks], self.share[blocks]
-        sizes = np.bincount(timeline.column[places], timeline.size[places] * shares, timeline.shapes.shape[1])
+        sizes = sums_by(timeline.column[places], timeline.size[places] * shares, timeline.shapes.shape[1])
         used = np.flatnonzero(sizes)
         load: Floats = np.outer(timeline.forecast[0], timeline.shapes[:, used] @ sizes[used])
         return load + timeline.steady[places] @ shares

@@ -5,7 +5,7 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from reldsl.arrays import Flags, Floats, Ints
+from reldsl.arrays import Flags, Floats, Ints, sums_by
 from reldsl.model.clock import Clock, common_clock
 from reldsl.model.components import Area, Bus, Farm, Profile, Unit
 from reldsl.model.refusal import Refusal, some_of
@@ -50,7 +50,7 @@ class Timeline:
     def total(self, places: Flags | Ints | None = None, factor: float = 1.0) -> Floats:
         """The summed load of these places (default: all, net of injections) at each step."""
         chosen = slice(None) if places is None else places
-        sizes = np.bincount(self.column[chosen], self.size[chosen], self.shapes.shape[1])
+        sizes = sums_by(self.column[chosen], self.size[chosen], self.shapes.shape[1])
         used = np.flatnonzero(sizes)
         total: Floats = (self.shapes[:, used] * sizes[used]).sum(axis=1) * factor + self.steady[chosen].sum()
         return total
@@ -163,7 +163,7 @@ def timeline_of(system: System, needs_order: bool = False) -> Timeline:
     if system.demand.peak is not None:
         peak = float(size[size > 0].sum())
         if any(profile and profile.measure == "power" for _, profile in places):
-            peak = float((shapes @ np.bincount(column, np.maximum(size, 0), shapes.shape[1])).max())
+            peak = float((shapes @ sums_by(column, np.maximum(size, 0), shapes.shape[1])).max())
             notes.append(f"Load profiles in MW are scaled from a peak of {peak:.6g} MW to the demand's peak.")
         size *= system.demand.peak / peak if peak > 0 else 0.0
     steady = np.zeros(len(places))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from reldsl.arrays import Floats, Ints
+from reldsl.arrays import Floats, Ints, sums_by
 from reldsl.engines.batches import Tally
 from reldsl.engines.figures import add_estimates
 from reldsl.engines.variables import Variables
@@ -49,7 +49,7 @@ class Breakdown:
             "mark kinds": kind[first].astype(np.int32),
             "worst marks": marks,
             "worst members": members[first],
-            "worst energy": np.column_stack([np.bincount(went, energy**power, len(marks)) for power in (1, 2)]),
+            "worst energy": np.column_stack([sums_by(went, energy**power, len(marks)) for power in (1, 2)]),
         }
 
     def fold(self, tally: Tally, batch: Tally, repeats: bool) -> None:
@@ -77,9 +77,7 @@ class Breakdown:
         tally["kind states"] = counts
         marks = np.concatenate([tally.get("worst marks", batch["marks"][:0]), batch["marks"]])
         marks, first, went = np.unique(marks, return_index=True, return_inverse=True)
-        sums = np.column_stack(
-            [np.bincount(went, column, len(marks)) for column in np.vstack(joined("worst energy", 0)).T]
-        )
+        sums = np.column_stack([sums_by(went, column, len(marks)) for column in np.vstack(joined("worst energy", 0)).T])
         best = np.argsort(-sums[:, 0], kind="stable")[:_WORST_KEPT]
         tally["worst members"] = np.vstack(joined("worst members", -1))[first[best]]
         tally["worst marks"], tally["worst energy"] = marks[best], sums[best]
@@ -93,7 +91,8 @@ class Breakdown:
             ("causes", 1, list(CAUSES)),
         ):
             parts, states = energy.sum(axis=axis), counts.sum(axis=axis - 1)
-            shown = [at for at in range(len(names)) if at or states[0]]
+            # A sampled order that no loss was drawn in has no estimate to show.
+            shown = [at for at in range(len(names)) if states[at] or (at and (len(energy) == 1 or title == "causes"))]
             with np.errstate(all="ignore"):
                 share = (parts / parts.sum(axis=1, keepdims=True))[:, shown]
             tables[title] = table = Table.named([names[at] for at in shown])

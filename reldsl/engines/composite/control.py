@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from reldsl.arrays import Floats, Ints
+from reldsl.arrays import Floats, Ints, sums_by
 from reldsl.engines.composite.offer import network_components
 from reldsl.engines.composite.records import TOTALS
 from reldsl.engines.convolution.blocks import clusters_of
@@ -99,7 +99,7 @@ class Control:
                 varying = (factors @ ratio @ timeline.shapes)[:, timeline.column[place]] * timeline.size[place]
                 steady = ratio.sum(axis=(1, 2))[:, None] * timeline.steady[place]
                 amounts[:, mine] += sign * (varying + steady) * priority.share[mine]
-        energy, curtailed = (np.bincount(priority.place, np.maximum(row, 0), len(timeline.size)) for row in amounts)
+        energy, curtailed = (sums_by(priority.place, np.maximum(row, 0), len(timeline.size)) for row in amounts)
         first_tier = np.full(len(timeline.size), tiers)
         np.minimum.at(first_tier, priority.place, priority.tier)
         members = scope.members

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from reldsl.arrays import Floats, Ints, summed_by
+from reldsl.arrays import Floats, Ints, row_sums_by
 from reldsl.engines.batches import Tally
 from reldsl.engines.composite.control import copper_plate
 from reldsl.engines.composite.offer import network_size
@@ -164,7 +164,7 @@ class Sampler(CompositeJob):
 
     def fold(self, tally: Tally, batch: Tally) -> Tally:
         records = Records.unpacked(batch)
-        batch["sums"] = summed_by(records.group, records.weighted(self.variables), GROUPS)
+        batch["sums"] = row_sums_by(records.group, records.weighted(self.variables), GROUPS)
         tally |= {name: tally.get(name, 0) + batch[name] for name in _ADDED}
         keep(tally, batch, always=self.proposal.rotate)
         if self.is_assessment:

@@ -1,8 +1,10 @@
 """The distinct conditions of load and weather in a period, for methods that visit all of them."""
 
+from typing import Any
+
 import numpy as np
 
-from reldsl.arrays import Floats, Ints
+from reldsl.arrays import Floats, Ints, sums_by
 from reldsl.model.system import System
 from reldsl.model.timeline import Timeline, timeline_of
 
@@ -37,6 +39,7 @@ class Moments:
         scale = load_scale(system, timeline)
         self.ladder = scale is not None
         self.from_zero = self.ladder and scales_down_safely(system, timeline)
+        keys: Any
         if scale is not None:
             keys = np.outer(factors, scale)
         else:
@@ -47,7 +50,7 @@ class Moments:
         moment = moment.reshape(keys.shape)
         self.step: Ints = first % keys.shape[1]
         self.factor: Floats = factors[first // keys.shape[1]]
-        self.hours: Floats = np.bincount(moment.ravel(), np.outer(chances, clock.durations / clock.periods).ravel())
+        self.hours: Floats = sums_by(moment.ravel(), np.outer(chances, clock.durations / clock.periods).ravel())
         before = np.roll(moment, 1, axis=1)
         changes = (before != moment) & (clock.step is not None)
         times = np.broadcast_to(chances[:, None] / clock.periods, keys.shape)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from reldsl.arrays import Floats, Ints
+from reldsl.arrays import Floats, Ints, sums_by
 from reldsl.engines.network.states import NetworkStates
 from reldsl.engines.variables import GHOST, Variables
 
@@ -94,7 +94,7 @@ class Proposal:
             logs = np.log(self.tilts)
         odds = logs - logs[:, variables.first][:, variables.owner]
         log_tilted = (
-            np.array([np.bincount(rows, own[numbers], count) for own in odds])
+            np.array([sums_by(rows, own[numbers], count) for own in odds])
             + logs[:, variables.first].sum(axis=1)[:, None]
         )
         first, second = self.seeds.T
@@ -120,7 +120,7 @@ def _stress(network: NetworkStates) -> tuple[Floats, Floats]:
     lost = plant.megawatts_lost * (variables.chance > GHOST)
     means = np.add.reduceat(variables.chance * lost, variables.first) if len(variables) else lost
     spread = float(np.sqrt(max(0.0, variables.chance @ lost**2 - means @ means)))
-    supply = plant.shapes @ np.bincount(plant.column, plant.size * ~plant.own_effects.always, plant.shapes.shape[1])
+    supply = plant.shapes @ sums_by(plant.column, plant.size * ~plant.own_effects.always, plant.shapes.shape[1])
     load = timeline.total()
     margin, plain = supply - load, timeline.clock.durations / timeline.clock.hours
     width = max(spread, 0.02 * timeline.peak)
@@ -160,10 +160,10 @@ def _screened(network: NetworkStates, singles: Ints) -> tuple[Ints, Floats]:
     for forced in pairs.T:
         states[np.arange(len(pairs)), variables.owner[forced]] = forced - variables.first[variables.owner[forced]]
     rows, shed = network.losses(states, np.full(len(states), network.peak_step), np.ones(len(states)))
-    losses = np.bincount(rows, shed.sum(axis=1), len(states)) * 1.0
+    losses = sums_by(rows, shed.sum(axis=1), len(states))
     losses = losses[:-1] - losses[-1]
     single = pairs[:, 0] == pairs[:, 1]
-    alone = np.bincount(pairs[single, 0], losses[single], len(variables.share))
+    alone = sums_by(pairs[single, 0], losses[single], len(variables.share))
     # A pair matters for what it adds to its members' own losses.
     losses -= ~single * alone[pairs].sum(axis=1)
     chances = np.maximum(variables.chance, 1e-4 * (variables.chance <= GHOST))[pairs]

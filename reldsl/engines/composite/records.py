@@ -5,7 +5,7 @@ from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
-from reldsl.arrays import Floats, Ints, summed_by
+from reldsl.arrays import Floats, Ints, row_sums_by
 from reldsl.engines.batches import Tally
 from reldsl.engines.scope import STATE_TOTALS
 from reldsl.engines.slopes import DEPARTURES_OF
@@ -52,7 +52,7 @@ class Records:
         return np.exp(variables.log_chances(self.row, self.state, len(self.group)) - self.log_drawn)
 
     def flip_entries(self, variables: Variables) -> Floats:
-        return self.flip_hours * variables.rate[self.flip_state, None] / HOURS_A_YEAR
+        return np.asarray(self.flip_hours * variables.rate[self.flip_state, None] / HOURS_A_YEAR)
 
     def weighted(self, variables: Variables) -> Floats:
         """Each state's part in each of `TOTALS`: states by totals by places."""
@@ -94,7 +94,7 @@ def reweighed(tally: Tally, place: int, variables: Variables, groups: int) -> Fl
     """Sums by group and total, for one place, under these variables' chances and rates."""
     sums = np.zeros((groups, len(TOTALS), 1))
     for records in kept_records(tally, place):
-        sums += summed_by(records.group, records.weighted(variables), groups)
+        sums += row_sums_by(records.group, records.weighted(variables), groups)
     return sums
 
 
@@ -115,7 +115,7 @@ class ByState:
 
     def add(self, records: Records) -> None:
         parts = records.weighted(self._variables)[..., 0]
-        self.whole += summed_by(records.group, parts, self._groups)
+        self.whole += row_sums_by(records.group, parts, self._groups)
         np.add.at(self._abnormal, (records.group[records.row], records.state), parts[records.row])
         for power, sums in enumerate(self.sizes, 1):
             np.add.at(sums, records.state, np.abs(parts[records.row]) ** power)
@@ -138,13 +138,13 @@ class ByState:
         for name, source in DEPARTURES_OF.items():
             sums[..., TOTALS.index(name)] -= sums[..., TOTALS.index(source)] * rate
         sums[..., TOTALS.index("lolf")] -= self._flips[:, states] * rate
-        return sums / variables.chance[states, None]
+        return np.asarray(sums / variables.chance[states, None])
 
     def flips(self, keys: Sequence[str]) -> Floats:
         """The hours in which each component's own state decides whether load is lost: groups by keys."""
         variables = self._variables
         by_variable = np.add.reduceat(self._flips / variables.chance, variables.first, axis=1)
-        return by_variable[:, [variables.position[key] for key in keys]]
+        return np.asarray(by_variable[:, [variables.position[key] for key in keys]])
 
 
 def named(sums: Floats, axis: int) -> dict[str, Floats]:

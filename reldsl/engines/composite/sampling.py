@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from reldsl.arrays import Floats
+from reldsl.arrays import Floats, sums_by
 from reldsl.engines.batches import Run, Tally, run_batches
 from reldsl.engines.composite import offer
 from reldsl.engines.composite.breakdown import WORST_SHOWN
@@ -150,7 +150,7 @@ class Sampling(Engine):
             )
         states = job.breakdown.worst_states(tally, 4 * WORST_SHOWN)
         of, moment, shed = losses_at_all_moments(job.network, job.moments, states)
-        energy = np.bincount(of, shed.sum(axis=1) * job.moments.hours[moment], len(states))
+        energy = sums_by(of, shed.sum(axis=1) * job.moments.hours[moment], len(states))
         energy = energy * np.exp(variables.log_chances(*variables.abnormal(states), len(states)))
         return job.breakdown.contingencies(states, energy, None, total, unit)
 

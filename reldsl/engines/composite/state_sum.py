@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from reldsl.arrays import Floats, Ints, spans, summed_by
+from reldsl.arrays import Floats, Ints, row_sums_by, spans, sums_by
 from reldsl.engines.batches import Job, Tally
 from reldsl.engines.composite.breakdown import Breakdown
 from reldsl.engines.composite.moments import Moments
@@ -102,12 +102,12 @@ class StateSum(CompositeJob):
         of, moment, shed = losses_at_all_moments(self.network, moments, states)
         values = self.scope.values(shed)
         hourly = np.stack([values[name] for name in STATE_TOTALS], axis=1)
-        period = summed_by(of, hourly * moments.hours[moment, None, None], len(states))
+        period = row_sums_by(of, hourly * moments.hours[moment, None, None], len(states))
         rises, flips = np.zeros_like(period[:, 0]), (of[:0], of[:0], period[:0, 0])
         if self.with_entries:
             lost = self._flags(of, moment, values["lole"], len(states))
             rises, flips = self._rises(lost), self._flips(states, lost)
-        counted = period[:, 0].any(axis=1)
+        counted = np.array(period[:, 0].any(axis=1))
         counted[flips[0]] = True
         count, row_of = int(counted.sum()), np.cumsum(counted) - 1
         records = Records(
@@ -143,7 +143,7 @@ class StateSum(CompositeJob):
     def _by_place(self, flags: sparse.csr_array, weights: Floats) -> Floats:
         entries, places = flags.tocoo(), len(self.places)
         cells = entries.row.astype(np.int64) * places + entries.col % places
-        return np.bincount(cells, entries.data * weights[entries.col // places], flags.shape[0] * places).reshape(
+        return sums_by(cells, entries.data * weights[entries.col // places], flags.shape[0] * places).reshape(
             -1, places
         )
 
@@ -153,7 +153,7 @@ class StateSum(CompositeJob):
         moves = sparse.kron(
             sparse.csr_array((times, (before, after)), shape=(count, count)), sparse.eye_array(len(self.places)), "csr"
         )
-        rises = self._by_place(lost, np.bincount(after, times, count)) - self._by_place(
+        rises = self._by_place(lost, sums_by(after, times, count)) - self._by_place(
             lost * (lost @ moves), np.ones(count)
         )
         return np.where(rises > 1e-9, rises, 0.0)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from reldsl.arrays import Floats, Ints
+from reldsl.arrays import Floats, Ints, sums_by
 from reldsl.engines.convolution.algebra import CHANCE, DEPARTURE, NET, Rows
 from reldsl.engines.convolution.chain import link_kernels, reach_of
 from reldsl.engines.convolution.layout import Beside, Layout
@@ -126,16 +126,16 @@ class Evaluation:
             is_chance, within = name in (*COUNTS_CHANCE, "lole_days"), np.minimum(first, end)
             for row, channel in rows.fed_by(name):
                 mass = np.outer(weight, chunk.weights[channel])
-                steps[row] += np.bincount(first.ravel(), (mass if is_chance else mass * gap).ravel(), size + 1)
+                steps[row] += sums_by(first.ravel(), (mass if is_chance else mass * gap).ravel(), size + 1)
                 seen = beyond[channel][within]
                 beside[row] += weight @ (seen if is_chance else distance[channel][within] + gap * seen)
                 if not is_chance:
-                    kinks[row] += np.bincount(first.ravel(), mass.ravel(), size + 1)
+                    kinks[row] += sums_by(first.ravel(), mass.ravel(), size + 1)
             if name == "lole" and before is not None:
                 row, weight = rows.position["lolf"], weight / self._clock.durations[0]
                 rises = np.outer(weight, chunk.weights[CHANCE])[before > first]
-                steps[row] += np.bincount(first[before > first], rises, size + 1)
-                steps[row] -= np.bincount(before[before > first], rises, size + 1)
+                steps[row] += sums_by(first[before > first], rises, size + 1)
+                steps[row] -= sums_by(before[before > first], rises, size + 1)
                 beside[row] += weight @ (beyond[CHANCE][within] - beyond[CHANCE][np.minimum(before, end)])
         steps[:, 1:] += np.cumsum(kinks, axis=1)[:, :-1] * layout.step
         forced = layout.beside.pull(beside, rows)

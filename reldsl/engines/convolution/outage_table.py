@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from reldsl.arrays import sums_by
 from reldsl.engines.convolution.calculation import Calculation
 from reldsl.results import Table
 
@@ -25,7 +26,7 @@ def outage_table(calculation: Calculation) -> tuple[Table, list[str]]:
         top += outputs[:, 0].max()
         sums = np.add.outer(outages, outputs[:, 0].max() - outputs[:, 0]).round(9)
         outages, went = np.unique(sums, return_inverse=True)
-        chances = np.bincount(went.ravel(), np.outer(chances, weights[0]).ravel())
+        chances = sums_by(went.ravel(), np.outer(chances, weights[0]).ravel())
         outages, chances = outages[chances > 0], chances[chances > 0]
     if len(calculation.layouts) > 1:
         notes.append("The table copt is for the time with the least capacity on maintenance.")

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from reldsl.arrays import Flags, Floats, Ints
+from reldsl.arrays import Flags, Floats, Ints, sums_by
 from reldsl.engines.interface import ROUNDING_NOISE
 from reldsl.engines.network.grid import Grid
 from reldsl.engines.network.reuse import Pattern
@@ -102,14 +102,12 @@ class GridShedder:
         island, load, tier = topologies.island[which[rows]], load[rows], self.blocks.tier
         groups = island + (island.max() + 1) * np.arange(len(rows))[:, None]
         of_block, count = groups[:, self.blocks.node], int(groups.max()) + 1
-        deficit = np.bincount(of_block.ravel(), load.ravel(), count) - np.bincount(
-            groups.ravel(), supply[rows].ravel(), count
-        )
+        deficit = sums_by(of_block.ravel(), load.ravel(), count) - sums_by(groups.ravel(), supply[rows].ravel(), count)
         short = deficit > 0
         row, block = np.nonzero(short[of_block])
         tiers = int(tier.max()) + 1
         cell = (np.cumsum(short) - 1)[of_block[row, block]] * tiers + tier[block]
-        sizes = np.bincount(cell, load[row, block], int(short.sum()) * tiers).reshape(-1, tiers)
+        sizes = sums_by(cell, load[row, block], int(short.sum()) * tiers).reshape(-1, tiers)
         cut = np.clip((deficit[short, None] - np.cumsum(sizes, axis=1) + sizes) / np.maximum(sizes, 1e-30), 0.0, 1.0)
         shed[rows[row], block] = load[row, block] * cut.ravel()[cell]
         return shed

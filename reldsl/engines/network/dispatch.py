@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from reldsl.arrays import Floats, Ints
+from reldsl.arrays import Floats, Ints, sums_by
 from reldsl.engines.composite.offer import network_components
 from reldsl.engines.composite.remarks import model_notes
 from reldsl.engines.interface import ROUNDING_NOISE
@@ -51,7 +51,7 @@ class _Economy:
 
     def flows(self, values: Floats) -> Floats:
         grid, count = self._grid, len(self._offers.node)
-        injections = np.bincount(self._offers.node, values[:count], grid.node_count) - self._served
+        injections = sums_by(self._offers.node, values[:count], grid.node_count) - self._served
         flows: Floats = self._intact.flows(
             injections[None], np.zeros(1, dtype=np.int64), values[None, count : count + len(grid.steerable)]
         )[0]
@@ -80,7 +80,7 @@ class _Economy:
             [own, sparse.diags_array(-offers.most[on]), None],
             [own, sparse.diags_array(-offers.least[on]), sparse.eye_array(len(on))],
         ]
-        wanted = np.bincount(grid.island, self._served)[islands]
+        wanted = sums_by(grid.island, self._served)[islands]
         penalty = 1e3 * (1 + np.abs(offers.cost).max() + np.abs(offers.fixed_cost).max())
         undone = -(grid.susceptance * grid.shift)[grid.steerable] * relaxed
         free, none, slack = (
@@ -142,7 +142,7 @@ def dispatch(system: System, outages: tuple[str, ...], level: float) -> Result:
         closed = ~conditions.edges_out[0] & np.array([not edge.normally_open for edge in system.edges], dtype=bool)
         grid = Grid(system, closed)
         offers = _offers(system, grid, available, conditions.supply[0])
-        economy = _Economy(grid, offers, np.bincount(grid.node_of, conditions.load[0] - shed, grid.node_count))
+        economy = _Economy(grid, offers, sums_by(grid.node_of, conditions.load[0] - shed, grid.node_count))
         solution = economy.solve()
     except (StateFailure, Unsolved) as failure:
         raise Refusal(
@@ -191,7 +191,7 @@ def _offers(system: System, grid: Grid, available: Floats, supply: Floats) -> _O
         by_farm[system.upstream(branch)[1].key] += megawatts
     bus = np.array([system.bus_position[plant.bus or ""] for plant in system.plants], dtype=np.int64)
     most = np.append(available[:count], list(by_farm.values()))
-    injected = supply - np.bincount(bus, most, len(supply))
+    injected = supply - sums_by(bus, most, len(supply))
     injecting = np.append(np.flatnonzero(injected > ROUNDING_NOISE), 0)
     most = np.concatenate([most, injected[injecting[:-1]], [0.0]])
     least, cost, fixed = np.zeros((3, len(most)))

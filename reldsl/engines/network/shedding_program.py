@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from reldsl.arrays import Flags, Floats, Ints
+from reldsl.arrays import Flags, Floats, Ints, sums_by
 from reldsl.engines.interface import ROUNDING_NOISE
 from reldsl.engines.network.solver import Program, Solution, Unsolved, solve
 from reldsl.engines.network.topologies import Topologies
@@ -86,11 +86,11 @@ class SheddingProgram:
 
     def offsets(self, load: Floats) -> Floats:
         """What is added to `matrix @ x` to give each row's imbalance or flow, for each row of block loads."""
-        return self._idle_flow - self.blocks.by_node(load) @ self._by_node.T
+        return np.asarray(self._idle_flow - self.blocks.by_node(load) @ self._by_node.T)
 
     def _overloads(self, values: Floats, load: Floats) -> Ints:
         grid = self.grid
-        injections = np.bincount(
+        injections = sums_by(
             self._nodes, np.concatenate([values[self.outputs], values[self.sheds] - load]), grid.node_count
         )
         flows = self.topologies.flows(injections[None], np.array([self.which]), values[None, self.pushes])[0]

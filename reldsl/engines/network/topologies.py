@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from reldsl.arrays import Flags, Floats, Ints
+from reldsl.arrays import Flags, Floats, Ints, sums_by
 from reldsl.engines.network.grid import Grid, components_of
 from reldsl.model.topology import Groups
 
@@ -148,5 +148,5 @@ class IslandSums:
         if not len(self._split):
             return totals
         totals = np.repeat(totals, values.shape[1], axis=1)
-        totals[self._split] = np.bincount(self._groups.ravel(), values[self._split].ravel())[self._groups]
+        totals[self._split] = sums_by(self._groups.ravel(), values[self._split].ravel())[self._groups]
         return totals

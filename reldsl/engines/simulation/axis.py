@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from reldsl.arrays import Flags, Floats, Ints, spans
+from reldsl.arrays import Flags, Floats, Ints, spans, sums_by
 from reldsl.engines.simulation.history import Spells
 from reldsl.engines.variables import Variables
 
 BLOCK_BITS = 4
-BLOCK = 2**BLOCK_BITS
+BLOCK = 1 << BLOCK_BITS
 
 
 def stride_of(steps: int) -> int:
@@ -23,7 +23,7 @@ def exactly_summable(values: Floats) -> Floats:
 
 def running_sum(starts: Ints, ends: Ints, values: Floats, length: int) -> Floats:
     """At each position, the sum of the values of the ranges that cover it."""
-    changes = np.bincount(np.concatenate([starts, ends]), np.concatenate([values, -values]), length + 1)
+    changes = sums_by(np.concatenate([starts, ends]), np.concatenate([values, -values]), length + 1)
     return np.cumsum(changes[:length], dtype=np.float64)
 
 
@@ -37,7 +37,7 @@ class Excerpt:
         self.length = len(self.blocks) * BLOCK
 
     def time_at(self, positions: Ints) -> Ints:
-        return (self.blocks[positions >> BLOCK_BITS] << BLOCK_BITS) + (positions & (BLOCK - 1))
+        return np.asarray(self.blocks[positions >> BLOCK_BITS] * BLOCK + (positions & (BLOCK - 1)))
 
     def position(self, times: Ints) -> Ints:
         """A time that is left out goes to the next that is not."""

@@ -1,8 +1,8 @@
-"""Simulation without the network. Blocks of steps that cannot be short, even with all their outages at once, are skipped."""
+"""Simulation without the network. A block of steps is skipped if all its outages at once leave enough."""
 
 import numpy as np
 
-from reldsl.arrays import Flags, Floats, Ints, spans
+from reldsl.arrays import Flags, Floats, Ints, spans, sums_by
 from reldsl.engines.interface import ROUNDING_NOISE
 from reldsl.engines.scope import Scope
 from reldsl.engines.simulation.axis import BLOCK, BLOCK_BITS, Excerpt, Segments, exactly_summable, running_sum
@@ -19,7 +19,7 @@ def _in_turn(offers: Floats, rank: Ints | None, wanted: Floats) -> Floats:
     if offers.shape[1] <= 1:
         return np.minimum(offers, wanted[:, None])
     if rank is None:
-        return offers * np.minimum(1.0, wanted / np.maximum(offers.sum(axis=1), 1e-30))[:, None]
+        return np.asarray(offers * np.minimum(1.0, wanted / np.maximum(offers.sum(axis=1), 1e-30))[:, None])
     ordered = np.take_along_axis(offers, np.argsort(rank, axis=1), axis=1)
     before = np.take_along_axis(np.cumsum(ordered, axis=1) - ordered, rank, axis=1)
     return np.clip(wanted[:, None] - before, 0.0, offers)
@@ -63,7 +63,7 @@ class CopperPlate(Simulator):
         self._lost = exactly_summable((1 - variables.share) * np.append(self._full, 0.0)[source])
         self._column = np.append(plant.column, 0)[source]
         self._is_tied = bool((self._source < 0).any() or (variables.share[variables.first] < 1).any())
-        supply = plant.shapes @ np.bincount(plant.column, self._full, plant.shapes.shape[1])
+        supply = plant.shapes @ sums_by(plant.column, self._full, plant.shapes.shape[1])
         self._factors = timeline.forecast[0]
         self._margins = np.full((len(self._factors), self.stride), np.inf)
         self._margins[:, : self.steps] = (
@@ -100,7 +100,7 @@ class CopperPlate(Simulator):
         if not steady.all():
             owner, at = spans(excerpt.position(starts[~steady]), excerpt.position(ends[~steady]))
             shapes = self._plant.shapes[block[at >> BLOCK_BITS] * BLOCK + (at & (BLOCK - 1)), columns[~steady][owner]]
-            margins -= np.bincount(at, lost[~steady][owner] * shapes, excerpt.length)
+            margins -= sums_by(at, lost[~steady][owner] * shapes, excerpt.length)
         return margins
 
     def _losses(self, spells: Spells, factors: Floats, fleet: Fleet, scope: Scope) -> tuple[Ints, dict[str, Floats]]:
@@ -165,7 +165,7 @@ class CopperPlate(Simulator):
         for tier, rise in enumerate(np.diff(priority.price, prepend=0.0).tolist()):
             cost[left] += rise * beyond
             places, shares = priority.place[priority.tier == tier], priority.share[priority.tier == tier]
-            sizes = np.bincount(timeline.column[places], timeline.size[places] * shares, timeline.shapes.shape[1])
+            sizes = sums_by(timeline.column[places], timeline.size[places] * shares, timeline.shapes.shape[1])
             varying = (timeline.shapes[times[left] % self.stride] * sizes).sum(axis=1) * factors[
                 times[left] // self.stride
             ]

@@ -80,13 +80,9 @@ class _Simulation(Engine):
         if system.edges and not self.kind.with_network:
             notes.append("The network is not considered: any unit can serve any load.")
         if system.storages:
-            notes.append(
-                "Storage discharges only to avoid a shortfall, longest time-to-go first, and charges from any surplus."
-            )
+            notes.append("Storage discharges only to avoid a shortfall, longest time-to-go first.")
         if system.flexibles:
-            notes.append(
-                "Flexible load is put off once storage is spent. If it is not served within its payback, it is lost then."
-            )
+            notes.append("Flexible load waits once storage is spent, and is lost if not served within its payback.")
         if any(unit.states and unit.can_fail for unit in system.units):
             notes.append(
                 "A derated unit returns to its highest state, after its mttr on average, before it fails again."

@@ -1,4 +1,4 @@
-"""Simulation on the network. A stretch with no change of state is first tried at its worst, where that proves anything."""
+"""Simulation on the network. A stretch in one state is first tried at its worst, where that proves anything."""
 
 import numpy as np
 
@@ -70,7 +70,7 @@ class Networked(Simulator):
         ]
 
     def _suspects_in_zones(self, states: Ints, first: Ints, last: Ints, factors: Floats) -> Ints:
-        """With links alone, less load or more supply never hurts. So try every load at its highest and source at its lowest."""
+        """With links alone, less load or more supply never hurts. So try the worst of each at once."""
         network, timeline, plant = self._network, self.timeline, self._network.plant
         suspects = []
         for start in range(0, len(first), network.chunk):

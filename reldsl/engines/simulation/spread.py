@@ -5,7 +5,7 @@ Years are counted in bins 0.5% wide, so a percentile is within that of the exact
 
 import numpy as np
 
-from reldsl.arrays import Floats, Ints
+from reldsl.arrays import Floats, Ints, sums_by
 from reldsl.engines.batches import Tally
 from reldsl.engines.estimates import GROUPS
 
@@ -20,7 +20,7 @@ def add(tally: Tally, name: str, group: Ints, energy: Floats) -> None:
     old = tally.get(name, np.zeros((3, 0)))
     cells, went = np.unique(np.append(old[0], cells), return_inverse=True)
     sums = [
-        np.bincount(went, np.append(row, new), len(cells))
+        sums_by(went, np.append(row, new), len(cells))
         for row, new in ((old[1], np.ones(len(energy))), (old[2], energy))
     ]
     tally[name] = np.array([cells, *sums], dtype=float)
@@ -45,8 +45,16 @@ class Spread:
         return rows
 
     def percentile(self, percent: float) -> Floats:
-        worse = np.cumsum(self._counts, axis=1)
-        return self._as_rows(self._means[(worse > worse[:, -1:] * (1 - percent / 100) + 1e-9).argmax(axis=1)])
+        """Its error is that of the share of years beyond it, times the slope of the distribution there."""
+        worse, share = np.cumsum(self._counts, axis=1), 1 - percent / 100
+        years = np.maximum(worse[:, -1], 1)
+        reach = 2 * np.sqrt(share * (1 - share) / years[0])
+        high, at, low = np.searchsorted(
+            worse[0] / years[0], np.array([share - reach, share, share + reach]) + 1e-12
+        ).clip(max=len(self._means) - 1)
+        beyond = worse[:, min(at, max(len(self._means) - 2, 0))] / years
+        slope = (self._means[high] - self._means[low]) / (2 * reach)
+        return self._as_rows(self._means[at] + (beyond - beyond[0]) * slope)
 
     def mean_of_worst(self, share: float) -> Floats:
         years = np.maximum(self._counts.sum(axis=1, keepdims=True), 1) * share

@@ -85,8 +85,7 @@ class Fleet:
             self._borrowed_by[rows, steps % self._borrowed_by.shape[1]] = self._borrowed[rows]
 
     def owes(self, rows: Ints) -> Flags:
-        owing: Flags = (self._borrowed[rows] - self._cleared[rows] > _EMPTY).any(axis=1)
-        return owing
+        return np.asarray((self._borrowed[rows] - self._cleared[rows] > _EMPTY).any(axis=1))
 
     def has_room(self, rows: Ints) -> Flags:
         room: Flags = ((self._energy - self.charge[rows] > _EMPTY) & (self._power > 0)).any(axis=1)

@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from reldsl.arrays import Flags, Floats, Ints, summed_by
+from reldsl.arrays import Flags, Floats, Ints, row_sums_by, sums_by
 from reldsl.engines.batches import Job, Tally
 from reldsl.engines.estimates import GROUPS, with_point
 from reldsl.engines.interface import Place
@@ -68,14 +68,14 @@ class Years(Job):
             losses.values[name] * losses.departure_rates[:, None] / HOURS_A_YEAR for name in DEPARTURES_OF.values()
         ]
         parts = [*(values * simulator.step for values in hourly), begins]
-        sums = [summed_by(of_pass, values, len(passes)) for values in parts]
+        sums = [row_sums_by(of_pass, values, len(passes)) for values in parts]
         by_pass = np.stack([*sums, self._days(simulator, of_pass, step, lost, len(passes))], axis=1) / periods
         year = of_pass * periods + step * periods // simulator.steps
-        yearly = np.bincount(year, parts[EENS][:, 0], len(passes) * periods)
+        yearly = sums_by(year, parts[EENS][:, 0], len(passes) * periods)
         tally = {
             "system": np.array(system),
             "passes": np.bincount(passes % GROUPS, minlength=GROUPS),
-            "sums": summed_by(passes % GROUPS, by_pass, GROUPS),
+            "sums": row_sums_by(passes % GROUPS, by_pass, GROUPS),
             "squares": (by_pass**2).sum(axis=0),
             "yearly": yearly[yearly > 0],
             "yearly group": np.repeat(passes % GROUPS, periods)[yearly > 0],
@@ -88,7 +88,9 @@ class Years(Job):
     def _days(simulator: Simulator, of_pass: Ints, step: Ints, lost: Floats, count: int) -> Floats:
         days = of_pass * simulator.stride + (step * min(1.0, simulator.step / 24) + 1e-9).astype(np.int64)
         _, first, day = np.unique(days, return_index=True, return_inverse=True)
-        return summed_by(of_pass[first], (summed_by(day, lost, len(first)) > 0) * max(1.0, simulator.step / 24), count)
+        return row_sums_by(
+            of_pass[first], (row_sums_by(day, lost, len(first)) > 0) * max(1.0, simulator.step / 24), count
+        )
 
     @staticmethod
     def _chronology(simulator: Simulator, losses: Losses, begins: Flags, step: Ints, passes: Ints) -> Tally:
@@ -103,17 +105,17 @@ class Years(Job):
         lengths = np.searchsorted(EVENT_HOURS, np.bincount(event) * simulator.step - 1e-9)
         group = passes[losses.times[hit] // simulator.stride] % GROUPS
         by_time = [
-            np.bincount(group * _CELLS + cell, part, GROUPS * _CELLS)
+            sums_by(group * _CELLS + cell, part, GROUPS * _CELLS)
             for part in (np.full(len(cell), simulator.step), energy)
         ]
         events = np.zeros((GROUPS, len(EVENT_HOURS), 2))
         np.add.at(
-            events, (group[begins[hit]], lengths), np.column_stack([np.ones(len(lengths)), np.bincount(event, energy)])
+            events, (group[begins[hit]], lengths), np.column_stack([np.ones(len(lengths)), sums_by(event, energy)])
         )
         return {
             "by time": np.stack(by_time, axis=1).reshape(GROUPS, 12, 24, 2) / clock.periods,
             "events": events / clock.periods,
-            "delivered": summed_by(passes % GROUPS, losses.delivered, GROUPS) / clock.periods,
+            "delivered": row_sums_by(passes % GROUPS, losses.delivered, GROUPS) / clock.periods,
         }
 
     def fold(self, tally: Tally, batch: Tally) -> Tally:
