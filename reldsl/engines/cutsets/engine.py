@@ -142,8 +142,12 @@ class CutSets(Engine):
         asked = mask_of({network.failures.modes[key].passive for key in keys})
         self.searches += 1
         try:
-            finder = Finder(network, asked, MOST_STEPS // 3)
-            return {point: finder.families(point, orders[point] + 1) for point in points}
+            finder, found = Finder(network, asked), {}
+            for done, point in enumerate(points, 1):
+                # Giving up early saves the wait, where the first load points show that the rest will not fit.
+                finder.ground.most_steps = int(MOST_STEPS / 4 * min(1.0, 0.1 + 2 * done / len(points)))
+                found[point] = finder.families(point, orders[point] + 1)
+            return found
         except TooLarge:
             self.note(
                 "A search one order deeper is too large, so a failed component counts towards the order:"

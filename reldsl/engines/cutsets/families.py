@@ -9,7 +9,7 @@ import numpy as np
 from reldsl.engines.cutsets.blocks import Block, blocks_by_stage
 from reldsl.engines.cutsets.graph import ROOT, Graph
 from reldsl.engines.cutsets.modes import Failures
-from reldsl.engines.cutsets.search import MOST_STEPS, STEPS_A_CUT, Cut, Ground, Search, TooLarge
+from reldsl.engines.cutsets.search import STEPS_A_CUT, Cut, Ground, Search, TooLarge
 from reldsl.model.refusal import Refusal
 from reldsl.model.system import System
 from reldsl.model.timeline import timeline_of
@@ -77,9 +77,9 @@ class Network:
 class Finder:
     """Load points behind one node share its search. `idle` adds events that never happen, for importance."""
 
-    def __init__(self, network: Network, idle: int = 0, most_steps: int = MOST_STEPS) -> None:
+    def __init__(self, network: Network, idle: int = 0) -> None:
         self.network = network
-        self.ground = Ground(network.failures, idle, most_steps)
+        self.ground = Ground(network.failures, idle)
         self.searches: dict[tuple[Block, int], Search] = {}
 
     def crossings(self, point: int, stage: int) -> Iterator[tuple[Block, int]]:

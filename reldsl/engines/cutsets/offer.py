@@ -78,9 +78,10 @@ def _need_room(network: Network, order: int | None) -> None:
         for point in range(count)
     ]
     some, every = set().union(*(meshes[point] for point in tried)), set().union(*meshes)
-    finder.ground.most_steps = int(MOST_STEPS * max(len(some) / max(len(every), 1), len(tried) / count))
+    allowance = MOST_STEPS * max(len(some) / max(len(every), 1), len(tried) / count)
     try:
-        for point in tried:
+        for done, point in enumerate(tried, 1):
+            finder.ground.most_steps = int(allowance * (done + 1) / (len(tried) + 1))
             finder.families(point, order or finder.usual_order(point))
     except TooLarge:
         raise too_large(order) from None

@@ -19,7 +19,9 @@ MOST_STEPS = 300_000_000
 MOST_STEPS_A_SEARCH = 10_000_000
 STEPS_A_NODE = 8
 STEPS_A_CUT = 40
+# Nodes in a part cut off whose proof is kept, and chains that a path goes out of its way to avoid an event.
 _WORTH_KEEPING = 8
+_WORTH_A_DETOUR = 2
 
 
 class TooLarge(Exception):
@@ -40,7 +42,7 @@ class Ground:
     `idle` events never happen, so a cut set needs at most one of them. `double` ones count as two failures.
     """
 
-    def __init__(self, failures: Failures, idle: int, most_steps: int) -> None:
+    def __init__(self, failures: Failures, idle: int) -> None:
         self.given, self.idle = failures.given, idle & ~failures.live & ~failures.given
         self.candidates = failures.live | self.idle
         self.fault_of = failures.fault_of
@@ -53,7 +55,7 @@ class Ground:
             if bit := (1 << event) & (self.candidates | self.given):
                 for element in effect:
                     self.broken_by[element] |= bit
-        self.steps, self.most_steps = 0, most_steps
+        self.steps, self.most_steps = 0, MOST_STEPS
         # The nodes that a set of events cuts off, as a mask, and their walls: one proof serves them all.
         self.cut_off: dict[tuple[Block, int], list[tuple[int, list[int]]]] = {}
 
@@ -195,9 +197,9 @@ class Search:
                 return None
         shunned &= ~broken_by[block.head]
         reached: set[int] = set()
-        walls, waiting = [], [(0, 0, start, broken_by[start])]
+        walls, waiting = [], [(distance[start], 0, start, broken_by[start])]
         while waiting:
-            met, _, node, path = heappop(waiting)
+            _, met, node, path = heappop(waiting)
             if node == block.head:
                 self._spend(STEPS_A_NODE * len(reached))
                 self._paths.append(path)
@@ -211,7 +213,8 @@ class Search:
                 if (step := broken_by[chain] | broken_by[other]) & out:
                     walls.append((other, step))
                 else:
-                    heappush(waiting, (met + bool(step & shunned), distance[other], other, path | step))
+                    detour = met + _WORTH_A_DETOUR if step & shunned else met
+                    heappush(waiting, (distance[other] + detour, detour, other, path | step))
         self._spend(STEPS_A_NODE * len(reached))
         self._walls = [step for other, step in walls if other not in reached]
         if len(reached) > _WORTH_KEEPING:

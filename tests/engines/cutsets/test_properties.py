@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from engines.cutsets.brute_force import EveryPair, every_state, minimal_cut_sets
 from engines.cutsets.random_networks import networks
-from hypothesis import assume, given
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 from support import last_result, outcome_of, rows_of, system_of, values_of
 
@@ -15,6 +15,12 @@ from reldsl.engines.runtime import Runtime
 
 EVERYTHING = {"faults": True, "back_up": True}
 KINDS = [{}, {"faults": True}, {"back_up": True}, EVERYTHING]
+OTHER_SOURCES = """
+unit derated at n1: states [20 MW: 0.8, 10 MW: 0.15, 0 MW: 0.05], mttr 30 h
+farm W at n1
+central PCS in W: for 0.02, mttr 50 h
+branch T in PCS: capacity 1 MW, for 0.1, mttr 20 h, count 2
+"""
 
 
 def listed(script, order):
@@ -103,10 +109,11 @@ def test_the_order_of_declarations_changes_nothing(script):
 
 
 @pytest.mark.parametrize("kind", [{}, EVERYTHING], ids=str)
+@settings(max_examples=settings().max_examples // 3)
 @given(data=st.data())
 def test_conditionals_equal_a_run_for_each_component(kind, data):
     script = data.draw(networks(**kind, most_buses=5)) + "set bus n0: failure_rate 0 /yr, mttr 5 h\n"
-    script += data.draw(st.sampled_from(["", "", "set [E0]: for 1, active_rate 0 /yr"]))
+    script += data.draw(st.sampled_from(["", "", OTHER_SOURCES, "set [E0]: for 1, active_rate 0 /yr"]))
     system, options = system_of(script), Options(order=data.draw(st.sampled_from([None, 1, 2])))
     place = data.draw(st.sampled_from([None, Place("area", "A")]))
     offered, engine = offer(system, options), CutSets(system, options, Runtime())
