@@ -56,7 +56,7 @@ class Row(NamedTuple):
     def is_comment(self) -> bool:
         """`#1` may be a name, and `#N/A` is a spreadsheet's error."""
         first = self.cells[0]
-        return first[:1] == "#" and (first[1:2] in ("", " ", "#") or (self.filled == 1 and not first.isupper()))
+        return first.startswith("#") and (first[1:2] in ("", " ", "#") or (self.filled == 1 and not first.isupper()))
 
 
 @dataclass

@@ -2,6 +2,7 @@
 
 import csv
 import re
+from collections.abc import Iterator
 from itertools import islice
 
 from reldsl import limits
@@ -47,31 +48,45 @@ def _delimiter(text: str, decimal_comma: bool) -> str:
     return "" if best == "," and _is_one_column(bare, decimal_comma) else best
 
 
+def _records(source: Source, offset: int, lines: list[str], delimiter: str) -> Iterator[tuple[list[str], int]]:
+    """The cells of each row, and the number of lines that it takes up."""
+    if '"' not in source.text:
+        return ((line.split(delimiter), 1) for line in lines)
+    return _quoted_records(source, offset, lines, delimiter)
+
+
+def _quoted_records(source: Source, offset: int, lines: list[str], delimiter: str) -> Iterator[tuple[list[str], int]]:
+    # The last line stands in no file. It is swallowed only where a quotation is left open.
+    reader = csv.reader([*(line + "\n" for line in lines), "\n"], delimiter=delimiter, skipinitialspace=True)
+    done = 0
+    try:
+        while done < len(lines):
+            cells = next(reader)
+            if reader.line_num > len(lines):
+                raise csv.Error
+            yield cells, reader.line_num - done
+            done = reader.line_num
+    except csv.Error:
+        start = offset + sum(map(len, lines[:done])) + done
+        span = Span(source, start, start).whole_line()
+        raise Mistake(span, "a quotation in this row is never closed, or a cell is far too long") from None
+
+
 def read_delimited(source: Source, decimal_comma: bool) -> Sheet:
     declared = _DECLARED.match(source.text)
     offset = declared.end() if declared else 0
-    delimiter = (
-        declared[1] if declared and declared[1] in _DELIMITERS else _delimiter(source.text[offset:], decimal_comma)
-    )
-    lines = [line + "\n" for line in source.text[offset:].split("\n")]
-    if len(lines) > limits.TABLE_ROWS:
+    text = source.text[offset:]
+    delimiter = declared[1] if declared and declared[1] in _DELIMITERS else _delimiter(text, decimal_comma)
+    if text.count("\n") > limits.TABLE_ROWS:
         raise Mistake(Span(source, 0, 0), f"this table has more than {limits.TABLE_ROWS:,} rows")
-    # The last line stands in no file. It is swallowed only where a quotation is left open.
-    reader = csv.reader([*lines, "\n"], delimiter=delimiter or "\x1f", skipinitialspace=True)
-    rows, done, after_blank = [], 0, False
-    try:
-        for cells in reader:
-            if done == len(lines):
-                break
-            if reader.line_num > len(lines):
-                raise csv.Error
-            end = offset + sum(map(len, lines[done : reader.line_num]))
-            if _UNTIDY.search(source.text, offset, end - 1):
-                cells = list(map(tidy, cells))
-            if any(cells):
-                rows.append(Row(done + 1 + bool(declared), offset, end - 1, cells, after_blank))
-            offset, done, after_blank = end, reader.line_num, not any(cells)
-    except csv.Error:
-        span = Span(source, offset, offset).whole_line()
-        raise Mistake(span, "a quotation in this row is never closed, or a cell is far too long") from None
+    lines, first_number = text.split("\n"), 2 if declared else 1
+    rows, done, after_blank, untidy = [], 0, False, _UNTIDY.search
+    # A single column is parted by a mark that text does not hold.
+    for cells, size in _records(source, offset, lines, delimiter or "\x1f"):
+        line = lines[done] if size == 1 else "\n".join(lines[done : done + size])
+        if untidy(line):
+            cells = list(map(tidy, cells))
+        if is_filled := any(cells):
+            rows.append(Row(done + first_number, offset, offset + len(line), cells, after_blank))
+        offset, done, after_blank = offset + len(line) + 1, done + size, not is_filled
     return Sheet(source, rows, delimiter)

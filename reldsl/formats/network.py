@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from itertools import pairwise
 from typing import Any
 
+from reldsl import limits
 from reldsl.formats.records import Imported, Record
 from reldsl.language.diagnostics import Mistake, Span
 from reldsl.model.refusal import some_of
@@ -199,7 +200,7 @@ class Network:
         if not buses:
             raise Mistake(self.system.span, "this case has no bus in service")
         load = sum(abs(values.get("load", 0.0)) + abs(values.get("shunt", 0.0)) for values in buses)
-        ample = float(math.ceil(UNLIMITED_TIMES_LOAD * load)) if math.isfinite(load) else 0.0
+        ample = float(math.ceil(UNLIMITED_TIMES_LOAD * load)) if load < limits.MAGNITUDE else 0.0
         for record, prop in self._unlimited:
             record.values[prop] = max(ample, record.values.get("pmin", 1.0))
             self.remark(f"No limit is taken as {UNLIMITED_TIMES_LOAD} times the load, {ample:,.0f} MW", record.name)

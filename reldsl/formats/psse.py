@@ -122,8 +122,9 @@ class _Case:
         voltage, nominal = self.kilovolts[bus], line.number(1, "NOMV", 0.0)
         if voltage <= 0 and (form == 2 or (form == 3 and nominal)):
             raise Mistake(line.span, f"this winding is given in kV, but bus {bus} has no base voltage")
-        ratio = line.number(0, "WINDV", voltage if form == 2 else 1.0)
-        if ratio <= 0:
+        # MATPOWER writes its tap of 0, which means none, for a phase shifter.
+        ratio = line.number(0, "WINDV", 0.0) or (voltage if form == 2 else 1.0)
+        if ratio < 0:
             raise Mistake(line.span, f"WINDV (field 1) must be above 0, but is {ratio:g}")
         return ratio / voltage if form == 2 else ratio * nominal / voltage if form == 3 and nominal else ratio
 

@@ -73,7 +73,7 @@ class ProfileTable:
 
     @cached_property
     def _marks(self) -> set[str]:
-        return marks_in([row.cell(at) for row in self.body[:1000] for at in self.value_columns])
+        return marks_in([row.cell(at) for row in self.body[:PREAMBLE_ROWS] for at in self.value_columns])
 
     def _missing(self, at: int, position: int) -> BadNumber:
         if at and not any(row.cell(position) for row in self.body[at:]):

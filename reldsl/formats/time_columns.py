@@ -3,9 +3,10 @@
 import re
 from collections import Counter
 from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from datetime import date
+from functools import cached_property
 from itertools import pairwise
-from typing import NamedTuple
 
 from reldsl.formats.cells import Row, Sheet
 from reldsl.formats.headers import Header, key_of
@@ -34,7 +35,8 @@ def commonest(numbers: Iterable[int], tie: int) -> int:
     return max(counts, key=lambda number: (counts[number], number * tie), default=0)
 
 
-class Times(NamedTuple):
+@dataclass
+class Times:
     """`ticks` are seconds if `in_seconds`, and since the year 1 if `is_dated`. Messages point at `column`."""
 
     ticks: list[int]
@@ -42,11 +44,11 @@ class Times(NamedTuple):
     in_seconds: bool = True
     is_dated: bool = False
 
-    @property
+    @cached_property
     def gaps(self) -> list[int]:
         return [later - earlier for earlier, later in pairwise(self.ticks)]
 
-    @property
+    @cached_property
     def step(self) -> int:
         return commonest((gap for gap in self.gaps if gap > 0), tie=-1)
 
@@ -68,6 +70,8 @@ def roles_of(headers: list[Header], first: Row) -> dict[int, str]:
 
 def _unwound(ticks: list[int], cycle: int | None) -> list[int]:
     """A count that starts again after each `cycle`, or an hour after the end of a year, as one running count."""
+    if ticks == sorted(ticks):
+        return ticks
     unwound, passed = ticks[:1], 0
     for earlier, later in pairwise(ticks):
         if cycle and earlier - later >= cycle / 2:
@@ -198,5 +202,5 @@ class TimeColumns:
     def readings(self) -> list[Times]:
         """None, one, or two where a date can be read day first or month first."""
         is_dated = bool(self._dates) or "month" in self._at
-        found = [times._replace(is_dated=is_dated) for days in self._calendars() if (times := self._on_days(days))]
+        found = [replace(times, is_dated=is_dated) for days in self._calendars() if (times := self._on_days(days))]
         return found or ([times] if (times := self._undated()) else [])

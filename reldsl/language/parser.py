@@ -90,7 +90,7 @@ def _statement(span: Span, text: str, diagnostics: Diagnostics) -> syntax.Statem
 
 
 @contextmanager
-def _collector_paused() -> Iterator[None]:
+def collector_paused() -> Iterator[None]:
     """A syntax tree has no cycles, and looking for them would take as long as building it."""
     was_on = gc.isenabled()
     gc.disable()
@@ -101,7 +101,7 @@ def _collector_paused() -> Iterator[None]:
             gc.enable()
 
 
-@_collector_paused()
+@collector_paused()
 def parse(source: Source, diagnostics: Diagnostics, short_cut: bool | None = None) -> tuple[syntax.Statement, ...]:
     """The statements, with each block's body inside it. One that cannot be read becomes `Unreadable`.
 

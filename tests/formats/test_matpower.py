@@ -138,6 +138,7 @@ def test_any_other_code_is_refused_at_its_line(tmp_path, code):
     [
         ("90.5  30", "90,5  30", 8, "has 14 numbers, but the first has 13"),
         ("90.5", "9O.5", 8, "`9O.5` is not a number"),
+        ("90.5", "1e308", 8, "too large to be meant"),
         ("90.5", "NaN", 8, "PD (column 3) must be a number"),
         ("   35  1 ", "   20  1 ", 9, "bus 20 is listed twice"),
         ("   20   35", "   20   36", 26, "bus 36, which is not among the buses"),

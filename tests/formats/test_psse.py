@@ -53,6 +53,7 @@ def test_loads_units_and_branches():
     [
         as_version(34),
         as_version(35),
+        CASE.replace("1.0,0.0,30.0", "0,0,30.0"),
         as_version(35).replace(" 35,", " 34,", 1),
         CASE.replace(" 33,", " 34,", 1).replace(",120.0,130.0,140.0", ",'',120.0,130.0,140.0" + NINE_MORE),
         re.sub(r"(?m)^0 /.*", "0", CASE),
@@ -68,6 +69,7 @@ def test_loads_units_and_branches():
     ids=[
         "34",
         "35",
+        "a ratio of 0",
         "34 with an early NREG",
         "34 with no new sections",
         "bare terminators",

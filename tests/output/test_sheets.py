@@ -10,7 +10,8 @@ from reldsl.output.sheets import as_csv, as_xlsx
 from reldsl.results import Figure, Table
 
 NAMES = ["=1+1", "+A", "-B", "@C", "#N/A", "007", 'Köln, "x"']
-STUDY = 'system "=title"\nunit G: capacity 10 MW, for 0.25\ndemand: peak 8 MW\nassess generation as "a/b"\nexpect lolp < 0.1'
+STUDY = 'system "=title"\nunit G: capacity 10 MW, for 0.25\ndemand: peak 8 MW\n'
+STUDY += 'assess generation as "a/b"\nexpect lolp < 0.1'
 
 
 @pytest.fixture
