@@ -34,6 +34,12 @@ def property_named(name: Name, allowed: Mapping[str, Property], owner: str, noun
     raise Mistake(name.span, f"unknown {noun} `{name.text}` for {owner}", hint)
 
 
+def _is_rest_of_number(name: Name) -> bool:
+    """`capacity 1,5 MW` parses as two pairs, of which the second is named `5`."""
+    source, start, _ = name.span
+    return name.text[0].isdigit() and source.text[start - 1] == "," and source.text[start - 2].isdigit()
+
+
 def read_pairs(
     pairs: Pairs,
     allowed: Mapping[str, Property],
@@ -44,8 +50,13 @@ def read_pairs(
 ) -> Given:
     """Reports every bad pair, and keeps the good ones."""
     given = Given()
-    for name, value in pairs:
+    for at, (name, value) in enumerate(pairs):
         try:
+            if at + 1 < len(pairs) and _is_rest_of_number(pairs[at + 1].name):
+                raise AlreadyReported
+            if _is_rest_of_number(name):
+                hint = "write numbers with a decimal point and no thousands separator"
+                raise Mistake(name.span, "a comma cannot stand inside a number", hint)
             prop = property_named(name, allowed, owner, noun)
             if prop.name in given.spans:
                 raise Mistake(name.span, f"{prop.name} is given twice")
