@@ -189,6 +189,5 @@ def agreement(folder):
 def run():
     with tempfile.TemporaryDirectory() as name, warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        # A child's peak memory starts from its parent's, so the timings come while this process is small.
         yield from speed(Path(name))
         yield from agreement(Path(name))

@@ -27,15 +27,36 @@ def best_of(repeats, action):
     return min(times), result
 
 
+# A child's peak memory starts from its parent's, so a small process stands between.
+_LAUNCHER = """
+import os, subprocess, sys, time
+started = time.perf_counter()
+_, status, usage = os.wait4(subprocess.Popen([sys.executable, *sys.argv[1:]]).pid, 0)
+print(f"\\n{time.perf_counter() - started} {usage.ru_maxrss / (2**20 if sys.platform == 'darwin' else 1024)}", end="")
+sys.exit(bool(status))
+"""
+
+
 def process(*arguments):
     """Runs Python with these arguments. Gives seconds, the peak MB of its largest process, and its output."""
-    started = time.perf_counter()
-    child = subprocess.Popen([sys.executable, *map(str, arguments)], stdout=subprocess.PIPE, text=True)
-    output = child.stdout.read()
-    _, status, usage = os.wait4(child.pid, 0)
-    if status:
-        raise RuntimeError(f"{arguments} ended with status {status}")
-    return time.perf_counter() - started, usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 1024), output
+    # Users run with compiled bytecode, so start-up is measured with it.
+    environment = {name: value for name, value in os.environ.items() if name != "PYTHONDONTWRITEBYTECODE"}
+    line = [sys.executable, "-c", _LAUNCHER, *map(str, arguments)]
+    run = subprocess.run(line, stdout=subprocess.PIPE, text=True, check=True, env=environment)
+    output, _, figures = run.stdout.rpartition("\n")
+    return *map(float, figures.split()), output
+
+
+def in_process(script, workers=1):
+    """Checks a script, and then runs it here. Gives its results, each with its own `seconds`."""
+    from reldsl.engines.runtime import Runtime
+    from reldsl.interpreter import Interpreter
+    from reldsl.language.planner import plan_text
+
+    outcome = Interpreter(Runtime(workers=workers)).run(plan_text(script))
+    if outcome.failure:
+        raise RuntimeError(str(outcome.failure))
+    return outcome.results
 
 
 def study(folder, script, *flags):

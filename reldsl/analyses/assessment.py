@@ -7,6 +7,7 @@ from reldsl.engines.figures import add_index, figure_of
 from reldsl.engines.interface import Offer
 from reldsl.engines.methods import Setup
 from reldsl.indices import POINT_INDICES, indices_from
+from reldsl.model.timeline import timeline_of
 from reldsl.results import Result, Table
 
 
@@ -23,7 +24,9 @@ class Assess(Request):
     def check(self) -> Promise:
         offer = self.setup.offer(self.system)
         units = {index.name: index.unit_for(offer.annual) for index in indices_from(offer.totals)}
-        rows = {"buses": [bus.name for bus in self.system.buses], "areas": [area.name for area in self.system.areas]}
+        loaded = timeline_of(self.system).load_points
+        buses = [bus.name for bus, is_loaded in zip(self.system.buses, loaded, strict=False) if is_loaded]
+        rows = {"buses": buses, "areas": [area.name for area in self.system.areas]}
         rows = rows if offer.has_places else {}
         return Promise(units | offer.extra, rows, dict.fromkeys(rows, units), missing_indices(offer))
 

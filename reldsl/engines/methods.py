@@ -6,7 +6,6 @@ from importlib import import_module
 
 from reldsl.engines.interface import Engine, Offer, Options
 from reldsl.engines.runtime import Runtime
-from reldsl.model.refusal import Refusal
 from reldsl.model.system import System
 
 
@@ -66,8 +65,5 @@ class Setup:
 @lru_cache(maxsize=4)
 def _offer(method: Method, options: Options, system: System) -> Offer:
     module, name = method.offer.split(":")
-    try:
-        offer: Offer = getattr(import_module(f"reldsl.engines.{module}"), name)(system, options)
-    except ModuleNotFoundError:
-        raise Refusal(f"{method.subject} by {method.name} is not built yet") from None
+    offer: Offer = getattr(import_module(f"reldsl.engines.{module}"), name)(system, options)
     return offer

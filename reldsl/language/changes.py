@@ -14,7 +14,7 @@ from reldsl.language.values import check_range
 
 # Ways to say the same thing: setting one drops the others.
 _ALTERNATIVES = {
-    "profile": (("steps",), ("values",), ("file", "column", "sheet")),
+    "profile": (("steps",), ("values",), ("file", "column", "sheet", "decimal", "encoding", "timestamps")),
     "resource": (("states",), ("profile",), ("weibull_shape", "weibull_scale", "levels")),
 }
 # What a profile in MW stands in for, so that `scale` must act on the profile too.

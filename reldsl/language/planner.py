@@ -18,6 +18,7 @@ from reldsl.language.kinds import KINDS
 from reldsl.language.lines import VERBS
 from reldsl.language.loading import Loader
 from reldsl.language.named_values import NamedValues
+from reldsl.language.parser import collector_paused
 from reldsl.language.plan import Plan, Step
 from reldsl.language.properties import Property
 from reldsl.language.questions import Questions
@@ -55,6 +56,7 @@ class Planner:
         twin.notes, twin._scenario_names, twin._walked = list(self.notes), set(self._scenario_names), 0
         return twin
 
+    @collector_paused()
     def feed(self, source: Source, complete: bool = True) -> Plan:
         """Checks these statements and gives their steps. With `complete` off, names may yet be declared later."""
         first = len(self.questions.steps)
@@ -144,7 +146,7 @@ class Planner:
 
     def _import(self, statement: syntax.Import) -> None:
         try:
-            imported = read_import(statement, self.names.reader, self.inputs, self.diagnostics)
+            imported = read_import(statement, self.names.reader, self.inputs, self.diagnostics, self.draft)
         except (Mistake, AlreadyReported):
             self.draft.incomplete = True
             raise

@@ -211,8 +211,9 @@ class _Asking:
     def _seen_keys(self, selectors: tuple[syntax.Selector, ...], setup: Setup, offer: Offer) -> tuple[str, ...]:
         """What is selected, among what the method models. Asking only for what it ignores is a mistake."""
         seen, keys = {part.key for part in offer.components}, set()
+        select_all(self.draft, selectors)
         for selector in selectors:
-            chosen = [entity.key for entity in select(self.draft, selector)]
+            chosen = [entity.key for entity in select(self.draft, selector, may_be_empty=True)]
             unseen = [key for key in chosen if key not in seen]
             if unseen and (len(unseen) == len(chosen) or (selector.kind == "component" and selector.names)):
                 hint = None if offer.has_places else "put `assess composite` above, or name one with `using`"
@@ -223,8 +224,8 @@ class _Asking:
     def _importance(self, statement: syntax.Importance) -> Request:
         self._options()
         measures = [self._attempt(_choice, name, importance.MEASURES, "measure") for name in statement.measures]
-        for selector in statement.selectors or ():
-            self._attempt(select, self.draft, selector)
+        if statement.selectors:
+            self._attempt(select_all, self.draft, statement.selectors)
         setup, offer, indices, place = self._common(statement, statement.indices)
         if statement.selectors:
             keys = self._seen_keys(statement.selectors, setup, offer)

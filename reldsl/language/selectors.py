@@ -1,6 +1,6 @@
 """Finds what a selector names."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 
 from reldsl.language.diagnostics import AlreadyReported, Mistake, suggest
 from reldsl.language.draft import Draft, Entity
@@ -63,5 +63,7 @@ def select(draft: Draft, selector: Selector, may_be_empty: bool = False) -> list
     return found
 
 
-def select_all(draft: Draft, selectors: Iterable[Selector]) -> list[Entity]:
-    return list({entity.key: entity for selector in selectors for entity in select(draft, selector)}.values())
+def select_all(draft: Draft, selectors: Sequence[Selector]) -> list[Entity]:
+    """Some may select nothing, as `transformers` may in `lines, transformers`, but not all."""
+    found = [entity for selector in selectors for entity in select(draft, selector, may_be_empty=True)]
+    return list({entity.key: entity for entity in found or select(draft, selectors[0])}.values())

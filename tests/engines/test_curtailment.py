@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -23,6 +25,7 @@ def compare_with_plain_lp(script, draws, down=0.25, compared=None):
     found[rows] = sheds
     for row in np.unique(np.column_stack([states, steps]), axis=0, return_index=True)[1][:compared]:
         shares = {one.key: one.shares[state] for one, state in zip(variables.all, states[row], strict=True)}
+        shares |= {key: 0 for common in system.commons if not shares[common.key] for key in common.members}
         right = shed_with_network(system, shares, steps[row])
         assert found[row] == pytest.approx(list(right.values()), abs=2e-4), (shares, steps[row])
     return network.curtailment.work
@@ -70,7 +73,8 @@ def test_a_failed_solve_is_tried_again(monkeypatch):
 
 def test_a_state_that_cannot_be_solved_stops_the_run_and_is_named(monkeypatch):
     monkeypatch.setattr(solver, "ATTEMPTS", (("glop", "use_preprocessing:false max_number_of_iterations:0"),))
-    script = "bus 1\nbus 2: load 9 MW\nunit G at 1: capacity 9 MW\nline L from 1 to 2: x 1, rating 5 MW, count 2\n"
-    outcome = Interpreter().run(checked(script + "set line L.2: for 0.1\nassess composite by enumeration"))
-    assert "the state with L.2 out could not be solved" in outcome.failure.reason
+    outcome = Interpreter().run(checked(SHIFTED + "dispatch: outages [C]"))
+    assert "the state with line C out could not be solved: the solver ended" in outcome.failure.reason
+    outcome = Interpreter().run(checked(SHIFTED + "assess composite by enumeration"))
+    assert re.match(r"the state with [A-CT, ]+ out could not be solved", outcome.failure.reason)
     assert (outcome.results, outcome.exit_status) == ([], 2)

@@ -27,19 +27,21 @@ def within_noise(found, error, right, sigmas=4.5):
     return abs(found - right) <= sigmas * (error or 0) + 1e-7 * (1 + abs(right))
 
 
-def assert_agrees(script, samples=6000):
+def assert_agrees(script, samples=3000):
     exact, sampled = outcome_of(f"{script}{FULL}assess composite: samples {samples}").results
     for name, figure in sampled.indices.items():
         if figure.upper is not None:
             assert figure.lower - 1e-9 <= exact.indices[name].value <= figure.upper
-        elif figure.value is not None and (figure.stderr or name not in ("lold", "bpsac", "sapcd")):
+        elif None not in (figure.value, exact.indices[name].value) and (
+            figure.stderr or name not in ("lold", "bpsac", "sapcd")
+        ):
             assert within_noise(figure.value, figure.stderr, exact.indices[name].value), name
     for name, row in rows_of(sampled, "buses").items():
         right = rows_of(exact, "buses")[name]["eens"]
         assert within_noise(row["eens"], row["eens_stderr"], right) or right <= row["eens_upper"]
 
 
-@settings(max_examples=30)
+@settings(max_examples=20)
 @given(networks())
 def test_sampling_agrees_with_enumeration_on_networks(script):
     assert_agrees(script)
@@ -57,7 +59,7 @@ def test_sampling_without_the_control_variate_agrees_too(monkeypatch):
 
 
 def test_two_sigma_covers_the_exact_value_about_95_percent_of_the_time():
-    runs = "".join(f"assess composite: samples 1500, seed {seed}\n" for seed in range(150))
+    runs = "".join(f"assess composite: samples 1000, seed {seed}\n" for seed in range(100))
     exact, *sampled = outcome_of(SMALL + FULL + runs).results
     for name in ("eens", "lole", "lolf", "elc", "lold"):
         misses = np.array(

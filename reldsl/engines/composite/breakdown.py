@@ -26,8 +26,8 @@ class Breakdown:
         self._mark = np.random.default_rng(0).integers(2**63, size=len(variables.share), dtype=np.uint64)
         self.orders = int(variables.is_outage.sum()) + 1
 
-    def of(self, states: Ints, energy: Floats, group: Ints, groups: int) -> Tally:
-        """For states that lose this much weighted energy."""
+    def of(self, states: Ints, energy: Floats, group: Ints, groups: int, merit: Floats) -> Tally:
+        """For states that lose this much weighted energy. The worst are those of highest `merit`."""
         variables, count = self._variables, len(states)
         rows, numbers = variables.abnormal(states * variables.is_outage)
         order, cause, mark = (
@@ -49,7 +49,7 @@ class Breakdown:
             "mark kinds": kind[first].astype(np.int32),
             "worst marks": marks,
             "worst members": members[first],
-            "worst energy": np.column_stack([sums_by(went, energy**power, len(marks)) for power in (1, 2)]),
+            "worst energy": np.column_stack([sums_by(went, part, len(marks)) for part in (energy, energy**2, merit)]),
         }
 
     def fold(self, tally: Tally, batch: Tally, repeats: bool) -> None:
@@ -78,7 +78,7 @@ class Breakdown:
         marks = np.concatenate([tally.get("worst marks", batch["marks"][:0]), batch["marks"]])
         marks, first, went = np.unique(marks, return_index=True, return_inverse=True)
         sums = np.column_stack([sums_by(went, column, len(marks)) for column in np.vstack(joined("worst energy", 0)).T])
-        best = np.argsort(-sums[:, 0], kind="stable")[:_WORST_KEPT]
+        best = np.argsort(-sums[:, 2], kind="stable")[:_WORST_KEPT]
         tally["worst members"] = np.vstack(joined("worst members", -1))[first[best]]
         tally["worst marks"], tally["worst energy"] = marks[best], sums[best]
 

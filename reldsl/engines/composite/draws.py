@@ -159,7 +159,10 @@ class Sampler(CompositeJob):
         }
         if self.is_assessment:
             lost = values[0, :, 1, 0] > 0
-            tally |= self.breakdown.of(states[lost], parts[lost, TOTALS.index("eens"), 0], group[lost], GROUPS)
+            energy = parts[lost, TOTALS.index("eens"), 0]
+            # An outage set that is drawn once by luck has a large weight, but is not among the worst for that.
+            merit = energy * np.minimum(1.0, np.exp(draws.log_drawn[losing[lost]]) * self._first_batch)
+            tally |= self.breakdown.of(states[lost], energy, group[lost], GROUPS, merit)
         return tally
 
     def fold(self, tally: Tally, batch: Tally) -> Tally:

@@ -32,7 +32,7 @@ from reldsl.model.timeline import timeline_of
 from reldsl.results import Table
 
 _EENS = TOTALS.index("eens")
-_MOST_MOMENTS_FOR_EXACT_CONTINGENCIES = 100
+_MOST_EFFORT_FOR_EXACT_CONTINGENCIES = 100
 # Draws times the size of the network, for a run with no `samples`: some minutes.
 _MOST_WORK = 3e9
 _LEAST_DRAWS = 1000
@@ -129,6 +129,9 @@ class Sampling(Engine):
         energy, unit = found.totals.rows["eens"], INDICES["eens"].unit_for(found.totals.basis.annual)
         found.tables = job.breakdown.shares(tally, estimate(tally["by kind"], tally["draws"], 0.0, 0.0), energy, unit)
         found.tables["contingencies"] = self._contingencies(job, tally, float(energy[0]), unit)
+        shares = [share for share in found.tables["contingencies"].columns["share"] if isinstance(share, float)]
+        if shares and sum(shares) < 0.1:
+            self.remark("The loss is spread over very many outage sets. `importance` shows the components behind it.")
         history = [
             self._energy(point[GROUPS:-4], point[:GROUPS], point[-4:].reshape(2, 2)) for point in tally["history"]
         ]
@@ -138,17 +141,13 @@ class Sampling(Engine):
     def _contingencies(self, job: Sampler, tally: Tally, total: float, unit: str) -> Table:
         """The draws find the worst outage sets. Where it is cheap, each is then solved at every load level."""
         variables, draws = job.variables, tally["draws"].sum()
-        if (
-            len(job.moments) > _MOST_MOMENTS_FOR_EXACT_CONTINGENCIES
-            or not variables.is_outage.all()
-            or len(variables) > 500
-        ):
-            sums, squares = tally["worst energy"][:WORST_SHOWN].T
+        if job.moments.effort > _MOST_EFFORT_FOR_EXACT_CONTINGENCIES or not variables.is_outage.all():
+            sums, squares, _ = tally["worst energy"][:WORST_SHOWN].T
             errors = np.sqrt(np.maximum(squares - sums**2 / draws, 0.0)) / draws
             return job.breakdown.contingencies(
                 job.breakdown.worst_states(tally, WORST_SHOWN), sums / draws, errors, total, unit
             )
-        states = job.breakdown.worst_states(tally, 4 * WORST_SHOWN)
+        states = job.breakdown.worst_states(tally, 2 * WORST_SHOWN)
         of, moment, shed = losses_at_all_moments(job.network, job.moments, states)
         energy = sums_by(of, shed.sum(axis=1) * job.moments.hours[moment], len(states))
         energy = energy * np.exp(variables.log_chances(*variables.abnormal(states), len(states)))

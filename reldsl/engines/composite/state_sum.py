@@ -129,9 +129,8 @@ class StateSum(CompositeJob):
         }
         if self.is_assessment:
             losing = period[:, 1, 0] > 0
-            tally |= self.breakdown.of(
-                states[losing], (chances * period[:, 1, 0])[losing], np.zeros(losing.sum(), dtype=np.int64), 1
-            )
+            energy = (chances * period[:, 1, 0])[losing]
+            tally |= self.breakdown.of(states[losing], energy, np.zeros(len(energy), dtype=np.int64), 1, energy)
         return tally
 
     def _flags(self, of: Ints, moment: Ints, lost: Floats, count: int) -> sparse.csr_array:

@@ -92,7 +92,10 @@ class Evaluation:
                     entries = beyond[NET][first] @ weights[CHANCE] + chance @ weights[NET]
                     if before is not None:
                         entries += (chance - beyond[CHANCE][before]) @ weights[CHANCE] / self._clock.durations[0]
-                    found.entries[at] = np.nan if self.layout.stepwise else np.maximum(entries, 0)
+                    # Where load is lost in every state, the net rates cancel to rounding noise.
+                    found.entries[at] = (
+                        np.nan if self.layout.stepwise else entries * (entries > 1e-12 * found.departures[at])
+                    )
 
     def _terms(
         self, probe: Probe, days: Floats | None, rows: Rows, size: int

@@ -223,7 +223,7 @@ class Layout:
                 states <= MOST_STATES and states * moments <= MOST_LOOKUPS / (1 + 99 * others_beside)
             )
             if points <= MOST_POINTS and points * count <= MOST_WORK and affordable:
-                cost = points * count + (states > 1) * (1e7 + states * (moments + 50) * 20)
+                cost = points * (count + 20) + (states > 1) * (1e6 + states * (moments + 50) * 20)
                 best = min(best or (math.inf, 0, 0.0), (cost, count, float(step) or 1.0))
             if count == len(blocks) or (own := blocks[count].step) is None:
                 break

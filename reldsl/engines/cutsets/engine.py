@@ -84,7 +84,6 @@ class CutSets(Engine):
         return base
 
     def _base_without_table(self) -> _Evaluation:
-        self.notes = [note for note in self.notes if note != notes.SHORT_TABLE]
         return self._base
 
     def _search(self, network: Network, known_orders: Mapping[str, int]) -> _Found:
@@ -118,7 +117,7 @@ class CutSets(Engine):
         eens = float(found.totals.rows["eens"][0])
         found.tables["cutsets"], is_whole = cut_set_table(base.network, base.found.terms, base.loads, eens, has_rates)
         if not is_whole:
-            self.note(notes.SHORT_TABLE)
+            self.remark(notes.SHORT_TABLE)
         return found
 
     def conditionals(self, keys: Sequence[str], needs: frozenset[str], place: Place | None = None) -> Conditionals:

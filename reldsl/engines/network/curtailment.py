@@ -17,6 +17,7 @@ from reldsl.engines.network.grid import Grid
 from reldsl.engines.network.reuse import Pattern
 from reldsl.engines.network.shedding_program import Blocks, SheddingProgram
 from reldsl.engines.network.solver import Unsolved
+from reldsl.engines.network.ties import fairest
 from reldsl.engines.network.topologies import CancellingReactances, Topologies
 from reldsl.engines.network.witness import Attempt, balance, relieve
 from reldsl.model.priority import Priority
@@ -166,7 +167,7 @@ class GridShedder:
                         shed[tried[fits]], settled[: len(tried)] = found[fits], fits
                         may_tie = may_tie and not fits[0] and not pattern.fixes_every_block
                 if may_tie:
-                    shed[row] = program.fairest(supply[row], load[row], values, face)
+                    shed[row] = fairest(program, face, supply[row], load[row], values)
             except Unsolved as failure:
                 raise StateFailure(row, failure.reason) from None
             misses = 0 if settled[1:].any() else misses + 1

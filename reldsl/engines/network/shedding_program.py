@@ -9,7 +9,6 @@ import numpy as np
 from scipy import sparse
 
 from reldsl.arrays import Flags, Floats, Ints, sums_by
-from reldsl.engines.interface import ROUNDING_NOISE
 from reldsl.engines.network.solver import Program, Solution, Unsolved, solve
 from reldsl.engines.network.topologies import Topologies
 from reldsl.engines.network.witness import FLOW_NOISE
@@ -61,7 +60,7 @@ class SheddingProgram:
         self._by_node = (np.unique(island[self._nodes])[:, None] == island) * 1.0
         self.balances = len(self._by_node)
         self.matrix = np.hstack([self._by_node[:, self._nodes], np.zeros((self.balances, len(grid.steerable)))])
-        self._idle_flow, self._low, self._high = np.zeros((3, self.balances))
+        self._idle_flow, self.row_low, self.row_high = np.zeros((3, self.balances))
         self._watched = np.zeros(len(grid.tail), dtype=bool)
         self._idle: Floats | None = None
 
@@ -82,13 +81,16 @@ class SheddingProgram:
             )
         self.matrix, self._by_node = np.vstack([self.matrix, rows]), np.vstack([self._by_node, by_node])
         self._idle_flow = np.append(self._idle_flow, self._idle[branches])
-        self._low, self._high = np.append(self._low, grid.low[branches]), np.append(self._high, grid.high[branches])
+        self.row_low, self.row_high = (
+            np.append(self.row_low, grid.low[branches]),
+            np.append(self.row_high, grid.high[branches]),
+        )
 
     def offsets(self, load: Floats) -> Floats:
         """What is added to `matrix @ x` to give each row's imbalance or flow, for each row of block loads."""
         return np.asarray(self._idle_flow - self.blocks.by_node(load) @ self._by_node.T)
 
-    def _overloads(self, values: Floats, load: Floats) -> Ints:
+    def overloads(self, values: Floats, load: Floats) -> Ints:
         grid = self.grid
         injections = sums_by(
             self._nodes, np.concatenate([values[self.outputs], values[self.sheds] - load]), grid.node_count
@@ -98,7 +100,7 @@ class SheddingProgram:
         worst = np.argsort(-excess, kind="stable")[:_ADDED_AT_ONCE]
         return worst[excess[worst] > FLOW_NOISE]
 
-    def _bounds(self, supply: Floats, load: Floats, shifters_yield: bool) -> tuple[Floats, Floats, Floats]:
+    def bounds(self, supply: Floats, load: Floats, shifters_yield: bool) -> tuple[Floats, Floats, Floats]:
         grid = self.grid
         is_link, working = grid.is_link[grid.steerable], ~self.topologies.out[self.which, grid.steerable]
         undone = -(grid.susceptance * grid.shift)[grid.steerable] * working * shifters_yield
@@ -110,16 +112,16 @@ class SheddingProgram:
 
     def optimum(self, supply: Floats, load: Floats, shifters_yield: bool = False) -> tuple[Floats, Face]:
         """Any one optimum. Phase shifters that would overload a line whatever is shed are turned back."""
-        cost, low, high = self._bounds(supply, load, shifters_yield)
+        cost, low, high = self.bounds(supply, load, shifters_yield)
         while True:
             offset = self.offsets(load[None])[0]
             try:
-                solution = solve(Program(cost, low, high, self.matrix, self._low - offset, self._high - offset))
+                solution = solve(Program(cost, low, high, self.matrix, self.row_low - offset, self.row_high - offset))
             except Unsolved as failure:
                 if failure.infeasible and not shifters_yield and self.grid.shift.any():
                     return self.optimum(supply, load, True)
                 raise
-            overloads = self._overloads(solution.values, load)
+            overloads = self.overloads(solution.values, load)
             if not len(overloads):
                 return solution.values, self._face(solution, cost, low == high)
             self.watch(overloads)
@@ -131,51 +133,4 @@ class SheddingProgram:
         free = np.abs(reduced) <= noise
         free[self.pushes] &= ~fixed[self.pushes]
         rows = np.flatnonzero((np.abs(duals) > noise) | (np.arange(len(duals)) < self.balances))
-        return Face(free, ~free & (reduced < 0), rows, np.where(duals > 0, self._low, self._high)[rows])
-
-    def fairest(self, supply: Floats, load: Floats, values: Floats, face: Face) -> Floats:
-        """The optimum in which the largest share cut from any block is least, then the next largest, and so on."""
-        _, low, high = self._bounds(supply, load, True)
-        low, high = np.where(face.free, low, values), np.where(face.free, high, values)
-        undecided = np.flatnonzero(face.free[self.sheds] & (load > ROUNDING_NOISE))
-        while len(undecided) > 1 and values[self.sheds][undecided].max() > ROUNDING_NOISE / 10:
-            solution, shares = self._least_share(low, high, load, face, undecided)
-            if len(overloads := self._overloads(solution.values[:-1], load)):
-                self.watch(overloads)
-                continue
-            values = solution.values[:-1]
-            # A block whose row has a price cannot go below this share in any optimum.
-            pressure = np.abs(solution.duals[shares]) * load[undecided]
-            settled = pressure >= min(1e-7, pressure.max())
-            columns = self.sheds.start + undecided[settled]
-            high[columns] = values[columns]
-            undecided = undecided[~settled]
-        shed: Floats = values[self.sheds]
-        return shed
-
-    def _least_share(
-        self, low: Floats, high: Floats, load: Floats, face: Face, undecided: Ints
-    ) -> tuple[Solution, slice]:
-        offset, count, rows = self.offsets(load[None])[0], len(undecided), len(self.matrix)
-        row_low, row_high = self._low.copy(), self._high.copy()
-        row_low[face.rows] = row_high[face.rows] = face.limit
-        moving = low < high
-        offset = offset + self.matrix[:, ~moving] @ low[~moving]
-        matrix = np.zeros((rows + count, int(moving.sum()) + 1))
-        matrix[:rows, :-1] = self.matrix[:, moving]
-        matrix[rows + np.arange(count), (np.cumsum(moving) - 1)[self.sheds.start + undecided]] = 1.0
-        matrix[rows:, -1] = -load[undecided]
-        # The face was found to the solver's tolerance, and must not be lost to it.
-        slack = 1e-9
-        program = Program(
-            np.eye(1, matrix.shape[1], matrix.shape[1] - 1)[0],
-            np.append(low[moving], 0.0),
-            np.append(high[moving], 1.0),
-            matrix,
-            np.append(row_low - offset - slack, np.full(count, -np.inf)),
-            np.append(row_high - offset + slack, np.zeros(count)),
-        )
-        solution = solve(program)
-        values = np.append(low, solution.values[-1])
-        values[np.append(moving, False)] = solution.values[:-1]
-        return Solution(values, solution.duals), slice(rows, None)
+        return Face(free, ~free & (reduced < 0), rows, np.where(duals > 0, self.row_low, self.row_high)[rows])

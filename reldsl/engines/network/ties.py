@@ -1,0 +1,76 @@
+"""Among equally cheap ways to shed load, the one that shares it most evenly.
+
+The largest share cut from any block is made as small as the network allows, then the next largest, and so on.
+There is only one such answer, so nothing depends on the order of declarations or on the solver's path.
+"""
+
+import numpy as np
+
+from reldsl.arrays import Flags, Floats
+from reldsl.engines.interface import ROUNDING_NOISE
+from reldsl.engines.network.shedding_program import Face, SheddingProgram
+from reldsl.engines.network.solver import Program, Unsolved, solve
+from reldsl.engines.network.witness import FLOW_NOISE
+
+_PRICE_NOISE = 1e-9
+# MW by which rows may still be missed when no block can help any more.
+_LEFT_OVER = 1e-5
+_MOST_STEPS = 500
+
+
+def _nearest(
+    program: SheddingProgram, face: Face, load: Floats, low: Floats, high: Floats
+) -> tuple[Floats, float, Floats]:
+    """The point within these bounds that misses the optimal face by the fewest MW, that miss, and its slopes."""
+    moving, rows = low < high, len(program.matrix)
+    row_low, row_high = program.row_low.copy(), program.row_high.copy()
+    row_low[face.rows] = row_high[face.rows] = face.limit
+    offset = program.offsets(load[None])[0] + program.matrix[:, ~moving] @ low[~moving]
+    count, misses = int(moving.sum()), np.zeros(2 * rows)
+    solution = solve(
+        Program(
+            np.append(np.zeros(count), misses + 1),
+            np.append(low[moving], misses),
+            np.append(high[moving], misses + np.inf),
+            np.hstack([program.matrix[:, moving], np.eye(rows), -np.eye(rows)]),
+            row_low - offset,
+            row_high - offset,
+        )
+    )
+    values = low.copy()
+    values[moving] = solution.values[:count]
+    return values, float(solution.values[count:].sum()), -solution.duals @ program.matrix
+
+
+def fairest(program: SheddingProgram, face: Face, supply: Floats, load: Floats, values: Floats) -> Floats:
+    """`values` is any optimum. The miss is convex in the largest share allowed, so Newton's method finds its end."""
+    _, low, high = program.bounds(supply, load, True)
+    low, high = np.where(face.free, low, values), np.where(face.free, high, values)
+    sizes = np.zeros(len(values))
+    sizes[program.sheds] = load
+    undecided: Flags = face.free & (sizes > ROUNDING_NOISE)
+    tolerance = FLOW_NOISE
+    while undecided.sum() > 1 and values[undecided].max() > ROUNDING_NOISE / 10:
+        # The cost of the undecided blocks is fixed, so they cannot all stay below their mean share.
+        cost = program.cost * undecided
+        share, slopes = float(cost @ values / (cost @ sizes)), -cost / cost.max()
+        for _ in range(_MOST_STEPS):
+            high[undecided] = min(share, 1.0) * sizes[undecided]
+            values, miss, new_slopes = _nearest(program, face, load, low, high)
+            gain = -float(np.minimum(new_slopes, 0.0) @ (sizes * undecided))
+            if miss > tolerance and gain > _PRICE_NOISE and share < 1:
+                share, slopes = share + miss / gain, new_slopes
+            elif miss > _LEFT_OVER:
+                raise Unsolved(["IMPRECISE"])
+            elif len(overloads := program.overloads(values, load)):
+                program.watch(overloads)
+            else:
+                break
+        else:
+            raise Unsolved(["IMPRECISE"])
+        # Whatever had a price just short of this share can be nowhere else.
+        pinned = undecided & (np.abs(slopes) >= min(_PRICE_NOISE, np.abs(slopes[undecided]).max()))
+        low[pinned] = high[pinned] = values[pinned]
+        undecided, tolerance = undecided & ~pinned, miss + FLOW_NOISE
+    shed: Floats = values[program.sheds]
+    return shed
