@@ -31,7 +31,7 @@ def pandapower_seconds_a_solve(system, plain):
     for unit in system.units:
         pandapower.create_sgen(net, bus[unit.bus], 0, min_p_mw=0, max_p_mw=unit.capacity, controllable=True)
     for one in (one for one in system.buses if one.load):
-        pandapower.create_load(net, bus[one.name], one.load)
+        pandapower.create_load(net, bus[one.name], one.load, controllable=False)
         shed = pandapower.create_sgen(net, bus[one.name], 0, min_p_mw=0, max_p_mw=one.load, controllable=True)
         pandapower.create_poly_cost(net, shed, "sgen", one.iear / 1000)
     units, times = len(system.units), []
@@ -91,5 +91,6 @@ def run():
         seconds, _, (_, ranked) = study(Path(name), script, "--workers", "1")
         top = ranked["tables"]["components"][:3]
         worst = max(row["marginal_eens_stderr"] / row["marginal_eens"] for row in top)
-        measured = f"{seconds:.1f} s on one core; {', '.join(row['name'] for row in top)} with standard errors up to {worst:.1%}"
+        names = ", ".join(row["name"] for row in top)
+        measured = f"{seconds:.1f} s on one core; {names} with standard errors up to {worst:.1%}"
         yield Row("the top three lines by `marginal`", measured, "10% in under 30 s", seconds < 30 and 2 * worst < 0.1)

@@ -11,7 +11,8 @@ ONE = "unit G: capacity 10 MW, for 0.1\ndemand: peak 5 MW\n"
 
 
 def test_a_sweep_is_one_table_with_the_swept_values_as_columns():
-    script = "sweep for of unit G from 0.1 to 0.3 step 0.1 {\nsweep peak of demand over [5 MW, 0.02 GW] {\nassess generation as s\n}\n}"
+    script = "sweep for of unit G from 0.1 to 0.3 step 0.1 {\n"
+    script += "sweep peak of demand over [5 MW, 0.02 GW] {\nassess generation as s\n}\n}"
     (result,) = outcome_of(ONE + script).results
     columns = result.tables["sweep"].columns
     assert (columns["for"], columns["peak"]) == ([0.1, 0.1, 0.2, 0.2, 0.3, 0.3], [5, 20] * 3)
@@ -20,7 +21,8 @@ def test_a_sweep_is_one_table_with_the_swept_values_as_columns():
 
 
 def test_a_sweep_stacks_tables_and_nests_with_scenarios():
-    script = 'sweep for of units over [0.2, 0.5] {\nimportance raw on lole\nscenario "two" {\nset units: count 2\nassess generation\n'
+    script = "sweep for of units over [0.2, 0.5] {\nimportance raw on lole\n"
+    script += 'scenario "two" {\nset units: count 2\nassess generation\n'
     outcome = outcome_of(ONE + script + "expect lolp < 0.1\n}\n}")
     ranked, assessed = outcome.results
     assert ranked.tables["components"].columns["raw_lole"] == pytest.approx([5, 2])
@@ -74,7 +76,8 @@ def test_a_verdict_within_the_noise_says_so():
 
 
 def test_the_json_of_format_1():
-    script = 'include "rbts"\nassess generation as g\nassess composite by enumeration  # quick\nassess composite:\n  samples 900'
+    script = 'include "rbts"\nassess generation as g\n'
+    script += "assess composite by enumeration  # quick\nassess composite:\n  samples 900"
     document = json.loads(as_json(outcome_of(script)))
     exact, bounded, sampled = document["results"]
     assert (document["format"], exact["name"], sampled["statement"]) == (1, "g", "assess composite: samples 900")

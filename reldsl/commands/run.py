@@ -49,9 +49,9 @@ def _rendered(outcome: Outcome, form: str, arguments: argparse.Namespace) -> str
         return as_text(outcome, arguments.all, arguments.timing)
     if form == "json":
         return as_json(outcome, arguments.timing)
-    from reldsl.output import sheets
+    from reldsl.output.sheets import as_csv, as_xlsx
 
-    return sheets.as_csv(outcome) if form == "csv" else sheets.as_xlsx(outcome)
+    return as_csv(outcome) if form == "csv" else as_xlsx(outcome)
 
 
 def _print_results(outcome: Outcome, form: str, arguments: argparse.Namespace) -> None:

@@ -73,7 +73,7 @@ def test_a_failed_solve_is_tried_again(monkeypatch):
 
 def test_a_state_that_cannot_be_solved_stops_the_run_and_is_named(monkeypatch):
     monkeypatch.setattr(solver, "ATTEMPTS", (("glop", "use_preprocessing:false max_number_of_iterations:0"),))
-    outcome = Interpreter().run(checked(SHIFTED + "dispatch: outages [C]"))
+    outcome = Interpreter().run(checked(SHIFTED + "unit H at 2: capacity 50 MW, cost 1 $/MWh\ndispatch: outages [C]"))
     assert "the state with line C out could not be solved: the solver ended" in outcome.failure.reason
     outcome = Interpreter().run(checked(SHIFTED + "assess composite by enumeration"))
     assert re.match(r"the state with [A-CT, ]+ out could not be solved", outcome.failure.reason)

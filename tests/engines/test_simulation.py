@@ -18,7 +18,8 @@ DAY = (
 )
 TOWN = (
     DAY
-    + "bus 1: load 100 MW, iear 2 $/kWh\ndemand: profile day\nunit G at 1: capacity 30 MW, for 0.1, mttr 10 h, count 4\n"
+    + "bus 1: load 100 MW, iear 2 $/kWh\ndemand: profile day\n"
+    + "unit G at 1: capacity 30 MW, for 0.1, mttr 10 h, count 4\n"
 )
 BATTERY = "storage B at 1: power 15 MW, energy 40 MWh, efficiency 81%, initial 50%\n"
 SIMULATE = "assess generation by simulation: years 600\n"
@@ -128,7 +129,7 @@ class TestByHand:
         flexible = "flexible F at 1: power 3 MW, payback 2 h"
         assert scripted([13, 9, 8, 10], flexible, method=method).indices["eens"].value == 0
         late = scripted([14, 9, 10, 0], flexible, method=method)
-        # 1 MW is lost at once. Of the 3 MWh put off, 1 is repaid; 2 fall due, and 2 of that hour's own load wait instead.
+        # 1 MW is lost at once. Of the 3 MWh put off, 1 is repaid; 2 fall due, and 2 of that hour's load wait.
         assert late.indices["eens"].value == pytest.approx(1)
         assert scripted([13, 13, 13, 13, 0], flexible, method=method).indices["eens"].value == pytest.approx(6)
 
@@ -244,7 +245,8 @@ def test_weather_years_months_and_maintenance(tmp_path):
 
 
 def test_questions_use_common_random_numbers():
-    asks = "importance birnbaum, marginal on eens of unit G.1\nsensitivity of eens to mttr of units\ncredit elcc of unit N on eens\n"
+    asks = "importance birnbaum, marginal on eens of unit G.1\n"
+    asks += "sensitivity of eens to mttr of units\ncredit elcc of unit N on eens\n"
     script = TOWN + "unit N at 1: capacity 10 MW, for 0.2, mttr 5 h\n"
     exact = outcome_of(script + asks).results
     _, ranked, changed, credit = outcome_of(script + "assess generation by simulation: years 4000\n" + asks).results

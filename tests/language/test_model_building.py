@@ -143,7 +143,8 @@ def test_changes_end_at_the_brace():
     )
 
 
-PROFILES = "profile share: values [50%, 100%]\nprofile mw: values [80 MW, 20 MW]\nprofile fine: values [1, 0, 0, 1], step 30 min\n"
+PROFILES = "profile share: values [50%, 100%]\nprofile mw: values [80 MW, 20 MW]\n"
+PROFILES += "profile fine: values [1, 0, 0, 1], step 30 min\n"
 
 
 @pytest.mark.parametrize(

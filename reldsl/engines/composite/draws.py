@@ -20,6 +20,8 @@ from reldsl.engines.variables import Variables
 from reldsl.model.components import HOURS_A_YEAR
 from reldsl.model.system import System
 
+SMALL_SYSTEM = 1000
+_REPAIRS_TRIED = 0.1
 _ADDED = ("sums", "draws", "sizes", "visits", "solved")
 
 
@@ -27,6 +29,7 @@ class Sampler(CompositeJob):
     """A variant of the system keeps the original's `proposal`, and so sees the same draws.
 
     `stream` tells apart runs that must not share draws. With `controlled`, records hold what the network adds.
+    `paired` marks the states that importance wants solved again with that one component repaired.
     """
 
     def __init__(
@@ -42,11 +45,12 @@ class Sampler(CompositeJob):
     ) -> None:
         super().__init__(system, variables, places, with_entries)
         self.proposal, self.stream, self.samples, self.controlled = proposal, stream, samples, controlled
+        self.paired = np.zeros(len(variables.share), dtype=bool)
         self._first_batch = int(np.clip(600_000 // network_size(system), 2 * GROUPS, 64 * GROUPS)) // GROUPS * GROUPS
 
     def identity(self) -> object:
         drawing = [value for value in vars(self.proposal).values() if not isinstance(value, Variables)]
-        return super().identity(), drawing, self.stream, self.samples, self.controlled, self._first_batch
+        return super().identity(), drawing, self.stream, self.samples, self.controlled, self.paired, self._first_batch
 
     def for_variant(
         self, variant: System, variables: Variables, place: Place | None, with_entries: bool, controlled: bool
@@ -131,13 +135,47 @@ class Sampler(CompositeJob):
             left[counted][flipping],
             flips[counted][flipping],
         )
-        tally = records.packed() | self._sizes(
+        tally = self._repairs(draws, losing[real[:, 0].any(axis=1)], real[real[:, 0].any(axis=1)], start, random)
+        tally |= records.packed() | self._sizes(
             draws, losing, np.array([real, np.abs(added)]) * hours[:, None, None], group
         )
         return tally | {
             "draws": np.bincount((start + np.arange(count)) % GROUPS, minlength=GROUPS),
             "visits": np.bincount(variables.abnormal(draws.states)[1], minlength=len(variables.share)),
             "solved": np.array(self.network.curtailment.work["solved"] - solved),
+        }
+
+    def _repairs(self, draws: Draws, losing: Ints, real: Floats, start: int, random: np.random.Generator) -> Tally:
+        """For each `paired` outage in a draw, the weighted loss that its repair alone would end.
+
+        The difference is free of all that the outage has no part in. A repair can also cause a loss where
+        there was none, but so rarely that a large network tries only some of those, and weighs them up.
+        """
+        if not self.paired.any():
+            return {}
+        variables, timeline, count = self.variables, self.network.timeline, len(draws.steps)
+        rows, numbers = variables.abnormal(draws.states)
+        weights = np.exp(variables.log_chances(rows, numbers, count) - draws.log_drawn) / draws.step_chance
+        weights *= timeline.clock.durations[draws.steps] / timeline.clock.periods
+        moves = variables.departure_rates(rows, numbers, count)
+        tried = np.full(count, 1.0 if network_size(self.system) < SMALL_SYSTEM else _REPAIRS_TRIED)
+        tried[losing] = 1.0
+        chosen = self.paired[numbers] & (random.random(len(rows)) < tried[rows])
+        rows, numbers = rows[chosen], numbers[chosen]
+        repaired, before = draws.states[rows], np.zeros((count, len(STATE_TOTALS)))
+        repaired[np.arange(len(rows)), variables.owner[numbers]] = 0
+        before[losing] = real[..., 0]
+        still, shed = self.network.losses(repaired, draws.steps[rows], timeline.forecast[0][draws.forecast[rows]])
+        ended, after = before[rows], self.scope.values(shed)
+        ended[still] -= np.hstack([after[name] for name in STATE_TOTALS])
+        ended[np.abs(ended) <= 1e-7 * (1 + before[rows])] = 0.0
+        matters = ended.any(axis=1)
+        rows, numbers, ended = rows[matters], numbers[matters], ended[matters]
+        others = (moves[rows] - variables.rate[numbers])[:, None] / HOURS_A_YEAR
+        ended = np.hstack([ended, ended[:, [STATE_TOTALS.index(name) for name in DEPARTURES_OF.values()]] * others])
+        return {
+            "records ended": ended * (weights[rows] / tried[rows] / variables.chance[numbers])[:, None],
+            "records ended by": np.column_stack([(start + rows) % GROUPS, numbers]),
         }
 
     def _sizes(self, draws: Draws, losing: Ints, values: Floats, group: Ints) -> Tally:

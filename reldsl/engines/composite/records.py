@@ -76,7 +76,7 @@ def keep(tally: Tally, batch: Tally, always: bool) -> None:
         for name in [name for name in tally if name.startswith("records ")] if chunks >= 0 else ():
             del tally[name]
         chunks = -1
-    elif len(batch["records group"]):
+    elif any(len(array) for array in arrays.values()):
         tally |= {f"{name} {chunks}": array for name, array in arrays.items()}
         chunks += 1
     tally["kept"] = np.array([chunks, numbers])

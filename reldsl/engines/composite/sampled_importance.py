@@ -9,12 +9,13 @@ from reldsl.arrays import Floats
 from reldsl.engines.batches import Tally, run_batches
 from reldsl.engines.composite import offer
 from reldsl.engines.composite.control import Control
-from reldsl.engines.composite.draws import Sampler
+from reldsl.engines.composite.draws import SMALL_SYSTEM, Sampler
 from reldsl.engines.composite.proposal import Proposal, plan_draws
 from reldsl.engines.composite.records import TOTALS, ByState, Records, named, state_number
 from reldsl.engines.estimates import GROUPS, estimate, one_more_loss, size_of_one
 from reldsl.engines.interface import Conditionals, Engine, Place, Totals
 from reldsl.engines.network.states import NetworkStates
+from reldsl.engines.requirements import generation_components
 from reldsl.engines.scope import picked
 from reldsl.engines.slopes import DEPARTURES_OF, slopes_from_forced
 from reldsl.engines.stopping import Stopping
@@ -26,7 +27,6 @@ _LEADERS = 3
 # On a small system the draws go on until the leading components are known this well, or this much work is done.
 _LEADERS_ERROR = 0.02
 _EXTRA_WORK = 1e8
-_SMALL_SYSTEM = 1000
 _PILOT_DRAWS_EACH = 400
 
 
@@ -34,6 +34,7 @@ class SampledImportance:
     """Each draw counts towards every component: towards I0 if it is out there, and I1 if it is not.
 
     Half the draws have one component, or a pair, forced out. A pilot run finds which to force most often.
+    A network outage is also solved repaired, and its I0 is then I1 plus the difference.
     """
 
     def __init__(
@@ -52,6 +53,8 @@ class SampledImportance:
         self._states = np.array([[state_number(variables, key, share) for key in keys] for share in (0.0, 1.0)])
         self._is_normal = np.isin(self._states, variables.first)
         self._network = NetworkStates(self._system, variables)
+        plant = {part.key for part in generation_components(self._system)}
+        self._is_paired = np.array([key not in plant for key in keys]) & self._is_normal[1]
 
     def _job(self, proposal: Proposal, stream: int, samples: int) -> Sampler:
         with_entries, seed = "lolf" in self._needs, self._engine.options.seed
@@ -66,15 +69,25 @@ class SampledImportance:
             bool(self._control),
         )
         job.network = self._network
+        job.paired[self._states[0, self._is_paired]] = True
         self._by_state, self._chunks_added = ByState(self._variables, GROUPS), 0
+        # By group and state: the losses that a repair ends. And by state, the sum and the squares of their sizes.
+        self._ended, self._ended_sizes = (np.zeros((rows, len(job.paired), len(TOTALS) - 1)) for rows in (GROUPS, 2))
         return job
 
     def _sides(self, job: Sampler, tally: Tally) -> Floats:
         """Rows of an estimate, by failed and perfect, by keys, by `TOTALS`."""
         for chunk in range(self._chunks_added, tally["kept"][0]):
             self._by_state.add(Records.unpacked(tally, f" {chunk}"))
+            if job.paired.any():
+                ended, (group, state) = tally[f"records ended {chunk}"], tally[f"records ended by {chunk}"].T
+                np.add.at(self._ended, (group, state), ended)
+                for power, sizes in enumerate(self._ended_sizes, 1):
+                    np.add.at(sizes, state, np.abs(ended) ** power)
         self._chunks_added = tally["kept"][0]
         sums = np.stack([self._by_state.given(self._keys, share) for share in (0.0, 1.0)], axis=1)
+        paired, failures = self._is_paired, self._states[0, self._is_paired]
+        sums[:, 0, paired, :-1] = sums[:, 1, paired, :-1] + self._ended[:, failures]
         typical, given_outage = one_more_loss(tally["sizes"][..., 0]), size_of_one(tally["sizes"][2, ..., 0])
         if not given_outage.any():
             rate = float(self._variables.chance @ self._variables.rate)
@@ -85,6 +98,7 @@ class SampledImportance:
         draws, chances = tally["draws"].sum(), self._variables.chance[self._states][..., None]
         usual = given_outage * draws / np.maximum(visits, 1)
         own = self._by_state.sizes[:, self._states] / [chances, chances**2]
+        own[:, 0, paired, :-1] = self._ended_sizes[:, failures]
         one_more = (
             np.where(self._is_normal[..., None], typical, one_more_loss(np.array([[usual, usual**2], own]))) / draws
         )
@@ -136,7 +150,7 @@ class SampledImportance:
         if self._control:
             self._exact_sides = self._control.forced(keys, self._needs, scope, self._exact[:, 0])
         size = offer.network_size(self._system)
-        extra = min(stopping.most, _EXTRA_WORK / (size + 50)) if size < _SMALL_SYSTEM else 0
+        extra = min(stopping.most, _EXTRA_WORK / (size + 50)) if size < SMALL_SYSTEM else 0
         if extra >= 4 * _PILOT_DRAWS_EACH * len(keys):
             proposal = self._focused(proposal)
         job = self._job(proposal, 2, stopping.most)

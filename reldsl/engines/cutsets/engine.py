@@ -83,9 +83,6 @@ class CutSets(Engine):
         self.notes += notes.on_search(network, base.found.orders, base.found.terms, self.options.order is None)
         return base
 
-    def _base_without_table(self) -> _Evaluation:
-        return self._base
-
     def _search(self, network: Network, known_orders: Mapping[str, int]) -> _Found:
         self.searches += 1
         finder, orders, terms = Finder(network), [], []
@@ -100,7 +97,7 @@ class CutSets(Engine):
 
     def totals(self, needs: frozenset[str], place: Place | None = None, variant: System | None = None) -> Totals:
         """A variant keeps each load point's order and the protection zones, so that it differs by its change alone."""
-        base = self._base_without_table()
+        base = self._base
         if variant is None or variant is self.system:
             return base.totals(place)
         still_out = frozenset(key for key in base.network.absent if variant.by_key[key].outage.unavailability == 1)
@@ -121,7 +118,7 @@ class CutSets(Engine):
         return found
 
     def conditionals(self, keys: Sequence[str], needs: frozenset[str], place: Place | None = None) -> Conditionals:
-        base = self._base_without_table()
+        base = self._base
         network = base.network
         points = base.points_in(places_in(self.system, network.timeline, place))
         cases = Cases(network, base.odds, keys)

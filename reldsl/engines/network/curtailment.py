@@ -1,6 +1,6 @@
 """Least-cost load shedding for many states of a network at once.
 
-1. Each island sheds its own deficit by priority. No dispatch can do better, whatever the limits.
+1. Each island sheds its own deficit by priority. No dispatch can do better.
 2. If some dispatch serves the rest within the limits, that is the answer. This settles most states.
 3. Otherwise a linear program solves one state, and its prices are tried on the others of that topology.
 """
@@ -11,9 +11,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from reldsl.arrays import Flags, Floats, Ints, sums_by
+from reldsl.arrays import Flags, Floats, Ints
 from reldsl.engines.interface import ROUNDING_NOISE
 from reldsl.engines.network.grid import Grid
+from reldsl.engines.network.merit_order import MeritOrder
 from reldsl.engines.network.reuse import Pattern
 from reldsl.engines.network.shedding_program import Blocks, SheddingProgram
 from reldsl.engines.network.solver import Unsolved
@@ -68,9 +69,7 @@ class GridShedder:
         self._to_nodes = None if grid.node_count == len(grid.node_of) else _adder(grid.node_of, grid.node_count)
         node, cost = grid.node_of[priority.place], priority.weight[priority.tier]
         self.blocks = Blocks(node, priority.tier, cost / cost.min(), _adder(node, grid.node_count))
-        branches, limits = np.tile(np.arange(len(grid.tail)), 2), np.minimum(np.append(grid.high, -grid.low), 1e18)
-        shape = grid.node_count, len(grid.tail)
-        self._exports = sparse.csr_array((limits, (np.append(grid.tail, grid.head), branches)), shape=shape)
+        self._merit_order = MeritOrder(grid, self.blocks)
         self._rounds = 8 + min(40, grid.node_count // 50)
         self._secure_dispatch(self._on_nodes(usual.supply), usual.load[:, priority.place] * priority.share)
 
@@ -94,25 +93,6 @@ class GridShedder:
     def _attempt(self, which: Ints, supply: Floats, served: Floats, output: Floats) -> Attempt:
         return Attempt(which, supply, served, output, np.zeros((len(which), len(self.grid.steerable))))
 
-    def _by_priority(self, topologies: Topologies, which: Ints, supply: Floats, load: Floats) -> Floats:
-        """Each island's deficit, taken from its blocks tier by tier and within a tier in proportion."""
-        shed = np.zeros_like(load)
-        rows = np.flatnonzero(topologies.is_split[which] | (load.sum(axis=1) > supply.sum(axis=1)))
-        if not len(rows):
-            return shed
-        island, load, tier = topologies.island[which[rows]], load[rows], self.blocks.tier
-        groups = island + (island.max() + 1) * np.arange(len(rows))[:, None]
-        of_block, count = groups[:, self.blocks.node], int(groups.max()) + 1
-        deficit = sums_by(of_block.ravel(), load.ravel(), count) - sums_by(groups.ravel(), supply[rows].ravel(), count)
-        short = deficit > 0
-        row, block = np.nonzero(short[of_block])
-        tiers = int(tier.max()) + 1
-        cell = (np.cumsum(short) - 1)[of_block[row, block]] * tiers + tier[block]
-        sizes = sums_by(cell, load[row, block], int(short.sum()) * tiers).reshape(-1, tiers)
-        cut = np.clip((deficit[short, None] - np.cumsum(sizes, axis=1) + sizes) / np.maximum(sizes, 1e-30), 0.0, 1.0)
-        shed[rows[row], block] = load[row, block] * cut.ravel()[cell]
-        return shed
-
     def shed(self, supply: Floats, load: Floats, edges_out: Flags, solving: bool) -> Floats:
         """`supply` is by bus; `load` and the result are by block. Without `solving`, a hard state sheds it all."""
         supply, out = self._on_nodes(supply), edges_out[:, self.grid.edge_of]
@@ -121,11 +101,9 @@ class GridShedder:
             topologies = Topologies(self.grid, out[first])
         except CancellingReactances as error:
             raise StateFailure(int(first[error.topology]), "its reactances cancel, so it has no power flow") from None
+        shed, supply = self._merit_order.shed(topologies, which, supply, load)
         if not self.grid.has_limits:
-            return self._by_priority(topologies, which, supply, load)
-        # No node can use more than its own load and all that its branches can take away.
-        supply = np.minimum(supply, self.blocks.by_node(load) + (self._exports @ ~topologies.out.T).T[which])
-        shed = self._by_priority(topologies, which, supply, load)
+            return shed
         attempt = self._attempt(which, supply, self.blocks.by_node(load - shed), supply * self._guess)
         balance(topologies, attempt, None if self._ceiling is None else np.minimum(supply, self._ceiling))
         feasible, troubled = relieve(topologies, attempt, self._rounds)

@@ -76,7 +76,7 @@ class CopperPlate(Simulator):
     @property
     def passes_at_once(self) -> int:
         numbers = self.stride + self.history.events * (10 + self._is_tied * len(self._plant.size))
-        return int(np.clip(1.2e7 / numbers, 1, 4096))
+        return int(np.clip((1.2e7 if self.has_stores or self._is_tied else 6e7) / numbers, 1, 4096))
 
     def _deficits(self, spells: Spells, segments: Segments | None) -> tuple[Ints, Ints, Floats, Ints]:
         """Ranges of time, the size that is missing in each, and the column of the shape that multiplies it."""
@@ -103,7 +103,9 @@ class CopperPlate(Simulator):
             margins -= sums_by(at, lost[~steady][owner] * shapes, excerpt.length)
         return margins
 
-    def _losses(self, spells: Spells, factors: Floats, fleet: Fleet, scope: Scope) -> tuple[Ints, dict[str, Floats]]:
+    def _losses(
+        self, spells: Spells, factors: Floats, fleet: Fleet | None, scope: Scope
+    ) -> tuple[Ints, dict[str, Floats]]:
         passes, forecast, segments = len(factors), np.searchsorted(self._factors, factors), None
         if self._is_tied:
             tied = self._source[self.variables.owner[spells.state]] < 0
@@ -115,7 +117,7 @@ class CopperPlate(Simulator):
         margins = self._margins_in(excerpt, deficits, forecast)
         at = np.flatnonzero(margins < -ROUNDING_NOISE)
         times, short = excerpt.time_at(at), -margins[at]
-        if self.has_stores and len(times):
+        if fleet and len(times):
             excerpt = Excerpt(np.repeat(np.bincount(times // self.stride, minlength=passes) > 0, self.stride // BLOCK))
             margins = self._margins_in(excerpt, deficits, forecast)
 

@@ -37,15 +37,34 @@ def _uniform(bits: Bits) -> Floats:
     return ((bits >> np.uint64(12)).view(np.int64) + 0.5) * 2.0**-52
 
 
-def _streams(seed: int, keys: list[str], passes: Ints) -> Bits:
-    """A row for each key and a column for each pass."""
-    names = [hashlib.sha256(f"{seed} {key}".encode(errors="replace")).digest()[:8] for key in keys]
-    return _mixed(np.frombuffer(b"".join(names), dtype="<u8")[:, None] + passes.astype(np.uint64) * _STRIDE)
+def _origins(seed: int, keys: list[str]) -> Bits:
+    hashes = [hashlib.sha256(f"{seed} {key}".encode(errors="replace")).digest()[:8] for key in keys]
+    return np.frombuffer(b"".join(hashes), dtype="<u8")
+
+
+def _streams(origins: Bits, passes: Ints) -> Bits:
+    """A row for each origin and a column for each pass."""
+    return _mixed(origins[:, None] + passes.astype(np.uint64) * _STRIDE)
+
+
+def _sort_runs(keys: Bits, longest: int) -> None:
+    """Sorts keys that are out of order only within short runs.
+
+    Every run lies whole in a block of one of two staggered rows of blocks, and blocks sort ten times as fast.
+    """
+    width = 64 if longest <= 32 else 128
+    if 2 * longest > width:
+        keys.sort(kind="stable")
+        return
+    for part in (keys, keys[width // 2 :]):
+        whole = len(part) // width * width
+        part[:whole].reshape(-1, width).sort()
+        part[whole:].sort()
 
 
 def forecast_steps(seed: int, chances: Floats, passes: Ints) -> Ints:
     """One forecast error for each pass."""
-    return np.searchsorted(np.cumsum(chances)[:-1], _uniform(_streams(seed, ["forecast"], passes)[0]))
+    return np.searchsorted(np.cumsum(chances)[:-1], _uniform(_streams(_origins(seed, ["forecast"]), passes)[0]))
 
 
 class Spells(NamedTuple):
@@ -63,7 +82,8 @@ class History:
     """`stride` is the length of one pass on the axis: the clock's steps, padded to whole blocks."""
 
     def __init__(self, variables: Variables, clock: Clock, seed: int, stride: int) -> None:
-        self._variables, self._seed, self._stride = variables, seed, stride
+        self._variables, self._stride = variables, stride
+        self._origins = _origins(seed, [variable.key for variable in variables.all])
         self._steps = len(clock.durations)
         first, yearly = variables.first, clock.hours / HOURS_A_YEAR
         self._abnormal = 1 - variables.chance[first]
@@ -84,7 +104,7 @@ class History:
 
     def spells(self, passes: Ints) -> Spells:
         variables, count = self._variables, len(passes)
-        streams = _streams(self._seed, [variable.key for variable in variables.all], passes)
+        streams = _streams(self._origins, passes)
         luck, arrivals = _uniform(_mixed(streams + _STRIDE)), np.zeros(streams.shape, dtype=np.int64)
         for mean, chances in self._counts.items():
             arrivals[self._arrivals == mean] = np.searchsorted(chances, luck[self._arrivals == mean])
@@ -97,7 +117,7 @@ class History:
         moments = _mixed(streams[pair] + number.view(np.uint64) * _STRIDE) >> np.uint64(28)
         moments[number == 1] = 0
         moments |= pair.view(np.uint64) << np.uint64(36)
-        moments.sort()
+        _sort_runs(moments, int(arrivals.max(initial=0)) + 1)
         moments &= np.uint64(2**36 - 1)
         marks = _mixed(streams[pair] ^ (moments * _STRIDE))
         variable = pair // count

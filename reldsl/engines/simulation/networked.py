@@ -98,7 +98,9 @@ class Networked(Simulator):
         loses = place[went] >= 0
         return loses, shed[:0] if flags_only else shed[place[went[loses]]]
 
-    def _losses(self, spells: Spells, factors: Floats, fleet: Fleet, scope: Scope) -> tuple[Ints, dict[str, Floats]]:
+    def _losses(
+        self, spells: Spells, factors: Floats, fleet: Fleet | None, scope: Scope
+    ) -> tuple[Ints, dict[str, Floats]]:
         segments = Segments(self.variables, spells, len(factors), self.steps)
         many = self.variables.sizes > 2
         bits = np.unpackbits(np.ascontiguousarray(segments.states[:, many]).view(np.uint8), axis=1) > 0
@@ -114,7 +116,7 @@ class Networked(Simulator):
             states, kind[suspects[owner]], times % self.stride, factors[times // self.stride]
         )
         times, stores = times[loses], self._stores
-        if stores and len(times):
+        if fleet and stores and len(times):
 
             def balanced(now: Ints, offers: Offers) -> Taken:
                 present = segments.states[segments.at(now)]

@@ -58,6 +58,16 @@ class Years(Job):
         system, number = divmod(number, self.batches_each)
         simulator, scope = self.simulator(system)
         passes = np.arange(number * self.batch_size, min(self.passes, (number + 1) * self.batch_size))
+        pieces = np.array_split(passes, -(-len(passes) // simulator.passes_that_fit(scope)))
+        tallies = [self._tally(simulator, scope, piece) for piece in pieces]
+        joined = {name: np.concatenate([one.pop(name) for one in tallies]) for name in ("yearly", "yearly group")}
+        return (
+            joined
+            | {"system": np.array(system)}
+            | {name: np.sum([one[name] for one in tallies], 0) for name in tallies[0]}
+        )
+
+    def _tally(self, simulator: Simulator, scope: Scope, passes: Ints) -> Tally:
         losses, periods = simulator.losses(passes, scope), simulator.timeline.clock.periods
         of_pass, step = np.divmod(losses.times, simulator.stride)
         lost = losses.values["lole"]
@@ -73,7 +83,6 @@ class Years(Job):
         year = of_pass * periods + step * periods // simulator.steps
         yearly = sums_by(year, parts[EENS][:, 0], len(passes) * periods)
         tally = {
-            "system": np.array(system),
             "passes": np.bincount(passes % GROUPS, minlength=GROUPS),
             "sums": row_sums_by(passes % GROUPS, by_pass, GROUPS),
             "squares": (by_pass**2).sum(axis=0),
