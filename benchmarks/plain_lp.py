@@ -3,7 +3,9 @@
 import math
 
 import numpy as np
-from ortools.linear_solver import pywraplp
+from ortools.linear_solver import linear_solver_pb2, pywraplp
+from scipy.optimize import LinearConstraint, milp
+from scipy.sparse import csr_array
 
 
 class PlainLP:
@@ -53,17 +55,32 @@ class PlainLP:
         self._out, self._level = out, level
 
     def shed(self, out, level=1.0):
-        """MW shed in all. A solve that does not finish is tried again on a new solver, and then with presolve."""
-        for attempt in range(3):
+        """MW shed in all. A solve that does not finish is tried again on a new solver, and then by HiGHS."""
+        for _ in range(2):
             self._set(out, level)
             if self._solver.Solve() == pywraplp.Solver.OPTIMAL:
                 if self._solver.Objective().Value() <= 1e-6:
                     return 0.0
                 return sum(shed.solution_value() for shed in self._shed.values())
             self._build()
-            if attempt:
-                self._solver.SetSolverSpecificParametersAsString("")
-        raise RuntimeError("GLOP gave no optimum")
+        return self.shed_by_highs(out, level)
+
+    def shed_by_highs(self, out, level=1.0):
+        self._set(out, level)
+        model = linear_solver_pb2.MPModelProto()
+        self._solver.ExportModelToProto(model)
+        rows = model.constraint
+        terms = [
+            (at, *term) for at, row in enumerate(rows) for term in zip(row.var_index, row.coefficient, strict=True)
+        ]
+        at, column, factor = zip(*terms, strict=True)
+        matrix = csr_array((factor, (at, column)), shape=(len(rows), len(model.variable)))
+        limits = LinearConstraint(matrix, [row.lower_bound for row in rows], [row.upper_bound for row in rows])
+        cost, low, high = np.array([(v.objective_coefficient, v.lower_bound, v.upper_bound) for v in model.variable]).T
+        found = milp(cost, constraints=limits, bounds=(low, high))
+        if not found.success:
+            raise RuntimeError(found.message)
+        return float(found.x[cost > 0].sum())
 
     def draw(self, draws, seed=0):
         return np.random.default_rng(seed).random((draws, len(self.parts))) < self.unavailability

@@ -19,6 +19,13 @@ def beside(span: Span, written: str) -> Path:
     return Path(os.path.normpath(folder / written.replace("\\", "/")))
 
 
+def path_from(folder: Path, target: Path) -> str:
+    """The reverse of `beside`: how a script in `folder` names this file."""
+    target = target.parent.resolve() / target.name
+    same_drive = target.anchor == folder.resolve().anchor
+    return Path(os.path.relpath(target, folder.resolve()) if same_drive else target).as_posix()
+
+
 def shown_name(path: Path) -> str:
     return f"<built in>/{path.name}" if path.parent == SYSTEMS else str(path)
 

@@ -7,7 +7,8 @@ from reldsl import limits
 from reldsl.formats.inputs import Inputs
 from reldsl.language.building_parts import PartBuilder
 from reldsl.language.building_profiles import build_profile, build_resource
-from reldsl.language.diagnostics import AlreadyReported, Diagnostics, Mistake
+from reldsl.language.caveats import caveat
+from reldsl.language.diagnostics import AlreadyReported, Diagnostics, Mistake, Span
 from reldsl.language.draft import Draft, Entity
 from reldsl.language.outage_data import Contradiction, completed
 from reldsl.language.properties import PROPERTIES
@@ -77,6 +78,21 @@ class Builder:
             except (Mistake, AlreadyReported, Contradiction) as error:
                 self._fail(error, entity)
         return built
+
+    def _in_megawatts(self, draft: Draft, name: str) -> bool:
+        """Whether this profile is in MW. One with a mistake is reported as at any other time, and is not."""
+        entity = draft.spaces["profile"].get(name)
+        try:
+            return entity is not None and self._profile(entity).measure == "power"
+        except Mistake as mistake:
+            self.diagnostics.add(mistake.diagnostic)
+        except AlreadyReported:
+            pass
+        return False
+
+    def warn_of_caveat(self, draft: Draft, entities: list[Entity], prop: str, verb: str, span: Span) -> None:
+        if reason := caveat(draft, entities, prop, verb, lambda name: self._in_megawatts(draft, name)):
+            self.diagnostics.warn(span, reason)
 
     def _profile(self, entity: Entity) -> Profile:
         if entity not in self._profiles:

@@ -11,8 +11,6 @@ from reldsl.language import syntax
 from reldsl.language.diagnostics import Diagnostics, Mistake, Source, suggest
 from reldsl.language.parser import parse
 
-MOST_INCLUDES = 5_000
-
 
 class Loader:
     def __init__(self, inputs: Inputs, diagnostics: Diagnostics) -> None:
@@ -45,11 +43,11 @@ class Loader:
             except Mistake as mistake:
                 self._diagnostics.add(mistake.diagnostic)
                 flat.append(syntax.Unreadable(statement.span, ()))
-            if self._count > limits.STATEMENTS or self._includes > MOST_INCLUDES:
+            if self._count > limits.STATEMENTS or self._includes > limits.INCLUDES:
                 if depth == 0:
                     self._diagnostics.error(
                         statement.span,
-                        f"the study has more than {limits.STATEMENTS:,} statements or {MOST_INCLUDES:,} includes",
+                        f"the study has more than {limits.STATEMENTS:,} statements or {limits.INCLUDES:,} includes",
                     )
                 return (syntax.Unreadable(statement.span, ()),)
         return tuple(flat)

@@ -170,6 +170,9 @@ class Planner:
     def _change(self, change: syntax.Change) -> None:
         entities = select_all(self.draft, change.selectors)
         allowed, owner = changes.properties_of(entities)
+        written = {name.text.lower(): name.span for name, _ in change.pairs}
+        for name, span in written.items() if written.keys().isdisjoint(("states", "profile")) else ():
+            self.builder.warn_of_caveat(self.draft, entities, name, change.verb, span)
         if change.verb == "set":
             given = read_pairs(change.pairs, allowed, owner, self.names.reader, self.diagnostics)
             changes.set_all(self.draft, entities, given)
@@ -228,6 +231,7 @@ class Planner:
     def _sweep(self, sweep: syntax.Sweep) -> None:
         entities = select_all(self.draft, sweep.selectors)
         prop = property_named(sweep.property, *changes.properties_of(entities))
+        self.builder.warn_of_caveat(self.draft, entities, prop.name, "set", sweep.property.span)
         values = sweep_values(sweep, prop, self.names.reader)
         if (runs := self._runs * len(values)) > limits.ANALYSES:
             raise Mistake(sweep.span, f"these sweeps come to {runs:,} runs; the limit is {limits.ANALYSES:,}")

@@ -240,6 +240,7 @@ class _Asking:
         prop = property_named(name, *changes.properties_of(entities))
         if prop.form != "number":
             raise Mistake(name.span, f"{prop.name} cannot change by a share of itself", "use `sweep`")
+        self.questions.builder.warn_of_caveat(draft, entities, prop.name, "scale", name.span)
         changes.scale_all(draft, entities, prop, factor, name.span)
         variant = self.questions.builder.build(draft)
         self.lost |= self.questions.builder.lost

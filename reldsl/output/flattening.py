@@ -1,12 +1,11 @@
 """A checked script again, with its imports and included files written out in place."""
 
-import os
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
 
 from reldsl.formats.decoding import tidy_script
-from reldsl.formats.inputs import Inputs, beside
+from reldsl.formats.inputs import Inputs, beside, path_from
 from reldsl.language import syntax
 from reldsl.language.diagnostics import Diagnostics, Mistake, Source, Span
 from reldsl.language.parser import parse
@@ -20,9 +19,7 @@ def _moved_path(value: syntax.Value, folder: Path) -> Iterator[tuple[Span, str]]
     if not isinstance(value, syntax.Atom) or not (path := beside(value.span, value.text)).is_file():
         reason = "this path is a named value, which would not hold from another folder"
         raise Mistake(value.span, reason, "write the path here, or put the new script beside this one")
-    same_drive = path.resolve().anchor == folder.resolve().anchor
-    moved = Path(os.path.relpath(path.resolve(), folder.resolve())) if same_drive else path.resolve()
-    yield value.span, quoted(moved.as_posix())
+    yield value.span, quoted(path_from(folder, path))
 
 
 def _edits(statements: Iterable[syntax.Statement], inputs: Inputs, folder: Path) -> Iterator[tuple[Span, str]]:

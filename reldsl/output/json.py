@@ -1,13 +1,12 @@
 """Results as JSON. The same script and seed give the same bytes."""
 
 import json
-import os
 from pathlib import Path
 from typing import Any
 
 from reldsl import __version__
 from reldsl.bundled import SYSTEMS
-from reldsl.formats.inputs import shown_name
+from reldsl.formats.inputs import path_from, shown_name
 from reldsl.interpreter import Outcome
 from reldsl.language.plan import Plan
 from reldsl.results import Figure, Result, Verdict
@@ -55,13 +54,10 @@ def _verdict(verdict: Verdict) -> dict[str, Any]:
 def input_hashes(plan: Plan) -> dict[str, str]:
     """By path from the script's folder, so that they read the same wherever the study is run from."""
     folder = plan.source.path.parent if plan.source.path else Path()
-
-    def relative(path: Path) -> str:
-        if path.parent == SYSTEMS or path.absolute().anchor != folder.absolute().anchor:
-            return shown_name(path)
-        return Path(os.path.relpath(path, folder)).as_posix()
-
-    return {relative(path): digest for path, digest in plan.inputs.items()}
+    return {
+        shown_name(path) if path.parent == SYSTEMS else path_from(folder, path): digest
+        for path, digest in plan.inputs.items()
+    }
 
 
 def as_document(outcome: Outcome, timing: bool = False) -> dict[str, Any]:

@@ -1,11 +1,10 @@
 """A script as it must read from another folder."""
 
-import os
 from collections.abc import Iterator
 from pathlib import Path
 
 from reldsl.bundled import built_in_systems
-from reldsl.formats.inputs import beside
+from reldsl.formats.inputs import beside, path_from
 from reldsl.language import syntax
 from reldsl.language.diagnostics import Source
 from reldsl.language.formatting import statements_of
@@ -29,12 +28,7 @@ def moved(source: Source, folder: Path) -> str:
         built_in = written.text.lower() in built_in_systems() and not target.is_file()
         if built_in or Path(written.text).is_absolute() or not target.exists():
             continue
-        same_drive = target.absolute().anchor == folder.absolute().anchor
-        path = Path(
-            os.path.relpath(target.parent.resolve() / target.name, folder.resolve())
-            if same_drive
-            else target.absolute()
-        ).as_posix()
+        path = path_from(folder, target)
         if path != written.text:
             text = text[: span.start] + quoted(path) + text[span.end :]
     return text

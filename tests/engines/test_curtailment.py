@@ -8,7 +8,7 @@ from random_systems import networks
 from support import checked, system_of
 
 from reldsl.engines.composite.offer import network_components
-from reldsl.engines.network import grid, solver
+from reldsl.engines.network import grid, solver, ties
 from reldsl.engines.network.states import NetworkStates
 from reldsl.engines.variables import Variables
 from reldsl.interpreter import Interpreter
@@ -38,7 +38,8 @@ def test_the_fast_path_equals_a_plain_lp(script):
 
 
 @pytest.mark.parametrize("change", ["", "set buses: iear 1 $/kWh"])
-def test_the_fast_path_equals_a_plain_lp_on_congested_rbts(change):
+def test_the_fast_path_equals_a_plain_lp_on_congested_rbts(change, monkeypatch):
+    monkeypatch.setattr(ties, "_RELEASED_AT_ONCE", 1)
     work = compare_with_plain_lp(f'include "rbts"\nscale lines: rating 60%\n{change}', 3000, 0.08, compared=40)
     assert 0 < work["solved"] < work["states"] / 3
 
@@ -72,8 +73,8 @@ def test_a_failed_solve_is_tried_again(monkeypatch):
 
 
 def test_a_state_that_cannot_be_solved_stops_the_run_and_is_named(monkeypatch):
-    monkeypatch.setattr(solver, "ATTEMPTS", (("glop", "use_preprocessing:false max_number_of_iterations:0"),))
-    outcome = Interpreter().run(checked(SHIFTED + "unit H at 2: capacity 50 MW, cost 1 $/MWh\ndispatch: outages [C]"))
+    monkeypatch.setattr(solver, "ATTEMPTS", (("glop", "max_time_in_seconds:0"),))
+    outcome = Interpreter().run(checked(SHIFTED + "dispatch: outages [C]"))
     assert "the state with line C out could not be solved: the solver ended" in outcome.failure.reason
     outcome = Interpreter().run(checked(SHIFTED + "assess composite by enumeration"))
     assert re.match(r"the state with [A-CT, ]+ out could not be solved", outcome.failure.reason)

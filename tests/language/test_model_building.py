@@ -175,9 +175,19 @@ def test_profiles_that_do_not_fit_together_are_refused(other, words):
     assert words in error.reason
 
 
-def test_a_change_that_a_profile_in_megawatts_would_hide_is_warned_of():
-    plan = checked(f"{NETWORK}{PROFILES}set unit H: profile mw\nassess generation")
-    assert "even above this capacity" in plan.diagnostics[0].reason
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        ("set unit H: profile mw", "even above this capacity"),
+        ("unit S: profile mw\nsweep capacity of unit S over [90 MW] { assess generation }", "changes nothing"),
+        ("unit M: states [5 MW: 1]\nset unit M: capacity 9 MW", "stay as they are"),
+        ("demand: peak 9 MW\nsensitivity of lole to load of buses", "their total stays"),
+        ("set area A: profile mw\nset bus 1: load 1 MW", "how it is shared"),
+    ],
+)
+def test_a_change_that_does_less_than_it_seems_to_is_warned_of(change, words):
+    (warning,) = checked(f"{NETWORK}{PROFILES}{change}\nassess generation").diagnostics
+    assert words in warning.reason
 
 
 def test_unlimited_is_the_default_rating():

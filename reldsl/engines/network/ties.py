@@ -16,30 +16,41 @@ _PRICE_NOISE = 1e-9
 # MW by which rows may still be missed when no block can help any more.
 _LEFT_OVER = 1e-5
 _MOST_STEPS = 500
+_RELEASED_AT_ONCE = 60
 
 
 def _nearest(
-    program: SheddingProgram, face: Face, load: Floats, low: Floats, high: Floats
+    program: SheddingProgram, face: Face, load: Floats, low: Floats, high: Floats, released: Flags
 ) -> tuple[Floats, float, Floats]:
-    """The point within these bounds that misses the optimal face by the fewest MW, that miss, and its slopes."""
-    moving, rows = low < high, len(program.matrix)
-    row_low, row_high = program.row_low.copy(), program.row_high.copy()
+    """The point within these bounds that misses the optimal face by the fewest MW, that miss, and its slopes.
+
+    Most blocks end at their largest share, so each is held there until its slope says it should be `released`.
+    """
+    rows = len(program.matrix)
+    row_low, row_high, misses = program.row_low.copy(), program.row_high.copy(), np.zeros(2 * rows)
     row_low[face.rows] = row_high[face.rows] = face.limit
-    offset = program.offsets(load[None])[0] + program.matrix[:, ~moving] @ low[~moving]
-    count, misses = int(moving.sum()), np.zeros(2 * rows)
-    solution = solve(
-        Program(
-            np.append(np.zeros(count), misses + 1),
-            np.append(low[moving], misses),
-            np.append(high[moving], misses + np.inf),
-            np.hstack([program.matrix[:, moving], np.eye(rows), -np.eye(rows)]),
-            row_low - offset,
-            row_high - offset,
+    while True:
+        moving = released & (low < high)
+        offset = program.offsets(load[None])[0] + program.matrix[:, ~moving] @ high[~moving]
+        count = int(moving.sum())
+        solution = solve(
+            Program(
+                np.append(np.zeros(count), misses + 1),
+                np.append(low[moving], misses),
+                np.append(high[moving], misses + np.inf),
+                np.hstack([program.matrix[:, moving], np.eye(rows), -np.eye(rows)]),
+                row_low - offset,
+                row_high - offset,
+            )
         )
-    )
-    values = low.copy()
-    values[moving] = solution.values[:count]
-    return values, float(solution.values[count:].sum()), -solution.duals @ program.matrix
+        slopes = -solution.duals @ program.matrix
+        held_too_high = np.flatnonzero(~released & (low < high) & (slopes > _PRICE_NOISE))
+        if not len(held_too_high):
+            values = high.copy()
+            values[moving] = solution.values[:count]
+            return values, float(solution.values[count:].sum()), slopes
+        steepest = np.argsort(-slopes[held_too_high], kind="stable")[: max(_RELEASED_AT_ONCE, count)]
+        released[held_too_high[steepest]] = True
 
 
 def fairest(program: SheddingProgram, face: Face, supply: Floats, load: Floats, values: Floats) -> Floats:
@@ -49,14 +60,14 @@ def fairest(program: SheddingProgram, face: Face, supply: Floats, load: Floats, 
     sizes = np.zeros(len(values))
     sizes[program.sheds] = load
     undecided: Flags = face.free & (sizes > ROUNDING_NOISE)
-    tolerance = FLOW_NOISE
+    tolerance, released = FLOW_NOISE, ~undecided | (undecided.sum() <= _RELEASED_AT_ONCE)
     while undecided.sum() > 1 and values[undecided].max() > ROUNDING_NOISE / 10:
         # The cost of the undecided blocks is fixed, so they cannot all stay below their mean share.
         cost = program.cost * undecided
         share, slopes = float(cost @ values / (cost @ sizes)), -cost / cost.max()
         for _ in range(_MOST_STEPS):
             high[undecided] = min(share, 1.0) * sizes[undecided]
-            values, miss, new_slopes = _nearest(program, face, load, low, high)
+            values, miss, new_slopes = _nearest(program, face, load, low, high, released)
             gain = -float(np.minimum(new_slopes, 0.0) @ (sizes * undecided))
             if miss > tolerance and gain > _PRICE_NOISE and share < 1:
                 share, slopes = share + miss / gain, new_slopes
