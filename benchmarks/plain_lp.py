@@ -3,9 +3,30 @@
 import math
 
 import numpy as np
-from ortools.linear_solver import linear_solver_pb2, pywraplp
-from scipy.optimize import LinearConstraint, milp
-from scipy.sparse import csr_array
+from ortools.linear_solver import pywraplp
+from scipy import sparse
+from scipy.optimize import linprog
+
+
+def shed_by_highs(system, supply, load, edges_out):
+    """MW shed in all, from a cold solve of the whole program. Variables: output, shed load, angle, flow."""
+    edges, count = [edge for edge, out in zip(system.edges, edges_out, strict=True) if not out], len(load)
+    ends = [system.bus_position[getattr(edge, end)] for end in ("from_bus", "to_bus") for edge in edges]
+    incidence = sparse.csr_array(
+        (np.repeat([1.0, -1.0], len(edges)), (np.tile(np.arange(len(edges)), 2), ends)), shape=(len(edges), count)
+    )
+    lines, one = [at for at, edge in enumerate(edges) if edge.kind != "link"], sparse.eye_array(count)
+    reactances = sparse.diags_array([-(edge.x or 0.0) for edge in edges]).tocsr()
+    matrix = sparse.block_array([[one, one, None, -incidence.T], [None, None, incidence[lines], reactances[lines]]])
+    bounds = (
+        [(0, mw) for mw in (*supply, *load)] + [(None, None)] * count + [(-e.reverse_rating, e.rating) for e in edges]
+    )
+    cost = np.zeros(len(bounds))
+    cost[count : 2 * count] = [(bus.iear or 1000) / 1000 for bus in system.buses]
+    found = linprog(cost, A_eq=matrix, b_eq=[*load, *(edges[at].shift * system.base for at in lines)], bounds=bounds)
+    if not found.success:
+        raise RuntimeError(found.message)
+    return float(found.x[count : 2 * count].sum())
 
 
 class PlainLP:
@@ -63,24 +84,10 @@ class PlainLP:
                     return 0.0
                 return sum(shed.solution_value() for shed in self._shed.values())
             self._build()
-        return self.shed_by_highs(out, level)
-
-    def shed_by_highs(self, out, level=1.0):
-        self._set(out, level)
-        model = linear_solver_pb2.MPModelProto()
-        self._solver.ExportModelToProto(model)
-        rows = model.constraint
-        terms = [
-            (at, *term) for at, row in enumerate(rows) for term in zip(row.var_index, row.coefficient, strict=True)
-        ]
-        at, column, factor = zip(*terms, strict=True)
-        matrix = csr_array((factor, (at, column)), shape=(len(rows), len(model.variable)))
-        limits = LinearConstraint(matrix, [row.lower_bound for row in rows], [row.upper_bound for row in rows])
-        cost, low, high = np.array([(v.objective_coefficient, v.lower_bound, v.upper_bound) for v in model.variable]).T
-        found = milp(cost, constraints=limits, bounds=(low, high))
-        if not found.success:
-            raise RuntimeError(found.message)
-        return float(found.x[cost > 0].sum())
+        system, units = self.system, len(self.system.units)
+        at = [system.bus_position[unit.bus] for unit in system.units]
+        supply = np.bincount(at, ~out[:units] * [unit.capacity for unit in system.units], len(system.buses))
+        return shed_by_highs(system, supply, np.array([bus.load * level for bus in system.buses]), out[units:])
 
     def draw(self, draws, seed=0):
         return np.random.default_rng(seed).random((draws, len(self.parts))) < self.unavailability

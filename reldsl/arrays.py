@@ -30,3 +30,16 @@ def row_sums_by(labels: Ints, values: NDArray[Any], count: int) -> Floats:
         present, starts = np.unique(labels[order], return_index=True)
         sums[present] = np.add.reduceat(values[order], starts, axis=0)
     return sums
+
+
+def distinct_rows(rows: NDArray[Any]) -> tuple[Ints, Ints]:
+    """One row of each kind, and which kind each row is. Many times as fast as `unique` along an axis."""
+    if not rows.any():
+        return np.zeros(min(1, len(rows)), dtype=np.int64), np.zeros(len(rows), dtype=np.int64)
+    packed = np.ascontiguousarray(np.packbits(rows, axis=1) if rows.dtype == bool else rows).view(np.uint8)
+    if packed.shape[1] <= 8:
+        keys = np.pad(packed, ((0, 0), (0, 8 - packed.shape[1]))).view(np.uint64)
+    else:
+        keys = packed.view(f"V{packed.shape[1]}")
+    _, first, kind = np.unique(keys[:, 0], return_index=True, return_inverse=True)
+    return first, kind

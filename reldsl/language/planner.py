@@ -171,8 +171,8 @@ class Planner:
         entities = select_all(self.draft, change.selectors)
         allowed, owner = changes.properties_of(entities)
         written = {name.text.lower(): name.span for name, _ in change.pairs}
-        for name, span in written.items() if written.keys().isdisjoint(("states", "profile")) else ():
-            self.builder.warn_of_caveat(self.draft, entities, name, change.verb, span)
+        for word, span in written.items() if written.keys().isdisjoint(("states", "profile")) else ():
+            self.builder.warn_of_caveat(self.draft, entities, word, change.verb, span)
         if change.verb == "set":
             given = read_pairs(change.pairs, allowed, owner, self.names.reader, self.diagnostics)
             changes.set_all(self.draft, entities, given)

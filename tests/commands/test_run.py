@@ -112,6 +112,7 @@ def test_a_run_interrupted_with_nothing_to_show_keeps_the_earlier_file(study, tm
 
 def test_a_bug_is_called_one(study, monkeypatch):
     fail_with(monkeypatch, ZeroDivisionError("oops"))
+    monkeypatch.delenv("RELDSL_TRACEBACK", raising=False)
     status, _, err = cli("run", study)
     assert status == 70 and "This is a bug in reldsl" in err and "ZeroDivisionError" in err and "Traceback" not in err
     monkeypatch.setenv("RELDSL_TRACEBACK", "1")

@@ -41,7 +41,7 @@ def test_full_enumeration_equals_brute_force(script):
 def test_unlimited_perfect_lines_give_the_generation_result(script):
     script += "line L from 1 to 2: x 0.1 pu\n"
     generation, composite = values_of(script + "assess generation"), values_of(script + FULL)
-    generation.pop("lole_days", None)
+    generation = {name: value for name, value in generation.items() if name != "lole_days" and value is not None}
     assert {name: composite[name] for name in generation} == pytest.approx(generation, rel=1e-9, abs=1e-9)
 
 

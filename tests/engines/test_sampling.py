@@ -5,6 +5,7 @@ from random_systems import fleets, networks
 from support import errors_of, last_result, outcome_of, rows_of
 
 from reldsl.engines.composite import control, records
+from reldsl.engines.network.states import NetworkStates
 
 RBTS = 'include "rbts"\ndemand: profile nine_steps\n'
 FULL = "assess composite by enumeration: order 20\n"
@@ -131,3 +132,17 @@ def test_sampled_sensitivity_agrees_with_enumeration_and_is_tight(change, kept, 
         assert within_noise(row["eens"], row["eens_stderr"], right["eens"])
         assert within_noise(row["lolf"], row["lolf_stderr"], right["lolf"])
         assert row["eens_stderr"] < 0.08 * max(1, abs(right["eens"]))
+
+
+@pytest.mark.parametrize("method", ["sampling: samples 500", "enumeration"])
+def test_a_change_of_rates_solves_no_state_again(method, monkeypatch):
+    solved, solve = [], NetworkStates.losses
+    monkeypatch.setattr(NetworkStates, "losses", lambda *arguments: solved.append(1) or solve(*arguments))
+
+    def solves(question):
+        solved.clear()
+        outcome_of(f"{SMALL}assess composite by {method}\n{question}")
+        return len(solved)
+
+    assert solves("") == solves("sensitivity of eens, lolf to mttr of lines, unit A")
+    assert solves("") < solves("sensitivity of eens to rating of lines")

@@ -16,6 +16,7 @@ READING, READ = "\x1b[?2004h", "\x1b[?2004l"
 class Terminal:
     def __init__(self, folder, *arguments):
         env = os.environ | {"TERM": "xterm", "XDG_STATE_HOME": str(folder), "PROMPT_TOOLKIT_NO_CPR": "1"}
+        env = {name: value for name, value in env.items() if name not in ("COLUMNS", "LINES")}
         line = ["-m", "reldsl", *arguments]
         self.child = pexpect.spawn(
             sys.executable, line, cwd=folder, env=env, dimensions=(40, 100), encoding="utf-8", timeout=120

@@ -107,7 +107,11 @@ class Enumeration(Engine):
         ):
             return Totals(named(reweighed(tally, at, matching, 1)[..., 0], 1), own.basis)
         other = self._job(variant, None, (place,), "lolf" in needs)
-        return picked(self._bounded(other, self._run(other)), 0)
+        solved = {} if self.partial else self._run(other)
+        if self.partial:
+            # Sums over different states cannot be compared.
+            raise KeyboardInterrupt
+        return picked(self._bounded(other, solved), 0)
 
     def conditionals(self, keys: Sequence[str], needs: frozenset[str], place: Place | None = None) -> Conditionals:
         variables = Variables.of(self.system, offer.network_components(self.system), keys)

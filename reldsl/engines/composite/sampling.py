@@ -95,10 +95,11 @@ class Sampling(Engine):
 
             run = run_batches(job, self.runtime, job.batch_count, status)
             self._solved, self.partial = (job, run), self.partial or run.partial
-            self.details["samples"] = draws = int(run.tally["draws"].sum())
+            draws = int(run.tally["draws"].sum())
             energy = self._totals(job, run.tally, run.tally["sums"], self._exact).rows["eens"][:, 0]
             for note in () if run.partial else stopping.notes(energy, draws):
                 self.note(note)
+        self.details["samples"] = int(self._solved[1].tally["draws"].sum())
         return self._solved
 
     def _energy(self, sums: Floats, draws: Floats, sizes: Floats) -> Floats:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from reldsl.arrays import Floats, Ints, row_sums_by, spans, sums_by
+from reldsl.arrays import Floats, Ints, distinct_rows, row_sums_by, spans, sums_by
 from reldsl.engines.batches import Job, Tally
 from reldsl.engines.composite.breakdown import Breakdown
 from reldsl.engines.composite.moments import Moments
@@ -162,10 +162,7 @@ class StateSum(CompositeJob):
         rows, numbers = self.variables.abnormal(states)
         repaired = states[rows]
         repaired[np.arange(len(rows)), self.variables.owner[numbers]] = 0
-        keys = np.ascontiguousarray(np.pad(repaired, ((0, 0), (0, 1)))).view(
-            f"V{(repaired.shape[1] + 1) * repaired.itemsize}"
-        )
-        _, first, went = np.unique(keys[:, 0], return_index=True, return_inverse=True)
+        first, went = distinct_rows(repaired)
         of, moment, shed = losses_at_all_moments(self.network, self.moments, repaired[first])
         after = self._flags(of, moment, self.scope.added(shed), len(first))
         hours = self._by_place(abs(lost[rows] - after[went]), self.moments.hours)

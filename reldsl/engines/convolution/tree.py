@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from reldsl.arrays import Floats, Ints, sums_by
+from reldsl.arrays import Floats, Ints, distinct_rows, sums_by
 from reldsl.engines.convolution.algebra import Rows, product
 
 MOST_STATES = 2**18
@@ -31,8 +31,7 @@ def _merged(outputs: Floats, weights: Floats) -> tuple[States, Ints]:
     if outputs.shape[1] == 1:
         _, first, inverse = np.unique(rounded[:, 0], return_index=True, return_inverse=True)
     else:
-        as_bytes = np.ascontiguousarray(rounded).view(f"V{rounded.itemsize * rounded.shape[1]}")[:, 0]
-        _, first, inverse = np.unique(as_bytes, return_index=True, return_inverse=True)
+        first, inverse = distinct_rows(rounded)
     return States(outputs[first], np.array([sums_by(inverse, row, len(first)) for row in weights])), inverse
 
 

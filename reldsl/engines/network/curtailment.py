@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from reldsl.arrays import Flags, Floats, Ints
+from reldsl.arrays import Flags, Floats, Ints, distinct_rows
 from reldsl.engines.interface import ROUNDING_NOISE
 from reldsl.engines.network.grid import Grid
 from reldsl.engines.network.merit_order import MeritOrder
@@ -42,19 +42,6 @@ class StateFailure(Exception):
     def __init__(self, row: int, reason: str) -> None:
         super().__init__(row, reason)
         self.row, self.reason = row, reason
-
-
-def distinct_rows(flags: Flags) -> tuple[Ints, Ints]:
-    """One row of each kind, and which kind each row is."""
-    if not flags.any():
-        return np.zeros(min(1, len(flags)), dtype=np.int64), np.zeros(len(flags), dtype=np.int64)
-    packed = np.ascontiguousarray(np.packbits(flags, axis=1))
-    if packed.shape[1] <= 8:
-        keys = np.pad(packed, ((0, 0), (0, 8 - packed.shape[1]))).view(np.uint64)[:, 0]
-    else:
-        keys = packed.view(f"V{packed.shape[1]}")[:, 0]
-    _, first, kind = np.unique(keys, return_index=True, return_inverse=True)
-    return first, kind
 
 
 def _adder(targets: Ints, count: int) -> sparse.csr_array:
@@ -111,9 +98,12 @@ class GridShedder:
         if not solving:
             shed[left] = load[left]
             return shed
-        left = left[np.argsort(which[left], kind="stable")]
-        for rows in np.split(left, np.flatnonzero(np.diff(which[left])) + 1) if len(left) else ():
-            self._optimise(topologies, rows, attempt, load, troubled, shed)
+        if len(left):
+            first, kind = distinct_rows(np.column_stack([which[left], supply[left], load[left]]))
+            hard = left[first][np.argsort(which[left[first]], kind="stable")]
+            for rows in np.split(hard, np.flatnonzero(np.diff(which[hard])) + 1):
+                self._optimise(topologies, rows, attempt, load, troubled, shed)
+            shed[left] = shed[left[first]][kind]
         return shed
 
     def _optimise(

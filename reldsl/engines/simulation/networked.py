@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from reldsl.arrays import Flags, Floats, Ints, spans
+from reldsl.arrays import Flags, Floats, Ints, distinct_rows, spans
 from reldsl.engines.composite.moments import load_scale, scales_down_safely
 from reldsl.engines.composite.offer import network_size
-from reldsl.engines.network.curtailment import StateFailure, distinct_rows
+from reldsl.engines.network.curtailment import StateFailure
 from reldsl.engines.network.states import NetworkStates
 from reldsl.engines.scope import Scope
 from reldsl.engines.simulation.axis import Segments
