@@ -1,11 +1,13 @@
 """The `reldsl` command. A subcommand's module loads only when it is used."""
 
 import argparse
+import gc
 import io
 import os
 import sys
 from importlib import import_module
 from pathlib import Path
+from types import ModuleType
 
 from reldsl import __version__
 
@@ -105,6 +107,16 @@ def _parsed(argv: list[str]) -> argparse.Namespace:
     return parser.parse_args(argv or ["repl"])
 
 
+def _loaded(command: str) -> ModuleType:
+    """Modules live as long as the process, so the collector need not look at them, now or at exit."""
+    gc.disable()
+    try:
+        return import_module(f"reldsl.commands.{command}")
+    finally:
+        gc.freeze()
+        gc.enable()
+
+
 def main(argv: list[str] | None = None) -> int:
     # The matrices are small: BLAS threads would cost start-up time and compete with the worker processes.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -113,7 +125,7 @@ def main(argv: list[str] | None = None) -> int:
             stream.reconfigure(errors="backslashreplace")
     arguments = _parsed(sys.argv[1:] if argv is None else argv)
     try:
-        status: int = import_module(f"reldsl.commands.{arguments.command}").main(arguments)
+        status: int = _loaded(arguments.command).main(arguments)
         sys.stdout.flush()
     except KeyboardInterrupt:
         return 130

@@ -45,9 +45,7 @@ def _ratings(system: System, keys: tuple[str, ...]) -> list[tuple[str | None, fl
 def _by_load(system: System, place: Place | None) -> dict[str | None, float]:
     """Shares that spread capacity over the load points."""
     timeline = timeline_of(system)
-    peaks = (
-        np.maximum(timeline.size, 0) * timeline.shapes.max(axis=0)[timeline.column] * places_in(system, timeline, place)
-    )
+    peaks = np.maximum(timeline.size, 0) * timeline.highest[timeline.column] * places_in(system, timeline, place)
     names = [*(bus.name for bus in system.buses), None]
     return {name: peak / peaks.sum() for name, peak in zip(names, peaks.tolist(), strict=False) if peak > 0}
 

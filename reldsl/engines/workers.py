@@ -12,6 +12,7 @@ from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
 from functools import cache, lru_cache
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from reldsl import __version__
@@ -34,7 +35,14 @@ def _thread_pools() -> ThreadpoolController:
     return ThreadpoolController()
 
 
+@cache
+def _keep_freed_memory() -> None:
+    """Once glibc has freed a large block, it keeps smaller ones. Faulting them in again took a third of a run."""
+    np.empty(30 * 2**20, dtype=np.uint8)
+
+
 def run_here(job: "Job", number: int) -> "Tally":
+    _keep_freed_memory()
     # The last digits of a matrix product depend on how many threads share it.
     with _thread_pools().limit(limits=1):
         return job.batch(number)

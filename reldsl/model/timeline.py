@@ -47,12 +47,14 @@ class Timeline:
         loads: Floats = varying * self.size + self.steady
         return loads
 
-    def total(self, places: Flags | Ints | None = None, factor: float = 1.0) -> Floats:
+    def total(self, places: Flags | Ints | None = None) -> Floats:
         """The summed load of these places (default: all, net of injections) at each step."""
         chosen = slice(None) if places is None else places
         sizes = sums_by(self.column[chosen], self.size[chosen], self.shapes.shape[1])
-        used = np.flatnonzero(sizes)
-        total: Floats = (self.shapes[:, used] * sizes[used]).sum(axis=1) * factor + self.steady[chosen].sum()
+        total = np.zeros(len(self.shapes))
+        for column in np.flatnonzero(sizes).tolist():
+            total += self.shapes[:, column] * sizes[column]
+        total += self.steady[chosen].sum()
         return total
 
     @cached_property
@@ -61,8 +63,13 @@ class Timeline:
         return self.total() - float(self.steady.sum())
 
     @cached_property
+    def highest(self) -> Floats:
+        """Of each shape."""
+        return np.array([shape.max() for shape in self.shapes.T])
+
+    @cached_property
     def load_points(self) -> Flags:
-        points: Flags = self.size * self.shapes.max(axis=0)[self.column] + self.steady > 0
+        points: Flags = self.size * self.highest[self.column] + self.steady > 0
         return points
 
     @cached_property
@@ -168,8 +175,7 @@ def timeline_of(system: System, needs_order: bool = False) -> Timeline:
         size *= system.demand.peak / peak if peak > 0 else 0.0
     steady = np.zeros(len(places))
     steady[: len(system.buses)] = [bus.shunt for bus in system.buses]
-    peaks = np.maximum(size, 0) * shapes.max(axis=0)[column]
-    if system.demand.added and peaks.any():
+    if system.demand.added and (peaks := np.maximum(size, 0) * shapes.max(axis=0)[column]).any():
         steady += system.demand.added * peaks / peaks.sum()
     curves = [profile.name for profile in profiles if profile.durations is not None]
     if len(curves) > 1:

@@ -68,6 +68,7 @@ class TreeMaker:
         rounded: Callable[[float], float] = float,
     ) -> None:
         self._supply, self._width, self._rounded = supply, width, rounded
+        self._units: dict[object, Node] = {}
         self._children: dict[str, list[Central | Branch]] = {}
         for part in system.farm_parts:
             self._children.setdefault(part.parent, []).append(part)
@@ -101,11 +102,14 @@ class TreeMaker:
 
     def _unit(self, unit: Unit, alone: bool) -> Node:
         size, entry = self._supply(unit)
+        twin = self._units.get(kind := (size, entry, unit.capacity, unit.outage, unit.states, alone))
+        if twin is not None:
+            return Leaf(unit.key, *twin.states)
         levels = [(1.0, 0.0, 0.0), *unit.levels, (0.0, 0.0, 0.0)] if unit.states else unit.levels
         best = 1 if unit.states else 0
         weights = np.array([state_weights(chance, rate, at == best) for at, (_, chance, rate) in enumerate(levels)]).T
         megawatts = [size * share if alone else self._rounded(size * share) for share, _, _ in levels]
-        return self._leaf(unit.key, megawatts, entry, weights)
+        return self._units.setdefault(kind, self._leaf(unit.key, megawatts, entry, weights))
 
     def _farm_part(self, part: Farm | Central | Branch, supply: Supply, out: frozenset[str]) -> Node:
         if isinstance(part, Branch):

@@ -27,9 +27,12 @@ def extended(table: Floats, link: Link, cut_tail: bool) -> Floats:
     count, size = table.shape
     states = [state for state in zip(link.outages, link.weights.T.tolist(), strict=True) if state[1][CHANCE] > 0]
     grown = np.zeros((count, size + max(outage for outage, _ in states)))
-    for outage, weights in states:
+    for number, (outage, weights) in enumerate(states):
         part = grown[:, outage : outage + size]
-        part += table * weights[CHANCE]
+        if number == 0:
+            np.multiply(table, weights[CHANCE], out=part)
+        else:
+            part += table * weights[CHANCE]
         for row in range(1, count):
             if weights[row]:
                 part[row] += table[CHANCE] * weights[row]

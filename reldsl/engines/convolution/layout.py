@@ -87,7 +87,8 @@ def _own_step(outages: list[float]) -> Fraction | None:
 
 def _common_step(one: Fraction, other: Fraction) -> Fraction:
     if one.denominator == other.denominator == 1:
-        return Fraction(math.gcd(one.numerator, other.numerator))
+        common = math.gcd(one.numerator, other.numerator)
+        return one if common == one.numerator else Fraction(common)
     return Fraction(
         math.gcd(one.numerator * other.denominator, other.numerator * one.denominator),
         one.denominator * other.denominator,
@@ -256,8 +257,13 @@ class Layout:
         length = max(1, _CHUNK // len(outputs))
         for start in range(0, len(self.window.steps), length):
             steps, previous = (moments[start : start + length] for moments in self.window)
-            now, before = (self.shapes[at] @ outputs.T + self.sure_supply[at, None] for at in (steps, previous))
+            now, before = (self._supply_at(at, outputs) for at in (steps, previous))
             yield Beside(steps, now, before, weights)
+
+    def _supply_at(self, steps: Ints, outputs: Floats) -> Floats:
+        if not self.varies and not self.sure_keys:
+            return outputs[None, :, 0]
+        return np.asarray(self.shapes[steps] @ outputs.T + self.sure_supply[steps, None])
 
     def _step_by_step(self, weight_count: int) -> Iterator[Beside]:
         """A small table for each step. It cannot say how the same outages fared one step earlier."""

@@ -31,7 +31,7 @@ class Probes:
     @cached_property
     def _net_load(self) -> Floats:
         timeline = self._timeline
-        return np.array([timeline.total(factor=factor) for factor in timeline.forecast[0]])
+        return np.outer(timeline.forecast[0], timeline.total_varying) + float(timeline.steady.sum())
 
     def load_beyond(self, boundary: int) -> Floats:
         """The load that is left once the tiers before this boundary are shed."""

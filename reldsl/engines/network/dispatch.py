@@ -133,7 +133,7 @@ def dispatch(system: System, outages: tuple[str, ...], level: float) -> Result:
     variables = Variables.of(system, network_components(system))
     network = NetworkStates(system, variables)
     plant, timeline, state = network.plant, network.timeline, variables.normal_states(1)
-    peaks = timeline.size * timeline.shapes.max(axis=0)[timeline.column] * level + timeline.steady
+    peaks = timeline.size * timeline.highest[timeline.column] * level + timeline.steady
     down = plant.down(state)
     available = plant.sizes_left(state, plant.network_effects.out(down, 1))[0] * plant.shapes.max(axis=0)[plant.column]
     conditions = network.assembled(available[None], peaks[None], down)

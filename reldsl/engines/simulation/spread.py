@@ -17,13 +17,15 @@ PERCENTILES = {"ens_p50": 50.0, "ens_p90": 90.0, "ens_p95": 95.0, "ens_p99": 99.
 def add(tally: Tally, name: str, group: Ints, energy: Floats) -> None:
     """Only the cells that hold a year are kept: each with its count and its energy."""
     cells = ((np.log(energy) + _OFFSET) * _BINS_A_NEPER).astype(np.int64) * GROUPS + group
-    old = tally.get(name, np.zeros((3, 0)))
-    cells, went = np.unique(np.append(old[0], cells), return_inverse=True)
-    sums = [
-        sums_by(went, np.append(row, new), len(cells))
-        for row, new in ((old[1], np.ones(len(energy))), (old[2], energy))
-    ]
-    tally[name] = np.array([cells, *sums], dtype=float)
+    cells, went = np.unique(cells, return_inverse=True)
+    new, old = (
+        np.array([cells, np.bincount(went), sums_by(went, energy)], dtype=float),
+        tally.get(name, np.zeros((3, 0))),
+    )
+    at = np.searchsorted(old[0], cells)
+    known = np.append(old[0], np.inf)[at] == cells
+    old[1:, at[known]] += new[1:, known]
+    tally[name] = np.insert(old, at[~known], new[:, ~known], axis=1)
 
 
 class Spread:
