@@ -1,4 +1,9 @@
+import signal
+
 from hypothesis import HealthCheck, Phase, settings
+
+# A shell ignores Ctrl-C in what it starts in the background, and the tests of Ctrl-C would inherit that.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 # Shrinking a failing network takes many minutes: ask for it with `--hypothesis-profile shrinking`.
 settings.register_profile(

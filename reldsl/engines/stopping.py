@@ -20,11 +20,12 @@ class Stopping:
         self.most = count or most
         self._patience = count or max(5 * least, int(most * _PATIENCE))
 
-    def status(self, energy: Floats, draws: int) -> tuple[float, str]:
+    def status(self, energy: Floats, draws: int, value_is_seen: bool = False) -> tuple[float, str]:
+        """Unless `value_is_seen`, a value with no error is a control variate's alone, and no loss has been drawn."""
         value, error = float(energy[0]), float(standard_error(energy) or 0.0)
-        if not error or value <= 0:
+        if value <= 0 or not (error or value_is_seen):
             return draws / self._patience, f"{draws:,} {self._noun}, no loss yet"
-        share = min((self.cov * value / error) ** 2, draws / self._least) if self.cov else 0.0
+        share = min((self.cov * value / max(error, 1e-9 * value)) ** 2, draws / self._least) if self.cov else 0.0
         return share, f"{draws:,} {self._noun}, eens {value:.4g} ± {error / value:.1%}"
 
     def notes(self, energy: Floats, draws: int) -> list[str]:

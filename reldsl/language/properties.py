@@ -177,7 +177,7 @@ OPTIONS = {
     for option in (
         Property("order", (), "most components out at once", "whole", range=Range(0, 1000)),
         Property("samples", (), "most states to draw", "whole", range=Range(2, 1e12)),
-        Property("years", (), "most years to simulate", "whole", range=Range(2, 1e10)),
+        Property("years", (), "most years to simulate", "whole", range=Range(1, 1e10)),
         _number("cov", (), RATIO, Range(0, 1, above_low=True), "stop when `eens` has this relative standard error"),
         Property("seed", (), "fixes the random numbers", "whole", range=Range(0, 1e15), default=1),
         Property("estimator", (), "`distinct` adds up distinct states", "choice", choices=("unbiased", "distinct")),

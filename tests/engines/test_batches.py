@@ -89,7 +89,6 @@ def test_ctrl_c_prints_the_estimate_and_leaves_no_process(tmp_path):
         stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,
         start_new_session=True,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as run:
         try:
             wait_for(lambda: sum(child.cpu_times().user > 3 for child in psutil.Process(run.pid).children()) == 2)

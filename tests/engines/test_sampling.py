@@ -4,7 +4,7 @@ from hypothesis import given, settings
 from random_systems import fleets, networks
 from support import errors_of, last_result, outcome_of, rows_of
 
-from reldsl.engines.composite import control, records
+from reldsl.engines.composite import control, draws, records
 from reldsl.engines.network.states import NetworkStates
 
 RBTS = 'include "rbts"\ndemand: profile nine_steps\n'
@@ -102,8 +102,9 @@ def test_the_distinct_estimator_is_a_labelled_lower_bound():
     assert "cannot stop at a cov" in errors_of(RBTS + "assess composite: estimator distinct, cov 1%")[0].reason
 
 
-@pytest.mark.parametrize("place", ["", "for bus 3"])
-def test_sampled_importance_agrees_with_enumeration(place):
+@pytest.mark.parametrize(("place", "small_system"), [("", 1000), ("for bus 3", 1000), ("", 0)])
+def test_sampled_importance_agrees_with_enumeration(place, small_system, monkeypatch):
+    monkeypatch.setattr(draws, "SMALL_SYSTEM", small_system)
     ask = f"importance birnbaum, raw, criticality, marginal on eens, lolf, elc {place}\n"
     _, exact, _, sampled = outcome_of(f"{SMALL}{FULL}{ask}assess composite: samples 40000\n{ask}").results
     right, misses = rows_of(exact, "components"), []

@@ -142,6 +142,14 @@ class TestByHand:
         ].value == pytest.approx(4)
 
 
+def test_a_model_with_nothing_random_has_no_error_and_stops_early():
+    script = "unit G: capacity 9 MW\ndemand: peak 10 MW\nassess generation by simulation"
+    one, default = (last_result(script + options) for options in (": years 1", ""))
+    assert one.details["years"] == 2 and any("rounded up" in note for note in one.notes)
+    assert default.details["years"] <= 4096
+    assert (default.indices["eens"].value, default.indices["eens"].stderr) == pytest.approx((8760, 0), abs=1e-6)
+
+
 def test_the_network_limits_charging_and_discharging():
     far = ["bus 2", "link T from 1 to 2: rating 1 MW, reverse_rating 2 MW", "storage B at 2: power 9 MW, energy 99 MWh"]
     assert scripted([0, 0, 0, 15, 15], *far, method="composite").indices["eens"].value == pytest.approx(3 + 4)

@@ -41,7 +41,10 @@ class _OnDemand(dict[str, Floats]):
 
 
 def _energy(passes: Floats, sums: Floats, squares: Floats) -> Floats:
-    return estimate(sums, passes, 0.0, size_of_one(np.array([sums.sum(axis=0), squares])) / passes.sum())
+    """One more loss matters less the more alike the passes are, and not at all if nothing is random."""
+    total, count = sums.sum(axis=0), passes.sum()
+    unevenness = np.maximum(size_of_one(np.array([total, squares])) - total / count, 0.0)
+    return estimate(sums, passes, 0.0, unevenness / count)
 
 
 class _Simulation(Engine):
@@ -65,12 +68,14 @@ class _Simulation(Engine):
             ) * periods
 
         def status(tally: Tally, batches: int) -> tuple[float, str]:
-            share, words = stopping.status(*energy(tally))
+            share, words = stopping.status(*energy(tally), value_is_seen=True)
             return min(share, tally["passes 0"].sum() / min(job.passes, GROUPS / 2)), words
 
         run = run_batches(job, self.runtime, job.batches_each, status)
         self.partial = run.partial
         self.details |= {"load": timeline.describe(), "seed": options.seed, "years": energy(run.tally)[1]}
+        if job.passes * periods != (options.years or job.passes * periods):
+            self.note("The years are rounded up to whole passes through the period, and to two, which an error needs.")
         self.notes += model_notes(system) if networked else list(timeline.notes)
         self.notes += self._assumptions() + ([] if run.partial else stopping.notes(*energy(run.tally)))
         return job, run.tally
