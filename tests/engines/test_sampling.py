@@ -4,7 +4,7 @@ from hypothesis import given, settings
 from random_systems import fleets, networks
 from support import errors_of, last_result, outcome_of, rows_of
 
-from reldsl.engines.composite import control, draws, records
+from reldsl.engines.composite import control, draws, proposal, records
 from reldsl.engines.network.states import NetworkStates
 
 RBTS = 'include "rbts"\ndemand: profile nine_steps\n'
@@ -57,6 +57,14 @@ def test_sampling_agrees_with_enumeration_on_every_kind_of_plant(script):
 def test_sampling_without_the_control_variate_agrees_too(monkeypatch):
     monkeypatch.setattr(control, "_MOST_WORK", 0)
     assert_agrees(SMALL, 30000)
+
+
+@pytest.mark.parametrize("work", [15, 150])
+def test_screening_fewer_outages_as_on_a_large_network_agrees_too(work, monkeypatch):
+    monkeypatch.setattr(proposal, "_SCREENING_WORK", work)
+    script = RBTS + "assess composite: samples 20000"
+    figure = last_result(script).indices["eens"]
+    assert abs(figure.value - 150.55) < 4 * figure.stderr < 20
 
 
 def test_two_sigma_covers_the_exact_value_about_95_percent_of_the_time():

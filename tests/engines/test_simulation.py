@@ -89,9 +89,11 @@ def test_the_network_means_agree_with_enumeration():
 
 def test_outages_last():
     """A two-state chain seen hourly enters its down state (1 - q) q (1 - exp(-(λ + μ))) times an hour."""
-    found = last_result("unit G: capacity 9 MW, mttf 90 h, mttr 10 h\ndemand: peak 5 MW\n" + SIMULATE).indices
+    found = last_result(
+        "unit G: capacity 9 MW, mttf 90 h, mttr 10 h\ndemand: peak 5 MW\n" + SIMULATE.replace("600", "10000")
+    ).indices
     assert abs(found["lolf"].value - (0.1 + 8759 * 0.09 * (1 - math.exp(-1 / 9)))) < 3 * found["lolf"].stderr
-    assert found["lolf"].stderr < 0.4
+    assert found["lolf"].stderr < 0.1
 
 
 def test_two_sigma_covers_the_exact_value():

@@ -12,6 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from reldsl.arrays import Floats, Ints, sums_by
+from reldsl.engines.network.grid import Grid
 from reldsl.engines.network.states import NetworkStates
 from reldsl.engines.variables import GHOST, Variables
 
@@ -138,10 +139,20 @@ def _stress(network: NetworkStates) -> tuple[Floats, Floats]:
     return steps, _tilted(variables, lost, np.interp([0.0, shift / 2, shift], shifts, strengths))
 
 
+def _bridges(network: NetworkStates, singles: Ints) -> list[int]:
+    """Those of these outages that split the network."""
+    edges, variables = network.system.edges, network.variables
+    grid = Grid(network.system, np.array([not edge.normally_open for edge in edges], dtype=bool))
+    keys = {
+        edges[at].key for at, cycles in zip(grid.edge_of.tolist(), grid.cycle_signatures, strict=True) if not cycles
+    }
+    return [state for state in singles.tolist() if variables.all[variables.owner[state]].key in keys]
+
+
 def _screened(network: NetworkStates, singles: Ints) -> tuple[Ints, Floats]:
     """Single and double network outages that shed load at the peak with all plant up, and their expected loss.
 
-    A large network has too many pairs, and its single outages are drawn often enough without help.
+    A larger network has only the pairs at buses with few branches tried, and a very large one only its bridges.
     """
     variables, system = network.variables, network.system
     affordable = _SCREENING_WORK / (len(system.buses) + len(system.edges))
@@ -155,6 +166,8 @@ def _screened(network: NetworkStates, singles: Ints) -> tuple[Ints, Floats]:
             for bus in (getattr(part, end) for end in ("from_bus", "to_bus") if hasattr(part, end)):
                 at_bus.setdefault(bus, []).append(state)
         tried += sorted({pair for states in at_bus.values() if len(states) <= 3 for pair in combinations(states, 2)})
+    elif len(bridges := _bridges(network, singles)) <= 10 * affordable:
+        tried = [(state, state) for state in bridges]
     pairs = np.array(tried, dtype=np.int64).reshape(-1, 2)
     states = variables.normal_states(len(pairs) + 1)
     for forced in pairs.T:

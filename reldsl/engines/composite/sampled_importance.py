@@ -162,7 +162,7 @@ class SampledImportance:
                 sizes, errors = self._birnbaum(job, tally)
                 worst = (errors / np.maximum(sizes, 1e-300))[self._leaders(sizes) > 0].max(initial=0.0)
                 share = min(share, max(draws / extra, (max(_LEADERS_ERROR, stopping.cov) / max(worst, 1e-9)) ** 2))
-            return min(share, draws / (2 * len(keys))), words
+            return min(share, draws / (4 * len(keys))), words
 
         run = run_batches(job, engine.runtime, job.batch_count, status)
         engine.partial |= run.partial
