@@ -20,18 +20,22 @@ _RELEASED_AT_ONCE = 60
 
 
 def _nearest(
-    program: SheddingProgram, face: Face, load: Floats, low: Floats, high: Floats, released: Flags
+    program: SheddingProgram, face: Face, load: Floats, low: Floats, high: Floats, guide: Floats
 ) -> tuple[Floats, float, Floats]:
     """The point within these bounds that misses the optimal face by the fewest MW, that miss, and its slopes.
 
-    Most blocks end at their largest share, so each is held there until its slope says it should be `released`.
+    The solver slows with the square of the variables, and most end at a bound. So each is held at the bound
+    that its slope in `guide` points to, and released only if its new slope points the other way.
     """
     rows = len(program.matrix)
     row_low, row_high, misses = program.row_low.copy(), program.row_high.copy(), np.zeros(2 * rows)
     row_low[face.rows] = row_high[face.rows] = face.limit
+    held = np.where(guide > 0, low, high)
+    moving = (low < high) & (~np.isfinite(held) | ((low < high).sum() <= _RELEASED_AT_ONCE))
+    nearly_level = np.argsort(np.where(low < high, np.abs(guide), np.inf), kind="stable")[:_RELEASED_AT_ONCE]
+    moving[nearly_level] = (low < high)[nearly_level]
     while True:
-        moving = released & (low < high)
-        offset = program.offsets(load[None])[0] + program.matrix[:, ~moving] @ high[~moving]
+        offset = program.offsets(load[None])[0] + program.matrix[:, ~moving] @ held[~moving]
         count = int(moving.sum())
         solution = solve(
             Program(
@@ -44,13 +48,12 @@ def _nearest(
             )
         )
         slopes = -solution.duals @ program.matrix
-        held_too_high = np.flatnonzero(~released & (low < high) & (slopes > _PRICE_NOISE))
-        if not len(held_too_high):
-            values = high.copy()
-            values[moving] = solution.values[:count]
-            return values, float(solution.values[count:].sum()), slopes
-        steepest = np.argsort(-slopes[held_too_high], kind="stable")[: max(_RELEASED_AT_ONCE, count)]
-        released[held_too_high[steepest]] = True
+        wrongly_held = np.flatnonzero(~moving & (low < high) & (np.where(guide > 0, -slopes, slopes) > _PRICE_NOISE))
+        if not len(wrongly_held):
+            held[moving] = solution.values[:count]
+            return held, float(solution.values[count:].sum()), slopes
+        steepest = np.argsort(-np.abs(slopes[wrongly_held]), kind="stable")[: max(_RELEASED_AT_ONCE, count)]
+        moving[wrongly_held[steepest]] = True
 
 
 def fairest(program: SheddingProgram, face: Face, supply: Floats, load: Floats, values: Floats) -> Floats:
@@ -60,14 +63,14 @@ def fairest(program: SheddingProgram, face: Face, supply: Floats, load: Floats, 
     sizes = np.zeros(len(values))
     sizes[program.sheds] = load
     undecided: Flags = face.free & (sizes > ROUNDING_NOISE)
-    tolerance, released = FLOW_NOISE, ~undecided | (undecided.sum() <= _RELEASED_AT_ONCE)
+    tolerance = FLOW_NOISE
     while undecided.sum() > 1 and values[undecided].max() > ROUNDING_NOISE / 10:
         # The cost of the undecided blocks is fixed, so they cannot all stay below their mean share.
         cost = program.cost * undecided
         share, slopes = float(cost @ values / (cost @ sizes)), -cost / cost.max()
         for _ in range(_MOST_STEPS):
             high[undecided] = min(share, 1.0) * sizes[undecided]
-            values, miss, new_slopes = _nearest(program, face, load, low, high, released)
+            values, miss, new_slopes = _nearest(program, face, load, low, high, slopes)
             gain = -float(np.minimum(new_slopes, 0.0) @ (sizes * undecided))
             if miss > tolerance and gain > _PRICE_NOISE and share < 1:
                 share, slopes = share + miss / gain, new_slopes
