@@ -57,16 +57,15 @@ class Planner:
         return twin
 
     @collector_paused()
-    def feed(self, source: Source, complete: bool = True) -> Plan:
-        """Checks these statements and gives their steps. With `complete` off, names may yet be declared later."""
+    def feed(self, source: Source) -> Plan:
+        """Checks these statements and gives their steps."""
         first = len(self.questions.steps)
         self._fed += 1
         self._position = (self._fed,)
         self._walk(Loader(self.inputs, self.diagnostics).load(source))
         plan = Plan(source, self.questions.steps[first:], inputs=self.inputs.hashes, notes=self.notes)
-        if complete:
-            plan.system = self.builder.build(self.draft)
-            self.names.check_overrides_used()
+        plan.system = self.builder.build(self.draft)
+        self.names.check_overrides_used()
         plan.diagnostics = self.diagnostics.in_order()
         return plan
 
