@@ -10,7 +10,7 @@ from pathlib import Path
 from measure import Row, agree, best_of, in_process, study
 from plain_lp import PlainLP
 
-from reldsl.language.planner import plan_text
+from reldsl.checker.planner import plan_text
 
 NINE_STEPS = 'include "rts79"\ndemand: profile nine_steps\n'
 HOURLY = 'include "rts79"\ndemand: profile hourly\n'

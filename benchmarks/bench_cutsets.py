@@ -12,8 +12,8 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import breadth_first_order
 from synthetic_network import synthetic
 
+from reldsl.checker.planner import plan_text
 from reldsl.engines.cutsets.families import Finder, Network, smaller_within
-from reldsl.language.planner import plan_text
 
 SAMPLED_PAIRS = 3000
 

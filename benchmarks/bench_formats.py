@@ -11,9 +11,9 @@ from pathlib import Path
 import numpy as np
 from measure import Row, agree, process
 
+from reldsl.checker.planner import plan_text
 from reldsl.engines.network.grid import alternating_grid
-from reldsl.formats.pandapower import script_from_net
-from reldsl.language.planner import plan_text
+from reldsl.importers.pandapower.reader import script_from_net
 
 PANDAPOWER_NETWORKS = (
     *("example_simple", "example_multivoltage", "mv_oberrhein", "create_cigre_network_hv", "create_cigre_network_mv"),

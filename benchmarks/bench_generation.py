@@ -8,10 +8,10 @@ from pathlib import Path
 import gen_adequacy
 from measure import Row, agree, best_of, process, study
 
+from reldsl.checker.planner import plan_text
 from reldsl.engines.convolution.engine import Convolution
-from reldsl.engines.interface import Options
-from reldsl.engines.runtime import Runtime
-from reldsl.language.planner import plan_text
+from reldsl.engines.core.engine import Options
+from reldsl.engines.execution.runtime import Runtime
 
 STUDY = Path(__file__).parent.parent / "studies" / "rts79_generation.rel"
 

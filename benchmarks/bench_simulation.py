@@ -7,7 +7,7 @@ import gen_adequacy
 import numpy as np
 from measure import Row, agree, best_of, in_process, study
 
-from reldsl.language.planner import plan_text
+from reldsl.checker.planner import plan_text
 
 RTS = 'include "rts79"\ndemand: profile hourly\n'
 BATTERY = "storage B at 13: power 100 MW, energy 400 MWh, efficiency 85%, initial 100%\n"

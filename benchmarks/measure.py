@@ -49,9 +49,9 @@ def process(*arguments):
 
 def in_process(script, workers=1):
     """Checks a script, and then runs it here. Gives its results, each with its own `seconds`."""
-    from reldsl.engines.runtime import Runtime
+    from reldsl.checker.planner import plan_text
+    from reldsl.engines.execution.runtime import Runtime
     from reldsl.interpreter import Interpreter
-    from reldsl.language.planner import plan_text
 
     outcome = Interpreter(Runtime(workers=workers)).run(plan_text(script))
     if outcome.failure:

@@ -7,13 +7,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from reldsl import results
-from reldsl.engines.runtime import Runtime
-from reldsl.indices import BY_ANY_NAME
+from reldsl.base.diagnostics import printable, suggest
+from reldsl.checker.plan import Plan
+from reldsl.checker.planner import plan_file, plan_text
+from reldsl.engines.execution.runtime import Runtime
 from reldsl.interpreter import Interpreter, Outcome
-from reldsl.language.diagnostics import printable, suggest
-from reldsl.language.plan import Plan
-from reldsl.language.planner import plan_file, plan_text
+from reldsl.model import results
+from reldsl.model.indices import BY_ANY_NAME
 from reldsl.output import text
 from reldsl.output.files import CannotWrite, write_whole
 from reldsl.output.json import as_json
@@ -286,6 +286,6 @@ def run_text(
 
 def from_pandapower(net: Any) -> str:
     """A pandapower network as the text of a script. Add outage data and analyses, and pass it to `run_text`."""
-    from reldsl.formats.pandapower import script_from_net
+    from reldsl.importers.pandapower.reader import script_from_net
 
     return script_from_net(net)

@@ -10,6 +10,7 @@ from pathlib import Path
 from types import ModuleType
 
 from reldsl import __version__
+from reldsl.importers.registry import IMPORTERS
 
 BUG_STATUS = 70
 COMMANDS = {
@@ -87,9 +88,8 @@ def build_parser() -> argparse.ArgumentParser:
     add("--all", action="store_true", help="show every change, however many")
 
     add = commands["convert"].add_argument
-    add("file", type=Path, help="the model: a file, or a folder for rts_gmlc")
-    formats = ("matpower", "psse", "pandapower", "rts_gmlc")
-    add("--from", dest="source_format", choices=formats, help="default: told from the file")
+    add("file", type=Path, help="the model: a file, or the folder of a data set")
+    add("--from", dest="source_format", choices=IMPORTERS, help="default: told from the file")
     add("--output", "-o", type=Path, metavar="FILE", help="write the script here instead of printing it")
 
     add = commands["examples"].add_argument
@@ -134,7 +134,7 @@ def main(argv: list[str] | None = None) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
     except Exception as error:
-        from reldsl.commands.failures import report_failure
+        from reldsl.output.failures import report_failure
 
         return 2 if report_failure(error) else BUG_STATUS
     return status

@@ -6,12 +6,12 @@ from dataclasses import dataclass, field
 
 from reldsl.analyses.merging import Swept, compare_scenarios, merge_sweep
 from reldsl.analyses.request import Engines
-from reldsl.engines.runtime import Runtime
-from reldsl.language.diagnostics import Diagnostic
-from reldsl.language.plan import Check, Plan, Step
+from reldsl.base.diagnostics import Diagnostic
+from reldsl.checker.plan import Check, Plan, Step
+from reldsl.engines.execution.runtime import Runtime
 from reldsl.model.refusal import Refusal
+from reldsl.model.results import Result, Verdict
 from reldsl.model.system import System
-from reldsl.results import Result, Verdict
 
 
 @dataclass

@@ -4,8 +4,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+from reldsl.checker.planner import plan_text
 from reldsl.interpreter import Interpreter
-from reldsl.language.planner import plan_text
 
 ROOT = Path(__file__).parent.parent
 

@@ -3,13 +3,13 @@
 import re
 
 import pytest
-from desk_support import cli, written
+from cli_support import cli, written
 from support import ROOT
 
 from reldsl.cli import build_parser
-from reldsl.language.lines import STATEMENT_WORDS
-from reldsl.language.reference import reference_page
+from reldsl.output.reference import reference_page
 from reldsl.repl.topics import COMMANDS
+from reldsl.syntax.lines import STATEMENT_WORDS
 
 PAGES = {
     path.relative_to(ROOT).as_posix(): path.read_text(encoding="utf-8")
@@ -58,9 +58,7 @@ def test_the_tutorial_session_goes_as_told():
 
 
 def test_the_reference_is_current():
-    assert PAGES["docs/reference.md"] == reference_page(), (
-        "run: python -m reldsl.language.reference > docs/reference.md"
-    )
+    assert PAGES["docs/reference.md"] == reference_page(), "run: python -m reldsl.output.reference > docs/reference.md"
 
 
 def test_every_statement_command_and_option_is_described():

@@ -1,8 +1,8 @@
 import pytest
 from support import ROOT
 
+from reldsl.checker.planner import plan_file
 from reldsl.interpreter import Interpreter
-from reldsl.language.planner import plan_file
 
 STUDIES = sorted((ROOT / "studies").glob("*.rel"))
 

@@ -5,19 +5,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from reldsl.analyses.crossing import Crossing
 from reldsl.analyses.request import Engines, Promise, Request, describe
-from reldsl.arrays import Floats
-from reldsl.engines.figures import figure_of
-from reldsl.engines.interface import Engine, Place, places_in
+from reldsl.analyses.root_search import RootSearch
+from reldsl.base.arrays import Floats
+from reldsl.engines.core.engine import Engine
+from reldsl.engines.core.figures import figure_of
 from reldsl.engines.methods import Setup
-from reldsl.indices import Index, needs_of
 from reldsl.model import edits
 from reldsl.model.components import Branch, Central, Component, Edge, Farm, FlexibleLoad, Storage, Unit
+from reldsl.model.indices import Index, needs_of
+from reldsl.model.places import Place, places_in
 from reldsl.model.refusal import Refusal
+from reldsl.model.results import Figure, Result
 from reldsl.model.system import System
 from reldsl.model.timeline import timeline_of
-from reldsl.results import Figure, Result
 
 _STEP_NOTE = "moves in steps, so a range of MW gives the same value. This is the edge of that range."
 
@@ -97,7 +98,7 @@ class Credit(_Search):
         before, after = engine.totals(needs, self.place, without), engine.totals(needs, self.place)
         result = Result("credit")
         if self.measure == "elcc":
-            search = Crossing(
+            search = RootSearch(
                 lambda mw: self._risk(engine, edits.with_added_load(self.system, mw)), before.of(self.index)
             )
             result.notes.append("The added load is constant, and shared among the buses by their peak load.")
@@ -105,7 +106,7 @@ class Credit(_Search):
             shares = _by_load(self.system, self.place)
             if 0 < nameplate < math.inf:
                 shares = {bus: sum(mw for at, mw in ratings if at == bus) / nameplate for bus, _ in ratings}
-            search = Crossing(lambda mw: self._risk(engine, _with_firm(without, shares, mw)), after.of(self.index))
+            search = RootSearch(lambda mw: self._risk(engine, _with_firm(without, shares, mw)), after.of(self.index))
             where = "where the resource is" if nameplate < math.inf else "shared among the buses by their peak load"
             result.notes.append(f"The perfect capacity is {where}.")
         if not before.of(self.index)[0] > 0:
@@ -122,7 +123,7 @@ class Credit(_Search):
             result.indices["nameplate"] = Figure(nameplate, "MW")
         return self._finish(result, engine)
 
-    def _search(self, search: Crossing, nameplate: float, result: Result) -> Figure:
+    def _search(self, search: RootSearch, nameplate: float, result: Result) -> Figure:
         rising = self.measure == "elcc"
         most = sum(unit.capacity for unit in self.system.units) + timeline_of(self.system).peak
         high = nameplate if nameplate < math.inf else most / 64
@@ -165,7 +166,7 @@ class Find(_Search):
         result.indices = {self.unknown: found, f"{self.index.name}_now": figure_of(self.index, now)}
         return self._finish(result, engine)
 
-    def _bracket(self, search: Crossing, start: float, step: float, least: float, most: float) -> Figure | None:
+    def _bracket(self, search: RootSearch, start: float, step: float, least: float, most: float) -> Figure | None:
         """Walks from `start` in growing steps until the verdict changes."""
         met, near = search.meets(start), start
         while least < near < most or near == start:
@@ -182,7 +183,7 @@ class Find(_Search):
         now = self.system.demand.peak or float(timeline.size[timeline.size > 0].sum())
         if any(profile.measure == "power" for profile in timeline.column_of) and not self.system.demand.peak:
             now = timeline.peak
-        search = Crossing(lambda mw: self._risk(engine, edits.with_peak(self.system, mw)), target)
+        search = RootSearch(lambda mw: self._risk(engine, edits.with_peak(self.system, mw)), target)
         found = self._bracket(search, now, now / 20 if search.meets(now) else -now / 20, now * 1e-6, now * 1e3)
         if found is None:
             verdict = "every" if search.meets(now) else "no"
@@ -191,7 +192,7 @@ class Find(_Search):
 
     def _firm(self, engine: Engine, target: Floats, result: Result) -> Figure:
         shares, peak = _by_load(self.system, self.place), timeline_of(self.system).peak
-        search = Crossing(lambda mw: self._risk(engine, _with_firm(self.system, shares, mw)), target)
+        search = RootSearch(lambda mw: self._risk(engine, _with_firm(self.system, shares, mw)), target)
         if search.meets(0.0):
             result.notes.append("The target is met already. `find peak` gives the room to spare.")
             return Figure(0.0, "MW")

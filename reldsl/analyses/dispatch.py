@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 
 from reldsl.analyses.request import Engines, Promise, Request
-from reldsl.engines import requirements
+from reldsl.engines.core import requirements
+from reldsl.model.results import Result
 from reldsl.model.timeline import timeline_of
-from reldsl.results import Result
 
 
 @dataclass(frozen=True)

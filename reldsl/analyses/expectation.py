@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from reldsl.results import Figure, Result
+from reldsl.model.results import Figure, Result
 
 
 @dataclass(frozen=True)

@@ -8,15 +8,16 @@ import numpy as np
 
 from reldsl.analyses.gsf_validation import add_validation
 from reldsl.analyses.request import Engines, Promise, Request
-from reldsl.arrays import Floats
-from reldsl.engines import requirements
-from reldsl.engines.figures import descending
+from reldsl.base.arrays import Floats
+from reldsl.base.names import name_order, some_of
+from reldsl.engines.core import requirements
+from reldsl.engines.core.figures import descending
 from reldsl.engines.methods import Setup
 from reldsl.model.components import Edge
-from reldsl.model.refusal import Refusal, some_of
-from reldsl.model.system import System, name_order
+from reldsl.model.refusal import Refusal
+from reldsl.model.results import Figure, Result, Table
+from reldsl.model.system import System
 from reldsl.model.topology import Groups
-from reldsl.results import Figure, Result, Table
 
 _COLUMNS = {"capacity": "MW", "unavailability": "", "gsf_sum": "", "factor": "", "rank": ""}
 
@@ -97,7 +98,7 @@ class Ranking(Request):
         rows = {"generators": self._setting.external}
         if self.validation is None:
             return Promise({"boundary_lines": ""}, rows, {"generators": _COLUMNS})
-        if not self.validation.offer(self.system).has_places:
+        if not self.validation.capabilities(self.system).has_places:
             raise Refusal(
                 f"{self.validation} has no figures for a bus, which validation needs", "use `assess composite`"
             )

@@ -3,14 +3,14 @@
 import numpy as np
 
 from reldsl.analyses.request import Engines, describe
-from reldsl.engines.figures import add_estimates
-from reldsl.engines.interface import Place, places_in
+from reldsl.base.names import some_of
+from reldsl.engines.core.figures import add_estimates
 from reldsl.engines.methods import Setup
 from reldsl.model import edits
-from reldsl.model.refusal import some_of
+from reldsl.model.places import Place, places_in
+from reldsl.model.results import Figure, Result
 from reldsl.model.system import System
 from reldsl.model.timeline import timeline_of
-from reldsl.results import Figure, Result
 
 _NEEDS = frozenset({"eens"})
 

@@ -6,13 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from reldsl.analyses.request import Engines, Promise, Request, describe
-from reldsl.arrays import Floats
-from reldsl.engines.figures import add_estimates, descending
-from reldsl.engines.interface import Conditionals, Place, has_marginal
+from reldsl.base.arrays import Floats
+from reldsl.base.names import some_of
+from reldsl.engines.core.engine import Conditionals, has_marginal
+from reldsl.engines.core.figures import add_estimates, descending
 from reldsl.engines.methods import Setup
-from reldsl.indices import Index, needs_of
-from reldsl.model.refusal import Refusal, some_of
-from reldsl.results import Result, Table
+from reldsl.model.indices import Index, needs_of
+from reldsl.model.places import Place
+from reldsl.model.refusal import Refusal
+from reldsl.model.results import Result, Table
 
 MEASURES = {
     "birnbaum": "I0 - I1: how much the index differs between failed and perfect",
@@ -68,13 +70,13 @@ class Importance(Request):
         return [part.key if part.kind == "bus" and uses[part.name] > 1 else part.name for part in parts]
 
     def _units(self) -> dict[tuple[str, Index], str]:
-        annual = self.setup.offer(self.system).annual
+        annual = self.setup.capabilities(self.system).annual
         return {(m, index): _unit(m, index.unit_for(annual)) for m in self.measures for index in self.indices}
 
     def check(self) -> Promise:
         if not self.keys:
             raise Refusal(f"{self.setup} sees no component to rank")
-        if (most := self.setup.offer(self.system).most_ranked) and len(self.keys) > most:
+        if (most := self.setup.capabilities(self.system).most_ranked) and len(self.keys) > most:
             reason = f"{self.setup} runs again for each component, so it ranks at most {most}, not {len(self.keys):,}"
             raise Refusal(reason, "choose some with `of`, or use another method")
         if "marginal" in self.measures and not any(has_marginal(self.system.by_key[key]) for key in self.keys):

@@ -3,11 +3,12 @@
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
 
-from reldsl.engines.interface import Engine, Place
+from reldsl.engines.core.engine import Engine
+from reldsl.engines.execution.runtime import Runtime
 from reldsl.engines.methods import Setup
-from reldsl.engines.runtime import Runtime
+from reldsl.model.places import Place
+from reldsl.model.results import Result
 from reldsl.model.system import System
-from reldsl.results import Result
 
 
 @dataclass(frozen=True)
@@ -59,6 +60,6 @@ def describe(result: Result, setup: Setup, engine: Engine, place: Place | None =
     result.details |= engine.details
     result.notes += engine.notes + engine.remarks
     engine.remarks = []
-    if not any(part.can_fail for part in setup.offer(engine.system).components):
+    if not any(part.can_fail for part in setup.capabilities(engine.system).components):
         result.notes.insert(0, "Nothing in this study can fail: no component that the method sees has outage data.")
     return result

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from reldsl.analyses.request import Engines, Promise, Request, describe
-from reldsl.engines.figures import add_estimates, figure_of
-from reldsl.engines.interface import Place
+from reldsl.engines.core.figures import add_estimates, figure_of
 from reldsl.engines.methods import Setup
-from reldsl.indices import Index, needs_of
+from reldsl.model.indices import Index, needs_of
+from reldsl.model.places import Place
+from reldsl.model.results import Result, Table
 from reldsl.model.system import System
-from reldsl.results import Result, Table
 
 
 @dataclass(frozen=True)
@@ -26,8 +26,8 @@ class Sensitivity(Request):
 
     def check(self) -> Promise:
         for _, variant in self.variants:
-            self.setup.offer(variant)
-        annual = self.setup.offer(self.system).annual
+            self.setup.capabilities(variant)
+        annual = self.setup.capabilities(self.system).annual
         return Promise(
             {index.name: index.unit_for(annual) for index in self.indices},
             {"groups": [name for name, _ in self.variants]},

@@ -2,9 +2,9 @@
 
 import argparse
 
-from reldsl.language.diagnostics import printable
-from reldsl.language.plan import Step
-from reldsl.language.planner import plan_file
+from reldsl.base.diagnostics import printable
+from reldsl.checker.plan import Step
+from reldsl.checker.planner import plan_file
 from reldsl.output.terminal import show_diagnostics
 
 

@@ -4,20 +4,20 @@ import argparse
 import sys
 from pathlib import Path
 
-from reldsl.language.diagnostics import Mistake, Source, Span, printable
-from reldsl.language.planner import Planner
-from reldsl.output.files import CannotWrite, write_whole
+from reldsl.base.diagnostics import Mistake, Source, Span, printable
+from reldsl.checker.planner import Planner
+from reldsl.importers.registry import IMPORTERS
+from reldsl.importers.script import quoted
+from reldsl.output.files import write_whole
 from reldsl.output.flattening import flattened
-from reldsl.output.script import quoted
 from reldsl.output.terminal import show_diagnostics
-
-_BY_SUFFIX = {".m": "matpower", ".raw": "psse", ".json": "pandapower"}
 
 
 def _source(path: Path, source_format: str | None, planner: Planner) -> Source:
     """The script itself, or one that imports the file."""
     nowhere = Span(Source(str(path), ""), 0, 0)
-    source_format = source_format or ("rts_gmlc" if path.is_dir() else _BY_SUFFIX.get(path.suffix.lower()))
+    ending = "/" if path.is_dir() else path.suffix.lower()
+    source_format = source_format or next((name for name, one in IMPORTERS.items() if ending in one.endings), None)
     if source_format:
         path = path.resolve() if path.name in ("", "..") else path
         return Source(str(path), f"import {source_format} {quoted(path.name)}", path)
@@ -29,21 +29,18 @@ def _source(path: Path, source_format: str | None, planner: Planner) -> Source:
 
 def main(arguments: argparse.Namespace) -> int:
     planner, output = Planner(), arguments.output
-    planner.inputs.imports = {}
+    planner.imports = {}
     try:
         source = _source(arguments.file, arguments.source_format, planner)
         plan = planner.feed(source)
         show_diagnostics(plan.diagnostics)
         if plan.errors:
             return 2
-        script = flattened(source, planner.inputs, output.parent if output else Path())
+        script = flattened(source, planner, output.parent if output else Path())
         if output:
             write_whole(output, script, plan.inputs)
     except Mistake as mistake:
         show_diagnostics([mistake.diagnostic])
-        return 2
-    except CannotWrite as error:
-        print(printable(f"error: {error}"), file=sys.stderr)
         return 2
     if output:
         for note in plan.notes:

@@ -3,7 +3,7 @@
 import argparse
 import sys
 
-from reldsl.language.diagnostics import Mistake
+from reldsl.base.diagnostics import Mistake
 from reldsl.output.diff import compare
 from reldsl.output.saved import read_saved
 from reldsl.output.terminal import show, show_diagnostics

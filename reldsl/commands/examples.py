@@ -4,9 +4,9 @@ import argparse
 import sys
 from pathlib import Path
 
-from reldsl.bundled import bundled_folder
-from reldsl.commands.failures import Refused
-from reldsl.language.diagnostics import suggest
+from reldsl.base.bundled import bundled_folder
+from reldsl.base.diagnostics import suggest
+from reldsl.output.failures import Refused
 from reldsl.output.files import write_whole
 from reldsl.output.terminal import show
 from reldsl.output.text import Line, aligned
@@ -19,7 +19,7 @@ def _summary(study: Path) -> str:
 
 def _copy(study: Path, folder: Path) -> list[Path]:
     """With every file that it reads. A file of the user's is never replaced."""
-    from reldsl.language.planner import plan_file
+    from reldsl.checker.planner import plan_file
 
     needed = [path for path in plan_file(study).inputs if path.is_relative_to(study.parent)]
     contents = {folder / path.relative_to(study.parent): path.read_bytes() for path in needed}

@@ -5,13 +5,13 @@ import codecs
 import sys
 from pathlib import Path
 
-from reldsl import limits
-from reldsl.commands.failures import Refused, report_failure
-from reldsl.formats.inputs import Inputs
-from reldsl.language.diagnostics import Mistake, Source, Span, printable
-from reldsl.language.formatting import Unformattable, format_source
+from reldsl.base import limits
+from reldsl.base.diagnostics import Mistake, Source, Span, printable
+from reldsl.base.inputs import Inputs
+from reldsl.output.failures import Refused, report_failure
 from reldsl.output.files import CannotWrite, write_whole
 from reldsl.output.terminal import show_diagnostics
+from reldsl.syntax.formatting import Unformattable, format_source
 
 # The mark of UTF-32 starts like that of UTF-16, so it is tried first.
 _MARKS = (

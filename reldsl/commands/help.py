@@ -3,7 +3,7 @@
 import argparse
 import sys
 
-from reldsl.commands.failures import Refused
+from reldsl.output.failures import Refused
 from reldsl.output.terminal import show, width_of
 from reldsl.repl.topics import help_lines, nearest_topic
 

@@ -5,10 +5,10 @@ import codecs
 import sys
 from collections.abc import Iterator
 
-from reldsl.commands.failures import Refused
-from reldsl.engines.runtime import Runtime
-from reldsl.formats.decoding import NotText, decode
-from reldsl.repl.desk import Desk
+from reldsl.base.decoding import NotText, decode
+from reldsl.engines.execution.runtime import Runtime
+from reldsl.output.failures import Refused
+from reldsl.repl.controller import Controller
 from reldsl.repl.entries import Entry, Splitter
 
 
@@ -33,20 +33,20 @@ def _piped_entries() -> Iterator[Entry]:
 def main(arguments: argparse.Namespace) -> int:
     interactive = bool(sys.stdin) and sys.stdin.isatty() and sys.stdout.isatty()
     runtime = Runtime(workers=arguments.workers, scheduler=arguments.scheduler, checkpoint=arguments.checkpoint)
-    desk = Desk(runtime, interactive)
+    controller = Controller(runtime, interactive)
     if interactive:
         from reldsl.repl import prompt
 
         print(prompt.greeting())
-    if arguments.file and not desk.open(arguments.file):
+    if arguments.file and not controller.open(arguments.file):
         return 2
     if interactive:
-        prompt.converse(desk)
+        prompt.converse(controller)
         return 0
     for entry in _piped_entries():
-        if not desk.take(entry):
+        if not controller.take(entry):
             return 130
-        if desk.finished:
+        if controller.finished:
             break
-    desk.drop_waiting()
-    return desk.status
+    controller.drop_waiting()
+    return controller.status

@@ -5,10 +5,10 @@ import sys
 from collections.abc import Callable
 from pathlib import Path
 
-from reldsl.commands.failures import Refused, report_failure
-from reldsl.engines.runtime import Runtime
+from reldsl.checker.planner import plan_file
+from reldsl.engines.execution.runtime import Runtime
 from reldsl.interpreter import Interpreter, Outcome
-from reldsl.language.planner import plan_file
+from reldsl.output.failures import Refused, report_failure
 from reldsl.output.files import CannotWrite, check_target, write_whole
 from reldsl.output.json import as_json
 from reldsl.output.terminal import ProgressBar, show, show_diagnostics, width_of

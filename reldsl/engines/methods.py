@@ -4,36 +4,45 @@ from dataclasses import dataclass
 from functools import lru_cache
 from importlib import import_module
 
-from reldsl.engines.interface import Engine, Offer, Options
-from reldsl.engines.runtime import Runtime
+from reldsl.engines.core.capabilities import Capabilities
+from reldsl.engines.core.engine import Engine, Options
+from reldsl.engines.execution.runtime import Runtime
 from reldsl.model.system import System
 
 
 @dataclass(frozen=True)
 class Method:
-    """`offer` and `engine` are `module:name` under `reldsl.engines`. A subject's first method is its default."""
+    """`capabilities` and `engine` are `module:name` under `reldsl.engines`. A subject's first method is its default."""
 
     subject: str
     name: str
     options: tuple[str, ...]
-    offer: str
+    capabilities: str
     engine: str
 
 
 _SIMULATION = ("years", "cov", "seed")
 METHODS = (
-    Method("generation", "convolution", (), "convolution.offer:offer", "convolution.engine:Convolution"),
-    Method("generation", "simulation", _SIMULATION, "simulation.offer:generation", "simulation.engine:Generation"),
+    Method("generation", "convolution", (), "convolution.capabilities:capabilities", "convolution.engine:Convolution"),
+    Method(
+        "generation", "simulation", _SIMULATION, "sequential.capabilities:generation", "sequential.engine:Generation"
+    ),
     Method(
         "composite",
         "sampling",
         ("samples", "cov", "seed", "estimator"),
-        "composite.offer:sampling",
-        "composite.sampling:sampling",
+        "nonsequential.capabilities:sampling",
+        "nonsequential.sampling:sampling",
     ),
-    Method("composite", "enumeration", ("order",), "composite.offer:enumeration", "composite.enumeration:Enumeration"),
-    Method("composite", "simulation", _SIMULATION, "simulation.offer:composite", "simulation.engine:Composite"),
-    Method("supply", "cutsets", ("order",), "cutsets.offer:offer", "cutsets.engine:CutSets"),
+    Method(
+        "composite",
+        "enumeration",
+        ("order",),
+        "nonsequential.capabilities:enumeration",
+        "nonsequential.enumeration:Enumeration",
+    ),
+    Method("composite", "simulation", _SIMULATION, "sequential.capabilities:composite", "sequential.engine:Composite"),
+    Method("supply", "cutsets", ("order",), "cutsets.capabilities:capabilities", "cutsets.engine:CutSets"),
 )
 
 
@@ -52,9 +61,9 @@ class Setup:
     def __str__(self) -> str:
         return f"{self.method.subject} by {self.method.name}"
 
-    def offer(self, system: System) -> Offer:
+    def capabilities(self, system: System) -> Capabilities:
         """Raises `Refusal` if the method cannot take this model."""
-        return _offer(self.method, self.options, system)
+        return _capabilities(self.method, self.options, system)
 
     def engine(self, system: System, runtime: Runtime) -> Engine:
         module, name = self.method.engine.split(":")
@@ -63,7 +72,7 @@ class Setup:
 
 
 @lru_cache(maxsize=4)
-def _offer(method: Method, options: Options, system: System) -> Offer:
-    module, name = method.offer.split(":")
-    offer: Offer = getattr(import_module(f"reldsl.engines.{module}"), name)(system, options)
-    return offer
+def _capabilities(method: Method, options: Options, system: System) -> Capabilities:
+    module, name = method.capabilities.split(":")
+    capabilities: Capabilities = getattr(import_module(f"reldsl.engines.{module}"), name)(system, options)
+    return capabilities

@@ -6,8 +6,8 @@ from fractions import Fraction
 
 import numpy as np
 
-from reldsl import limits
-from reldsl.arrays import Flags, Floats
+from reldsl.base import limits
+from reldsl.base.arrays import Flags, Floats
 from reldsl.model.components import HOURS_A_YEAR, Profile
 from reldsl.model.refusal import Refusal
 

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import Literal
 
-from reldsl.arrays import Floats
+from reldsl.base.arrays import Floats
 
 HOURS_A_YEAR = 8760.0
 

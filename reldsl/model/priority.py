@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from reldsl.arrays import Flags, Floats, Ints, sums_by
+from reldsl.base.arrays import Flags, Floats, Ints, sums_by
 from reldsl.model.system import System
 from reldsl.model.timeline import Timeline
 

@@ -14,9 +14,3 @@ class Refusal(Exception):
 
     def __str__(self) -> str:
         return self.reason
-
-
-def some_of(names: list[str], most: int = 6) -> str:
-    """A list of names for a message, cut short."""
-    shown = ", ".join(names[:most])
-    return shown if len(names) <= most else f"{shown} and {len(names) - most} more"

@@ -1,11 +1,11 @@
 """A whole power system, as an analysis sees it."""
 
-import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TypeVar
 
+from reldsl.base.names import name_order
 from reldsl.model.components import (
     Area,
     Branch,
@@ -23,12 +23,6 @@ from reldsl.model.components import (
 )
 
 Part = TypeVar("Part", bound=Component)
-_DIGITS = re.compile(r"[0-9]+")
-
-
-def name_order(name: str) -> tuple[str, str]:
-    """Sorts G2 before G10."""
-    return _DIGITS.sub(lambda digits: digits[0].zfill(12), name), name
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,10 +5,11 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from reldsl.arrays import Flags, Floats, Ints, sums_by
+from reldsl.base.arrays import Flags, Floats, Ints, sums_by
+from reldsl.base.names import some_of
 from reldsl.model.clock import Clock, common_clock
 from reldsl.model.components import Area, Bus, Farm, Profile, Unit
-from reldsl.model.refusal import Refusal, some_of
+from reldsl.model.refusal import Refusal
 from reldsl.model.system import System
 
 # Billinton and Allan's seven-step normal distribution: standard deviations from the forecast, and probabilities.

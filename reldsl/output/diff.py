@@ -5,12 +5,12 @@ from collections.abc import Callable, Hashable, Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import TypeVar
 
-from reldsl.model.refusal import some_of
+from reldsl.base.names import some_of
+from reldsl.model.results import Cell, Figure, Result, Table
 from reldsl.output.movement import Movement, bar_for, movement, rank_movements
 from reldsl.output.numbers import cell_figure, cell_text, figure_text, number
 from reldsl.output.saved import SavedRun
 from reldsl.output.text import ROWS_SHOWN, Line, aligned, counted, shown_columns, spaced
-from reldsl.results import Cell, Figure, Result, Table
 
 Item = TypeVar("Item")
 Row = dict[str, Cell]

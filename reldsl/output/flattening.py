@@ -4,49 +4,53 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
 
-from reldsl.formats.decoding import tidy_script
-from reldsl.formats.inputs import Inputs, beside, path_from
-from reldsl.language import syntax
-from reldsl.language.diagnostics import Diagnostics, Mistake, Source, Span
-from reldsl.language.parser import parse
-from reldsl.output.script import as_script, quoted
+from reldsl.base.decoding import tidy_script
+from reldsl.base.diagnostics import Diagnostics, Mistake, Source, Span
+from reldsl.base.inputs import beside, path_from
+from reldsl.checker.planner import Planner
+from reldsl.importers.script import as_script, quoted
+from reldsl.syntax import tree
+from reldsl.syntax.parser import parse
 
 
-def _moved_path(value: syntax.Value, folder: Path) -> Iterator[tuple[Span, str]]:
+def _moved_path(value: tree.Value, folder: Path) -> Iterator[tuple[Span, str]]:
     """A profile's file is still read when the new script runs, so its path must hold from the new folder."""
     if beside(value.span, ".").resolve() == folder.resolve():
         return
-    if not isinstance(value, syntax.Atom) or not (path := beside(value.span, value.text)).is_file():
+    if not isinstance(value, tree.Atom) or not (path := beside(value.span, value.text)).is_file():
         reason = "this path is a named value, which would not hold from another folder"
         raise Mistake(value.span, reason, "write the path here, or put the new script beside this one")
     yield value.span, quoted(path_from(folder, path))
 
 
-def _edits(statements: Iterable[syntax.Statement], inputs: Inputs, folder: Path) -> Iterator[tuple[Span, str]]:
+def _edits(statements: Iterable[tree.Statement], planner: Planner, folder: Path) -> Iterator[tuple[Span, str]]:
     for statement in statements:
         match statement:
-            case syntax.Import(span=span):
-                assert inputs.imports is not None
-                imported = inputs.imports[span.source.name, span.start]
+            case tree.Import(span=span):
+                assert planner.imports is not None
+                imported = planner.imports[span.source.name, span.start]
                 yield span, as_script(imported, statement.path.text, statement.form == "update").rstrip("\n")
             # Any other include names a built-in system, which every installation has.
-            case syntax.Include(path=name) if (path := beside(name.span, name.text)).is_file():
-                yield statement.span, flattened(inputs.read_script(path, name.span), inputs, folder).rstrip("\n")
-            case syntax.Declaration(pairs=pairs) | syntax.Change(pairs=pairs):
+            case tree.Include(path=name) if (path := beside(name.span, name.text)).is_file():
+                yield (
+                    statement.span,
+                    flattened(planner.inputs.read_script(path, name.span), planner, folder).rstrip("\n"),
+                )
+            case tree.Declaration(pairs=pairs) | tree.Change(pairs=pairs):
                 for value in (pair.value for pair in pairs if pair.name.text.lower() == "file"):
                     yield from _moved_path(value, folder)
-            case syntax.Block():
-                if isinstance(statement, syntax.Sweep) and statement.property.text.lower() == "file":
-                    for value in statement.values.items if isinstance(statement.values, syntax.ListOf) else ():
+            case tree.Block():
+                if isinstance(statement, tree.Sweep) and statement.property.text.lower() == "file":
+                    for value in statement.values.items if isinstance(statement.values, tree.ListOf) else ():
                         yield from _moved_path(value, folder)
-                yield from _edits(statement.body, inputs, folder)
+                yield from _edits(statement.body, planner, folder)
 
 
-def flattened(source: Source, inputs: Inputs, folder: Path) -> str:
-    """`inputs` has kept the imports of checking it. `folder` is where the new script will be."""
+def flattened(source: Source, planner: Planner, folder: Path) -> str:
+    """`planner` has kept the imports of checking it. `folder` is where the new script will be."""
     source = replace(source, text=tidy_script(source.text))
     pieces, done = [], 0
-    for span, text in _edits(parse(source, Diagnostics()), inputs, folder):
+    for span, text in _edits(parse(source, Diagnostics()), planner, folder):
         # What follows on the line, such as a `}`, must not end up in a comment.
         ends_in_comment = "#" in text.rpartition("\n")[2] and text[0] != '"'
         pieces += [source.text[done : span.start], text + "\n" * ends_in_comment]

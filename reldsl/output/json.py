@@ -5,11 +5,11 @@ from pathlib import Path
 from typing import Any
 
 from reldsl import __version__
-from reldsl.bundled import SYSTEMS
-from reldsl.formats.inputs import path_from, shown_name
+from reldsl.base.bundled import SYSTEMS
+from reldsl.base.inputs import path_from, shown_name
+from reldsl.checker.plan import Plan
 from reldsl.interpreter import Outcome
-from reldsl.language.plan import Plan
-from reldsl.results import Figure, Result, Verdict
+from reldsl.model.results import Figure, Result, Verdict
 
 FORMAT = 1
 

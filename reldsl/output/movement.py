@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from reldsl.results import Figure
+from reldsl.model.results import Figure
 
 STANDARD_ERRORS = 3.0
 # Sums taken in another order, or on another machine, differ by about this share.

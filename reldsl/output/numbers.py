@@ -3,7 +3,7 @@
 import math
 import re
 
-from reldsl.results import QUALIFIERS, Cell, Figure
+from reldsl.model.results import QUALIFIERS, Cell, Figure
 
 DIGITS = 6
 _LONG_WHOLE = re.compile(r"(?<![\d.])\d{4,}")

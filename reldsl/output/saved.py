@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar
 
-from reldsl.formats.inputs import Inputs
-from reldsl.language.diagnostics import Mistake, Source, Span
+from reldsl.base.diagnostics import Mistake, Source, Span
+from reldsl.base.inputs import Inputs
+from reldsl.model.results import Cell, Figure, Result, Table
 from reldsl.output.json import FORMAT
-from reldsl.results import Cell, Figure, Result, Table
 
 Kind = TypeVar("Kind")
 _HOW_TO_MAKE = "make one with `reldsl run study.rel --output results.json`"

@@ -11,8 +11,8 @@ from typing import Any
 
 from reldsl import __version__
 from reldsl.interpreter import Outcome
+from reldsl.model.results import QUALIFIERS, Cell, Figure, Result, Table
 from reldsl.output.json import input_hashes
-from reldsl.results import QUALIFIERS, Cell, Figure, Result, Table
 
 Row = Sequence[Cell]
 _FIGURE = ("value", "unit", "stderr", "lower", "upper")

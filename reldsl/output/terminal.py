@@ -6,8 +6,8 @@ from collections.abc import Iterable
 from types import TracebackType
 from typing import TYPE_CHECKING, TextIO
 
-from reldsl import limits
-from reldsl.language.diagnostics import Diagnostic, printable
+from reldsl.base import limits
+from reldsl.base.diagnostics import Diagnostic, printable
 from reldsl.output.text import Line
 
 if TYPE_CHECKING:

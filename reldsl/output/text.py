@@ -5,11 +5,11 @@ from collections.abc import Iterable, Iterator
 from itertools import accumulate
 from typing import NamedTuple
 
-from reldsl.indices import INDICES
+from reldsl.base.diagnostics import display_width, printable
 from reldsl.interpreter import Outcome
-from reldsl.language.diagnostics import display_width, printable
+from reldsl.model.indices import INDICES
+from reldsl.model.results import QUALIFIERS, Cell, Result, Table, Verdict
 from reldsl.output.numbers import cell_text, figure_text, number
-from reldsl.results import QUALIFIERS, Cell, Result, Table, Verdict
 
 ROWS_SHOWN = 12
 _WIDTH = 110

@@ -7,19 +7,19 @@ from pathlib import Path
 from typing import NamedTuple
 
 from reldsl.analyses.importance import MEASURES
-from reldsl.bundled import built_in_systems
+from reldsl.base.bundled import built_in_systems
+from reldsl.base.names import name_order
+from reldsl.checker.plan import Step
+from reldsl.checker.planner import Planner
 from reldsl.engines.methods import METHODS, methods_for
-from reldsl.indices import INDICES
-from reldsl.language.importing import MODEL_FORMATS
-from reldsl.language.kinds import KINDS, SINGULAR, kind_named, namespace_of
-from reldsl.language.lines import STATEMENT_WORDS, logical_lines, without_comments
-from reldsl.language.plan import Step
-from reldsl.language.planner import Planner
-from reldsl.language.properties import IMPORT_OPTIONS, OPTIONS, PLACING, PROPERTIES, Property
-from reldsl.language.quantities import UNITS
-from reldsl.language.reference import OPTIONS_OF
-from reldsl.model.system import name_order
+from reldsl.importers.registry import IMPORTERS
+from reldsl.model.indices import INDICES
+from reldsl.output.reference import OPTIONS_OF
 from reldsl.repl.topics import COMMANDS, TOPICS, VERB_ENTRIES
+from reldsl.schema.kinds import KINDS, SINGULAR, kind_named, namespace_of
+from reldsl.schema.properties import IMPORT_OPTIONS, OPTIONS, PLACING, PROPERTIES, Property
+from reldsl.schema.quantities import UNITS
+from reldsl.syntax.lines import STATEMENT_WORDS, logical_lines, without_comments
 
 # Each choice, with a few words on it.
 Choices = dict[str, str]
@@ -55,7 +55,7 @@ _FIXED = {
     ("credit", 0): ("elcc", "efc"),
     ("find", 0): ("peak", "firm"),
     ("help", 0): TOPICS,
-    ("import", 0): (*(kind.plural for kind in KINDS.values()), *MODEL_FORMATS),
+    ("import", 0): (*(kind.plural for kind in KINDS.values()), *IMPORTERS),
 }
 
 

@@ -4,9 +4,9 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from reldsl.formats.decoding import tidy_script
-from reldsl.language.lines import logical_lines, without_comments
+from reldsl.base.decoding import tidy_script
 from reldsl.repl.topics import COMMANDS
+from reldsl.syntax.lines import logical_lines, without_comments
 
 _COMMAND = re.compile(rf"\s*({'|'.join(COMMANDS)}|exit|\?)(!?)(?:\s+(?![\s,\]:])|\s*$)", re.I)
 _STRING = re.compile(r'"[^"\n]*"?')

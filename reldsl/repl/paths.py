@@ -3,21 +3,21 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-from reldsl.bundled import built_in_systems
-from reldsl.formats.inputs import beside, path_from
-from reldsl.language import syntax
-from reldsl.language.diagnostics import Source
-from reldsl.language.formatting import statements_of
-from reldsl.output.script import quoted
+from reldsl.base.bundled import built_in_systems
+from reldsl.base.diagnostics import Source
+from reldsl.base.inputs import beside, path_from
+from reldsl.importers.script import quoted
+from reldsl.syntax import tree
+from reldsl.syntax.formatting import statements_of
 
 
-def _written_paths(statement: syntax.Statement) -> Iterator[syntax.Name | syntax.Atom]:
-    if isinstance(statement, syntax.Include | syntax.Import):
+def _written_paths(statement: tree.Statement) -> Iterator[tree.Name | tree.Atom]:
+    if isinstance(statement, tree.Include | tree.Import):
         yield statement.path
     values = [value for name, value in getattr(statement, "pairs", ()) if name.text.lower() == "file"]
-    if isinstance(statement, syntax.Sweep) and statement.property.text.lower() == "file":
+    if isinstance(statement, tree.Sweep) and statement.property.text.lower() == "file":
         values += getattr(statement.values, "items", ())
-    yield from (value for value in values if isinstance(value, syntax.Atom))
+    yield from (value for value in values if isinstance(value, tree.Atom))
 
 
 def moved(source: Source, folder: Path) -> str:

@@ -15,12 +15,12 @@ from prompt_toolkit.lexers import PygmentsLexer
 from prompt_toolkit.styles import Style
 
 from reldsl import __version__
-from reldsl.language.diagnostics import printable
-from reldsl.language.highlighting import RelLexer
+from reldsl.base.diagnostics import printable
 from reldsl.repl.completion import suggestions
-from reldsl.repl.desk import Desk
+from reldsl.repl.controller import Controller
 from reldsl.repl.entries import Splitter, is_unfinished, open_blocks
 from reldsl.repl.session import Session
+from reldsl.syntax.highlighting import RelLexer
 
 PROMPT = "rel> "
 # The terminal's own palette reads well on both dark and light backgrounds.
@@ -82,27 +82,27 @@ def _keys() -> KeyBindings:
     return keys
 
 
-def _take_all(desk: Desk, splitter: Splitter, text: str) -> None:
+def _take_all(controller: Controller, splitter: Splitter, text: str) -> None:
     """A paste may hold many entries. Ctrl-C drops those still to come."""
     entries = [entry for line in text.rstrip().split("\n") for entry in splitter.push(line)]
     for entry in [*entries, *splitter.flush()]:
-        if not desk.take(entry) or desk.finished:
+        if not controller.take(entry) or controller.finished:
             break
-    desk.announce_waiting()
+    controller.announce_waiting()
 
 
 def greeting() -> str:
     return f'reldsl {__version__}. Try `help`, or `include "rts79"`. Tab completes; Ctrl-D leaves.'
 
 
-def converse(desk: Desk) -> None:
+def converse(controller: Controller) -> None:
     prompt: PromptSession[str] = PromptSession(
         [("class:prompt", PROMPT)],
         history=_history(),
         lexer=PygmentsLexer(RelLexer),
         style=Style.from_dict(_STYLE),
         include_default_pygments_style=False,
-        completer=_ModelCompleter(desk.session),
+        completer=_ModelCompleter(controller.session),
         complete_while_typing=False,
         auto_suggest=AutoSuggestFromHistory(),
         multiline=True,
@@ -110,12 +110,12 @@ def converse(desk: Desk) -> None:
         key_bindings=_keys(),
     )
     splitter = Splitter()
-    while not desk.finished:
+    while not controller.finished:
         try:
-            _take_all(desk, splitter, prompt.prompt())
+            _take_all(controller, splitter, prompt.prompt())
         except KeyboardInterrupt:
             continue
         except EOFError:
-            desk.finished = True
-    if desk.has_unsaved_work:
+            controller.finished = True
+    if controller.has_unsaved_work:
         print("The session was not saved as a script. What you typed is in the history: press Up next time.")

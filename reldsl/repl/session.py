@@ -5,15 +5,15 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from reldsl.analyses.merging import compare_scenarios
-from reldsl.engines.checkpoint import fingerprint
+from reldsl.base.diagnostics import Diagnostic, Source
+from reldsl.checker.plan import Plan, Step
+from reldsl.checker.planner import Planner, plan_text
+from reldsl.engines.execution.checkpoint import fingerprint
 from reldsl.interpreter import Interpreter, Outcome
-from reldsl.language import syntax
-from reldsl.language.diagnostics import Diagnostic, Source
-from reldsl.language.formatting import format_text, statements_of
-from reldsl.language.plan import Plan, Step
-from reldsl.language.planner import Planner, plan_text
 from reldsl.model.system import System
 from reldsl.repl.paths import moved
+from reldsl.syntax import tree
+from reldsl.syntax.formatting import format_text, statements_of
 
 INPUT = "<input>"
 
@@ -44,7 +44,7 @@ class Attempt:
         errors = [one for one in self.diagnostics if one.severity == "error"]
         if not errors or not all(map(_is_unknown_name, errors)):
             return set()
-        declaring = syntax.Declaration | syntax.Let | syntax.Import | syntax.Include
+        declaring = tree.Declaration | tree.Let | tree.Import | tree.Include
         if not all(isinstance(statement, declaring) for statement in statements_of(self.source)):
             return set()
         return {error.span.text.removeprefix('"').removesuffix('"').replace('""', '"') for error in errors}

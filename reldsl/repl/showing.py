@@ -5,21 +5,23 @@ from collections import Counter
 from dataclasses import replace
 from typing import Any
 
-from reldsl.language import outage_data, syntax
-from reldsl.language.diagnostics import Diagnostics, Mistake, Source, Span, suggest
-from reldsl.language.draft import Draft, Entity
-from reldsl.language.kinds import KINDS, SINGULAR, kind_named
-from reldsl.language.parser import parse
-from reldsl.language.properties import OUTAGE_DATA, PROPERTIES, Property
-from reldsl.language.quantities import RATIO, Quantity, quantity
-from reldsl.language.selectors import select_all
+from reldsl.base.diagnostics import Diagnostics, Mistake, Source, Span, suggest
+from reldsl.base.names import name_order, some_of
+from reldsl.checker.draft import Draft, Entity
+from reldsl.checker.selectors import select_all
 from reldsl.model.components import Branch, Unit
-from reldsl.model.refusal import Refusal, some_of
-from reldsl.model.system import System, name_order
+from reldsl.model.refusal import Refusal
+from reldsl.model.results import Cell, Table
+from reldsl.model.system import System
 from reldsl.model.timeline import timeline_of
 from reldsl.output.numbers import number
 from reldsl.output.text import counted
-from reldsl.results import Cell, Table
+from reldsl.schema import outage_data
+from reldsl.schema.kinds import KINDS, SINGULAR, kind_named
+from reldsl.schema.properties import OUTAGE_DATA, PROPERTIES, Property
+from reldsl.schema.quantities import RATIO, Quantity, quantity
+from reldsl.syntax import tree
+from reldsl.syntax.parser import parse
 
 _CARRIER = "remove "
 # One way of writing the outage data, however they were given.
@@ -89,7 +91,7 @@ def tables_of(draft: Draft, system: System, entities: list[Entity]) -> dict[str,
     return tables
 
 
-def named_values(values: dict[str, syntax.Value | Quantity]) -> Table:
+def named_values(values: dict[str, tree.Value | Quantity]) -> Table:
     table = Table.named(list(values))
     table.add("value", [str(one) if isinstance(one, Quantity) else one.span.text for one in values.values()])
     return table
@@ -98,7 +100,7 @@ def named_values(values: dict[str, syntax.Value | Quantity]) -> Table:
 def _selected(draft: Draft, text: str) -> list[Entity]:
     diagnostics = Diagnostics()
     statement, *_ = parse(Source("", _CARRIER + text), diagnostics)
-    if not isinstance(statement, syntax.Remove) or diagnostics.error_count:
+    if not isinstance(statement, tree.Remove) or diagnostics.error_count:
         error = diagnostics.in_order()[0]
         hint = "for example: show units in area A" if not error.hint or _CARRIER in error.hint else error.hint
         raise Mistake(error.span, error.reason, hint)

@@ -4,23 +4,17 @@ from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from reldsl.analyses.importance import MEASURES
-from reldsl.bundled import built_in_systems
+from reldsl.base.bundled import built_in_systems
+from reldsl.base.diagnostics import closest
 from reldsl.engines.methods import METHODS
-from reldsl.indices import BY_ANY_NAME, INDICES
-from reldsl.language.diagnostics import closest
-from reldsl.language.importing import MODEL_FORMATS
-from reldsl.language.kinds import KINDS, SINGULAR, kind_named
-from reldsl.language.properties import IMPORT_OPTIONS, OPTIONS, OTHER_NAMES, OUTAGE_DATA, PROPERTIES, TABLE, Property
-from reldsl.language.quantities import UNITS, known_unit
-from reldsl.language.reference import (
-    OPTIONS_OF,
-    head_words,
-    own_properties,
-    units_by_dimension,
-    value_words,
-)
-from reldsl.language.syntax_errors import USAGE
+from reldsl.importers.registry import IMPORTERS
+from reldsl.model.indices import BY_ANY_NAME, INDICES
+from reldsl.output.reference import OPTIONS_OF, head_words, own_properties, units_by_dimension, value_words
 from reldsl.output.text import Line, aligned, spaced, wrapped
+from reldsl.schema.kinds import KINDS, SINGULAR, kind_named
+from reldsl.schema.properties import IMPORT_OPTIONS, OPTIONS, OTHER_NAMES, OUTAGE_DATA, PROPERTIES, TABLE, Property
+from reldsl.schema.quantities import UNITS, known_unit
+from reldsl.syntax.errors import USAGE
 
 
 class Entry(NamedTuple):
@@ -44,7 +38,7 @@ VERB_ENTRIES = {
     "include": Entry('include "FILE"', f"Reads another script, or a built-in system: {', '.join(built_in_systems())}."),
     "import": Entry(
         'import KINDS from "TABLE"   or   import FORMAT "FILE"',
-        f"Declares a thing for each row of a table, or reads a model: {', '.join(MODEL_FORMATS)}.",
+        f"Declares a thing for each row of a table, or reads a model: {', '.join(IMPORTERS)}.",
     ),
     "set": Entry(
         'set SELECTORS: PROPERTY VALUE, ...   or   set KINDS from "TABLE"',

@@ -1,5 +1,5 @@
 import pytest
-from desk_support import cli, written
+from cli_support import cli, written
 from support import ROOT
 
 from reldsl.commands import examples

@@ -1,5 +1,5 @@
 import pytest
-from desk_support import cli, written
+from cli_support import cli, written
 
 UNTIDY, TIDY = "BUS Köln:load 5MW\n\n\nbus 2\n", "bus Köln: load 5 MW\n\nbus 2\n"
 

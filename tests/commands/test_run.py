@@ -6,7 +6,7 @@ import sys
 
 import openpyxl
 import pytest
-from desk_support import TWO_UNITS, cli, written
+from cli_support import TWO_UNITS, cli, written
 from support import command
 
 from reldsl.analyses.assessment import Assess

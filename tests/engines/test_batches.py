@@ -12,7 +12,7 @@ import psutil
 import pytest
 from support import checked, command
 
-from reldsl.engines.runtime import Runtime
+from reldsl.engines.execution.runtime import Runtime
 from reldsl.interpreter import Interpreter
 from reldsl.output.json import as_json
 

@@ -11,10 +11,10 @@ from scipy.stats import binom
 from support import errors_of, last_result, rows_of, system_of, values_of
 
 from reldsl.engines.convolution import chain, layout
+from reldsl.engines.convolution.capabilities import capabilities
 from reldsl.engines.convolution.engine import Convolution
-from reldsl.engines.convolution.offer import offer
-from reldsl.engines.interface import Engine, Options
-from reldsl.engines.runtime import Runtime
+from reldsl.engines.core.engine import Engine, Options
+from reldsl.engines.execution.runtime import Runtime
 
 RTS = 'include "rts79"\ndemand: profile hourly\n'
 
@@ -41,7 +41,7 @@ def test_indices_equal_brute_force(script):
 @given(fleets())
 def test_one_backward_pass_equals_a_run_for_each_component(script):
     system = system_of(script)
-    offered = offer(system, Options())
+    offered = capabilities(system, Options())
     keys = [part.key for part in offered.components]
     for needs in (offered.totals - {"lole_days"}, offered.totals & {"lole_days", "eens"}):
         engine = Convolution(system, Options(), Runtime())

@@ -7,10 +7,10 @@ from plain import shed_with_network
 from random_systems import networks
 from support import checked, system_of
 
-from reldsl.engines.composite.offer import network_components
+from reldsl.engines.core.requirements import network_components
+from reldsl.engines.core.variables import Variables
 from reldsl.engines.network import grid, solver, ties
 from reldsl.engines.network.states import NetworkStates
-from reldsl.engines.variables import Variables
 from reldsl.interpreter import Interpreter
 
 

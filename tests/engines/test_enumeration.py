@@ -7,10 +7,11 @@ from plain import brute_force, shed_with_network
 from random_systems import fleets, networks
 from support import errors_of, last_result, outcome_of, rows_of, system_of, values_of
 
-from reldsl.engines.composite.enumeration import Enumeration
-from reldsl.engines.composite.offer import enumeration
-from reldsl.engines.interface import Engine, Options, Place
-from reldsl.engines.runtime import Runtime
+from reldsl.engines.core.engine import Engine, Options
+from reldsl.engines.execution.runtime import Runtime
+from reldsl.engines.nonsequential.capabilities import enumeration
+from reldsl.engines.nonsequential.enumeration import Enumeration
+from reldsl.model.places import Place
 
 FULL = "assess composite by enumeration: order 20"
 RBTS = 'include "rbts"\n'

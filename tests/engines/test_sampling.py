@@ -4,8 +4,8 @@ from hypothesis import given, settings
 from random_systems import fleets, networks
 from support import errors_of, last_result, outcome_of, rows_of
 
-from reldsl.engines.composite import control, draws, proposal, records
 from reldsl.engines.network.states import NetworkStates
+from reldsl.engines.nonsequential import control_variate, draws, proposal, records
 
 RBTS = 'include "rbts"\ndemand: profile nine_steps\n'
 FULL = "assess composite by enumeration: order 20\n"
@@ -55,7 +55,7 @@ def test_sampling_agrees_with_enumeration_on_every_kind_of_plant(script):
 
 
 def test_sampling_without_the_control_variate_agrees_too(monkeypatch):
-    monkeypatch.setattr(control, "_MOST_WORK", 0)
+    monkeypatch.setattr(control_variate, "_MOST_WORK", 0)
     assert_agrees(SMALL, 30000)
 
 

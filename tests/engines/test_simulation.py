@@ -9,8 +9,8 @@ from plain import shed_with_network, shed_without_network
 from random_systems import fleets, networks
 from support import errors_of, last_result, outcome_of, rows_of, system_of, values_of
 
-from reldsl.engines.scope import Scope
-from reldsl.engines.simulation import copper, networked, spread, stores
+from reldsl.engines.core.scope import Scope
+from reldsl.engines.sequential import copper_plate, networked, spread, stores
 
 RTS = 'include "rts79"\ndemand: profile hourly\n'
 DAY = (
@@ -52,7 +52,7 @@ def found_by(simulator, passes):
 
 @given(fleets())
 def test_skipping_safe_blocks_equals_looking_at_every_step(script):
-    simulator, passes = copper.CopperPlate(system_of(chronological(script)), 3), np.arange(20)
+    simulator, passes = copper_plate.CopperPlate(system_of(chronological(script)), 3), np.arange(20)
     assert found_by(simulator, passes) == pytest.approx(step_by_step(simulator, passes, shed_without_network))
 
 
@@ -188,11 +188,11 @@ def test_energy_is_conserved(margins):
     fleet, row, each_way = stores.Fleet(system, 1, 0.5), np.array([0]), np.array([0.9, 1.0])
     charge, served = fleet.charge[0].copy(), 0.0
     for step, margin in enumerate(margins):
-        offers = fleet.offers(row, np.array([step]), np.ones((1, 3), dtype=bool), len(margins) - 1)
-        taken = copper.balance(np.array([margin * 1.0]), np.array([100.0]), offers)
-        fleet.settle(row, np.array([step]), offers, taken)
+        limits = fleet.limits(row, np.array([step]), np.ones((1, 3), dtype=bool), len(margins) - 1)
+        taken = copper_plate.balance(np.array([margin * 1.0]), np.array([100.0]), limits)
+        fleet.settle(row, np.array([step]), limits, taken)
         charge += (taken.taken[0] * each_way - taken.given[0] / each_way) * 0.5
-        served += taken.deferred.sum() - taken.repaid.sum() - offers.due.sum()
+        served += taken.deferred.sum() - taken.repaid.sum() - limits.due.sum()
         spilled = (
             margin
             + taken.given.sum()
@@ -200,14 +200,16 @@ def test_energy_is_conserved(margins):
             + taken.shed.sum()
             - taken.taken.sum()
             - taken.repaid.sum()
-            - offers.due.sum()
+            - limits.due.sum()
         )
         assert spilled >= -1e-9 and (spilled < 1e-9 or not (taken.shed.any() or taken.given.any()))
     assert fleet.charge[0] == pytest.approx(charge)
     assert served == pytest.approx(0)
 
 
-@pytest.mark.parametrize(("subject", "kind"), [("generation", copper.CopperPlate), ("composite", networked.Networked)])
+@pytest.mark.parametrize(
+    ("subject", "kind"), [("generation", copper_plate.CopperPlate), ("composite", networked.Networked)]
+)
 def test_a_seed_fixes_the_result_whatever_the_batch_size(subject, kind, monkeypatch):
     script = f"{TOWN}{BATTERY}demand: uncertainty 4%\nassess {subject} by simulation: years 40, seed "
     whole = last_result(script + "7").indices

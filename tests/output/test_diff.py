@@ -1,7 +1,7 @@
 import json
 
 import pytest
-from desk_support import TWO_UNITS, cli, written
+from cli_support import TWO_UNITS, cli, written
 
 
 @pytest.fixture

@@ -5,7 +5,7 @@ from xml.etree import ElementTree
 
 import numpy as np
 import pytest
-from desk_support import TWO_UNITS, cli, written
+from cli_support import TWO_UNITS, cli, written
 from matplotlib.figure import Figure as Canvas
 from support import outcome_of
 

@@ -5,9 +5,9 @@ import openpyxl
 import pytest
 from support import outcome_of
 
+from reldsl.model.results import Figure, Table
 from reldsl.output import sheets
 from reldsl.output.sheets import as_csv, as_xlsx
-from reldsl.results import Figure, Table
 
 NAMES = ["=1+1", "+A", "-B", "@C", "#N/A", "007", 'Köln, "x"']
 STUDY = 'system "=title"\nunit G: capacity 10 MW, for 0.25\ndemand: peak 8 MW\n'

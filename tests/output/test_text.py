@@ -1,8 +1,8 @@
 import pytest
 
+from reldsl.model.results import Figure, Table
 from reldsl.output.numbers import brief, figure_text
 from reldsl.output.text import View, table_lines
-from reldsl.results import Figure, Table
 
 
 @pytest.mark.parametrize(

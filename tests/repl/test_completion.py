@@ -2,8 +2,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from reldsl.language.diagnostics import Source
-from reldsl.language.planner import Planner
+from reldsl.base.diagnostics import Source
+from reldsl.checker.planner import Planner
 from reldsl.repl.completion import suggestions
 
 PLANNER = Planner()

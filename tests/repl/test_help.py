@@ -1,10 +1,10 @@
 import pytest
-from desk_support import cli
+from cli_support import cli
 from support import errors_of
 
-from reldsl.language.lines import STATEMENT_WORDS
-from reldsl.language.properties import OPTIONS, TABLE
 from reldsl.repl.topics import TOPICS, help_lines
+from reldsl.schema.properties import OPTIONS, TABLE
+from reldsl.syntax.lines import STATEMENT_WORDS
 
 
 def test_an_index_has_meaning_unit_and_example():

@@ -1,15 +1,15 @@
 import json
 
 import pytest
-from desk_support import TWO_UNITS, cli, written
+from cli_support import TWO_UNITS, cli, written
 
 from reldsl.analyses.assessment import Assess
-from reldsl.engines.runtime import Runtime
-from reldsl.language.lines import STATEMENT_WORDS
+from reldsl.engines.execution.runtime import Runtime
 from reldsl.model.refusal import Refusal
-from reldsl.repl.desk import Desk
+from reldsl.repl.controller import Controller
 from reldsl.repl.entries import Entry
 from reldsl.repl.topics import COMMANDS
+from reldsl.syntax.lines import STATEMENT_WORDS
 
 UNCHANGED = "assess generation\nexpect lolp = 0.28\nexpect edns = 1.6 MW\n"
 
@@ -66,7 +66,7 @@ def test_a_run_that_stops_takes_its_changes_with_it(folder, monkeypatch, capsys,
         raise error
 
     written(folder / "more.rel", "remove [A]\nassess generation as base\n")
-    desk = Desk(Runtime(), interactive=False)
+    desk = Controller(Runtime(), interactive=False)
     desk.take(Entry(TWO_UNITS, 1))
     with monkeypatch.context() as patch:
         patch.setattr(Assess, "run", stop)

@@ -4,7 +4,7 @@ import os
 import sys
 
 import pytest
-from desk_support import TWO_UNITS, cli
+from cli_support import TWO_UNITS, cli
 
 pexpect = pytest.importorskip("pexpect")
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs a pseudo-terminal")

@@ -9,7 +9,7 @@ A kernel is the other half: for each state of one part, the totals of the whole 
 
 import numpy as np
 
-from reldsl.arrays import Floats
+from reldsl.base.arrays import Floats
 from reldsl.model.components import HOURS_A_YEAR
 
 CHANCE, NET, DEPARTURE = 0, 1, 2

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from reldsl.arrays import Floats
+from reldsl.base.arrays import Floats
 from reldsl.engines.convolution.algebra import state_weights
 from reldsl.engines.convolution.tree import Choice, Leaf, Node, Scaled, Sum
 from reldsl.model.components import Branch, Central, Common, Component, Farm, Unit

@@ -5,13 +5,13 @@ from functools import cached_property
 
 import numpy as np
 
-from reldsl.arrays import Flags, Floats
+from reldsl.base.arrays import Flags, Floats
 from reldsl.engines.convolution.algebra import Rows
 from reldsl.engines.convolution.chain import LONG_TABLE, convolved
 from reldsl.engines.convolution.days import day_weights
 from reldsl.engines.convolution.evaluation import Evaluation, Exposure, Tails
 from reldsl.engines.convolution.layout import Layout, windows_of
-from reldsl.engines.convolution.probes import Probe, Probes
+from reldsl.engines.convolution.tier_weights import TierWeights, Weights
 from reldsl.model.system import System
 from reldsl.model.timeline import timeline_of
 
@@ -48,7 +48,7 @@ class Calculation:
 
     def __init__(self, system: System, store: TableStore | None = None, side: int = 0) -> None:
         self.system, self.timeline = system, timeline_of(system)
-        self.store, self.probes = store or TableStore(), Probes(system, self.timeline)
+        self.store, self.tier_weights = store or TableStore(), TierWeights(system, self.timeline)
         in_service = {u.key: self.timeline.clock.in_service(u.maintenance) for u in system.units if u.maintenance}
         windows = windows_of(self.timeline, in_service)
         self.layouts = [Layout(system, self.timeline, in_service, window, side) for window in windows]
@@ -73,7 +73,7 @@ class Calculation:
         for layout in self.layouts:
             tails = self.store.tails(layout, weight_count, self.cut_tail)
             self._was_long |= tails.table.shape[1] > LONG_TABLE
-            yield Evaluation(layout, tails, self.probes)
+            yield Evaluation(layout, tails, self.tier_weights)
 
     def exposed(self, boundaries: list[int], with_rates: bool) -> Iterator[tuple[int, Exposure]]:
         if with_rates and not self._have_rates:
@@ -101,15 +101,15 @@ class Calculation:
         """With `places`, their part of a shortfall that is shed by priority with no network in the way."""
         rows = Rows(needs)
         chances = self._chances(rows)
-        probe: Probe = self.probes.probe(rows.names, places)
+        gauges: Weights = self.tier_weights.gauges(rows.names, places)
         totals = dict.fromkeys(rows.names, 0.0)
         for boundary, exposure in self.exposed(
-            sorted({b for terms in probe.values() for b in terms}), rows.weight_count > 1
+            sorted({b for terms in gauges.values() for b in terms}), rows.weight_count > 1
         ):
             for name in totals.keys() & _FIELDS.keys():
                 gauge, quantity = _FIELDS[name]
-                if boundary in probe[gauge]:
-                    totals[name] += float((getattr(exposure, quantity) * probe[gauge][boundary] * self.hours).sum())
+                if boundary in gauges[gauge]:
+                    totals[name] += float((getattr(exposure, quantity) * gauges[gauge][boundary] * self.hours).sum())
         if "lole_days" in needs:
             totals["lole_days"] = float(day_weights(self.timeline.clock, chances) @ chances)
         return totals
@@ -127,10 +127,10 @@ class Calculation:
                 return {}
             # With nothing else varying, each day's worst step is that of its highest net load, whatever fails.
             days = day_weights(
-                self.timeline.clock, self.probes.load_beyond(0)[len(self.hours) // 2] - first.sure_supply
+                self.timeline.clock, self.tier_weights.load_beyond(0)[len(self.hours) // 2] - first.sure_supply
             )
         if self.is_stepwise or (days is not None and len(self.hours) > 1 and first.sure_keys):
             return {}
-        probe = self.probes.probe(rows.names, places)
-        found = [one.forced(probe, days, rows, self.cut_tail) for one in self._evaluations(rows.weight_count)]
+        gauges = self.tier_weights.gauges(rows.names, places)
+        found = [one.forced(gauges, days, rows, self.cut_tail) for one in self._evaluations(rows.weight_count)]
         return {key: np.sum([window[key] for window in found], axis=0) for key in keys if key in found[0]}

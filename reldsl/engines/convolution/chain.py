@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from reldsl.arrays import Floats
+from reldsl.base.arrays import Floats
 from reldsl.engines.convolution.algebra import CHANCE, Rows
 
 # A long table may drop the end of its tail, once probabilities fall below this.

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from reldsl.arrays import Floats
+from reldsl.base.arrays import Floats
 from reldsl.model.clock import Clock
 
 

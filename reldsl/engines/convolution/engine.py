@@ -5,14 +5,16 @@ from functools import cached_property
 
 import numpy as np
 
-from reldsl.arrays import Flags, Floats
+from reldsl.base.arrays import Flags, Floats
 from reldsl.engines.convolution.algebra import Rows
 from reldsl.engines.convolution.calculation import Calculation
-from reldsl.engines.convolution.offer import offer
+from reldsl.engines.convolution.capabilities import capabilities
 from reldsl.engines.convolution.outage_table import outage_table
-from reldsl.engines.interface import Assessment, Conditionals, Engine, Place, Totals, basis_of
-from reldsl.engines.slopes import slopes_from_forced
+from reldsl.engines.core.engine import Assessment, Conditionals, Engine
+from reldsl.engines.core.slopes import slopes_from_forced
+from reldsl.engines.core.totals import Totals
 from reldsl.model import edits
+from reldsl.model.places import Place, basis_of
 from reldsl.model.system import System
 
 
@@ -59,7 +61,7 @@ class Convolution(Engine):
         )
 
     def assess(self) -> Assessment:
-        needs = offer(self.system, self.options).totals
+        needs = capabilities(self.system, self.options).totals
         totals = self.totals(needs)
         table, notes = outage_table(self._calculation)
         self.remarks += notes

@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from reldsl.arrays import Floats, Ints, sums_by
+from reldsl.base.arrays import Floats, Ints, sums_by
 from reldsl.engines.convolution.algebra import CHANCE, DEPARTURE, NET, Rows
 from reldsl.engines.convolution.chain import link_kernels, reach_of
 from reldsl.engines.convolution.layout import Beside, Layout
-from reldsl.engines.convolution.probes import COUNTS_CHANCE, Probe, Probes
+from reldsl.engines.convolution.tier_weights import COUNTS_CHANCE, TierWeights, Weights
 from reldsl.engines.convolution.tree import Forced
-from reldsl.engines.interface import ROUNDING_NOISE
+from reldsl.engines.core.engine import ROUNDING_NOISE
 
 
 def _from_the_end(values: Floats) -> Floats:
@@ -53,8 +53,8 @@ class _Margins(NamedTuple):
 
 
 class Evaluation:
-    def __init__(self, layout: Layout, tails: Tails, probes: Probes) -> None:
-        self.layout, self.tails, self._probes = layout, tails, probes
+    def __init__(self, layout: Layout, tails: Tails, tier_weights: TierWeights) -> None:
+        self.layout, self.tails, self._tier_weights = layout, tails, tier_weights
         self._clock = layout.timeline.clock
 
     def _margins(self, chunk: Beside, load: Floats, size: int, with_rises: bool) -> _Margins:
@@ -72,7 +72,7 @@ class Evaluation:
 
     def expose(self, exposures: dict[int, Exposure], with_rates: bool) -> None:
         """Fills in this window's steps at each boundary."""
-        loads = {boundary: self._probes.load_beyond(boundary) for boundary in exposures}
+        loads = {boundary: self._tier_weights.load_beyond(boundary) for boundary in exposures}
         beyond, distance = self.tails.beyond, self.tails.distance
         for chunk in self.layout.chunks(3 if with_rates else 1):
             weights = chunk.weights
@@ -98,18 +98,18 @@ class Evaluation:
                     )
 
     def _terms(
-        self, probe: Probe, days: Floats | None, rows: Rows, size: int
+        self, gauges: Weights, days: Floats | None, rows: Rows, size: int
     ) -> Iterator[tuple[Beside, _Margins, str, Floats]]:
         """Each total's weight on the steps of each chunk."""
         forecast_chances = self.layout.timeline.forecast[1]
         hours = np.outer(forecast_chances, self._clock.durations / self._clock.periods)
         terms = {
-            name: {boundary: factor * hours for boundary, factor in factors.items()} for name, factors in probe.items()
+            name: {boundary: factor * hours for boundary, factor in factors.items()} for name, factors in gauges.items()
         }
         if days is not None:
             terms["lole_days"] = {0: np.outer(forecast_chances, days)}
         for boundary in sorted({boundary for factors in terms.values() for boundary in factors}):
-            loads = self._probes.load_beyond(boundary)
+            loads = self._tier_weights.load_beyond(boundary)
             for chunk in self.layout.chunks(rows.weight_count):
                 for forecast, load in enumerate(loads):
                     margins = self._margins(chunk, load, size, "lolf" in rows.names)
@@ -117,7 +117,7 @@ class Evaluation:
                         if boundary in factors:
                             yield chunk, margins, name, factors[boundary][forecast, chunk.steps]
 
-    def forced(self, probe: Probe, days: Floats | None, rows: Rows, cut_tail: bool) -> Forced:
+    def forced(self, gauges: Weights, days: Floats | None, rows: Rows, cut_tail: bool) -> Forced:
         """Every block's components, failed and perfect. `days` weights the steps that `lole_days` counts."""
         layout, beyond, distance = self.layout, self.tails.beyond, self.tails.distance
         end = beyond.shape[1] - 1
@@ -125,7 +125,7 @@ class Evaluation:
         # Kernels on the lattice start as their steps and kinks, and are summed up afterwards.
         steps, kinks = rows.zeros(size + 1), rows.zeros(size + 1)
         beside = rows.zeros(len(layout.beside.states.outputs))
-        for chunk, (first, gap, before), name, weight in self._terms(probe, days, rows, size):
+        for chunk, (first, gap, before), name, weight in self._terms(gauges, days, rows, size):
             is_chance, within = name in (*COUNTS_CHANCE, "lole_days"), np.minimum(first, end)
             for row, channel in rows.fed_by(name):
                 mass = np.outer(weight, chunk.weights[channel])

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from reldsl.arrays import Flags, Floats, Ints
+from reldsl.base.arrays import Flags, Floats, Ints
 from reldsl.engines.convolution.blocks import Cluster, Supply, TreeMaker, clusters_of
 from reldsl.engines.convolution.chain import Link, convolved
 from reldsl.engines.convolution.tree import MOST_STATES, Node, Sum, TooManyStates

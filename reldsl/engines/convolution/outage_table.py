@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from reldsl.arrays import sums_by
+from reldsl.base.arrays import sums_by
 from reldsl.engines.convolution.calculation import Calculation
-from reldsl.results import Table
+from reldsl.model.results import Table
 
 MOST_ROWS = 20_000
 _MOST_PAIRS = 5e6

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from reldsl.arrays import Floats, Ints, distinct_rows, sums_by
+from reldsl.base.arrays import Floats, Ints, distinct_rows, sums_by
 from reldsl.engines.convolution.algebra import Rows, product
 
 MOST_STATES = 2**18

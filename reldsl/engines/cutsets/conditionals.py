@@ -4,14 +4,14 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from reldsl.arrays import Floats
+from reldsl.base.arrays import Floats
+from reldsl.engines.core.engine import has_marginal
+from reldsl.engines.cutsets.event_probabilities import EventProbabilities
 from reldsl.engines.cutsets.families import Families, Network
 from reldsl.engines.cutsets.forcing import Change, Group, changes_of_point, up_to
 from reldsl.engines.cutsets.loads import POINT_TOTALS, SHARED_TOTALS, Loads
 from reldsl.engines.cutsets.modes import outage_of
-from reldsl.engines.cutsets.odds import Odds
 from reldsl.engines.cutsets.terms import Measure, Terms, terms_of
-from reldsl.engines.interface import has_marginal
 from reldsl.model.components import Outage
 
 # The cases of each component. The last two raise its failure rate by one step and by two.
@@ -20,10 +20,10 @@ _KINDS = 4
 
 
 class Cases:
-    """Case `4 * n + kind` is that kind for the nth key. Each changes the odds of a few events."""
+    """Case `4 * n + kind` is that kind for the nth key. Each changes the probabilities of a few events."""
 
-    def __init__(self, network: Network, odds: Odds, keys: Sequence[str]) -> None:
-        self._network, self._odds = network, odds
+    def __init__(self, network: Network, probabilities: EventProbabilities, keys: Sequence[str]) -> None:
+        self._network, self._probabilities = network, probabilities
         self._guarded_by: dict[str, list[str]] = {}
         for key, modes in network.failures.modes.items():
             for breaker, _ in modes.stuck:
@@ -40,11 +40,11 @@ class Cases:
                 self._forcing.setdefault(passive, []).append(_KINDS * at + FAILED)
 
     def _changes(self, at: int, key: str) -> list[dict[int, Floats]]:
-        parts, odds = self._network.system.by_key, self._odds
-        perfect = failed = odds.changed({key: Outage()})
+        parts, probabilities = self._network.system.by_key, self._probabilities
+        perfect = failed = probabilities.changed({key: Outage()})
         if key in self._guarded_by:
             guarded = {other: outage_of(parts[other]) for other in self._guarded_by[key]}
-            failed = odds.changed(guarded | {key: Outage()}, never_stuck=key)
+            failed = probabilities.changed(guarded | {key: Outage()}, never_stuck=key)
         if not has_marginal(parts[key]):
             return [failed, perfect, {}, {}]
         old = parts[key].outage
@@ -54,11 +54,11 @@ class Cases:
         share = old.active_rate / rate if rate else 0.0
         rates = (rate + step, rate + 2 * step)
         raised = (Outage(new / (new + repair), new, repair, new * share, old.switching) for new in rates)
-        return [failed, perfect, *(odds.changed({key: outage}) for outage in raised)]
+        return [failed, perfect, *(probabilities.changed({key: outage}) for outage in raised)]
 
     def _sums(self, terms: Terms, changes: Mapping[int, Change]) -> Floats:
         """A column for each case and a last one for no change. `changes` follow from an event being certain."""
-        failures, table = self._network.failures, self._odds.table
+        failures, table = self._network.failures, self._probabilities.table
         measure = Measure(terms, failures)
         found = np.repeat(measure.of(table), len(self._rows) + 1, axis=1)
         touched = sorted({case for event in measure.position for case in self._touching.get(event, ())})

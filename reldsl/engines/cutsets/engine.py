@@ -5,19 +5,21 @@ from functools import cached_property
 
 import numpy as np
 
-from reldsl.arrays import Flags, Floats
+from reldsl.base.arrays import Flags, Floats
+from reldsl.engines.core.engine import Assessment, Conditionals, Engine
+from reldsl.engines.core.totals import Totals
 from reldsl.engines.cutsets import notes
 from reldsl.engines.cutsets.conditionals import Cases
+from reldsl.engines.cutsets.event_probabilities import EventProbabilities
 from reldsl.engines.cutsets.families import Families, Finder, Network, too_large
 from reldsl.engines.cutsets.forcing import Group
 from reldsl.engines.cutsets.loads import POINT_TOTALS, SHARED_TOTALS, Loads
 from reldsl.engines.cutsets.modes import mask_of, outage_of
-from reldsl.engines.cutsets.odds import Odds
 from reldsl.engines.cutsets.search import MOST_STEPS, TooLarge
 from reldsl.engines.cutsets.table import cut_set_table
 from reldsl.engines.cutsets.terms import Measure, Terms, terms_of
-from reldsl.engines.interface import Assessment, Conditionals, Engine, Place, Totals, basis_of, places_in
 from reldsl.model import edits
+from reldsl.model.places import Place, basis_of, places_in
 from reldsl.model.system import System
 
 
@@ -46,8 +48,11 @@ class _Evaluation:
 
     def __init__(self, network: Network, found: _Found) -> None:
         self.network, self.found = network, found
-        self.odds, self.loads = Odds(network.failures, network.graph.closing_times), Loads(network)
-        self._own = [self.loads.of_point(at, one.of(self.odds.table)) for at, one in enumerate(found.measures)]
+        self.probabilities, self.loads = (
+            EventProbabilities(network.failures, network.graph.closing_times),
+            Loads(network),
+        )
+        self._own = [self.loads.of_point(at, one.of(self.probabilities.table)) for at, one in enumerate(found.measures)]
 
     def points_in(self, group: Flags) -> tuple[int, ...]:
         return tuple(np.flatnonzero(group[self.network.places]).tolist())
@@ -55,7 +60,9 @@ class _Evaluation:
     def rows(self, group: Flags) -> dict[str, Floats]:
         points = self.points_in(group)
         rows = {name: sum((self._own[point][name] for point in points), np.zeros(1)) for name in POINT_TOTALS}
-        return rows | self.loads.shared(*(measure.of(self.odds.table) for measure in self.found.shared(points)))
+        return rows | self.loads.shared(
+            *(measure.of(self.probabilities.table) for measure in self.found.shared(points))
+        )
 
     def totals(self, place: Place | None) -> Totals:
         group = places_in(self.network.system, self.network.timeline, place)
@@ -121,7 +128,7 @@ class CutSets(Engine):
         base = self._base
         network = base.network
         points = base.points_in(places_in(self.system, network.timeline, place))
-        cases = Cases(network, base.odds, keys)
+        cases = Cases(network, base.probabilities, keys)
         found = cases.totals(base.loads, self._deeper(keys, points), base.found.orders, needs)
         totals = base.totals(place)
         for at, key in enumerate(keys):

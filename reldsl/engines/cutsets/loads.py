@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from reldsl.arrays import Floats
+from reldsl.base.arrays import Floats
 from reldsl.engines.cutsets.families import Network
 from reldsl.engines.cutsets.terms import outcome
 from reldsl.model.components import HOURS_A_YEAR

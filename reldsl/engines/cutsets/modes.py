@@ -109,7 +109,7 @@ class Failures:
         return self.effects.setdefault((effect, fault), len(self.effects))
 
     def acting(self, cut: tuple[int, ...]) -> list[tuple[int, int]]:
-        """The events whose odds multiply, each with the position in the cut set of the failure that starts it."""
+        """The events whose chances multiply, each with the position in the cut set of the failure that starts it."""
         if self.fault_of.keys().isdisjoint(cut):
             return [(event, at) for at, event in enumerate(cut)]
         faults = {self.fault_of.get(event) for event in cut}

@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 
+from reldsl.base.names import some_of
 from reldsl.engines.cutsets.families import Network
 from reldsl.engines.cutsets.loads import Loads
 from reldsl.engines.cutsets.terms import Terms
-from reldsl.model.refusal import some_of
 
 SHORT_TABLE = "The table lists only the cut sets that lose most energy. The indices count them all."
 

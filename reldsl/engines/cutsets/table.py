@@ -10,16 +10,15 @@ from functools import cache
 from heapq import heapify, heappop, heappush, heappushpop
 from typing import NamedTuple
 
+from reldsl.base.names import name_order, some_of
+from reldsl.engines.cutsets.event_probabilities import phases_of
 from reldsl.engines.cutsets.families import Network
 from reldsl.engines.cutsets.loads import Loads
 from reldsl.engines.cutsets.modes import outage_of
-from reldsl.engines.cutsets.odds import phases_of
 from reldsl.engines.cutsets.search import Cut, positions
 from reldsl.engines.cutsets.terms import FROM_FAILURE, Term, Terms
 from reldsl.model.components import Component
-from reldsl.model.refusal import some_of
-from reldsl.model.system import name_order
-from reldsl.results import Table
+from reldsl.model.results import Table
 
 MOST_ROWS = 1000
 

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from reldsl.arrays import Floats
+from reldsl.base.arrays import Floats
+from reldsl.engines.cutsets.event_probabilities import FREQUENCY, OUTLASTING, PROBABILITY
 from reldsl.engines.cutsets.families import Families, smaller_within
 from reldsl.engines.cutsets.modes import Failures
-from reldsl.engines.cutsets.odds import FREQUENCY, OUTLASTING, PROBABILITY
 from reldsl.engines.cutsets.search import Cut
 
 # Counted from the moment of failure. As a stage it picks the column of the plain probability.
@@ -69,7 +69,7 @@ def without_overlap(terms: Terms, final_stage: int) -> Terms:
 
 
 class Measure:
-    """Evaluates terms for any odds, as sums that `outcome` finishes. The terms in `less` are subtracted."""
+    """Evaluates terms for any probabilities, as sums that `outcome` finishes. The terms in `less` are subtracted."""
 
     def __init__(self, terms: Terms, failures: Failures, less: Terms | None = None) -> None:
         items = [*terms.items(), *(less or {}).items()]
@@ -94,22 +94,25 @@ class Measure:
         found = np.empty((3, len(cases)))
         for start in range(0, len(cases), size):
             some = cases[start : start + size]
-            odds = np.repeat(own[None], len(some), axis=0)
+            probabilities = np.repeat(own[None], len(some), axis=0)
             for case, rows in enumerate(some):
                 for event in rows.keys() & self.position.keys():
-                    odds[case, self.position[event]] = rows[event]
-            found[:, start : start + size] = self._evaluate(odds, always)
+                    probabilities[case, self.position[event]] = rows[event]
+            found[:, start : start + size] = self._evaluate(probabilities, always)
         return found
 
-    def _evaluate(self, odds: Floats, always: Floats) -> Floats:
-        frequency, down = np.zeros((len(odds), len(self._column))), np.ones((len(odds), len(self._column)))
+    def _evaluate(self, probabilities: Floats, always: Floats) -> Floats:
+        frequency, down = (
+            np.zeros((len(probabilities), len(self._column))),
+            np.ones((len(probabilities), len(self._column))),
+        )
         uncounted, restored = down.copy(), down * always[self._column]
         for members, after in zip(self._members, self._after, strict=True):
-            out = odds[:, members, PROBABILITY]
-            frequency = frequency * out + down * odds[:, members, FREQUENCY] * (after == FROM_FAILURE)
+            out = probabilities[:, members, PROBABILITY]
+            frequency = frequency * out + down * probabilities[:, members, FREQUENCY] * (after == FROM_FAILURE)
             down *= out
-            uncounted *= odds[:, members, OUTLASTING + after]
-            restored *= odds[:, members, self._column]
+            uncounted *= probabilities[:, members, OUTLASTING + after]
+            restored *= probabilities[:, members, self._column]
         lost = np.maximum(uncounted - restored, 0.0)
         with np.errstate(divide="ignore"):
             served = np.log1p(-lost)

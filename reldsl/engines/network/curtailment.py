@@ -11,8 +11,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from reldsl.arrays import Flags, Floats, Ints, distinct_rows
-from reldsl.engines.interface import ROUNDING_NOISE
+from reldsl.base.arrays import Flags, Floats, Ints, distinct_rows
+from reldsl.engines.core.engine import ROUNDING_NOISE
+from reldsl.engines.network.feasible_dispatch import Attempt, balance, relieve
 from reldsl.engines.network.grid import Grid
 from reldsl.engines.network.merit_order import MeritOrder
 from reldsl.engines.network.reuse import Pattern
@@ -20,7 +21,6 @@ from reldsl.engines.network.shedding_program import Blocks, SheddingProgram
 from reldsl.engines.network.solver import Unsolved
 from reldsl.engines.network.ties import fairest
 from reldsl.engines.network.topologies import CancellingReactances, Topologies
-from reldsl.engines.network.witness import Attempt, balance, relieve
 from reldsl.model.priority import Priority
 from reldsl.model.system import System
 

@@ -6,21 +6,22 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from reldsl.arrays import Floats, Ints, sums_by
-from reldsl.engines.composite.offer import network_components
-from reldsl.engines.composite.remarks import model_notes
-from reldsl.engines.interface import ROUNDING_NOISE
+from reldsl.base.arrays import Floats, Ints, sums_by
+from reldsl.base.names import some_of
+from reldsl.engines.core.engine import ROUNDING_NOISE
+from reldsl.engines.core.model_notes import model_notes
+from reldsl.engines.core.requirements import network_components
+from reldsl.engines.core.variables import Variables
 from reldsl.engines.network.curtailment import StateFailure
+from reldsl.engines.network.feasible_dispatch import FLOW_NOISE
 from reldsl.engines.network.grid import Grid
 from reldsl.engines.network.solver import Program, Solution, Unsolved, solve
 from reldsl.engines.network.states import NetworkStates
 from reldsl.engines.network.topologies import Topologies
-from reldsl.engines.network.witness import FLOW_NOISE
-from reldsl.engines.variables import Variables
 from reldsl.model import edits
-from reldsl.model.refusal import Refusal, some_of
+from reldsl.model.refusal import Refusal
+from reldsl.model.results import Figure, Result, Table
 from reldsl.model.system import System
-from reldsl.results import Figure, Result, Table
 
 
 def _at_full_output(system: System, outages: tuple[str, ...]) -> System:
@@ -30,7 +31,7 @@ def _at_full_output(system: System, outages: tuple[str, ...]) -> System:
 
 
 @dataclass
-class _Offers:
+class _Sources:
     """What can be dispatched: the units, the farms, and the buses that inject."""
 
     node: Ints
@@ -43,45 +44,45 @@ class _Offers:
 class _Economy:
     """Variables: outputs, pushes, whether each committable unit runs, and by how much it is below `pmin`."""
 
-    def __init__(self, grid: Grid, offers: _Offers, served: Floats) -> None:
-        self._grid, self._offers, self._served = grid, offers, served
+    def __init__(self, grid: Grid, sources: _Sources, served: Floats) -> None:
+        self._grid, self._sources, self._served = grid, sources, served
         self._intact = Topologies(grid, np.zeros((1, len(grid.tail)), dtype=bool))
-        self.committable = np.flatnonzero((offers.most > 0) & ((offers.least > 0) | (offers.fixed_cost != 0)))
+        self.committable = np.flatnonzero((sources.most > 0) & ((sources.least > 0) | (sources.fixed_cost != 0)))
         self._watched = np.zeros(0, dtype=np.int64)
 
     def flows(self, values: Floats) -> Floats:
-        grid, count = self._grid, len(self._offers.node)
-        injections = sums_by(self._offers.node, values[:count], grid.node_count) - self._served
+        grid, count = self._grid, len(self._sources.node)
+        injections = sums_by(self._sources.node, values[:count], grid.node_count) - self._served
         flows: Floats = self._intact.flows(
             injections[None], np.zeros(1, dtype=np.int64), values[None, count : count + len(grid.steerable)]
         )[0]
         return flows
 
     def _program(self, relaxed: bool) -> Program:
-        grid, offers, on, watched = self._grid, self._offers, self.committable, self._watched
-        count, steered = len(offers.node), len(grid.steerable)
-        islands = np.unique(grid.island[offers.node])
+        grid, sources, on, watched = self._grid, self._sources, self.committable, self._watched
+        count, steered = len(sources.node), len(grid.steerable)
+        islands = np.unique(grid.island[sources.node])
         by_node = (
             self._intact.sensitivities(watched, np.zeros_like(watched))
             if len(watched)
             else np.zeros((0, grid.node_count))
         )
-        limits = np.hstack([by_node[:, offers.node], by_node @ grid.steering.T - (watched[:, None] == grid.steerable)])
+        limits = np.hstack([by_node[:, sources.node], by_node @ grid.steering.T - (watched[:, None] == grid.steerable)])
         limits[np.abs(limits) < 1e-11] = 0.0
         offset = grid.flows(np.zeros((1, grid.node_count)))[0, watched] - by_node @ self._served
         balances = sparse.csr_array(
-            (np.ones(count), (np.searchsorted(islands, grid.island[offers.node]), np.arange(count))),
+            (np.ones(count), (np.searchsorted(islands, grid.island[sources.node]), np.arange(count))),
             shape=(len(islands), count + steered),
         )
         own = sparse.csr_array((np.ones(len(on)), (np.arange(len(on)), on)), shape=(len(on), count + steered))
         parts: Any = [
             [balances, None, None],
             [sparse.csr_array(limits), None, None],
-            [own, sparse.diags_array(-offers.most[on]), None],
-            [own, sparse.diags_array(-offers.least[on]), sparse.eye_array(len(on))],
+            [own, sparse.diags_array(-sources.most[on]), None],
+            [own, sparse.diags_array(-sources.least[on]), sparse.eye_array(len(on))],
         ]
         wanted = sums_by(grid.island, self._served)[islands]
-        penalty = 1e3 * (1 + np.abs(offers.cost).max() + np.abs(offers.fixed_cost).max())
+        penalty = 1e3 * (1 + np.abs(sources.cost).max() + np.abs(sources.fixed_cost).max())
         undone = -(grid.susceptance * grid.shift)[grid.steerable] * relaxed
         free, none, slack = (
             np.where(grid.is_link[grid.steerable], np.inf, 0.0),
@@ -89,9 +90,9 @@ class _Economy:
             FLOW_NOISE * (1 + 9 * relaxed),
         )
         return Program(
-            np.concatenate([offers.cost, np.sign(undone) * penalty, offers.fixed_cost[on], none + penalty]),
+            np.concatenate([sources.cost, np.sign(undone) * penalty, sources.fixed_cost[on], none + penalty]),
             np.concatenate([np.zeros(count), np.minimum(undone, 0) - free, none, none]),
-            np.concatenate([offers.most, np.maximum(undone, 0) + free, none + 1, offers.least[on] * relaxed]),
+            np.concatenate([sources.most, np.maximum(undone, 0) + free, none + 1, sources.least[on] * relaxed]),
             sparse.block_array(parts, format="csr"),
             np.concatenate(
                 [wanted - 10 * slack * relaxed, grid.low[watched] - offset - slack * relaxed, none - np.inf, none]
@@ -101,7 +102,7 @@ class _Economy:
 
     def solve(self, relaxed: bool = False) -> Solution:
         """If no dispatch honours every `pmin` and phase shift, the one that departs from them least."""
-        grid, first_flag = self._grid, len(self._offers.node) + len(self._grid.steerable)
+        grid, first_flag = self._grid, len(self._sources.node) + len(self._grid.steerable)
         # The limits that bind are found without the integers first, which is much faster.
         for with_integers in (False, True)[: 1 + bool(len(self.committable))]:
             while True:
@@ -141,8 +142,8 @@ def dispatch(system: System, outages: tuple[str, ...], level: float) -> Result:
         shed = network.curtailment.shed(conditions)[0]
         closed = ~conditions.edges_out[0] & np.array([not edge.normally_open for edge in system.edges], dtype=bool)
         grid = Grid(system, closed)
-        offers = _offers(system, grid, available, conditions.supply[0])
-        economy = _Economy(grid, offers, sums_by(grid.node_of, conditions.load[0] - shed, grid.node_count))
+        sources = _sources(system, grid, available, conditions.supply[0])
+        economy = _Economy(grid, sources, sums_by(grid.node_of, conditions.load[0] - shed, grid.node_count))
         solution = economy.solve()
     except (StateFailure, Unsolved) as failure:
         raise Refusal(
@@ -151,25 +152,27 @@ def dispatch(system: System, outages: tuple[str, ...], level: float) -> Result:
 
     output = solution.values[: len(system.plants)].round(9)
     running = output > ROUNDING_NOISE
-    costs = output * offers.cost[: len(output)] + running * offers.fixed_cost[: len(output)]
+    costs = output * sources.cost[: len(output)] + running * sources.fixed_cost[: len(output)]
     result.indices = {"cost": Figure(float(costs.sum()), "$/h"), "curtailed": Figure(float(shed.sum()), "MW")}
     result.details = {"level": level, "outages": ", ".join(key.partition(" ")[2] for key in outages) or "none"}
     units, buses = Table.named([part.name for part in system.plants]), Table.named([bus.name for bus in system.buses])
     units.add("output", output, "MW")
-    units.add("available", offers.most[: len(output)], "MW")
+    units.add("available", sources.most[: len(output)], "MW")
     units.add("cost", costs, "$/h")
     buses.add("load", peaks, "MW")
     buses.add("curtailed", shed.round(9), "MW")
     result.tables = {"units": units, "lines": _line_table(system, grid, economy.flows(solution.values)), "buses": buses}
 
-    below = running & (output < offers.least[: len(output)] - ROUNDING_NOISE)
+    below = running & (output < sources.least[: len(output)] - ROUNDING_NOISE)
     if below.any():
         names = some_of([part.name for part, is_below in zip(system.plants, below, strict=True) if is_below])
         result.notes.append(
             f"Below pmin: {names}. No other dispatch serves this load, and pmin never causes curtailment."
         )
     if (
-        np.abs(solution.values[len(offers.node) :][: len(grid.steerable)][~grid.is_link[grid.steerable]]).max(initial=0)
+        np.abs(solution.values[len(sources.node) :][: len(grid.steerable)][~grid.is_link[grid.steerable]]).max(
+            initial=0
+        )
         > 1e-6
     ):
         result.notes.append("Phase shifts were turned back: as given they overload a line whatever is dispatched.")
@@ -184,7 +187,7 @@ def dispatch(system: System, outages: tuple[str, ...], level: float) -> Result:
     return result
 
 
-def _offers(system: System, grid: Grid, available: Floats, supply: Floats) -> _Offers:
+def _sources(system: System, grid: Grid, available: Floats, supply: Floats) -> _Sources:
     count = len(system.units)
     by_farm = dict.fromkeys((farm.key for farm in system.farms), 0.0)
     for branch, megawatts in zip(system.branches, available[count:].tolist(), strict=True):
@@ -197,7 +200,7 @@ def _offers(system: System, grid: Grid, available: Floats, supply: Floats) -> _O
     least, cost, fixed = np.zeros((3, len(most)))
     for at, unit in enumerate(system.units):
         least[at], cost[at], fixed[at] = min(unit.pmin, most[at]), unit.cost, unit.fixed_cost
-    return _Offers(grid.node_of[np.append(bus, injecting)], most, least, cost, fixed)
+    return _Sources(grid.node_of[np.append(bus, injecting)], most, least, cost, fixed)
 
 
 def _line_table(system: System, grid: Grid, flows: Floats) -> Table:

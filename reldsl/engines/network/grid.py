@@ -9,7 +9,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
-from reldsl.arrays import Flags, Floats, Ints
+from reldsl.base.arrays import Flags, Floats, Ints
 from reldsl.model.refusal import Refusal
 from reldsl.model.system import System
 from reldsl.model.topology import Groups

@@ -6,7 +6,7 @@ It ignores how flows divide, so its cost is a lower bound. If a real dispatch ac
 import numpy as np
 from scipy import sparse
 
-from reldsl.arrays import Floats, Ints, sums_by
+from reldsl.base.arrays import Floats, Ints, sums_by
 from reldsl.engines.network.grid import Grid
 from reldsl.engines.network.shedding_program import Blocks
 from reldsl.engines.network.topologies import Topologies

@@ -6,9 +6,9 @@ small linear system; if some dispatch then serves the rest, that shedding is opt
 
 import numpy as np
 
-from reldsl.arrays import Flags, Floats
+from reldsl.base.arrays import Flags, Floats
+from reldsl.engines.network.feasible_dispatch import FLOW_NOISE, Attempt, balance, relieve
 from reldsl.engines.network.shedding_program import Face, SheddingProgram
-from reldsl.engines.network.witness import FLOW_NOISE, Attempt, balance, relieve
 
 _ROUNDS = 4
 

@@ -8,10 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from reldsl.arrays import Flags, Floats, Ints, sums_by
+from reldsl.base.arrays import Flags, Floats, Ints, sums_by
+from reldsl.engines.network.feasible_dispatch import FLOW_NOISE
 from reldsl.engines.network.solver import Program, Solution, Unsolved, solve
 from reldsl.engines.network.topologies import Topologies
-from reldsl.engines.network.witness import FLOW_NOISE
 
 _ADDED_AT_ONCE = 12
 

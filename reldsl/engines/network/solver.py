@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from reldsl.arrays import Flags, Floats
+from reldsl.base.arrays import Flags, Floats
 
 # GLOP does not always finish, and which settings fail differs from one program to the next.
 ATTEMPTS = (

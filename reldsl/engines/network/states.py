@@ -3,10 +3,10 @@
 import numpy as np
 from scipy import sparse
 
-from reldsl.arrays import Floats, Ints
+from reldsl.base.arrays import Floats, Ints
+from reldsl.engines.core.plant import Plant
+from reldsl.engines.core.variables import Variables
 from reldsl.engines.network.curtailment import Conditions, Curtailment, StateFailure
-from reldsl.engines.supply import Plant
-from reldsl.engines.variables import Variables
 from reldsl.model.priority import priority_of
 from reldsl.model.refusal import Refusal
 from reldsl.model.system import System

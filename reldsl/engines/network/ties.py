@@ -6,11 +6,11 @@ There is only one such answer, so nothing depends on the order of declarations o
 
 import numpy as np
 
-from reldsl.arrays import Flags, Floats
-from reldsl.engines.interface import ROUNDING_NOISE
+from reldsl.base.arrays import Flags, Floats
+from reldsl.engines.core.engine import ROUNDING_NOISE
+from reldsl.engines.network.feasible_dispatch import FLOW_NOISE
 from reldsl.engines.network.shedding_program import Face, SheddingProgram
 from reldsl.engines.network.solver import Program, Unsolved, solve
-from reldsl.engines.network.witness import FLOW_NOISE
 
 _PRICE_NOISE = 1e-9
 # MW by which rows may still be missed when no block can help any more.

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from reldsl.arrays import Flags, Floats, Ints, sums_by
+from reldsl.base.arrays import Flags, Floats, Ints, sums_by
 from reldsl.engines.network.grid import Grid, components_of
 from reldsl.model.topology import Groups
 

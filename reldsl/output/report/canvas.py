@@ -11,9 +11,9 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure as Canvas
 from matplotlib.ticker import FuncFormatter, NullFormatter
 
-from reldsl.language.diagnostics import printable
+from reldsl.base.diagnostics import printable
+from reldsl.model.results import Figure
 from reldsl.output.numbers import brief
-from reldsl.results import Figure
 
 WIDTH = 8.8
 INK, MUTED, FAINT, BLUE, ORANGE = "#1f2937", "#6b7280", "#d5d9df", "#2f6fad", "#d9772b"

@@ -10,10 +10,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure as Canvas
 from matplotlib.ticker import MaxNLocator
 
-from reldsl.arrays import Floats
+from reldsl.base.arrays import Floats
+from reldsl.model.results import Figure
 from reldsl.output.numbers import brief
 from reldsl.output.report.canvas import BLUE, INK, MUTED, ORANGE, SERIES, label, plain_ticks
-from reldsl.results import Figure
 
 _MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 

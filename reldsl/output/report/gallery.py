@@ -9,6 +9,7 @@ import numpy as np
 
 from reldsl.interpreter import Outcome
 from reldsl.model.components import Area
+from reldsl.model.results import Figure, Result, Table
 from reldsl.model.system import System
 from reldsl.output.files import CannotWrite, write_whole
 from reldsl.output.numbers import cell_figure, cell_text
@@ -17,7 +18,6 @@ from reldsl.output.report.canvas import SERIES, Plot, rendered, with_unit
 from reldsl.output.report.charts import Curve, Panel
 from reldsl.output.report.network import ALL_NAMED, MOST_COLOURED, Colouring, network
 from reldsl.output.report.wording import SWEPT_INDICES, Row, column_words, largest_first, measured_columns
-from reldsl.results import Figure, Result, Table
 
 _MOST_BARS = 15
 _MOST_PANELS = 6

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.sparse import coo_array, csr_array
 from scipy.sparse.csgraph import connected_components, shortest_path
 
-from reldsl.arrays import Floats, Ints
+from reldsl.base.arrays import Floats, Ints
 
 # Up to this size every pair of buses pulls on each other. Beyond it, some buses stand in for those around them.
 _ALL_PAIRS = 250

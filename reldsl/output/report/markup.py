@@ -4,12 +4,12 @@ import html
 import re
 from collections.abc import Iterable, Sequence
 
-from reldsl.indices import INDICES
+from reldsl.base.diagnostics import printable
 from reldsl.interpreter import Outcome
-from reldsl.language.diagnostics import printable
+from reldsl.model.indices import INDICES
+from reldsl.model.results import Cell, Result, Table, Verdict
 from reldsl.output.numbers import brief, cell_figure, cell_text
 from reldsl.output.text import ONLY_ON_REQUEST, ROWS_SHOWN, counted, facts_of, first_rows, shown_columns
-from reldsl.results import Cell, Result, Table, Verdict
 
 # A page must open quickly whatever the size of the system. The data formats have every row.
 MOST_ROWS = 200

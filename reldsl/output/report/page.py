@@ -8,11 +8,11 @@ from pygments import highlight
 from pygments.formatters import HtmlFormatter
 
 from reldsl import __version__
-from reldsl.indices import INDICES
+from reldsl.base.diagnostics import printable
 from reldsl.interpreter import Outcome
-from reldsl.language.diagnostics import printable
-from reldsl.language.highlighting import RelLexer
+from reldsl.model.indices import INDICES
 from reldsl.model.refusal import Refusal
+from reldsl.model.results import Result
 from reldsl.model.system import System
 from reldsl.output.json import input_hashes
 from reldsl.output.numbers import brief
@@ -21,7 +21,7 @@ from reldsl.output.report.canvas import inline_svg
 from reldsl.output.report.gallery import plots_of
 from reldsl.output.report.markup import escaped, folded, grid
 from reldsl.output.text import ONLY_ON_REQUEST, counted
-from reldsl.results import Result
+from reldsl.syntax.highlighting import RelLexer
 
 _HEADLINE = ("lole", "eens", "lolf", "lole_days", "ecost", "lold", "lolp")
 _VERDICTS_UNFOLDED = 8

@@ -3,13 +3,13 @@
 from typing import TypeAlias
 
 from reldsl.analyses.importance import MEASURES
-from reldsl.indices import INDICES
+from reldsl.model.indices import INDICES
+from reldsl.model.results import Cell, Figure, Result, Table
 from reldsl.model.system import System
 from reldsl.model.timeline import timeline_of
 from reldsl.output.movement import movement
 from reldsl.output.numbers import brief, cell_figure
 from reldsl.output.text import counted, shown_columns
-from reldsl.results import Cell, Figure, Result, Table
 
 Row: TypeAlias = dict[str, Cell]
 SWEPT_INDICES = ("lole", "eens", "lolf", "elcc", "efc", "peak", "firm", "cost", "curtailed")

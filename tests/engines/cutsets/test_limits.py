@@ -6,9 +6,9 @@ import sys
 import pytest
 from support import ROOT, errors_of, last_result, rows_of, system_of
 
+from reldsl.engines.core.engine import Options
 from reldsl.engines.cutsets import engine, search, table
-from reldsl.engines.interface import Options
-from reldsl.engines.runtime import Runtime
+from reldsl.engines.execution.runtime import Runtime
 
 FEEDER = """bus grid: source yes
 bus town: load 10 MW

@@ -8,10 +8,11 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 from support import last_result, outcome_of, rows_of, system_of, values_of
 
+from reldsl.engines.core.engine import Engine, Options
+from reldsl.engines.cutsets.capabilities import capabilities
 from reldsl.engines.cutsets.engine import CutSets
-from reldsl.engines.cutsets.offer import offer
-from reldsl.engines.interface import Engine, Options, Place
-from reldsl.engines.runtime import Runtime
+from reldsl.engines.execution.runtime import Runtime
+from reldsl.model.places import Place
 
 EVERYTHING = {"faults": True, "back_up": True}
 KINDS = [{}, {"faults": True}, {"back_up": True}, EVERYTHING]
@@ -116,7 +117,7 @@ def test_conditionals_equal_a_run_for_each_component(kind, data):
     script += data.draw(st.sampled_from(["", "", OTHER_SOURCES, "set [E0]: for 1, active_rate 0 /yr"]))
     system, options = system_of(script), Options(order=data.draw(st.sampled_from([None, 1, 2])))
     place = data.draw(st.sampled_from([None, Place("area", "A")]))
-    offered, engine = offer(system, options), CutSets(system, options, Runtime())
+    offered, engine = capabilities(system, options), CutSets(system, options, Runtime())
     keys = [part.key for part in offered.components]
     fast, plain = (
         method(engine, keys, offered.totals, place) for method in (CutSets.conditionals, Engine.conditionals)

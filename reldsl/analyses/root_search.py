@@ -1,0 +1,72 @@
+"""Finds the MW at which a monotone index crosses a target, with the error that sampling leaves in it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from reldsl.base.arrays import Floats
+from reldsl.engines.core.totals import standard_error
+from reldsl.model.results import Figure
+
+# An index this close to its target meets it: two sums over different tables differ in their last digits.
+_SLACK = 1e-11
+_NORMAL_95 = 1.96
+
+
+@dataclass
+class RootSearch:
+    """`risk` gives the rows of an index (see `Totals`) at some MW."""
+
+    risk: Callable[[float], Floats]
+    target: Floats
+    _seen: dict[float, Floats] = field(default_factory=dict)
+
+    def excess(self, megawatts: float) -> Floats:
+        if megawatts not in self._seen:
+            self._seen[megawatts] = self.risk(megawatts) - self.target
+        return self._seen[megawatts]
+
+    def meets(self, megawatts: float) -> bool:
+        return bool(self.excess(megawatts)[0] <= _SLACK * self.target[0])
+
+    def equals(self, megawatts: float) -> bool:
+        return bool(abs(self.excess(megawatts)[0]) <= _SLACK * self.target[0])
+
+    def solve(self, low: float, high: float) -> Figure:
+        """The edge of the range that meets the target. One of `low` and `high` must meet it, and one must not."""
+        from scipy.optimize import brentq
+
+        sampled = len(self.excess(low)) > 1
+        goal = float(self.target[0]) * (1 + _SLACK)
+
+        def gap(megawatts: float) -> float:
+            # Risk grows about exponentially with load, so its logarithm is nearly straight.
+            risk = max(0.0, float(self.excess(megawatts)[0] + self.target[0]))
+            if goal <= 0:
+                return 1.0 if risk > 0 else -1.0
+            return float(np.log((risk + goal * 1e-6) / (goal + goal * 1e-6))) or -1e-300
+
+        tolerance = (high - low) * (1e-3 if sampled else 1e-10)
+        root = float(brentq(gap, low, high, xtol=tolerance, maxiter=200))
+        return self.figure(root if sampled else round(root, 5), low, high)
+
+    def figure(self, root: float, low: float, high: float) -> Figure:
+        """With sampling, the error of the index at the root over its slope there, and a 95% interval."""
+        if len(self.excess(low)) == 1:
+            return Figure(root, "MW")
+        nearest = min(self._seen, key=lambda seen: abs(seen - root))
+        noise = float(standard_error(self.excess(nearest)) or 0.0)
+        # A point that the search has visited will do for the slope, if it is far enough to be clear of the noise.
+        other = min(
+            (seen for seen in self._seen if abs(seen - nearest) >= (high - low) / 25),
+            key=lambda seen: abs(seen - root),
+            default=high if root < high else low,
+        )
+        here, there = (float(self.excess(at)[0] + self.target[0]) for at in (nearest, other))
+        change = here * np.log(there / here) if min(here, there) > 0 else there - here
+        slope = abs(change / (other - nearest)) if other != nearest else 0.0
+        if not slope > 0:
+            return Figure(root, "MW", None, low, high)
+        error = float(np.hypot(noise / slope, (high - low) * 1e-3 * (low < root < high)))
+        return Figure(root, "MW", error, root - _NORMAL_95 * error, root + _NORMAL_95 * error)

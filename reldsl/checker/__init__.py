@@ -1,0 +1,1 @@
+"""The planner: from syntax to a checked plan."""

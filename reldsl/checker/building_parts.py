@@ -1,0 +1,239 @@
+"""Buses and components, from their declarations."""
+
+import math
+from typing import Any
+
+from reldsl.base import limits
+from reldsl.base.diagnostics import AlreadyReported, Diagnostics, Mistake
+from reldsl.base.names import name_order
+from reldsl.checker.draft import Draft, Entity
+from reldsl.model import components as model
+from reldsl.model.components import Component, Outage, Profile, Resource
+from reldsl.schema import outage_data
+from reldsl.schema.kinds import KINDS
+from reldsl.schema.properties import OUTAGE_DATA, PROPERTIES
+
+Values = dict[str, Any]
+_HOURS_A_WEEK = 168.0
+_NEVER_FAILS = Outage()
+_OUTAGE_PROPERTIES = frozenset((*OUTAGE_DATA, "series", "combine", "active_rate", "switching"))
+
+
+def _text(values: Values, name: str) -> str | None:
+    return values[name].text if name in values else None
+
+
+class PartBuilder:
+    """`profiles`, `resources` and `sound_types` hold what could be built; a part that needs another is not."""
+
+    def __init__(self, draft: Draft, diagnostics: Diagnostics) -> None:
+        self.draft, self.diagnostics = draft, diagnostics
+        self.profiles: dict[str, Profile] = {}
+        self.resources: dict[str, Resource] = {}
+        self.sound_types: set[str] = set()
+
+    def _is_flawed(self, entity: Entity) -> bool:
+        return entity.flawed or any(one.flawed for one in self.draft.types_of(entity))
+
+    def require(self, entity: Entity, values: Values, *names: str) -> None:
+        if absent := [name for name in names if name not in values]:
+            if self._is_flawed(entity):
+                raise AlreadyReported
+            what = " and ".join(f"`{name}`" for name in absent)
+            reason = f"{entity.kind} {entity.group or entity.name} needs {what}"
+            raise Mistake(entity.span, reason, f"for example: {KINDS[entity.kind].example}")
+
+    def _size(self, entity: Entity, values: Values, name: str) -> float:
+        """A required number. One with a mistake gets a stand-in, so that the rest can still be checked."""
+        if name not in values and self._is_flawed(entity):
+            return 1.0
+        self.require(entity, values, name)
+        return float(values[name])
+
+    def profile_of(
+        self, entity: Entity, values: Values, measures: tuple[str, ...] = ("share", "power")
+    ) -> Profile | None:
+        if "profile" not in values:
+            return None
+        name = values["profile"]
+        if name.text not in self.profiles:
+            raise AlreadyReported
+        profile = self.profiles[name.text]
+        if profile.measure not in measures:
+            holds = "wind speeds" if profile.measure == "speed" else "MW"
+            hint = "a resource takes shares of capacity, or wind speeds with a power curve"
+            raise Mistake(name.span, f"profile {name.text} holds {holds}, which {entity.key} cannot follow", hint)
+        return profile
+
+    def _outage(self, entity: Entity, values: Values) -> Outage:
+        if _OUTAGE_PROPERTIES.isdisjoint(values):
+            return _NEVER_FAILS
+        how_often = next((name for name in ("for", "failure_rate", "mttf") if values.get(name)), None)
+        for table in ("series", "states"):
+            if table in values and (how_often or (table == "series" and values.keys() & OUTAGE_DATA)):
+                blamed = how_often or next(name for name in OUTAGE_DATA if name in values)
+                reason = f"the outage data contradict each other: {table} already says how often {entity.key} is out"
+                raise Mistake(entity.span_of(blamed), reason, f"leave out {blamed}")
+        if "series" in values:
+            out, failing, repairing = self._in_series(values)
+        elif "combine" in values and not entity.own_outage:
+            raise Mistake(entity.span_of("combine"), "combine has no meaning without `series`")
+        else:
+            out, failing, repairing = outage_data.completed(values)
+        if out is None and not self._is_flawed(entity):
+            if failing:
+                reason = f"{entity.kind} {entity.group or entity.name} has a failure rate but no repair time"
+                raise Mistake(entity.span_of(how_often or ""), reason, "add `mttr`, `repair_rate` or `for`")
+            if repairing and "states" not in values:
+                span = entity.span_of("mttr" if "mttr" in entity.spans else "repair_rate")
+                self.diagnostics.warn(span, "a repair time is given but no failure rate, so this never fails")
+        failing = failing if out else 0.0
+        active = values.get("active_rate", 0.0)
+        if active > (failing or 0.0) * (1 + 1e-9) and not self._is_flawed(entity):
+            reason = f"active_rate is a part of the failure rate, but {entity.key} fails only {failing or 0:g} /yr"
+            raise Mistake(entity.span_of("active_rate"), reason)
+        return Outage(out or 0.0, failing, repairing, active, values.get("switching"))
+
+    def _in_series(self, values: Values) -> outage_data.Known:
+        parts = []
+        for name in values["series"]:
+            if name.text not in self.sound_types:
+                raise AlreadyReported
+            part = self.draft.spaces["type"][name.text]
+            parts.append(outage_data.completed(self.draft.effective(part)))
+            if parts[-1].unavailability is None and not part.flawed and parts[-1].failure_rate:
+                raise Mistake(name.span, f"type {name.text} has a failure rate but no repair time", "add `mttr` to it")
+        return outage_data.in_series(parts, values.get("combine") != "sum")
+
+    def build(self, entity: Entity) -> Component:
+        if "type" in entity.values and entity.values["type"].text not in self.sound_types:
+            raise AlreadyReported
+        values = self.draft.effective(entity)
+        if "count" in values and entity.group is None:
+            raise Mistake(entity.span_of("type"), f"a type with a count must be declared before {entity.key}")
+        if "type" in values:
+            self._warn_of_ignored(entity)
+        shared: Values = {"kind": entity.kind, "name": entity.name, "outage": self._outage(entity, values)}
+        kept: Values
+        match entity.kind:
+            case "bus":
+                kept = {
+                    name: values[name] for name in ("load", "iear", "curtailable", "source", "shunt") if name in values
+                }
+                profile = self.profile_of(entity, values)
+                return model.Bus(**shared, **kept, profile=profile, series_factor=entity.series_factor)
+            case "unit":
+                return self._unit(entity, values, shared)
+            case "storage":
+                kept = {name: values[name] for name in ("efficiency", "initial") if name in values}
+                power, energy = self._size(entity, values, "power"), self._size(entity, values, "energy")
+                return model.Storage(**shared, **kept, bus=_text(values, "at"), power=power, energy=energy)
+            case "flexible":
+                power, payback = self._size(entity, values, "power"), self._size(entity, values, "payback")
+                energy = values.get("energy", math.inf)
+                return model.FlexibleLoad(
+                    **shared, bus=_text(values, "at"), power=power, energy=energy, payback=payback
+                )
+            case "common":
+                return model.Common(**shared, members=self._members(entity, values))
+            case "farm":
+                if "resource" in values and values["resource"].text not in self.resources:
+                    raise AlreadyReported
+                resource = self.resources[values["resource"].text] if "resource" in values else None
+                return model.Farm(**shared, bus=_text(values, "at"), resource=resource)
+            case "central":
+                return model.Central(**shared, parent=self._parent(entity))
+            case "branch":
+                return model.Branch(
+                    **shared, parent=self._parent(entity), capacity=self._size(entity, values, "capacity")
+                )
+            case "device" if "at" in values and not values.keys() & {"from", "to"}:
+                return model.ShuntDevice(**shared, bus=values["at"].text)
+        return self._edge(entity, values, shared)
+
+    def _warn_of_ignored(self, entity: Entity) -> None:
+        for one in self.draft.types_of(entity):
+            for name in one.values.keys() - PROPERTIES[entity.kind].keys():
+                reason = f"{KINDS[entity.kind].plural} of type {one.name} have no {name}, so they ignore it"
+                self.diagnostics.warn(one.span_of(name), reason)
+
+    def _unit(self, entity: Entity, values: Values, shared: Values) -> model.Unit:
+        profile, states = self.profile_of(entity, values), values.get("states", ())
+        in_megawatts = profile is not None and profile.measure == "power"
+        if states:
+            capacity = values.get("capacity", states[0][0])
+            if states[0][0] > capacity * (1 + 1e-9):
+                reason = f"the state {states[0][0]:g} MW is above the capacity of {entity.key}, {capacity:g} MW"
+                raise Mistake(entity.span_of("states"), reason)
+        elif profile and in_megawatts and "capacity" not in values:
+            capacity = float(profile.levels.max()) * entity.series_factor
+        else:
+            capacity = self._size(entity, values, "capacity")
+        if profile and in_megawatts and profile.levels.max() * entity.series_factor > capacity * (1 + 1e-6):
+            reason = f"profile {profile.name} is in MW, so it is the output of {entity.key} even above this capacity"
+            self.diagnostics.warn(entity.span_of("capacity"), reason)
+        if values.get("pmin", 0.0) > capacity and entity.series_factor == 1 and not self._is_flawed(entity):
+            raise Mistake(entity.span_of("pmin"), f"pmin is above the capacity of {entity.key}, {capacity:g} MW")
+        return model.Unit(
+            **shared,
+            **{name: values[name] for name in ("pmin", "cost", "fixed_cost") if name in values},
+            bus=_text(values, "at"),
+            capacity=capacity,
+            profile=profile,
+            states=states,
+            maintenance=tuple(((week - 1) * _HOURS_A_WEEK, hours) for week, hours in values.get("maintenance", ())),
+            series_factor=entity.series_factor,
+        )
+
+    def _edge(self, entity: Entity, values: Values, shared: Values) -> model.Edge:
+        self.require(entity, values, "from", "to")
+        if "at" in values:
+            raise Mistake(entity.span_of("at"), f"{entity.key} is either at a bus or between two, not both")
+        if values["from"].text == values["to"].text:
+            raise Mistake(values["to"].span, f"{entity.key} has both ends at bus {values['to'].text}")
+        rating: float = values.get("rating", math.inf)
+        return model.Edge(
+            **shared,
+            from_bus=values["from"].text,
+            to_bus=values["to"].text,
+            x=values.get("x", 1.0 if self._is_flawed(entity) else None),
+            rating=rating,
+            reverse_rating=float(values.get("reverse_rating", rating)),
+            shift=math.radians(values.get("shift", 0.0)),
+            stuck=values.get("stuck", 0.0),
+            normally_open=values.get("open", False),
+        )
+
+    def _members(self, entity: Entity, values: Values) -> tuple[str, ...]:
+        self.require(entity, values, "components")
+        members = set()
+        for name in values["components"]:
+            for member in self.draft.named("component", name.text):
+                if member.kind == "common":
+                    raise Mistake(name.span, "a common cause takes out components, not other common causes")
+                members.add(member.key)
+        if not members:
+            raise Mistake(entity.span_of("components"), f"{entity.key} takes nothing out")
+        return tuple(sorted(members, key=name_order))
+
+    def _parent(self, entity: Entity) -> str:
+        self.require(entity, entity.values, "in")
+        name = entity.values["in"]
+        parent, *copies = self.draft.named("component", name.text)
+        if copies:
+            raise Mistake(name.span, f"{name.text} has {len(copies) + 1} copies", f"name one, such as {parent.name}")
+        if parent.kind not in ("farm", "central"):
+            raise Mistake(name.span, f"{name.text} is a {parent.kind}, but a {entity.kind} goes in a farm or a central")
+        chain = [entity, parent]
+        while entity.kind == "central" and "in" in chain[-1].values:
+            above = self.draft.named("component", chain[-1].values["in"].text)
+            if not above or (above[0] in chain[1:] and entity not in chain[1:]):
+                raise AlreadyReported
+            if entity in chain[1:] and entity.name == min(one.name for one in chain):
+                raise Mistake(name.span, f"central {entity.name} is inside itself, so it never reaches a farm")
+            if entity in chain[1:]:
+                raise AlreadyReported
+            if len(chain) > limits.NESTING:
+                raise Mistake(name.span, f"centrals nest more than {limits.NESTING} deep here")
+            chain.append(above[0])
+        return parent.key

@@ -1,0 +1,137 @@
+"""Reads `property value` pairs, and puts declarations into the draft."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from reldsl.base import limits
+from reldsl.base.diagnostics import AlreadyReported, Diagnostics, Mistake, Span, closest, suggest
+from reldsl.checker.draft import Draft, Entity
+from reldsl.schema.kinds import KINDS, namespace_of
+from reldsl.schema.properties import OTHER_NAMES, PROPERTIES, Property
+from reldsl.syntax.tree import Declaration, Name, Pairs
+from reldsl.syntax.values import ValueReader
+
+
+@dataclass
+class Given:
+    """The pairs that could be read. It is `flawed` if any could not."""
+
+    values: dict[str, Any] = field(default_factory=dict)
+    spans: dict[str, Span] = field(default_factory=dict)
+    flawed: bool = False
+
+
+def property_named(name: Name, allowed: Mapping[str, Property], owner: str, noun: str = "property") -> Property:
+    word = name.text.lower()
+    if word in allowed:
+        return allowed[word]
+    hint = f"did you mean {OTHER_NAMES[word]}?" if OTHER_NAMES.get(word) in allowed else None
+    if not hint and noun == "property" and not closest(word, allowed):
+        owners = [KINDS[kind].plural for kind in KINDS if kind != "type" and word in PROPERTIES[kind]]
+        hint = f"{word} belongs to {', '.join(owners)}" if owners else None
+    hint = hint or suggest(word, allowed, "it takes") or (None if allowed else "it takes none")
+    raise Mistake(name.span, f"unknown {noun} `{name.text}` for {owner}", hint)
+
+
+def _is_rest_of_number(name: Name) -> bool:
+    """`capacity 1,5 MW` parses as two pairs, of which the second is named `5`."""
+    source, start, _ = name.span
+    return name.text[0].isdigit() and source.text[start - 1] == "," and source.text[start - 2].isdigit()
+
+
+def read_pairs(
+    pairs: Pairs,
+    allowed: Mapping[str, Property],
+    owner: str,
+    reader: ValueReader,
+    diagnostics: Diagnostics,
+    noun: str = "property",
+) -> Given:
+    """Reports every bad pair, and keeps the good ones."""
+    given = Given()
+    for at, (name, value) in enumerate(pairs):
+        try:
+            if at + 1 < len(pairs) and _is_rest_of_number(pairs[at + 1].name):
+                raise AlreadyReported
+            if _is_rest_of_number(name):
+                hint = "write numbers with a decimal point and no thousands separator"
+                raise Mistake(name.span, "a comma cannot stand inside a number", hint)
+            prop = property_named(name, allowed, owner, noun)
+            if prop.name in given.spans:
+                raise Mistake(name.span, f"{prop.name} is given twice")
+            given.spans[prop.name] = name.span.to(value.span)
+            given.values[prop.name] = reader.read(prop, value)
+        except Mistake as mistake:
+            diagnostics.add(mistake.diagnostic)
+            given.flawed = True
+        except AlreadyReported:
+            given.flawed = True
+    return given
+
+
+def entity_from(statement: Declaration, reader: ValueReader, diagnostics: Diagnostics) -> Entity:
+    kind, name = statement.kind, statement.name
+    placed = statement.placed
+    misplaced = bool(placed) and placed[0].name.text not in KINDS[kind].heads
+    if misplaced:
+        reason = f"a {kind} cannot be placed with `{placed[0].name.text}`"
+        diagnostics.error(placed[0].value.span, reason, f"for example: {KINDS[kind].example}")
+    if not name.text.strip() and kind not in ("system", "demand"):
+        raise Mistake(name.span, "a name cannot be empty")
+    owner = f"{kind} {name.text}".strip()
+    given = read_pairs((() if misplaced else placed) + statement.pairs, PROPERTIES[kind], owner, reader, diagnostics)
+    return Entity(kind, name.text, given.values, name.span, given.spans, flawed=given.flawed or misplaced)
+
+
+def _claim(draft: Draft, entity: Entity, name: str) -> None:
+    if taken := draft.named(namespace_of(entity.kind), name):
+        first = taken[0].span
+        where = f"line {first.line}" + (f" of {first.source.name}" if first.source is not entity.span.source else "")
+        hint = f"rename one, or change the first with `set {taken[0].kind} {name}: ...`"
+        if first == entity.span:
+            hint = "this file is included twice"
+        raise Mistake(entity.span, f"duplicate name: {taken[0].kind} {name} is already declared on {where}", hint)
+
+
+def declare(draft: Draft, entity: Entity) -> None:
+    """`system` and `demand` add to what was said of them before. `count` makes its copies here."""
+    if entity.kind in ("system", "demand"):
+        if old := draft.spaces[entity.kind].get(""):
+            flawed = old.flawed or entity.flawed
+            entity = replace(old, values=old.values | entity.values, spans=old.spans | entity.spans, flawed=flawed)
+        draft.put(entity)
+        return
+    # An import declares bare types for its fuels. The script may give them their data, above or below.
+    if entity.kind == "type" and (old := draft.spaces["type"].get(entity.name)) and not (old.values and entity.values):
+        draft.put(entity if entity.values or entity.flawed else old)
+        return
+    _claim(draft, entity, entity.name)
+    if entity.flawed and "count" in entity.spans and "count" not in entity.values:
+        draft.unreadable.add(entity.name)
+    layers = [entity, *draft.types_of(entity)] if "count" in PROPERTIES[entity.kind] and entity.kind != "type" else []
+    count = next((layer.values["count"] for layer in layers if "count" in layer.values), None)
+    if len(draft) + (count or 1) > limits.THINGS:
+        draft.incomplete = True
+        raise Mistake(entity.span, f"the model would have more than {limits.THINGS:,} parts")
+    if count is None:
+        draft.put(entity)
+        return
+    names = tuple(f"{entity.name}.{number}" for number in range(1, count + 1))
+    for name in names:
+        _claim(draft, entity, name)
+    for name in names:
+        draft.put(
+            Entity(
+                entity.kind,
+                name,
+                entity.values,
+                entity.span,
+                entity.spans,
+                entity.name,
+                entity.flawed,
+                entity.own_outage,
+                entity.series_factor,
+            )
+        )
+    draft.groups[entity.name] = names

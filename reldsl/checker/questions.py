@@ -1,0 +1,294 @@
+"""Checks each analysis statement against the model as it stands, and turns it into a request."""
+
+from dataclasses import replace
+from typing import Any
+
+from reldsl.analyses import assessment, credit, dispatch, gsf, importance, sensitivity
+from reldsl.analyses.request import Request
+from reldsl.base.diagnostics import AlreadyReported, Diagnostics, Mistake, suggest
+from reldsl.base.names import name_order
+from reldsl.checker import changes
+from reldsl.checker.building import Builder
+from reldsl.checker.declaring import property_named, read_pairs
+from reldsl.checker.draft import Draft
+from reldsl.checker.expecting import plan_expectation, target_in
+from reldsl.checker.plan import Check, Step
+from reldsl.checker.selectors import look_up, select, select_all
+from reldsl.engines.core.capabilities import Capabilities
+from reldsl.engines.core.engine import Options
+from reldsl.engines.methods import METHODS, Setup, methods_for
+from reldsl.model.indices import BY_ANY_NAME, INDICES, Index, indices_from
+from reldsl.model.places import Place, places_in
+from reldsl.model.refusal import Refusal
+from reldsl.model.system import System
+from reldsl.model.timeline import timeline_of
+from reldsl.schema.kinds import namespace_of
+from reldsl.schema.properties import OPTIONS
+from reldsl.syntax import tree
+from reldsl.syntax.tree import Name
+from reldsl.syntax.values import ValueReader
+
+
+class Questions:
+    """The analyses so far. `incomplete` says that one could not be read, so that an unknown result is no news."""
+
+    def __init__(self, builder: Builder, diagnostics: Diagnostics) -> None:
+        self.builder, self.diagnostics = builder, diagnostics
+        self.steps: list[Step | Check] = []
+        self.named: dict[str, Step] = {}
+        self.incomplete = False
+
+    def fork(self, builder: Builder, diagnostics: Diagnostics) -> "Questions":
+        twin = Questions(builder, diagnostics)
+        twin.steps, twin.named = list(self.steps), dict(self.named)
+        return twin
+
+    def ask(self, step: Step, draft: Draft, reader: ValueReader) -> None:
+        statement = step.statement
+        if isinstance(statement, tree.Expect):
+            earlier = (one for one in reversed(self.steps) if isinstance(one, Step))
+            self.steps.append(plan_expectation(step, earlier, self.named, reader, self.diagnostics, self.incomplete))
+            return
+        try:
+            _Asking(self, step, draft, reader).plan()
+        finally:
+            self.steps.append(step)
+            if statement.label:
+                first = self.named.get(statement.label.text)
+                if first and first.position != step.position:
+                    reason = f"duplicate name: the result on line {first.statement.span.line} is called {first.name}"
+                    self.diagnostics.error(statement.label.span, reason)
+                self.named[statement.label.text] = step
+
+
+class _Asking:
+    """One analysis. Its parts are checked one by one, so that each mistake in it is reported."""
+
+    def __init__(self, questions: Questions, step: Step, draft: Draft, reader: ValueReader) -> None:
+        self.questions, self.step, self.draft, self.reader = questions, step, draft, reader
+        self.diagnostics, builder = questions.diagnostics, questions.builder
+        self.system = builder.build(draft)
+        self.lost, self.flawed = builder.lost, builder.flawed
+        self.failed = False
+
+    def plan(self) -> None:
+        try:
+            request = self._request(self.step.statement)
+            self._stop_if_failed()
+            self.step.promise, self.step.request = request.check(), request
+        except Refusal as refusal:
+            if self.flawed and not refusal.structural:
+                return
+            kind, _, name = (refusal.about or "").partition(" ")
+            entity = self.draft.spaces[namespace_of(kind)].get(name)
+            raise Mistake(entity.span if entity else self.step.statement.span, refusal.reason, refusal.hint) from None
+
+    def _attempt(self, action: Any, *arguments: Any) -> Any:
+        try:
+            return action(*arguments)
+        except Mistake as mistake:
+            self.diagnostics.add(mistake.diagnostic)
+        except AlreadyReported:
+            pass
+        self.failed = True
+        return None
+
+    def _stop_if_failed(self) -> None:
+        if self.failed or self.lost:
+            raise AlreadyReported
+
+    def _options(self, *names: str, owner: str | None = None) -> dict[str, Any]:
+        statement = self.step.statement
+        allowed = {name: OPTIONS[name] for name in names}
+        owner = owner or f"`{type(statement).__name__.lower()}`"
+        given = read_pairs(statement.pairs, allowed, owner, self.reader, self.diagnostics, "option")
+        self.failed |= given.flawed
+        return given.values
+
+    def _request(self, statement: tree.Analysis) -> Request:
+        match statement:
+            case tree.Assess():
+                return self._assess(statement)
+            case tree.Dispatch():
+                options = self._options("outages", "level")
+                out = [self._attempt(self._outage, name) or [] for name in options.get("outages", ())]
+                return dispatch.Dispatch(
+                    self.system, tuple(key for keys in out for key in keys), options.get("level", 1.0)
+                )
+            case tree.Rank():
+                validate = self._options("validate").get("validate", False)
+                self._attempt(look_up, self.draft, "area", statement.area)
+                if statement.using and not validate:
+                    raise Mistake(
+                        statement.using.span, "`using` names the method of `validate yes`, which is not asked for"
+                    )
+                return gsf.Ranking(
+                    self.system, statement.area.text, self._setup(statement, "composite") if validate else None
+                )
+            case tree.Importance():
+                return self._importance(statement)
+            case tree.Sensitivity():
+                return self._sensitivity(statement)
+            case tree.Credit():
+                return self._credit(statement)
+        assert isinstance(statement, tree.Find)
+        self._options()
+        unknown = self._attempt(_choice, statement.unknown, ("peak", "firm"), "quantity to find")
+        setup, capabilities, (index,), place = self._common(statement, (statement.index,))
+        target = target_in(
+            index.name, index.unit_for(capabilities.annual), statement.target, self.reader, self.diagnostics
+        )
+        if target < 0:
+            raise Mistake(statement.target.span, f"{index.name} cannot be negative")
+        return credit.Find(self.system, setup, index, place, unknown, target)
+
+    def _outage(self, name: Name) -> list[str]:
+        is_bus = not self.draft.named("component", name.text) and name.text in self.draft.spaces["bus"]
+        return [entity.key for entity in look_up(self.draft, "bus" if is_bus else "component", name)]
+
+    def _assess(self, statement: tree.Assess) -> Request:
+        methods = methods_for(_choice(statement.subject, [method.subject for method in METHODS], "thing to assess"))
+        method = methods[0]
+        if statement.method:
+            name = _choice(statement.method, [one.name for one in methods], f"method for {method.subject}")
+            method = next(one for one in methods if one.name == name)
+        options = self._options(*method.options, owner=f"{method.subject} by {method.name}")
+        self.step.setup = Setup(method, Options(**options))
+        return assessment.Assess(self.system, self.step.setup)
+
+    def _setup(self, statement: tree.Question, subject: str = "generation") -> Setup:
+        """The method of the `assess` that `using` names, or of the latest one. `validate` needs load points."""
+        found: Step | None
+        if statement.using:
+            found = self.questions.named.get(statement.using.text)
+            if found is None and not self.questions.incomplete:
+                hint = suggest(statement.using.text, self.questions.named)
+                raise Mistake(statement.using.span, f"there is no result named {statement.using.text} above", hint)
+            if found and not isinstance(found.statement, tree.Assess):
+                raise Mistake(statement.using.span, f"{found.name} is not an `assess`, so it has no method to use")
+        else:
+            assessed = (
+                s
+                for s in reversed(self.questions.steps)
+                if isinstance(s, Step) and isinstance(s.statement, tree.Assess)
+            )
+            found = next(
+                (s for s in assessed if subject == "generation" or not s.setup or s.setup.method.subject == subject),
+                None,
+            )
+            if found is None and not self.questions.incomplete:
+                return Setup(methods_for(subject)[0], origin=f"assess {subject} (the default)")
+        if found is None or found.setup is None or (self.questions.incomplete and not statement.using):
+            raise AlreadyReported
+        return replace(found.setup, origin=found.statement.text)
+
+    def _common(
+        self, statement: tree.Question, names: tuple[Name, ...]
+    ) -> tuple[Setup, Capabilities, tuple[Index, ...], Place | None]:
+        indices = [self._attempt(_index_named, name) for name in names]
+        setup = self._attempt(self._setup, statement)
+        if statement.place:
+            self._attempt(look_up, self.draft, statement.place.kind, statement.place.name)
+        self._stop_if_failed()
+        try:
+            capabilities = setup.capabilities(self.system)
+        except Refusal:
+            if any(isinstance(s, Step) and s.setup and s.promise is None for s in self.questions.steps):
+                raise AlreadyReported from None
+            raise
+        if not self.flawed:
+            for name, index in zip(names, indices, strict=True):
+                self._attempt(_check_offered, name, index, setup, capabilities)
+        place = self._attempt(self._place, statement.place, setup, capabilities) if statement.place else None
+        self._stop_if_failed()
+        return setup, capabilities, tuple(dict.fromkeys(indices)), place
+
+    def _place(self, written: tree.Place, setup: Setup, capabilities: Capabilities) -> Place:
+        place = Place(written.kind, written.name.text)
+        if not capabilities.has_places:
+            hint = "put `assess composite` above, or name one with `using`"
+            raise Mistake(
+                written.name.span, f"{setup} ignores the network, so it has no figures for one {place.kind}", hint
+            )
+        if not self.flawed and not places_in(self.system, timeline_of(self.system), place).any():
+            raise Mistake(written.name.span, f"{place.kind} {place.name} has no load, so it cannot lose any")
+        return place
+
+    def _seen_keys(
+        self, selectors: tuple[tree.Selector, ...], setup: Setup, capabilities: Capabilities
+    ) -> tuple[str, ...]:
+        """What is selected, among what the method models. Asking only for what it ignores is a mistake."""
+        seen, keys = {part.key for part in capabilities.components}, set()
+        select_all(self.draft, selectors)
+        for selector in selectors:
+            chosen = [entity.key for entity in select(self.draft, selector, may_be_empty=True)]
+            unseen = [key for key in chosen if key not in seen]
+            if unseen and (len(unseen) == len(chosen) or (selector.kind == "component" and selector.names)):
+                hint = None if capabilities.has_places else "put `assess composite` above, or name one with `using`"
+                raise Mistake(selector.span, f"{setup} does not model {unseen[0]}", hint)
+            keys.update(seen.intersection(chosen))
+        return tuple(sorted(keys, key=lambda key: name_order(key.partition(" ")[2] + " " + key)))
+
+    def _importance(self, statement: tree.Importance) -> Request:
+        self._options()
+        measures = [self._attempt(_choice, name, importance.MEASURES, "measure") for name in statement.measures]
+        if statement.selectors:
+            self._attempt(select_all, self.draft, statement.selectors)
+        setup, capabilities, indices, place = self._common(statement, statement.indices)
+        if statement.selectors:
+            keys = self._seen_keys(statement.selectors, setup, capabilities)
+        else:
+            parts = [part for part in capabilities.components if part.can_fail or part.kind not in ("bus", "farm")]
+            keys = tuple(part.key for part in sorted(parts, key=lambda part: name_order(f"{part.name} {part.key}")))
+        return importance.Importance(self.system, setup, tuple(dict.fromkeys(measures)), indices, keys, place)
+
+    def _variant(self, selector: tree.Selector, name: Name, factor: float) -> tuple[str, System]:
+        draft = self.draft.copy()
+        entities = select(draft, selector)
+        prop = property_named(name, *changes.properties_of(entities))
+        if prop.form != "number":
+            raise Mistake(name.span, f"{prop.name} cannot change by a share of itself", "use `sweep`")
+        self.questions.builder.warn_if_overridden(draft, entities, prop.name, "scale", name.span)
+        changes.scale_all(draft, entities, prop, factor, name.span)
+        variant = self.questions.builder.build(draft)
+        self.lost |= self.questions.builder.lost
+        return " ".join(selector.span.text.split()), variant
+
+    def _sensitivity(self, statement: tree.Sensitivity) -> Request:
+        change = self._options("change").get("change", -0.1)
+        variants = [self._attempt(self._variant, one, statement.property, 1 + change) for one in statement.selectors]
+        setup, capabilities, indices, place = self._common(statement, statement.indices)
+        for selector in statement.selectors:
+            if namespace_of(selector.kind) == "component" or selector.kind == "type":
+                self._seen_keys((selector,), setup, capabilities)
+        varied = statement.property.text.lower()
+        return sensitivity.Sensitivity(self.system, setup, indices, varied, change, tuple(variants), place)
+
+    def _credit(self, statement: tree.Credit) -> Request:
+        self._options()
+        measure = self._attempt(_choice, statement.measure, ("elcc", "efc"), "kind of credit")
+        self._attempt(select_all, self.draft, statement.selectors)
+        setup, capabilities, (index,), place = self._common(statement, (statement.index,))
+        return credit.Credit(
+            self.system, setup, index, place, measure, self._seen_keys(statement.selectors, setup, capabilities)
+        )
+
+
+def _choice(name: Name, choices: Any, what: str) -> str:
+    known = list(dict.fromkeys(choices))
+    if name.text.lower() not in known:
+        raise Mistake(name.span, f"unknown {what}: `{name.text}`", suggest(name.text, known, "choose from"))
+    return name.text.lower()
+
+
+def _index_named(name: Name) -> Index:
+    if name.text.lower() not in BY_ANY_NAME:
+        hint = suggest(name.text, BY_ANY_NAME) or suggest(name.text, INDICES, "choose from")
+        raise Mistake(name.span, f"unknown index `{name.text}`", hint)
+    return BY_ANY_NAME[name.text.lower()]
+
+
+def _check_offered(name: Name, index: Index, setup: Setup, capabilities: Capabilities) -> None:
+    if index not in indices_from(capabilities.totals):
+        reason = assessment.missing_indices(capabilities).get(index.name)
+        raise Mistake(name.span, f"{setup} cannot give {index.name}" + (f" here, because {reason}" if reason else ""))

@@ -1,1 +1,0 @@
-"""Generation and network together, over steady states: enumerated or sampled."""

@@ -1,0 +1,1 @@
+"""What all engines share: their interface, the random variables of a system, and estimates with errors."""

@@ -1,0 +1,116 @@
+"""What every engine answers, so that any analysis can be asked of any method."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from reldsl.base.arrays import Floats
+from reldsl.engines.core.totals import Totals
+from reldsl.engines.execution.runtime import Runtime
+from reldsl.model import edits
+from reldsl.model.components import Component
+from reldsl.model.places import Place
+from reldsl.model.results import Cell, Figure, Table
+from reldsl.model.system import System
+
+# Load is lost when supply is below it by more than this, in MW.
+ROUNDING_NOISE = 1e-6
+
+
+@dataclass(frozen=True)
+class Options:
+    order: int | None = None
+    samples: int | None = None
+    years: int | None = None
+    cov: float | None = None
+    seed: int = 1
+    estimator: str = "unbiased"
+
+
+@dataclass
+class Assessment:
+    """`places` maps `buses` and `areas` to their names and totals, which have a last axis along those names."""
+
+    totals: Totals
+    places: dict[str, tuple[list[str], Totals]] = field(default_factory=dict)
+    tables: dict[str, Table] = field(default_factory=dict)
+    extra: dict[str, Figure] = field(default_factory=dict)
+
+
+@dataclass
+class Conditionals:
+    """Totals with each component failed and perfect, and their slope in its failure rate (NaN without a repair time).
+
+    Each array has the rows of `base` and a column for each component.
+    """
+
+    base: Totals
+    failed: dict[str, Floats]
+    perfect: dict[str, Floats]
+    slope: dict[str, Floats]
+
+
+class Engine(ABC):
+    """One method applied to one system. It keeps what it has solved, for the next question.
+
+    `notes` and `details` (seed, sample count and the like) describe its work so far, and go into each result.
+    `partial` is set once Ctrl-C has cut a run short.
+    """
+
+    def __init__(self, system: System, options: Options, runtime: Runtime) -> None:
+        self.system, self.options, self.runtime = system, options, runtime
+        self.notes: list[str] = []
+        self.remarks: list[str] = []
+        self.details: dict[str, Cell] = {}
+        self.partial = False
+
+    def remark(self, text: str) -> None:
+        """A note for the present question alone."""
+        if text not in self.remarks:
+            self.remarks.append(text)
+
+    def note(self, text: str) -> None:
+        if text not in self.notes:
+            self.notes.append(text)
+
+    @abstractmethod
+    def assess(self) -> Assessment: ...
+
+    @abstractmethod
+    def totals(self, needs: frozenset[str], place: Place | None = None, variant: System | None = None) -> Totals:
+        """At least the totals in `needs`, for this system or for a variant of it under the same random numbers.
+
+        A variant may differ in any number, have components forced in or out, and have perfect units added.
+        """
+
+    def conditionals(self, keys: Sequence[str], needs: frozenset[str], place: Place | None = None) -> Conditionals:
+        """The plain way: separate runs for each component. Engines replace it, and are tested against it."""
+        base = self.totals(needs, place)
+        failed, perfect, slope = [], [], []
+        for key in keys:
+            failed.append(self.totals(needs, place, edits.with_failed(self.system, [key])).rows)
+            perfect.append(self.totals(needs, place, edits.with_perfect(self.system, [key])).rows)
+            slope.append(self._slope(key, base, needs, place))
+        return Conditionals(
+            base,
+            *({need: np.stack([one[need] for one in runs], -1) for need in needs} for runs in (failed, perfect, slope)),
+        )
+
+    def _slope(self, key: str, base: Totals, needs: frozenset[str], place: Place | None) -> dict[str, Floats]:
+        part = self.system.by_key[key]
+        if not has_marginal(part):
+            return {need: np.full_like(base.rows[need], np.nan) for need in needs}
+        rate = part.outage.failure_rate or 0.0
+        step = 1e-4 * max(rate, 1e-2)
+        once, twice = (
+            self.totals(needs, place, edits.with_failure_rate(self.system, key, rate + n * step)).rows for n in (1, 2)
+        )
+        return {need: (4 * once[need] - twice[need] - 3 * base.rows[need]) / (2 * step) for need in needs}
+
+
+def has_marginal(part: Component) -> bool:
+    """Whether its failure rate can vary at a fixed repair time."""
+    two_states = not getattr(part, "states", ())
+    return two_states and part.outage.repair_rate is not None and part.outage.unavailability < 1

@@ -1,0 +1,54 @@
+"""Sampled sums into estimates whose errors can be trusted."""
+
+import numpy as np
+
+from reldsl.base.arrays import Floats
+from reldsl.engines.core.figures import add_estimates
+from reldsl.engines.core.totals import mean_with_error
+from reldsl.model.results import Table
+
+# Draws are dealt into this many independent groups, whose spread gives the error.
+GROUPS = 64
+# With no loss in n draws, its chance is below this over n, with 95% confidence.
+RULE_OF_THREE = 3.0
+
+
+def size_of_one(sums_and_squares: Floats) -> Floats:
+    """The typical part of one loss in a sum, larger losses counting more. Zero if there was none."""
+    sums, squares = sums_and_squares
+    typical: Floats = np.divide(squares, sums, out=np.zeros_like(sums), where=sums > 0)
+    return typical
+
+
+def one_more_loss(sizes: Floats) -> Floats:
+    """From the sums and squares of all losses, and of what is sampled: all of each, or what the network adds.
+
+    The first stands in for the second while few of the second have been seen.
+    """
+    sampled = size_of_one(sizes[1])
+    seen = np.divide(sizes[1, 0], sampled, out=np.zeros_like(sampled), where=sampled > 0)
+    return np.asarray(np.maximum(sampled, size_of_one(sizes[0]) / (1 + seen)))
+
+
+def estimate(sums: Floats, draws: Floats, exact_part: Floats | float, one_more: Floats | float) -> Floats:
+    """Rows as `Totals` wants them. The last is moved by `one_more` loss, for what the draws happened to miss.
+
+    Without it a run that saw few losses, or none that the network adds, would claim almost no error.
+    """
+    rows = mean_with_error(sums, draws) + exact_part
+    return np.concatenate([rows, rows[:1] + one_more])
+
+
+def with_point(history: Floats | None, point: Floats) -> Floats:
+    """Adds a row that starts with the draws by group. Rows are kept only as the draws grow by a tenth."""
+    if history is None:
+        return point[None]
+    grown = len(history) < 2 or history[-1, :GROUPS].sum() > 1.1 * history[-2, :GROUPS].sum()
+    return np.vstack([history if grown else history[:-1], point])
+
+
+def convergence_table(draws: Floats, estimates: list[Floats], unit: str) -> Table:
+    table = Table.named([f"{count:.0f}" for count in draws])
+    table.add("draws", draws.astype(np.int64))
+    add_estimates(table, "eens", np.array(estimates).T, unit)
+    return table

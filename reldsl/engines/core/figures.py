@@ -1,0 +1,61 @@
+"""Engine totals into figures and table columns."""
+
+import numpy as np
+
+from reldsl.base.arrays import Floats
+from reldsl.engines.core.totals import Totals, standard_error
+from reldsl.model.indices import Index
+from reldsl.model.results import Figure, Table, finite
+
+
+def bounds_of(index: Index, totals: Totals) -> tuple[Floats, Floats] | None:
+    if totals.lower is None or totals.upper is None or not totals.upper.keys() >= set(index.needs):
+        return None
+    if index.over and len(totals.rows[index.total]) > 1:
+        return None
+    return index.of(totals.lower, totals.basis, totals.upper), index.of(totals.upper, totals.basis, totals.lower)
+
+
+def figure_from(rows: Floats, unit: str) -> Figure:
+    value, error = finite(float(rows[0])), standard_error(rows)
+    return Figure(value, unit, None if error is None or value is None else finite(float(error)))
+
+
+def figure_of(index: Index, totals: Totals) -> Figure:
+    figure = figure_from(totals.of(index), index.unit_for(totals.basis.annual))
+    bounds = bounds_of(index, totals)
+    if bounds is None or np.isnan(bounds[0]) or figure.value is None:
+        return figure
+    return Figure(figure.value, figure.unit, figure.stderr or None, finite(float(bounds[0])), finite(float(bounds[1])))
+
+
+def add_estimates(table: Table, column: str, rows: Floats, unit: str = "") -> None:
+    table.add(column, rows[0], unit)
+    if (error := standard_error(rows)) is not None:
+        table.add(f"{column}_stderr", np.where(np.isfinite(rows[0]), error, np.nan), unit)
+
+
+def add_index(table: Table, index: Index, totals: Totals) -> None:
+    unit = index.unit_for(totals.basis.annual)
+    rows = totals.of(index)
+    if index.over and len(rows) > 1 and totals.upper:
+        # A ratio of two figures that are only bounded is not known.
+        rows = np.where(np.isnan(totals.upper[index.total]), rows, np.nan)
+    add_estimates(table, index.name, rows, unit)
+    bounds = bounds_of(index, totals)
+    if bounds is None or np.isnan(bounds[1]).all():
+        return
+    if errors := table.columns.get(f"{index.name}_stderr"):
+        # No loss seen is a bound, not 0 ± 0.
+        errors[:] = [
+            None if not error and np.isfinite(top) else error for error, top in zip(errors, bounds[1], strict=True)
+        ]
+    if not np.allclose(bounds[0], totals.of(index)[0], equal_nan=True, rtol=1e-12, atol=0) and not errors:
+        table.add(f"{index.name}_lower", bounds[0], unit)
+    table.add(f"{index.name}_upper", bounds[1], unit)
+
+
+def descending(values: Floats) -> list[int]:
+    """Largest first and undefined last. Values that differ only by rounding keep their order."""
+    rounded = [float(f"{value:.9g}") if value == value else -np.inf for value in values.tolist()]
+    return sorted(range(len(rounded)), key=lambda position: -rounded[position])

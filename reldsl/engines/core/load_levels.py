@@ -1,0 +1,65 @@
+"""The distinct conditions of load and weather in a period, for methods that visit all of them."""
+
+from typing import Any
+
+import numpy as np
+
+from reldsl.base.arrays import Floats, Ints, sums_by
+from reldsl.model.system import System
+from reldsl.model.timeline import Timeline, timeline_of
+
+
+def load_scale(system: System, timeline: Timeline) -> Floats | None:
+    """If one number at each step decides every load and nothing else varies, that number.
+
+    The levels at which a state loses nothing are then an interval, since feasibility is convex.
+    """
+    columns = np.unique(timeline.column[timeline.size != 0])
+    plant_varies = any(timeline.supply(plant)[1] for plant in system.plants) or any(u.maintenance for u in system.units)
+    may_change_sign = (timeline.size * timeline.steady < 0).any()
+    if len(columns) > 1 or plant_varies or may_change_sign:
+        return None
+    return timeline.shapes[:, columns[0] if len(columns) else 0]
+
+
+def scales_down_safely(system: System, timeline: Timeline) -> bool:
+    """Whether that interval starts at zero: a dispatch can be scaled down with the load, and its flows with it."""
+    return not timeline.steady.any() and not any(edge.shift for edge in system.edges)
+
+
+class Moments:
+    """Each has a time step that shows it, a forecast factor and its hours a period.
+
+    On a `ladder` they are in order of rising load. `rises` lists (from, to, times a period) for a chronology.
+    """
+
+    def __init__(self, system: System) -> None:
+        timeline = timeline_of(system)
+        clock, (factors, chances) = timeline.clock, timeline.forecast
+        scale = load_scale(system, timeline)
+        self.ladder = scale is not None
+        self.from_zero = self.ladder and scales_down_safely(system, timeline)
+        keys: Any
+        if scale is not None:
+            keys = np.outer(factors, scale)
+        else:
+            masks = [clock.in_service(unit.maintenance) for unit in system.units if unit.maintenance]
+            kinds = np.unique(np.column_stack([timeline.shapes, *masks]), axis=0, return_inverse=True)[1].ravel()
+            keys = kinds + len(kinds) * np.arange(len(factors))[:, None]
+        _, first, moment = np.unique(keys, return_index=True, return_inverse=True)
+        moment = moment.reshape(keys.shape)
+        self.step: Ints = first % keys.shape[1]
+        self.factor: Floats = factors[first // keys.shape[1]]
+        self.hours: Floats = sums_by(moment.ravel(), np.outer(chances, clock.durations / clock.periods).ravel())
+        before = np.roll(moment, 1, axis=1)
+        changes = (before != moment) & (clock.step is not None)
+        times = np.broadcast_to(chances[:, None] / clock.periods, keys.shape)
+        self.rises: tuple[Ints, Ints, Floats] = before[changes], moment[changes], times[changes]
+
+    def __len__(self) -> int:
+        return len(self.hours)
+
+    @property
+    def effort(self) -> float:
+        """About how many of them one state must be solved at."""
+        return 1 + len(self) / 50 if self.ladder else len(self)

@@ -1,0 +1,114 @@
+"""The system, buses and areas that figures are wanted for, and how load shed at buses adds up to them."""
+
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from reldsl.base.arrays import Flags, Floats
+from reldsl.engines.core.engine import Assessment
+from reldsl.engines.core.totals import Totals
+from reldsl.model.components import HOURS_A_YEAR
+from reldsl.model.indices import Basis
+from reldsl.model.places import Place, basis_of, places_in
+from reldsl.model.system import System
+from reldsl.model.timeline import Timeline
+
+STATE_TOTALS = ("lole", "eens", "ecost", "point_lole")
+
+
+def every_place(system: System, timeline: Timeline) -> tuple[Place | None, ...]:
+    buses = [Place("bus", bus.name) for bus, loaded in zip(system.buses, timeline.load_points, strict=False) if loaded]
+    return None, *buses, *(Place("area", area.name) for area in system.areas)
+
+
+class Scope:
+    """Totals for these places have a last axis along them."""
+
+    def __init__(self, system: System, timeline: Timeline, places: tuple[Place | None, ...]) -> None:
+        self.system, self.timeline, self.places = system, timeline, places
+        members = [
+            np.array([system.bus_position[place.name]])
+            if place and place.kind == "bus"
+            else np.flatnonzero(places_in(system, timeline, place))
+            for place in places
+        ]
+        starts = np.cumsum([0, *map(len, members)])
+        self.members = sparse.csr_array(
+            (np.ones(starts[-1]), np.concatenate(members), starts), shape=(len(places), len(timeline.size))
+        )
+        self.price = np.zeros(len(timeline.size))
+        self.price[: len(system.buses)] = [bus.iear or 0.0 for bus in system.buses]
+
+    def added(self, by_bus: Floats | Flags) -> Floats:
+        sums: Floats = (self.members @ by_bus.T).T
+        return sums
+
+    def values(self, shed: Floats, hit: Flags | None = None) -> dict[str, Floats]:
+        """For each row of MW shed by bus: each total for one hour of it. `hit` is the buses that count as cut."""
+        points = self.added(shed > 0 if hit is None else hit)
+        return {
+            "lole": np.sign(points),
+            "eens": self.added(shed),
+            "ecost": self.added(shed * self.price),
+            "point_lole": points,
+        }
+
+    @cached_property
+    def basis(self) -> Basis:
+        timeline = self.timeline
+        single = np.flatnonzero(np.diff(self.members.indptr) == 1)
+        several = np.setdiff1d(np.arange(len(self.places)), single)
+        joint = basis_of(timeline, self.members[several].toarray() > 0)
+        peak, energy = np.zeros((2, len(self.places)))
+        peak[several], energy[several] = joint.peak, joint.energy
+        at, hours = self.members.indices[self.members.indptr[single]], timeline.clock.durations / timeline.clock.periods
+        size, column, steady = timeline.size[at], timeline.column[at], timeline.steady[at]
+        peak[single] = np.maximum(size * timeline.highest[column], size * timeline.shapes.min(axis=0)[column]) + steady
+        energy[single] = size * (hours @ timeline.shapes)[column] + steady * joint.hours
+        return Basis(joint.hours, joint.annual, peak, energy, np.diff(self.members.indptr) * 1.0)
+
+    def ceilings(self, departure_rate: float) -> dict[str, Floats]:
+        """Each total if all load were lost all the time, in states that are left at this rate a year."""
+        basis, clock = self.basis, self.timeline.clock
+        hours = np.full(len(self.places), basis.hours)
+        energy = np.asarray(basis.energy) * 1.0
+        dearest = np.asarray((self.members * self.price).max(axis=1).todense()).ravel()
+        points, moves = hours * basis.load_points, departure_rate / HOURS_A_YEAR
+        return {
+            "lole": hours,
+            "eens": energy,
+            "ecost": energy * dearest,
+            "point_lole": points,
+            "enlc": hours * moves,
+            "elc": energy * moves,
+            "point_enlc": points * moves,
+            "lolf": hours * (moves + (0.5 / clock.step if clock.step else 0.0)),
+        }
+
+    def assessment(self, totals: Totals) -> Assessment:
+        """For a scope that starts with the whole system."""
+        found = Assessment(picked(totals, 0))
+        if totals.upper and len(totals.rows["lole"]) > 1:
+            # No place loses more than the whole system. Only entries can be more frequent.
+            for name in totals.upper.keys() - {"lolf"}:
+                rows = totals.rows[name][:, 0]
+                if rows[0] > 0 and np.isnan(totals.upper[name][0]):
+                    totals.upper[name] = np.minimum(totals.upper[name], rows[0] + 2 * np.linalg.norm(rows - rows[0]))
+        for title, kind in (("buses", "bus"), ("areas", "area")):
+            chosen = {at: place.name for at, place in enumerate(self.places) if place and place.kind == kind}
+            if chosen:
+                found.places[title] = list(chosen.values()), picked(totals, list(chosen))
+        return found
+
+
+def picked(totals: Totals, places: int | list[int]) -> Totals:
+    """The totals of one place, or of some."""
+
+    def part(arrays: dict[str, Floats]) -> dict[str, Floats]:
+        return {name: array[..., places] for name, array in arrays.items()}
+
+    basis = totals.basis
+    peak, energy, points = (np.asarray(sizes)[places] for sizes in (basis.peak, basis.energy, basis.load_points))
+    bounds = (None if side is None else part(side) for side in (totals.lower, totals.upper))
+    return Totals(part(totals.rows), Basis(basis.hours, basis.annual, peak, energy, points), *bounds)

@@ -1,0 +1,37 @@
+"""When sampling or simulation has done enough."""
+
+from reldsl.base.arrays import Floats
+from reldsl.engines.core.totals import standard_error
+
+DEFAULT_COV = 0.02
+# A run that has seen no loss gives up after this share of its most draws.
+_PATIENCE = 1 / 30
+
+
+class Stopping:
+    """A count alone (of `noun`) is drawn in full. With `cov`, whichever comes first ends the run.
+
+    An error is not trusted before `least` draws; `most` ends a run that was given no count.
+    """
+
+    def __init__(self, noun: str, count: int | None, cov: float | None, least: int, most: int) -> None:
+        self._noun, self._least = noun, least
+        self.cov = cov or (None if count else DEFAULT_COV)
+        self.most = count or most
+        self._patience = count or max(5 * least, int(most * _PATIENCE))
+
+    def status(self, energy: Floats, draws: int, value_is_seen: bool = False) -> tuple[float, str]:
+        """Unless `value_is_seen`, a value with no error is a control variate's alone, and no loss has been drawn."""
+        value, error = float(energy[0]), float(standard_error(energy) or 0.0)
+        if value <= 0 or not (error or value_is_seen):
+            return draws / self._patience, f"{draws:,} {self._noun}, no loss yet"
+        share = min((self.cov * value / max(error, 1e-9 * value)) ** 2, draws / self._least) if self.cov else 0.0
+        return share, f"{draws:,} {self._noun}, eens {value:.4g} ± {error / value:.1%}"
+
+    def notes(self, energy: Floats, draws: int) -> list[str]:
+        value, error = float(energy[0]), float(standard_error(energy) or 0.0)
+        if self.cov and value > 0 and error > self.cov * value:
+            return [
+                f"Stopped at {draws:,} {self._noun} with an error of {error / value:.2%}, short of cov {self.cov:.2%}."
+            ]
+        return []

@@ -1,0 +1,45 @@
+"""Totals with the pieces of their sampling error."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from reldsl.base.arrays import Floats
+from reldsl.model.indices import Basis, Index
+
+
+@dataclass
+class Totals:
+    """Totals for one period (a year, usually), by the names that `Index.total` uses.
+
+    The first axis carries the sampling error. Row 0 is the estimate; each further row is the estimate moved
+    by one independent piece of its error. The standard error of any function of totals is then the root sum
+    of squares of how far that function moves (`standard_error`). An exact engine has row 0 alone. Runs with
+    common random numbers move together row by row, which gives differences their small errors for free.
+
+    `lower` and `upper` have no such axis, and are NaN where there is no bound.
+    """
+
+    rows: dict[str, Floats]
+    basis: Basis
+    lower: dict[str, Floats] | None = None
+    upper: dict[str, Floats] | None = None
+
+    def of(self, index: Index) -> Floats:
+        return index.of(self.rows, self.basis)
+
+
+def standard_error(rows: Floats) -> Floats | None:
+    if len(rows) == 1:
+        return None
+    with np.errstate(all="ignore"):
+        error: Floats = np.sqrt(((rows[1:] - rows[0]) ** 2).sum(axis=0))
+    return error
+
+
+def mean_with_error(sums: Floats, counts: Floats) -> Floats:
+    """Rows as `Totals` wants them, from the sums over independent groups of draws and the size of each group."""
+    draws, groups = counts.sum(), max(2, int(np.count_nonzero(counts)))
+    mean = sums.sum(axis=0) / draws
+    expected = counts.reshape(-1, *[1] * (sums.ndim - 1)) * mean
+    return np.concatenate([mean[None], mean + (sums - expected) / draws * np.sqrt(groups / (groups - 1))])

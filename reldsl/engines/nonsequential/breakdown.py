@@ -1,0 +1,130 @@
+"""Where the energy is lost: by the number of components out, by their kind, and the worst contingencies."""
+
+import numpy as np
+
+from reldsl.base.arrays import Floats, Ints, sums_by
+from reldsl.base.names import name_order
+from reldsl.engines.core.figures import add_estimates
+from reldsl.engines.core.variables import Variables
+from reldsl.engines.execution.batches import Tally
+from reldsl.model.results import Table
+from reldsl.model.system import System
+
+CAUSES = ("none", "lines", "units", "both")
+WORST_SHOWN = 30
+_WORST_KEPT = 3000
+
+
+class Breakdown:
+    """An outage set is known by a random 64-bit sum over its members. `lines` stands for all network equipment."""
+
+    def __init__(self, system: System, variables: Variables) -> None:
+        self._variables = variables
+        plant = {part.key for part in (*system.plants, *system.farm_parts)}
+        members = {common.key: common.members for common in system.commons}
+        causes = [{2 if key in plant else 1 for key in members.get(one.key, (one.key,))} for one in variables.all]
+        self._cause = np.array([sum(kinds) for kinds in causes], dtype=np.int64)[variables.owner]
+        self._mark = np.random.default_rng(0).integers(2**63, size=len(variables.share), dtype=np.uint64)
+        self.orders = int(variables.is_outage.sum()) + 1
+
+    def of(self, states: Ints, energy: Floats, group: Ints, groups: int, merit: Floats) -> Tally:
+        """For states that lose this much weighted energy. The worst are those of highest `merit`."""
+        variables, count = self._variables, len(states)
+        rows, numbers = variables.abnormal(states * variables.is_outage)
+        order, cause, mark = (
+            np.bincount(rows, minlength=count),
+            np.zeros(count, dtype=np.int64),
+            np.zeros(count, dtype=np.uint64),
+        )
+        np.bitwise_or.at(cause, rows, self._cause[numbers])
+        np.add.at(mark, rows, self._mark[numbers])
+        marks, first, went = np.unique(mark, return_index=True, return_inverse=True)
+        members = np.full((count, int(order.max(initial=0))), -1, dtype=np.int32)
+        members[rows, np.arange(len(rows)) - (np.cumsum(order) - order)[rows]] = numbers
+        kind = order * len(CAUSES) + cause
+        by_kind = np.zeros((groups, (int(order.max(initial=0)) + 1) * len(CAUSES)))
+        np.add.at(by_kind, (group, kind), energy)
+        return {
+            "by kind": by_kind,
+            "marks": marks,
+            "mark kinds": kind[first].astype(np.int32),
+            "worst marks": marks,
+            "worst members": members[first],
+            "worst energy": np.column_stack([sums_by(went, part, len(marks)) for part in (energy, energy**2, merit)]),
+        }
+
+    def fold(self, tally: Tally, batch: Tally, repeats: bool) -> None:
+        """Sampled batches may repeat an outage set; enumerated ones need only count theirs."""
+
+        def joined(name: str, fill: int) -> tuple[Floats, Floats]:
+            old, new = tally.get(name, batch[name][:0]), batch[name]
+            width = max(old.shape[1], new.shape[1])
+            first, second = (np.pad(a, ((0, 0), (0, width - a.shape[1])), constant_values=fill) for a in (old, new))
+            return first, second
+
+        old, new = joined("by kind", 0)
+        tally["by kind"] = old + new if len(old) else new
+        kinds = batch["mark kinds"]
+        if repeats:
+            seen = tally.get("marks", batch["marks"][:0])
+            at = np.searchsorted(seen, batch["marks"])
+            fresh = seen[np.minimum(at, len(seen) - 1)] != batch["marks"] if len(seen) else np.ones(len(at), dtype=bool)
+            tally["marks"], kinds = np.insert(seen, at[fresh], batch["marks"][fresh]), kinds[fresh]
+        counts, before = (
+            np.bincount(kinds, minlength=new.shape[1]),
+            tally.get("kind states", np.zeros(0, dtype=np.int64)),
+        )
+        counts[: len(before)] += before
+        tally["kind states"] = counts
+        marks = np.concatenate([tally.get("worst marks", batch["marks"][:0]), batch["marks"]])
+        marks, first, went = np.unique(marks, return_index=True, return_inverse=True)
+        sums = np.column_stack([sums_by(went, column, len(marks)) for column in np.vstack(joined("worst energy", 0)).T])
+        best = np.argsort(-sums[:, 2], kind="stable")[:_WORST_KEPT]
+        tally["worst members"] = np.vstack(joined("worst members", -1))[first[best]]
+        tally["worst marks"], tally["worst energy"] = marks[best], sums[best]
+
+    def shares(self, tally: Tally, energy: Floats, total: Floats, unit: str) -> dict[str, Table]:
+        """`energy` is `by kind` as rows of an estimate, and `total` the rows of the index that it divides up."""
+        energy, counts = energy.reshape(len(energy), -1, len(CAUSES)), tally["kind states"].reshape(-1, len(CAUSES))
+        tables = {}
+        for title, axis, names in (
+            ("orders", 2, [str(order) for order in range(len(counts))]),
+            ("causes", 1, list(CAUSES)),
+        ):
+            parts, states = energy.sum(axis=axis), counts.sum(axis=axis - 1)
+            # A sampled order that no loss was drawn in has no estimate to show.
+            shown = [at for at in range(len(names)) if states[at] or (at and (len(energy) == 1 or title == "causes"))]
+            with np.errstate(all="ignore"):
+                share = (parts / parts.sum(axis=1, keepdims=True))[:, shown]
+            tables[title] = table = Table.named([names[at] for at in shown])
+            table.add("states", states[shown])
+            add_estimates(table, "share", share)
+            add_estimates(table, "eens", np.nan_to_num(share) * total[:, None], unit)
+        return tables
+
+    def worst_states(self, tally: Tally, count: int) -> Ints:
+        members = tally["worst members"][:count]
+        states = self._variables.normal_states(len(members))
+        rows, slots = np.nonzero(members >= 0)
+        owner = self._variables.owner[members[rows, slots]]
+        states[rows, owner] = members[rows, slots] - self._variables.first[owner]
+        return states
+
+    def contingencies(self, states: Ints, energy: Floats, errors: Floats | None, total: float, unit: str) -> Table:
+        variables = self._variables
+        rows, numbers = variables.abnormal(states)
+        labels = [
+            sorted(map(variables.label, numbers[rows == row].tolist()), key=name_order) for row in range(len(states))
+        ]
+        table = Table.named([" + ".join(names) or "none" for names in labels])
+        table.add("order", [len(names) for names in labels])
+        weather = float(np.log(variables.chance[variables.first[~variables.is_outage]]).sum())
+        table.add("probability", np.exp(variables.log_chances(rows, numbers, len(states)) - weather))
+        table.add("eens", energy, unit)
+        if errors is not None:
+            table.add("eens_stderr", errors, unit)
+        table.add("share", energy / total if total else energy * np.nan)
+        ranked = sorted(
+            range(len(states)), key=lambda row: (-float(f"{energy[row]:.9g}"), name_order(" ".join(labels[row])))
+        )
+        return table.reordered(ranked[:WORST_SHOWN])

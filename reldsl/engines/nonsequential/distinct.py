@@ -1,0 +1,48 @@
+"""`estimator distinct`: Abbasghorbani's sum of true probabilities over the distinct states drawn."""
+
+from functools import cached_property
+
+import numpy as np
+
+from reldsl.base.arrays import Ints
+from reldsl.engines.core.variables import Variables
+from reldsl.engines.nonsequential.enumeration import Enumeration, Places
+from reldsl.engines.nonsequential.proposal import draw_states
+from reldsl.engines.nonsequential.state_sum import Listed, StateSum
+from reldsl.engines.nonsequential.variants import matching_variables
+from reldsl.model.refusal import Refusal
+from reldsl.model.system import System
+
+DEFAULT_SAMPLES = 1_000_000
+_MOST_NUMBERS = 1e9
+
+
+class Distinct(Enumeration):
+    @cached_property
+    def _drawn(self) -> Ints:
+        variables, samples = self._variables, self.options.samples or DEFAULT_SAMPLES
+        self.details |= {"estimator": "distinct", "samples": samples, "seed": self.options.seed}
+        self.note("The distinct-state estimator is a lower bound, not an unbiased estimate.")
+        if not len(variables):
+            return variables.normal_states(1)
+        size, empty = max(1, 2_000_000 // len(variables)), variables.normal_states(0)
+        seen: dict[bytes, None] = {}
+        for number, start in enumerate(range(0, samples, size)):
+            random = np.random.default_rng([self.options.seed, number])
+            states = draw_states(
+                variables, variables.chance[None], np.zeros(min(size, samples - start), dtype=np.int64), random
+            )
+            seen |= dict.fromkeys(states.view(f"V{len(variables) * empty.itemsize}")[:, 0].tolist())
+            self.runtime.progress(start / samples, f"{len(seen):,} distinct states drawn")
+            if len(seen) * len(variables) > _MOST_NUMBERS:
+                raise Refusal(f"{len(seen):,} distinct states are too many to keep", "use the default estimator")
+        return np.frombuffer(b"".join(sorted(seen)), dtype=empty.dtype).reshape(-1, len(variables))
+
+    def _job(self, system: System, variables: Variables | None, places: Places, with_entries: bool) -> StateSum:
+        """Every question is asked of the same drawn states."""
+        matching = self._variables if system is self.system else matching_variables(self._variables, system)
+        if matching is None:
+            raise Refusal(
+                "this change adds random states, which the states drawn cannot show", "use the default estimator"
+            )
+        return Listed(system, matching, places, with_entries, self._drawn)

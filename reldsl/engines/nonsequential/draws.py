@@ -1,0 +1,217 @@
+"""One batch of sampled states, solved and weighed."""
+
+from bisect import bisect_left
+from functools import cached_property
+
+import numpy as np
+
+from reldsl.base.arrays import Floats, Ints, row_sums_by
+from reldsl.engines.core.estimates import GROUPS, with_point
+from reldsl.engines.core.requirements import network_size
+from reldsl.engines.core.scope import STATE_TOTALS
+from reldsl.engines.core.slopes import DEPARTURES_OF
+from reldsl.engines.core.variables import Variables
+from reldsl.engines.execution.batches import Tally
+from reldsl.engines.nonsequential.control_variate import copper_plate
+from reldsl.engines.nonsequential.proposal import Draws, Proposal, draw_states
+from reldsl.engines.nonsequential.records import TOTALS, Records, keep
+from reldsl.engines.nonsequential.state_sum import CompositeJob
+from reldsl.model.components import HOURS_A_YEAR
+from reldsl.model.places import Place
+from reldsl.model.system import System
+
+SMALL_SYSTEM = 1000
+_REPAIRS_TRIED = 0.1
+_ADDED = ("sums", "draws", "sizes", "visits", "solved")
+
+
+class Sampler(CompositeJob):
+    """A variant of the system keeps the original's `proposal`, and so sees the same draws.
+
+    `stream` tells apart runs that must not share draws. With `controlled`, records hold what the network adds.
+    `paired` marks the states that importance wants solved again with that one component repaired.
+    """
+
+    def __init__(
+        self,
+        system: System,
+        variables: Variables,
+        places: tuple[Place | None, ...],
+        with_entries: bool,
+        proposal: Proposal,
+        stream: tuple[int, int],
+        samples: int,
+        controlled: bool,
+    ) -> None:
+        super().__init__(system, variables, places, with_entries)
+        self.proposal, self.stream, self.samples, self.controlled = proposal, stream, samples, controlled
+        self.paired = np.zeros(len(variables.share), dtype=bool)
+        self._first_batch = int(np.clip(600_000 // network_size(system), 2 * GROUPS, 64 * GROUPS)) // GROUPS * GROUPS
+
+    def identity(self) -> object:
+        drawing = [value for value in vars(self.proposal).values() if not isinstance(value, Variables)]
+        return super().identity(), drawing, self.stream, self.samples, self.controlled, self.paired, self._first_batch
+
+    def for_variant(
+        self, variant: System, variables: Variables, place: Place | None, with_entries: bool, controlled: bool
+    ) -> "Sampler":
+        twin = Sampler(variant, variables, (place,), with_entries, self.proposal, self.stream, self.samples, controlled)
+        twin._first_batch = self._first_batch
+        return twin
+
+    def drawn_before(self, batch: int) -> int:
+        """Batches start small, so that an easy run ends early, and grow to four times that."""
+        return min(self.samples, self._first_batch * (batch + max(0, batch - 2) + 2 * max(0, batch - 4)))
+
+    @cached_property
+    def batch_count(self) -> int:
+        return bisect_left(range(self.samples + 1), self.samples, key=self.drawn_before)
+
+    def _values(self, states: Ints, steps: Ints, factors: Floats) -> tuple[Ints, Floats, Floats]:
+        """The rows with any loss; and `STATE_TOTALS` for an hour of each, with the network and without it."""
+        rows, shed = self.network.losses(states, steps, factors)
+        found = [(rows, self.scope.values(shed))]
+        if self.controlled:
+            rows, shed, hit = copper_plate(self.network, states, steps, factors)
+            found.append((rows, self.scope.values(shed, hit > 0)))
+        losing = np.unique(np.concatenate([rows for rows, _ in found]))
+        both = np.zeros((2, len(losing), len(STATE_TOTALS), len(self.places)))
+        for side, (rows, values) in enumerate(found):
+            both[side, np.searchsorted(losing, rows)] = np.stack([values[name] for name in STATE_TOTALS], axis=1)
+        return losing, both[0], both[1]
+
+    def _ending(self, states: Ints, steps: Ints, factors: Floats, real: Floats, plain: Floats) -> Floats:
+        """How much more often the network's losses than the copper plate's are absent in these other conditions."""
+        rows, *still = self._values(states, steps, factors)
+        real, plain = real[:, 0].copy(), plain[:, 0].copy()
+        real[rows] *= 1 - still[0][:, 0]
+        plain[rows] *= 1 - still[1][:, 0]
+        return real - plain
+
+    def _one_move(self, states: Ints, random: np.random.Generator, luck: Floats) -> tuple[Ints, Ints, Floats]:
+        """Each state's next transition: the state moved to, the state left, and one over the chance of that choice."""
+        variables, rows = self.proposal.variables, np.arange(len(states))
+        rates = np.cumsum(variables.rate[variables.first + states], axis=1)
+        moving = np.minimum((rates <= luck[:, None] * rates[:, -1:]).sum(axis=1), len(variables) - 1)
+        left = variables.first[moving] + states[rows, moving]
+        failure = np.ones(len(states), dtype=np.int64)
+        if (variables.sizes[moving] > 2).any():
+            chances = variables.chance.copy()
+            chances[variables.first] = 0.0
+            chances /= np.add.reduceat(chances, variables.first)[variables.owner]
+            failure = draw_states(variables, chances[None], np.zeros_like(rows), random)[rows, moving]
+        moved = states.copy()
+        moved[rows, moving] = np.where(states[rows, moving] == 0, failure, 0)
+        rate = variables.rate[left]
+        return moved, left, np.divide(rates[:, -1], rate, out=np.zeros(len(rate)), where=rate > 0)
+
+    def batch(self, number: int) -> Tally:
+        variables, timeline = self.variables, self.network.timeline
+        start, count = self.drawn_before(number), self.drawn_before(number + 1) - self.drawn_before(number)
+        random, solved = np.random.default_rng([*self.stream, number]), self.network.curtailment.work["solved"]
+        draws = self.proposal.draw(random, start, count, np.random.default_rng(self.stream).random())
+        luck, factors = random.random(count), timeline.forecast[0][draws.forecast]
+        losing, real, plain = self._values(draws.states, draws.steps, factors)
+        states, steps, factors = draws.states[losing], draws.steps[losing], factors[losing]
+        hours = timeline.clock.durations[steps] / timeline.clock.periods / draws.step_chance[losing]
+        added = real - plain
+        added[np.abs(added) <= 1e-9 * real] = 0.0
+        rises, flips, left = np.zeros_like(added[:, 0]), np.zeros_like(added[:, 0]), np.zeros_like(losing)
+        if self.with_entries and timeline.clock.step:
+            rises = self._ending(states, steps - 1, factors, real, plain) * (hours / timeline.clock.step)[:, None]
+        if self.with_entries and len(variables):
+            # Each exit from a loss is matched by an entry, and one random move is an unbiased look at the exits.
+            moved, left, weight = self._one_move(states, random, luck[losing])
+            flips = self._ending(moved, steps, factors, real, plain) * (hours * weight)[:, None]
+        counted = added.any(axis=(1, 2)) | rises.any(axis=1) | flips.any(axis=1)
+        group, flipping = (start + losing) % GROUPS, np.flatnonzero(flips[counted].any(axis=1))
+        records = Records(
+            group[counted],
+            draws.log_drawn[losing][counted],
+            *variables.abnormal(states[counted]),
+            added[counted] * hours[counted, None, None],
+            rises[counted],
+            flipping,
+            left[counted][flipping],
+            flips[counted][flipping],
+        )
+        tally = self._repairs(draws, losing[real[:, 0].any(axis=1)], real[real[:, 0].any(axis=1)], start, random)
+        tally |= records.packed() | self._sizes(
+            draws, losing, np.array([real, np.abs(added)]) * hours[:, None, None], group
+        )
+        return tally | {
+            "draws": np.bincount((start + np.arange(count)) % GROUPS, minlength=GROUPS),
+            "visits": np.bincount(variables.abnormal(draws.states)[1], minlength=len(variables.share)),
+            "solved": np.array(self.network.curtailment.work["solved"] - solved),
+        }
+
+    def _repairs(self, draws: Draws, losing: Ints, real: Floats, start: int, random: np.random.Generator) -> Tally:
+        """For each `paired` outage in a draw, the weighted loss that its repair alone would end.
+
+        The difference is free of all that the outage has no part in. A repair can also cause a loss where
+        there was none, but so rarely that a large network tries only some of those, and weighs them up.
+        """
+        if not self.paired.any():
+            return {}
+        variables, timeline, count = self.variables, self.network.timeline, len(draws.steps)
+        rows, numbers = variables.abnormal(draws.states)
+        weights = np.exp(variables.log_chances(rows, numbers, count) - draws.log_drawn) / draws.step_chance
+        weights *= timeline.clock.durations[draws.steps] / timeline.clock.periods
+        moves = variables.departure_rates(rows, numbers, count)
+        tried = np.full(count, 1.0 if network_size(self.system) < SMALL_SYSTEM else _REPAIRS_TRIED)
+        tried[losing] = 1.0
+        chosen = self.paired[numbers] & (random.random(len(rows)) < tried[rows])
+        rows, numbers = rows[chosen], numbers[chosen]
+        repaired, before = draws.states[rows], np.zeros((count, len(STATE_TOTALS)))
+        repaired[np.arange(len(rows)), variables.owner[numbers]] = 0
+        before[losing] = real[..., 0]
+        still, shed = self.network.losses(repaired, draws.steps[rows], timeline.forecast[0][draws.forecast[rows]])
+        ended, after = before[rows], self.scope.values(shed)
+        ended[still] -= np.hstack([after[name] for name in STATE_TOTALS])
+        ended[np.abs(ended) <= 1e-7 * (1 + before[rows])] = 0.0
+        matters = ended.any(axis=1)
+        rows, numbers, ended = rows[matters], numbers[matters], ended[matters]
+        others = (moves[rows] - variables.rate[numbers])[:, None] / HOURS_A_YEAR
+        ended = np.hstack([ended, ended[:, [STATE_TOTALS.index(name) for name in DEPARTURES_OF.values()]] * others])
+        return {
+            "records ended": ended * (weights[rows] / tried[rows] / variables.chance[numbers])[:, None],
+            "records ended by": np.column_stack([(start + rows) % GROUPS, numbers]),
+        }
+
+    def _sizes(self, draws: Draws, losing: Ints, values: Floats, group: Ints) -> Tally:
+        """Sums of weighted losses and of their squares, whose ratio is the size of one more loss.
+
+        They are for whole losses, for the sampled part of each, and for whole losses given a forced outage.
+        """
+        variables, states = self.variables, draws.states[losing]
+        rows, numbers = variables.abnormal(states)
+        weights = np.exp(variables.log_chances(rows, numbers, len(states)) - draws.log_drawn[losing])
+        moves = variables.departure_rates(rows, numbers, len(states))[:, None, None] / HOURS_A_YEAR
+        frequent = values[:, :, [STATE_TOTALS.index(name) for name in (*DEPARTURES_OF.values(), "lole")]] * moves
+        if step := self.network.timeline.clock.step:
+            frequent[:, :, -1] += values[:, :, 0] / step / 2
+        parts, sampled = np.concatenate([values, frequent], axis=2) * weights[:, None, None]
+        unforced = parts * draws.forcing[losing, None, None]
+        tally = {
+            "sizes": np.array([[(one**power).sum(axis=0) for power in (1, 2)] for one in (parts, sampled, unforced)])
+        }
+        if self.is_assessment:
+            lost = values[0, :, 1, 0] > 0
+            energy = parts[lost, TOTALS.index("eens"), 0]
+            # An outage set that is drawn once by luck has a large weight, but is not among the worst for that.
+            merit = energy * np.minimum(1.0, np.exp(draws.log_drawn[losing[lost]]) * self._first_batch)
+            tally |= self.breakdown.of(states[lost], energy, group[lost], GROUPS, merit)
+        return tally
+
+    def fold(self, tally: Tally, batch: Tally) -> Tally:
+        records = Records.unpacked(batch)
+        batch["sums"] = row_sums_by(records.group, records.weighted(self.variables), GROUPS)
+        tally |= {name: tally.get(name, 0) + batch[name] for name in _ADDED}
+        keep(tally, batch, always=self.proposal.rotate)
+        if self.is_assessment:
+            self.breakdown.fold(tally, batch, repeats=True)
+            # Enough to work out the estimate and its error as they stood after each batch.
+            energy = tally["sums"][:, TOTALS.index("eens"), 0]
+            point = np.concatenate([tally["draws"], energy, tally["sizes"][:2, :, TOTALS.index("eens"), 0].ravel()])
+            tally["history"] = with_point(tally.get("history"), point)
+        return tally

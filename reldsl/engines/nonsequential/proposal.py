@@ -1,0 +1,207 @@
+"""Importance sampling: draws the states that matter more often, and says how much more.
+
+A draw's time step, its generator outages and a forced network outage each come from a mixture that keeps
+a good share of plain sampling. No weight can therefore be large, however poor the other guesses are.
+"""
+
+from dataclasses import dataclass
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from reldsl.base.arrays import Floats, Ints, sums_by
+from reldsl.engines.core.variables import GHOST, Variables
+from reldsl.engines.network.grid import Grid
+from reldsl.engines.network.states import NetworkStates
+
+PLAIN_STEPS, PLAIN_UNITS, PLAIN_NETWORK = 0.3, 0.4, 0.5
+_TILT_SHARES = np.array([PLAIN_UNITS, 0.3, 0.3])
+_MOST_SIGMAS = 3.5
+_SCREENING_WORK = 3e5
+_GOLDEN = (5**0.5 - 1) / 2
+
+
+def draw_states(variables: Variables, chances: Floats, choice: Ints, random: np.random.Generator) -> Ints:
+    """Each row draws from the row of `chances` that `choice` names."""
+    luck = random.random((len(choice), len(variables)))
+    states = variables.normal_states(len(choice))
+    two = variables.sizes == 2
+    for option, own in enumerate(chances):
+        rows = np.flatnonzero(choice == option) if len(chances) > 1 else np.s_[:]
+        states[rows] = luck[rows] < own[variables.first + 1] * two
+        for at in np.flatnonzero(~two):
+            ends = np.cumsum(own[variables.first[at] :][: variables.sizes[at]])
+            states[rows, at] = np.searchsorted(ends[:-1], luck[rows, at], side="right")
+    return states
+
+
+class Draws(NamedTuple):
+    """`log_drawn` is the chance of drawing the state; `forcing` is how much of that is owed to forced outages."""
+
+    states: Ints
+    steps: Ints
+    step_chance: Floats
+    forecast: Ints
+    log_drawn: Floats
+    forcing: Floats
+
+
+@dataclass
+class Proposal:
+    """`tilts` are the chances of all states under each degree of stress. A `seed` is one or two forced states.
+
+    With `rotate`, seeds take turns instead of being drawn, so that a few thousand draws reach every one.
+    """
+
+    variables: Variables
+    step_chances: Floats
+    forecast_chances: Floats
+    tilts: Floats
+    seeds: Ints
+    seed_chances: Floats
+    rotate: bool = False
+
+    @property
+    def least_ratio(self) -> float:
+        """Every state is drawn at least this often, relative to its probability."""
+        steps = PLAIN_STEPS if len(self.step_chances) > 1 else 1.0
+        units = PLAIN_UNITS if (self.tilts != self.tilts[0]).any() else 1.0
+        return steps * units * (1 - float(self.seed_chances.sum()))
+
+    def draw(self, random: np.random.Generator, start: int, count: int, offset: float) -> Draws:
+        variables = self.variables
+
+        def pick(chances: Floats, luck: Floats) -> Ints:
+            return np.searchsorted(np.cumsum(chances)[:-1], luck, side="right")
+
+        steps, forecast = (
+            pick(self.step_chances, random.random(count)),
+            pick(self.forecast_chances, random.random(count)),
+        )
+        states = draw_states(variables, self.tilts, pick(_TILT_SHARES, random.random(count)), random)
+        luck = (offset + _GOLDEN * np.arange(start, start + count)) % 1 if self.rotate else random.random(count)
+        seed = pick(np.append(self.seed_chances, 0.0), luck)
+        seeded = np.flatnonzero(seed < len(self.seeds))
+        for forced in self.seeds[seed[seeded]].T:
+            states[seeded, variables.owner[forced]] = forced - variables.first[variables.owner[forced]]
+        return Draws(states, steps, self.step_chances[steps], forecast, *self._density(states))
+
+    def _density(self, states: Ints) -> tuple[Floats, Floats]:
+        variables, count = self.variables, len(states)
+        rows, numbers = variables.abnormal(states)
+        with np.errstate(divide="ignore"):
+            logs = np.log(self.tilts)
+        odds = logs - logs[:, variables.first][:, variables.owner]
+        log_tilted = (
+            np.array([sums_by(rows, own[numbers], count) for own in odds])
+            + logs[:, variables.first].sum(axis=1)[:, None]
+        )
+        first, second = self.seeds.T
+        boosts = self.seed_chances / self.tilts[:, first] / np.where(first == second, 1.0, self.tilts[:, second])
+        out = sparse.csc_array((np.ones(len(rows)), (rows, numbers)), shape=(count, len(variables.share)))
+        forcing = 1 - self.seed_chances.sum() + ((out[:, first] * out[:, second]) @ boosts.T).T
+        top = log_tilted.max(axis=0)
+        mixed = np.exp(log_tilted - top) * _TILT_SHARES[:, None]
+        density = (mixed * forcing).sum(axis=0)
+        return top + np.log(density), density / mixed.sum(axis=0)
+
+
+def _tilted(variables: Variables, lost: Floats, strength: Floats) -> Floats:
+    """For each strength, every state's chance times exp(strength * MW lost), scaled to sum to 1 again."""
+    raised = variables.chance * np.exp(np.minimum(np.outer(strength, lost), 30.0))
+    tilted: Floats = raised / np.add.reduceat(raised, variables.first, axis=1)[:, variables.owner]
+    return tilted
+
+
+def _stress(network: NetworkStates) -> tuple[Floats, Floats]:
+    """The chances of the time steps, and the tilts: both lean towards a small generation margin."""
+    plant, variables, timeline = network.plant, network.variables, network.timeline
+    lost = plant.megawatts_lost * (variables.chance > GHOST)
+    means = np.add.reduceat(variables.chance * lost, variables.first) if len(variables) else lost
+    spread = float(np.sqrt(max(0.0, variables.chance @ lost**2 - means @ means)))
+    supply = plant.shapes @ sums_by(plant.column, plant.size * ~plant.own_effects.always, plant.shapes.shape[1])
+    load = timeline.total()
+    margin, plain = supply - load, timeline.clock.durations / timeline.clock.hours
+    width = max(spread, 0.02 * timeline.peak)
+    # Lines are stressed by load as well as by shortage.
+    leaning = [
+        plain * np.exp((risk - risk.max()) / scale)
+        for risk, scale in ((-margin, width / 2), (-margin, width), (load, 2 * width))
+    ]
+    steps = PLAIN_STEPS * plain + (1 - PLAIN_STEPS) * np.mean([chances / chances.sum() for chances in leaning], axis=0)
+    shift = min(float(margin.min() + spread / 2 - means.sum()), _MOST_SIGMAS * spread)
+    if shift <= 0:
+        return steps, np.tile(variables.chance, (len(_TILT_SHARES), 1))
+    strengths = np.append(0.0, np.geomspace(0.01, 8, 24)) / spread
+    shifts = _tilted(variables, lost, strengths) @ lost - means.sum()
+    return steps, _tilted(variables, lost, np.interp([0.0, shift / 2, shift], shifts, strengths))
+
+
+def _bridges(network: NetworkStates, singles: Ints) -> list[int]:
+    """Those of these outages that split the network."""
+    edges, variables = network.system.edges, network.variables
+    grid = Grid(network.system, np.array([not edge.normally_open for edge in edges], dtype=bool))
+    keys = {
+        edges[at].key for at, cycles in zip(grid.edge_of.tolist(), grid.cycle_signatures, strict=True) if not cycles
+    }
+    return [state for state in singles.tolist() if variables.all[variables.owner[state]].key in keys]
+
+
+def _screened(network: NetworkStates, singles: Ints) -> tuple[Ints, Floats]:
+    """Single and double network outages that shed load at the peak with all plant up, and their expected loss.
+
+    A larger network has only the pairs at buses with few branches tried, and a very large one only its bridges.
+    """
+    variables, system = network.variables, network.system
+    affordable = _SCREENING_WORK / (len(system.buses) + len(system.edges))
+    tried = [(state, state) for state in singles.tolist()] if len(singles) <= affordable else []
+    if len(singles) ** 2 / 2 <= affordable:
+        tried += combinations(singles.tolist(), 2)
+    elif tried:
+        at_bus: dict[str, list[int]] = {}
+        for state in singles.tolist():
+            part = system.by_key[variables.all[variables.owner[state]].key]
+            for bus in (getattr(part, end) for end in ("from_bus", "to_bus") if hasattr(part, end)):
+                at_bus.setdefault(bus, []).append(state)
+        tried += sorted({pair for states in at_bus.values() if len(states) <= 3 for pair in combinations(states, 2)})
+    elif len(bridges := _bridges(network, singles)) <= 10 * affordable:
+        tried = [(state, state) for state in bridges]
+    pairs = np.array(tried, dtype=np.int64).reshape(-1, 2)
+    states = variables.normal_states(len(pairs) + 1)
+    for forced in pairs.T:
+        states[np.arange(len(pairs)), variables.owner[forced]] = forced - variables.first[variables.owner[forced]]
+    rows, shed = network.losses(states, np.full(len(states), network.peak_step), np.ones(len(states)))
+    losses = sums_by(rows, shed.sum(axis=1), len(states))
+    losses = losses[:-1] - losses[-1]
+    single = pairs[:, 0] == pairs[:, 1]
+    alone = sums_by(pairs[single, 0], losses[single], len(variables.share))
+    # A pair matters for what it adds to its members' own losses.
+    losses -= ~single * alone[pairs].sum(axis=1)
+    chances = np.maximum(variables.chance, 1e-4 * (variables.chance <= GHOST))[pairs]
+    expected = losses * chances[:, 0] * np.where(single, 1.0, chances[:, 1])
+    return pairs[losses > 1e-6], expected[losses > 1e-6]
+
+
+def plan_draws(network: NetworkStates, watched: Ints | None = None) -> Proposal:
+    """`watched` are the states that importance needs to see often, however rare they are."""
+    variables = network.variables
+    steps, tilts = _stress(network)
+    abnormal = np.setdiff1d(np.arange(len(variables.share)), variables.first)
+    plant = {part.key for part in (*network.system.plants, *network.system.farm_parts)}
+    on_network = np.array([one.is_outage and one.key not in plant for one in variables.all], dtype=bool)
+    singles = abnormal[on_network[variables.owner[abnormal]]]
+    pairs, expected = _screened(network, singles)
+    favoured = singles if watched is None else watched
+    groups = [
+        (
+            np.column_stack([favoured, favoured]),
+            np.ones(len(favoured)) if watched is not None else np.sqrt(variables.chance[favoured]),
+        ),
+        (pairs, np.sqrt(expected)),
+    ]
+    groups = [(seeds, weights / weights.sum()) for seeds, weights in groups if len(seeds)]
+    seeds = np.concatenate([pairs[:0], *(seeds for seeds, _ in groups)])
+    chances = np.concatenate([expected[:0], *(weights * (1 - PLAIN_NETWORK) / len(groups) for _, weights in groups)])
+    return Proposal(variables, steps, network.timeline.forecast[1], tilts, seeds, chances, rotate=watched is not None)

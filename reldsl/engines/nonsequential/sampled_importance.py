@@ -1,0 +1,181 @@
+"""Every component's importance from one set of sampled states."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from reldsl.base.arrays import Floats
+from reldsl.base.names import some_of
+from reldsl.engines.core import requirements
+from reldsl.engines.core.engine import Conditionals, Engine
+from reldsl.engines.core.estimates import GROUPS, estimate, one_more_loss, size_of_one
+from reldsl.engines.core.requirements import generation_components
+from reldsl.engines.core.scope import picked
+from reldsl.engines.core.slopes import DEPARTURES_OF, slopes_from_forced
+from reldsl.engines.core.stopping import Stopping
+from reldsl.engines.core.totals import Totals
+from reldsl.engines.core.variables import Variables
+from reldsl.engines.execution.batches import Tally, run_batches
+from reldsl.engines.network.states import NetworkStates
+from reldsl.engines.nonsequential.control_variate import ControlVariate
+from reldsl.engines.nonsequential.draws import SMALL_SYSTEM, Sampler
+from reldsl.engines.nonsequential.proposal import Proposal, plan_draws
+from reldsl.engines.nonsequential.records import TOTALS, ByState, Records, named, state_number
+from reldsl.model.places import Place
+
+_EENS = TOTALS.index("eens")
+_LEADERS = 3
+# On a small system the draws go on until the leading components are known this well, or this much work is done.
+_LEADERS_ERROR = 0.02
+_EXTRA_WORK = 1e8
+_PILOT_DRAWS_EACH = 400
+
+
+class SampledImportance:
+    """Each draw counts towards every component: towards I0 if it is out there, and I1 if it is not.
+
+    Half the draws have one component, or a pair, forced out. A pilot run finds which to force most often.
+    A network outage is also solved repaired, and its I0 is then I1 plus the difference.
+    """
+
+    def __init__(
+        self,
+        engine: Engine,
+        stopping: Stopping,
+        control: ControlVariate | None,
+        keys: Sequence[str],
+        needs: frozenset[str],
+        place: Place | None,
+    ) -> None:
+        self._engine, self._stopping, self._control = engine, stopping, control
+        self._keys, self._place, self._system = keys, place, engine.system
+        self._needs = needs | {"eens", "lole"} | {DEPARTURES_OF[need] for need in needs & DEPARTURES_OF.keys()}
+        self._variables = variables = Variables.of(self._system, requirements.network_components(self._system), keys)
+        self._states = np.array([[state_number(variables, key, share) for key in keys] for share in (0.0, 1.0)])
+        self._is_normal = np.isin(self._states, variables.first)
+        self._network = NetworkStates(self._system, variables)
+        plant = {part.key for part in generation_components(self._system)}
+        self._is_paired = np.array([key not in plant for key in keys]) & self._is_normal[1]
+
+    def _job(self, proposal: Proposal, stream: int, samples: int) -> Sampler:
+        with_entries, seed = "lolf" in self._needs, self._engine.options.seed
+        job = Sampler(
+            self._system,
+            self._variables,
+            (self._place,),
+            with_entries,
+            proposal,
+            (seed, stream),
+            samples,
+            bool(self._control),
+        )
+        job.network = self._network
+        job.paired[self._states[0, self._is_paired]] = True
+        self._by_state, self._chunks_added = ByState(self._variables, GROUPS), 0
+        # By group and state: the losses that a repair ends. And by state, the sum and the squares of their sizes.
+        self._ended, self._ended_sizes = (np.zeros((rows, len(job.paired), len(TOTALS) - 1)) for rows in (GROUPS, 2))
+        return job
+
+    def _sides(self, job: Sampler, tally: Tally) -> Floats:
+        """Rows of an estimate, by failed and perfect, by keys, by `TOTALS`."""
+        for chunk in range(self._chunks_added, tally["kept"][0]):
+            self._by_state.add(Records.unpacked(tally, f" {chunk}"))
+            if job.paired.any():
+                ended, (group, state) = tally[f"records ended {chunk}"], tally[f"records ended by {chunk}"].T
+                np.add.at(self._ended, (group, state), ended)
+                for power, sizes in enumerate(self._ended_sizes, 1):
+                    np.add.at(sizes, state, np.abs(ended) ** power)
+        self._chunks_added = tally["kept"][0]
+        sums = np.stack([self._by_state.given(self._keys, share) for share in (0.0, 1.0)], axis=1)
+        paired, failures = self._is_paired, self._states[0, self._is_paired]
+        sums[:, 0, paired, :-1] = sums[:, 1, paired, :-1] + self._ended[:, failures]
+        typical, given_outage = one_more_loss(tally["sizes"][..., 0]), size_of_one(tally["sizes"][2, ..., 0])
+        if not given_outage.any():
+            rate = float(self._variables.chance @ self._variables.rate)
+            given_outage = np.array([job.scope.ceilings(rate)[name][0] for name in TOTALS]) / np.ravel(
+                job.scope.basis.load_points
+            )
+        visits = tally["visits"][self._states][..., None]
+        draws, chances = tally["draws"].sum(), self._variables.chance[self._states][..., None]
+        usual = given_outage * draws / np.maximum(visits, 1)
+        own = self._by_state.sizes[:, self._states] / [chances, chances**2]
+        own[:, 0, paired, :-1] = self._ended_sizes[:, failures]
+        one_more = (
+            np.where(self._is_normal[..., None], typical, one_more_loss(np.array([[usual, usual**2], own]))) / draws
+        )
+        rows = estimate(sums, tally["draws"], self._exact_sides, one_more)
+        return np.where(self._is_normal[..., None] | (visits > 0), rows, np.nan)
+
+    def _base(self, tally: Tally) -> Floats:
+        one_more = one_more_loss(tally["sizes"]) / tally["draws"].sum()
+        return estimate(tally["sums"], tally["draws"], self._exact, one_more)
+
+    def _birnbaum(self, job: Sampler, tally: Tally) -> tuple[Floats, Floats]:
+        sides = self._sides(job, tally)[..., _EENS]
+        rows = np.nan_to_num(sides[:, 0] - sides[:, 1])
+        return np.abs(rows[0]), np.linalg.norm(rows[1:] - rows[0], axis=0)
+
+    def _leaders(self, sizes: Floats) -> Floats:
+        """Those at the top by Birnbaum's measure, and by its worth in a year at their own repair time."""
+        hours = np.array([self._system.by_key[key].outage.repair_hours or 0.0 for key in self._keys])
+        leading = np.zeros(len(sizes))
+        for score in (sizes, sizes * hours):
+            top = np.argsort(-score, kind="stable")[:_LEADERS]
+            leading[top[score[top] > 1e-3 * score.max()]] = 1.0
+        return leading
+
+    def _focused(self, proposal: Proposal) -> Proposal:
+        """Forces most often the components that may be large and are still the most uncertain."""
+        job = self._job(proposal, 1, _PILOT_DRAWS_EACH * len(self._keys))
+        run = run_batches(job, self._engine.runtime, job.batch_count)
+        if run.partial:
+            raise KeyboardInterrupt
+        sizes, errors = self._birnbaum(job, run.tally)
+        need = (errors / np.maximum(sizes + errors, 1e-300)) ** 2 * (
+            self._leaders(sizes) + sizes / max(sizes.max(), 1e-300)
+        )
+        need = np.broadcast_to(need, self._states.shape)[~self._is_normal]
+        if not need.any():
+            return proposal
+        chances = proposal.seed_chances.copy()
+        chances[: len(need)] = 0.4 * chances[: len(need)] + 0.6 * chances[: len(need)].sum() * need / need.sum()
+        return replace(proposal, seed_chances=chances)
+
+    def run(self) -> Conditionals:
+        engine, stopping, keys = self._engine, self._stopping, self._keys
+        proposal = plan_draws(self._network, self._states[~self._is_normal])
+        scope = self._job(proposal, 0, 0).scope
+        with_rates = not self._needs.isdisjoint(("lolf", *DEPARTURES_OF))
+        self._exact = self._control.means(scope, with_rates) if self._control else np.zeros((len(TOTALS), 1))
+        self._exact_sides = np.zeros((2, len(keys), len(TOTALS)))
+        if self._control:
+            self._exact_sides = self._control.forced(keys, self._needs, scope, self._exact[:, 0])
+        size = requirements.network_size(self._system)
+        extra = min(stopping.most, _EXTRA_WORK / (size + 50)) if size < SMALL_SYSTEM else 0
+        if extra >= 4 * _PILOT_DRAWS_EACH * len(keys):
+            proposal = self._focused(proposal)
+        job = self._job(proposal, 2, stopping.most)
+
+        def status(tally: Tally, batches: int) -> tuple[float, str]:
+            draws = int(tally["draws"].sum())
+            share, words = stopping.status(self._base(tally)[:, _EENS, 0], draws)
+            if stopping.cov and draws < extra:
+                sizes, errors = self._birnbaum(job, tally)
+                worst = (errors / np.maximum(sizes, 1e-300))[self._leaders(sizes) > 0].max(initial=0.0)
+                share = min(share, max(draws / extra, (max(_LEADERS_ERROR, stopping.cov) / max(worst, 1e-9)) ** 2))
+            return min(share, draws / (4 * len(keys))), words
+
+        run = run_batches(job, engine.runtime, job.batch_count, status)
+        engine.partial |= run.partial
+        engine.details["samples"] = int(run.tally["draws"].sum())
+        sides = self._sides(job, run.tally)
+        if unseen := [key for key, value in zip(keys, sides[0, ..., 0].sum(axis=0), strict=True) if np.isnan(value)]:
+            engine.remark(f"Undefined for {some_of(unseen)}: no draw had it out. More samples would reach it.")
+        failed, perfect = named(sides[:, 0], 2), named(sides[:, 1], 2)
+        decided = self._exact_sides[0, :, 0] - self._exact_sides[1, :, 0]
+        flips = estimate(
+            self._by_state.flips(keys), run.tally["draws"], decided, failed["lole"][-1] - failed["lole"][0]
+        )
+        slope = slopes_from_forced([self._system.by_key[key] for key in keys], failed, perfect, flips)
+        return Conditionals(picked(Totals(named(self._base(run.tally), 1), scope.basis), 0), failed, perfect, slope)

@@ -1,0 +1,192 @@
+"""`assess composite by sampling`."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from reldsl.base.arrays import Floats, sums_by
+from reldsl.engines.core import requirements
+from reldsl.engines.core.engine import Assessment, Conditionals, Engine, Options
+from reldsl.engines.core.estimates import GROUPS, RULE_OF_THREE, convergence_table, estimate, one_more_loss
+from reldsl.engines.core.model_notes import model_notes
+from reldsl.engines.core.scope import every_place, picked
+from reldsl.engines.core.stopping import Stopping
+from reldsl.engines.core.totals import Totals
+from reldsl.engines.core.variables import Variables
+from reldsl.engines.execution.batches import Run, Tally, run_batches
+from reldsl.engines.execution.runtime import Runtime
+from reldsl.engines.network.states import NetworkStates
+from reldsl.engines.nonsequential import capabilities
+from reldsl.engines.nonsequential.breakdown import WORST_SHOWN
+from reldsl.engines.nonsequential.control_variate import ControlVariate
+from reldsl.engines.nonsequential.distinct import Distinct
+from reldsl.engines.nonsequential.draws import Sampler
+from reldsl.engines.nonsequential.proposal import Proposal, plan_draws
+from reldsl.engines.nonsequential.records import TOTALS, has_records, named, reweighed
+from reldsl.engines.nonsequential.sampled_importance import SampledImportance
+from reldsl.engines.nonsequential.state_sum import losses_at_all_moments
+from reldsl.engines.nonsequential.variants import matching_variables, only_rates_differ
+from reldsl.model.indices import INDICES
+from reldsl.model.places import Place
+from reldsl.model.refusal import Refusal
+from reldsl.model.results import Table
+from reldsl.model.system import System
+from reldsl.model.timeline import timeline_of
+
+_EENS = TOTALS.index("eens")
+_MOST_EFFORT_FOR_EXACT_CONTINGENCIES = 100
+# Draws times the size of the network, for a run with no `samples`: some minutes.
+_MOST_WORK = 3e9
+_LEAST_DRAWS = 1000
+
+
+def sampling(system: System, options: Options, runtime: Runtime) -> Engine:
+    return (Distinct if options.estimator == "distinct" else Sampling)(system, options, runtime)
+
+
+class Sampling(Engine):
+    _solved: tuple[Sampler, Run] | None = None
+    _variant_control: ControlVariate | None = None
+
+    @cached_property
+    def _stopping(self) -> Stopping:
+        self.details |= {"load": timeline_of(self.system).describe(), "seed": self.options.seed}
+        self.notes += model_notes(self.system)
+        most = int(max(20_000, _MOST_WORK / (requirements.network_size(self.system) + 100)))
+        return Stopping("samples", self.options.samples, self.options.cov, _LEAST_DRAWS, most)
+
+    @cached_property
+    def _control(self) -> ControlVariate | None:
+        control = ControlVariate(self.system)
+        return control if control.is_worthwhile else None
+
+    @cached_property
+    def _with_rates(self) -> bool:
+        return "lolf" in capabilities.sampling(self.system, self.options).totals
+
+    @cached_property
+    def _planned(self) -> tuple[NetworkStates, Proposal]:
+        network = NetworkStates(self.system, Variables.of(self.system, requirements.network_components(self.system)))
+        return network, plan_draws(network)
+
+    def _exact_part(self, job: Sampler, control: ControlVariate | None) -> Floats:
+        return control.means(job.scope, self._with_rates) if control else np.zeros((len(TOTALS), len(job.places)))
+
+    def _own_run(self, with_entries: bool) -> tuple[Sampler, Run]:
+        if self._solved is None or (with_entries and not self._solved[0].with_entries):
+            stopping, (network, proposal) = self._stopping, self._planned
+            places, stream = every_place(self.system, network.timeline), (self.options.seed, 0)
+            job = Sampler(
+                self.system,
+                network.variables,
+                places,
+                with_entries,
+                proposal,
+                stream,
+                stopping.most,
+                bool(self._control),
+            )
+            job.network = network
+            self._exact = self._exact_part(job, self._control)
+
+            def status(tally: Tally, batches: int) -> tuple[float, str]:
+                return stopping.status(
+                    self._energy(tally["sums"][:, _EENS, 0], tally["draws"], tally["sizes"][:2, :, _EENS, 0]),
+                    int(tally["draws"].sum()),
+                )
+
+            run = run_batches(job, self.runtime, job.batch_count, status)
+            self._solved, self.partial = (job, run), self.partial or run.partial
+            draws = int(run.tally["draws"].sum())
+            energy = self._totals(job, run.tally, run.tally["sums"], self._exact).rows["eens"][:, 0]
+            for note in () if run.partial else stopping.notes(energy, draws):
+                self.note(note)
+        self.details["samples"] = int(self._solved[1].tally["draws"].sum())
+        return self._solved
+
+    def _energy(self, sums: Floats, draws: Floats, sizes: Floats) -> Floats:
+        return estimate(sums, draws, self._exact[_EENS, 0], one_more_loss(sizes) / draws.sum())
+
+    def _totals(self, job: Sampler, tally: Tally, sums: Floats, exact: Floats, places: slice = slice(None)) -> Totals:
+        draws, sizes = tally["draws"], tally["sizes"][:2, ..., places]
+        rows = estimate(sums, draws, exact, one_more_loss(sizes) / draws.sum())
+        # What the network adds at one bus can be negative, and noise can then take the sum below zero.
+        rows -= np.minimum(rows[:1], 0.0)
+        unseen = (sizes[0, 0, 0] == 0) & ~sums[:, 0].any(axis=0)
+        variables = job.variables
+        chance = min(1.0, RULE_OF_THREE / draws.sum() / job.proposal.least_ratio)
+        ceilings = job.scope.ceilings(
+            float(np.maximum.reduceat(variables.rate, variables.first).sum()) if len(variables) else 0.0
+        )
+        lower = named(np.where(unseen, rows[0], np.nan), 0)
+        upper = {name: lower[name] + chance * ceilings[name][places] for name in TOTALS}
+        return Totals(named(rows, 1), job.scope.basis, lower, upper)
+
+    def assess(self) -> Assessment:
+        job, run = self._own_run(self._with_rates)
+        tally = run.tally
+        totals = self._totals(job, tally, tally["sums"], self._exact)
+        if totals.upper and np.isfinite(totals.upper["eens"]).any():
+            self.remark("Where no loss was drawn, a figure has an upper bound (95% confidence) and no standard error.")
+        found = job.scope.assessment(totals)
+        energy, unit = found.totals.rows["eens"], INDICES["eens"].unit_for(found.totals.basis.annual)
+        found.tables = job.breakdown.shares(tally, estimate(tally["by kind"], tally["draws"], 0.0, 0.0), energy, unit)
+        found.tables["contingencies"] = self._contingencies(job, tally, float(energy[0]), unit)
+        shares = [share for share in found.tables["contingencies"].columns["share"] if isinstance(share, float)]
+        if shares and sum(shares) < 0.1:
+            self.remark("The loss is spread over very many outage sets. `importance` shows the components behind it.")
+        history = [
+            self._energy(point[GROUPS:-4], point[:GROUPS], point[-4:].reshape(2, 2)) for point in tally["history"]
+        ]
+        found.tables["convergence"] = convergence_table(tally["history"][:, :GROUPS].sum(axis=1), history, unit)
+        return found
+
+    def _contingencies(self, job: Sampler, tally: Tally, total: float, unit: str) -> Table:
+        """The draws find the worst outage sets. Where it is cheap, each is then solved at every load level."""
+        variables, draws = job.variables, tally["draws"].sum()
+        if job.moments.effort > _MOST_EFFORT_FOR_EXACT_CONTINGENCIES or not variables.is_outage.all():
+            sums, squares, _ = tally["worst energy"][:WORST_SHOWN].T
+            errors = np.sqrt(np.maximum(squares - sums**2 / draws, 0.0)) / draws
+            return job.breakdown.contingencies(
+                job.breakdown.worst_states(tally, WORST_SHOWN), sums / draws, errors, total, unit
+            )
+        states = job.breakdown.worst_states(tally, 2 * WORST_SHOWN)
+        of, moment, shed = losses_at_all_moments(job.network, job.moments, states)
+        energy = sums_by(of, shed.sum(axis=1) * job.moments.hours[moment], len(states))
+        energy = energy * np.exp(variables.log_chances(*variables.abnormal(states), len(states)))
+        return job.breakdown.contingencies(states, energy, None, total, unit)
+
+    def _control_for(self, variant: System) -> ControlVariate | None:
+        if self._control and (self._variant_control is None or self._variant_control.system is not variant):
+            self._variant_control = ControlVariate(variant, self._control.calculation.store)
+        return self._variant_control if self._variant_control and self._variant_control.is_exact else None
+
+    def totals(self, needs: frozenset[str], place: Place | None = None, variant: System | None = None) -> Totals:
+        job, run = self._own_run("lolf" in needs)
+        tally, at = run.tally, job.places.index(place)
+        own = picked(self._totals(job, tally, tally["sums"], self._exact), at)
+        if variant is None or variant is self.system:
+            return own
+        matching, control = matching_variables(job.variables, variant), self._control_for(variant)
+        if matching is None or len(timeline_of(variant).shapes) != len(job.proposal.step_chances):
+            raise Refusal(
+                "this change alters what is random, so the same draws cannot serve both systems", "use `sweep`"
+            )
+        other = job.for_variant(variant, matching, place, "lolf" in needs, bool(control))
+        exact = self._exact_part(other, control)
+        if (
+            has_records(tally)
+            and job.controlled == other.controlled
+            and only_rates_differ(self.system, job.variables, variant, matching)
+        ):
+            totals = self._totals(job, tally, reweighed(tally, at, matching, GROUPS), exact, slice(at, at + 1))
+            return Totals({name: rows[:, 0] for name, rows in totals.rows.items()}, own.basis)
+        repeat = run_batches(other, self.runtime, run.batches)
+        if repeat.partial:
+            raise KeyboardInterrupt
+        return picked(self._totals(other, repeat.tally, repeat.tally["sums"], exact), 0)
+
+    def conditionals(self, keys: Sequence[str], needs: frozenset[str], place: Place | None = None) -> Conditionals:
+        importance = SampledImportance(self, self._stopping, self._control, keys, needs, place)
+        return importance.run()

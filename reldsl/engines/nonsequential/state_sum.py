@@ -1,0 +1,226 @@
+"""Solves listed states at every load level, for enumeration and for the sum over distinct states."""
+
+from abc import abstractmethod
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from reldsl.base.arrays import Floats, Ints, distinct_rows, row_sums_by, spans, sums_by
+from reldsl.engines.core.load_levels import Moments
+from reldsl.engines.core.scope import STATE_TOTALS, Scope
+from reldsl.engines.core.variables import Variables
+from reldsl.engines.execution.batches import Job, Tally
+from reldsl.engines.network.states import NetworkStates
+from reldsl.engines.nonsequential.breakdown import Breakdown
+from reldsl.engines.nonsequential.records import Records, keep
+from reldsl.model.places import Place
+from reldsl.model.system import System
+
+
+def losses_at_all_moments(network: NetworkStates, moments: Moments, states: Ints) -> tuple[Ints, Ints, Floats]:
+    """The state, the moment and the shed load wherever some is lost."""
+    found: list[tuple[Ints, Ints, Floats]] = []
+
+    def loses(of: Ints, moment: Ints) -> Any:
+        rows, shed = network.losses(states, moments.step[moment], moments.factor[moment], of)
+        found.append((of[rows], moment[rows], shed))
+        return np.bincount(rows, minlength=len(of)) > 0
+
+    of, count = np.arange(len(states)), len(moments)
+    if not moments.ladder or count < 3 - moments.from_zero:
+        loses(np.repeat(of, count), np.tile(np.arange(count), len(of)))
+    else:
+        # Between two levels that lose nothing, no level does. Rung -1 is no load at all.
+        low, high = np.full(len(of), -1 if moments.from_zero else 0), np.full(len(of), count - 1)
+        at_low, at_high = np.zeros(len(of), dtype=bool) if moments.from_zero else loses(of, low), loses(of, high)
+        while (open_ := (at_low | at_high) & (high - low > 1)).any():
+            of, low, high, at_low, at_high = (array[open_] for array in (of, low, high, at_low, at_high))
+            whole = at_low & at_high
+            owner, inside = spans(low[whole] + 1, high[whole])
+            middle = (low + high)[~whole] // 2
+            at_middle = loses(np.concatenate([of[~whole], of[whole][owner]]), np.concatenate([middle, inside]))[
+                : len(middle)
+            ]
+            of, low, high = np.tile(of[~whole], 2), np.append(low[~whole], middle), np.append(middle, high[~whole])
+            at_low, at_high = np.append(at_low[~whole], at_middle), np.append(at_middle, at_high[~whole])
+    state, moment, shed = (np.concatenate(arrays) for arrays in zip(*found, strict=True))
+    return state, moment, shed
+
+
+class CompositeJob(Job):
+    def __init__(
+        self, system: System, variables: Variables, places: tuple[Place | None, ...], with_entries: bool
+    ) -> None:
+        self.system, self.variables, self.places, self.with_entries = system, variables, places, with_entries
+
+    def identity(self) -> object:
+        return self.system, self.variables.all, self.places, self.with_entries
+
+    @cached_property
+    def network(self) -> NetworkStates:
+        return NetworkStates(self.system, self.variables)
+
+    @cached_property
+    def scope(self) -> Scope:
+        return Scope(self.system, self.network.timeline, self.places)
+
+    @cached_property
+    def breakdown(self) -> Breakdown:
+        return Breakdown(self.system, self.variables)
+
+    @cached_property
+    def moments(self) -> Moments:
+        return Moments(self.system)
+
+    @property
+    def is_assessment(self) -> bool:
+        return len(self.places) > 1
+
+
+class StateSum(CompositeJob):
+    """Each state counts with its true probability."""
+
+    state_count: int
+
+    @abstractmethod
+    def states(self, start: int, stop: int) -> Ints: ...
+
+    @cached_property
+    def batch_size(self) -> int:
+        return int(np.clip(4e6 / len(self.moments) / (len(self.system.buses) + 10), 4, 4096))
+
+    @property
+    def batch_count(self) -> int:
+        return -(-self.state_count // self.batch_size)
+
+    def batch(self, number: int) -> Tally:
+        variables, moments = self.variables, self.moments
+        states = self.states(number * self.batch_size, min(self.state_count, (number + 1) * self.batch_size))
+        solved = self.network.curtailment.work["solved"]
+        of, moment, shed = losses_at_all_moments(self.network, moments, states)
+        values = self.scope.values(shed)
+        hourly = np.stack([values[name] for name in STATE_TOTALS], axis=1)
+        period = row_sums_by(of, hourly * moments.hours[moment, None, None], len(states))
+        rises, flips = np.zeros_like(period[:, 0]), (of[:0], of[:0], period[:0, 0])
+        if self.with_entries:
+            lost = self._flags(of, moment, values["lole"], len(states))
+            rises, flips = self._rises(lost), self._flips(states, lost)
+        counted = np.array(period[:, 0].any(axis=1))
+        counted[flips[0]] = True
+        count, row_of = int(counted.sum()), np.cumsum(counted) - 1
+        records = Records(
+            np.zeros(count, dtype=np.int64),
+            np.zeros(count),
+            *variables.abnormal(states[counted]),
+            period[counted],
+            rises[counted],
+            row_of[flips[0]],
+            *flips[1:],
+        )
+        rows, numbers = variables.abnormal(states)
+        chances = np.exp(variables.log_chances(rows, numbers, len(states)))
+        tally = records.packed() | {
+            "sums": records.weighted(variables).sum(axis=0),
+            "explored": np.array([chances.sum(), chances @ variables.departure_rates(rows, numbers, len(states))]),
+            "work": np.array([len(states), self.network.curtailment.work["solved"] - solved]),
+            "visits": np.bincount(numbers, minlength=len(variables.share)),
+        }
+        if self.is_assessment:
+            losing = period[:, 1, 0] > 0
+            energy = (chances * period[:, 1, 0])[losing]
+            tally |= self.breakdown.of(states[losing], energy, np.zeros(len(energy), dtype=np.int64), 1, energy)
+        return tally
+
+    def _flags(self, of: Ints, moment: Ints, lost: Floats, count: int) -> sparse.csr_array:
+        """A row for each state, and a column for each moment and place."""
+        pair, place = np.nonzero(lost)
+        shape = count, len(self.moments) * len(self.places)
+        return sparse.csr_array((np.ones(len(pair)), (of[pair], moment[pair] * len(self.places) + place)), shape=shape)
+
+    def _by_place(self, flags: sparse.csr_array, weights: Floats) -> Floats:
+        entries, places = flags.tocoo(), len(self.places)
+        cells = entries.row.astype(np.int64) * places + entries.col % places
+        return sums_by(cells, entries.data * weights[entries.col // places], flags.shape[0] * places).reshape(
+            -1, places
+        )
+
+    def _rises(self, lost: sparse.csr_array) -> Floats:
+        before, after, times = self.moments.rises
+        count = len(self.moments)
+        moves = sparse.kron(
+            sparse.csr_array((times, (before, after)), shape=(count, count)), sparse.eye_array(len(self.places)), "csr"
+        )
+        rises = self._by_place(lost, sums_by(after, times, count)) - self._by_place(
+            lost * (lost @ moves), np.ones(count)
+        )
+        return np.where(rises > 1e-9, rises, 0.0)
+
+    def _flips(self, states: Ints, lost: sparse.csr_array) -> tuple[Ints, Ints, Floats]:
+        """Every repair that changes whether load is lost. The failure that undoes it is just as frequent."""
+        rows, numbers = self.variables.abnormal(states)
+        repaired = states[rows]
+        repaired[np.arange(len(rows)), self.variables.owner[numbers]] = 0
+        first, went = distinct_rows(repaired)
+        of, moment, shed = losses_at_all_moments(self.network, self.moments, repaired[first])
+        after = self._flags(of, moment, self.scope.added(shed), len(first))
+        hours = self._by_place(abs(lost[rows] - after[went]), self.moments.hours)
+        matters = hours.any(axis=1)
+        return rows[matters], numbers[matters], hours[matters]
+
+    def fold(self, tally: Tally, batch: Tally) -> Tally:
+        tally |= {name: tally.get(name, 0) + batch[name] for name in ("sums", "explored", "work", "visits")}
+        keep(tally, batch, always=not self.is_assessment)
+        if self.is_assessment:
+            self.breakdown.fold(tally, batch, repeats=not self.variables.is_outage.all())
+        return tally
+
+
+class UpToOrder(StateSum):
+    """Every state with at most `order` components out, numbered so that any batch can be made on its own."""
+
+    def __init__(
+        self, system: System, variables: Variables, places: tuple[Place | None, ...], with_entries: bool, order: int
+    ) -> None:
+        super().__init__(system, variables, places, with_entries)
+        self._failing = np.flatnonzero(variables.is_outage)
+        self.order = min(order, len(self._failing))
+        # ways[k, n]: the states with k of the first n components out.
+        self._ways = np.zeros((self.order + 1, len(self._failing) + 1), dtype=np.int64)
+        self._ways[0] = 1
+        for out in range(1, self.order + 1):
+            self._ways[out, 1:] = np.cumsum(self._ways[out - 1, :-1] * (variables.sizes[self._failing] - 1))
+        self.state_count = int(self._ways[:, -1].sum() * variables.sizes[~variables.is_outage].prod())
+
+    def identity(self) -> object:
+        return super().identity(), self.order
+
+    def states(self, start: int, stop: int) -> Ints:
+        variables, rank = self.variables, np.arange(start, stop)
+        states = variables.normal_states(len(rank))
+        for resource in np.flatnonzero(~variables.is_outage):
+            rank, states[:, resource] = np.divmod(rank, variables.sizes[resource])
+        ends = np.cumsum(self._ways[:, -1])
+        order = np.searchsorted(ends, rank, side="right")
+        rank -= (ends - self._ways[:, -1])[order]
+        for out in range(self.order, 0, -1):
+            rows = np.flatnonzero(order >= out)
+            last = np.searchsorted(self._ways[out], rank[rows], side="right") - 1
+            state, rank[rows] = np.divmod(rank[rows] - self._ways[out, last], self._ways[out - 1, last])
+            states[rows, self._failing[last]] = state + 1
+        return states
+
+
+class Listed(StateSum):
+    def __init__(
+        self, system: System, variables: Variables, places: tuple[Place | None, ...], with_entries: bool, listed: Ints
+    ) -> None:
+        super().__init__(system, variables, places, with_entries)
+        self._listed, self.state_count = listed, len(listed)
+
+    def identity(self) -> object:
+        return super().identity(), self._listed
+
+    def states(self, start: int, stop: int) -> Ints:
+        return self._listed[start:stop]

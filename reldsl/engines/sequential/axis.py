@@ -1,0 +1,80 @@
+"""Sums over spells, at only the times that need a closer look."""
+
+import numpy as np
+
+from reldsl.base.arrays import Flags, Floats, Ints, spans, sums_by
+from reldsl.engines.core.variables import Variables
+from reldsl.engines.sequential.history import Spells
+
+BLOCK_BITS = 4
+BLOCK = 1 << BLOCK_BITS
+
+
+def stride_of(steps: int) -> int:
+    """At least one idle step parts two passes, so that nothing runs on from one into the next."""
+    return (steps // BLOCK + 1) * BLOCK
+
+
+def exactly_summable(values: Floats) -> Floats:
+    """Rounded to 2^-30, so that a running sum is exact and does not depend on what came before in the batch."""
+    rounded: Floats = np.rint(values * 2.0**30) * 2.0**-30
+    return rounded
+
+
+def running_sum(starts: Ints, ends: Ints, values: Floats, length: int) -> Floats:
+    """At each position, the sum of the values of the ranges that cover it."""
+    changes = sums_by(np.concatenate([starts, ends]), np.concatenate([values, -values]), length + 1)
+    return np.cumsum(changes[:length], dtype=np.float64)
+
+
+class Excerpt:
+    """The chosen blocks of the axis, laid end to end."""
+
+    def __init__(self, chosen: Flags) -> None:
+        self.blocks = np.flatnonzero(chosen)
+        self._chosen = np.append(chosen, False)
+        self._before = np.concatenate([[0], np.cumsum(chosen)]) << BLOCK_BITS
+        self.length = len(self.blocks) * BLOCK
+
+    def time_at(self, positions: Ints) -> Ints:
+        return np.asarray(self.blocks[positions >> BLOCK_BITS] * BLOCK + (positions & (BLOCK - 1)))
+
+    def position(self, times: Ints) -> Ints:
+        """A time that is left out goes to the next that is not."""
+        blocks = times >> BLOCK_BITS
+        positions: Ints = self._before[blocks] + (times & (BLOCK - 1)) * self._chosen[blocks]
+        return positions
+
+    def touched(self, starts: Ints, ends: Ints) -> Ints:
+        """The ranges that may overlap it."""
+        return np.flatnonzero(self._before[(ends + BLOCK - 1) >> BLOCK_BITS] > self._before[starts >> BLOCK_BITS])
+
+    def sums(self, starts: Ints, ends: Ints, values: Floats) -> Floats:
+        return running_sum(self.position(starts), self.position(ends), values, self.length)
+
+
+def departure_rates(variables: Variables, spells: Spells, times: Ints, length: int) -> Floats:
+    """The rate a year at which the system's state is left, at these times."""
+    excerpt = Excerpt(np.bincount(times >> BLOCK_BITS, minlength=length >> BLOCK_BITS) > 0)
+    spells, normal = spells.where(excerpt.touched(spells.start, spells.end)), variables.rate[variables.first]
+    extra = exactly_summable(variables.rate - normal[variables.owner])
+    rates: Floats = normal.sum() + excerpt.sums(spells.start, spells.end, extra[spells.state])[excerpt.position(times)]
+    return rates
+
+
+class Segments:
+    """The stretches of the axis in which none of these spells starts or ends, and the state in each."""
+
+    def __init__(self, variables: Variables, spells: Spells, passes: int, steps: int) -> None:
+        stride = stride_of(steps)
+        origins = np.arange(passes) * stride
+        cuts = np.unique(np.concatenate([spells.start, spells.end, origins, origins + steps]))
+        inside = cuts % stride < steps
+        self.start, self.end = cuts[inside], cuts[1:][inside[:-1]]
+        self.states = variables.normal_states(len(self.start))
+        spell, segment = spans(np.searchsorted(self.start, spells.start), np.searchsorted(self.start, spells.end))
+        owner = variables.owner[spells.state]
+        self.states[segment, owner[spell]] = (spells.state - variables.first[owner])[spell]
+
+    def at(self, times: Ints) -> Ints:
+        return np.searchsorted(self.start, times, side="right") - 1

@@ -1,0 +1,71 @@
+"""What simulation can give for a model."""
+
+from reldsl.base.names import some_of
+from reldsl.engines.convolution.days import has_days
+from reldsl.engines.core import requirements
+from reldsl.engines.core.capabilities import Capabilities
+from reldsl.engines.core.engine import Options
+from reldsl.engines.core.requirements import network_components
+from reldsl.model.components import HOURS_A_YEAR, Component
+from reldsl.model.refusal import Refusal
+from reldsl.model.system import System
+from reldsl.model.timeline import timeline_of
+
+TAIL_TOTALS = ("ens_p50", "ens_p90", "ens_p95", "ens_p99", "ens_worst5")
+_TOTALS = frozenset(("lole", "eens", "ecost", "lolf", "enlc", "elc", "lole_days", *TAIL_TOTALS))
+MOST_EVENTS = 5e6
+MOST_RERUNS = 300
+
+
+def simulated_components(system: System, with_network: bool) -> tuple[Component, ...]:
+    return *(network_components(system) if with_network else requirements.generation_components(system)), *system.stores
+
+
+def _capabilities(system: System, with_network: bool, totals: frozenset[str]) -> Capabilities:
+    timeline, components = timeline_of(system, True), simulated_components(system, with_network)
+    requirements.need_load(timeline)
+    requirements.need_generation(system)
+    if timeline.clock.is_curve:
+        reason = (
+            f"profile {next(iter(timeline.column_of)).name} is a duration curve, which has no order in time to simulate"
+        )
+        raise Refusal(reason, "give the levels in time order, as `values` or a `file`")
+    if lacking := [part.key for part in components if not part.has_rates]:
+        reason = (
+            f"simulation needs to know how long outages last, but no repair time is given for {some_of(lacking, 3)}"
+        )
+        raise Refusal(reason, "add `mttr`, as in `mttr 50 h`", lacking[0])
+    redraws = 0.0
+    for resource in {farm.resource for farm in system.farms if farm.resource and len(farm.resource.states) > 1}:
+        if resource.duration is None:
+            reason = f"resource {resource.name} has states but no order in time, which simulation needs"
+            hint = "give it a `profile`, or add `duration 12 h`: the mean time between new draws of its state"
+            raise Refusal(reason, hint, f"resource {resource.name}")
+        redraws += HOURS_A_YEAR / resource.duration
+    events = (redraws + sum(part.outage.rates[0] for part in components)) * timeline.clock.hours / HOURS_A_YEAR
+    if events > MOST_EVENTS:
+        raise Refusal(f"one pass through the period has {events:,.0f} failures; the limit is {MOST_EVENTS:,.0f}")
+    missing = requirements.missing_prices(system, timeline)
+    if not has_days(timeline.clock):
+        missing["lole_days"] = "the steps do not fit into days"
+    return Capabilities(
+        totals - missing.keys(),
+        components,
+        timeline.clock.years is not None,
+        with_network,
+        missing,
+        most_ranked=MOST_RERUNS,
+    )
+
+
+def generation(system: System, options: Options) -> Capabilities:
+    return _capabilities(system, False, _TOTALS)
+
+
+def composite(system: System, options: Options) -> Capabilities:
+    requirements.need_network(system)
+    requirements.need_load_on_buses(system, timeline_of(system, True))
+    for part in system.flexibles:
+        if not timeline_of(system, True).load_points[system.bus_position[part.bus or ""]]:
+            raise Refusal(f"{part.key} is at bus {part.bus}, which has no load to put off", about=part.key)
+    return _capabilities(system, True, _TOTALS | {"point_lole", "point_enlc"})

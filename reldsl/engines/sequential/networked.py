@@ -1,0 +1,137 @@
+"""Simulation on the network. A stretch in one state is first tried at its worst, where that proves anything."""
+
+import numpy as np
+
+from reldsl.base.arrays import Flags, Floats, Ints, distinct_rows, spans
+from reldsl.engines.core.load_levels import load_scale, scales_down_safely
+from reldsl.engines.core.requirements import network_size
+from reldsl.engines.core.scope import Scope
+from reldsl.engines.network.curtailment import StateFailure
+from reldsl.engines.network.states import NetworkStates
+from reldsl.engines.sequential.axis import Segments
+from reldsl.engines.sequential.history import Spells
+from reldsl.engines.sequential.network_stores import NetworkStores
+from reldsl.engines.sequential.simulator import Simulator
+from reldsl.engines.sequential.stores import Fleet, StoreLimits, StoreUse, follow
+from reldsl.model.system import System
+
+
+def _over_ranges(reduce: np.ufunc, values: Floats | Ints, starts: Ints, ends: Ints) -> Floats:
+    padded = np.concatenate([values, values[-1:]])
+    reduced: Floats = reduce.reduceat(padded, np.column_stack([starts, ends]).ravel(), axis=0)[::2]
+    return reduced
+
+
+class Networked(Simulator):
+    with_network = True
+
+    def __init__(self, system: System, seed: int) -> None:
+        super().__init__(system, seed)
+        self._network = NetworkStates(system, self.variables, True)
+        self._scale = load_scale(system, self.timeline)
+        self._is_zonal = all(edge.kind == "link" or edge.has_no_impedance for edge in system.edges)
+        if self._scale is not None:
+            # Steps at one level are alike: `_level` numbers them from the lowest, and `_example` has a step for each.
+            _, self._example, self._level = np.unique(self._scale, return_index=True, return_inverse=True)
+        self._stores = NetworkStores(self._network) if self.has_stores else None
+
+    @property
+    def passes_at_once(self) -> int:
+        size = network_size(self.system)
+        if self._scale is None and not self._is_zonal:
+            return int(np.clip(1e7 / (self.steps * size), 1, 4096))
+        return int(
+            np.clip(
+                min(3e7 / ((self.history.events + 1) * size), 4e7 / (self.steps * (len(self.system.buses) + 5))),
+                1,
+                4096,
+            )
+        )
+
+    def _loses(self, states: Ints, of: Ints, steps: Ints, factors: Floats) -> Flags:
+        return np.bincount(self._network.losses(states, steps, factors, of)[0], minlength=len(of)) > 0
+
+    def _suspects_by_level(self, states: Ints, kind: Ints, first: Ints, last: Ints, factors: Floats) -> Ints:
+        """The levels that a state can serve are an interval, so a stretch is safe if its extremes are."""
+        assert self._scale is not None
+        extremes = [np.maximum] if scales_down_safely(self.system, self.timeline) else [np.maximum, np.minimum]
+        steps = [self._example[_over_ranges(reduce, self._level, first, last).astype(np.int64)] for reduce in extremes]
+        unsafe = np.zeros(len(states), dtype=bool)
+        for sign, step in zip((-1, 1), steps, strict=False):
+            order = np.lexsort((sign * self._scale[step] * factors, kind))
+            extreme = order[np.searchsorted(kind[order], np.arange(len(states)))]
+            unsafe |= self._loses(states, kind[extreme], step[extreme], factors[extreme])
+        suspects = np.flatnonzero(unsafe[kind])
+        return suspects[
+            np.any(
+                [self._distinct_losses(states, kind[suspects], s[suspects], factors[suspects], True)[0] for s in steps],
+                axis=0,
+            )
+        ]
+
+    def _suspects_in_zones(self, states: Ints, first: Ints, last: Ints, factors: Floats) -> Ints:
+        """With links alone, less load or more supply never hurts. So try the worst of each at once."""
+        network, timeline, plant = self._network, self.timeline, self._network.plant
+        suspects = []
+        for start in range(0, len(first), network.chunk):
+            part = slice(start, start + network.chunk)
+            low, high = (
+                _over_ranges(reduce, plant.shapes, first[part], last[part]) for reduce in (np.minimum, np.maximum)
+            )
+            loads = np.maximum(low[:, timeline.column] * timeline.size, high[:, timeline.column] * timeline.size)
+            down = plant.down(states[part])
+            available = plant.sizes_left(states[part], plant.network_effects.out(down, len(low))) * low[:, plant.column]
+            conditions = network.assembled(available, loads * factors[part, None] + timeline.steady, down)
+            suspects.append(start + np.flatnonzero(~network.curtailment.surely_served(conditions)))
+        return np.concatenate(suspects)
+
+    def _distinct_losses(
+        self, states: Ints, kind: Ints, steps: Ints, factors: Floats, flags_only: bool = False
+    ) -> tuple[Flags, Floats]:
+        """Which rows lose load, and how much. Rows that are alike are solved once."""
+        moment = steps if self._scale is None else self._level[steps]
+        keys = (kind * self.steps + moment) * 8 + np.searchsorted(self.timeline.forecast[0], factors)
+        _, first, went = np.unique(keys, return_index=True, return_inverse=True)
+        rows, shed = self._network.losses(states, steps[first], factors[first], kind[first])
+        place = np.full(len(first), -1)
+        place[rows] = np.arange(len(rows))
+        loses = place[went] >= 0
+        return loses, shed[:0] if flags_only else shed[place[went[loses]]]
+
+    def _losses(
+        self, spells: Spells, factors: Floats, fleet: Fleet | None, scope: Scope
+    ) -> tuple[Ints, dict[str, Floats]]:
+        segments = Segments(self.variables, spells, len(factors), self.steps)
+        many = self.variables.sizes > 2
+        bits = np.unpackbits(np.ascontiguousarray(segments.states[:, many]).view(np.uint8), axis=1) > 0
+        example, kind = distinct_rows(np.hstack([segments.states > 0, bits]))
+        states, (of_pass, first) = segments.states[example], np.divmod(segments.start, self.stride)
+        last, suspects = first + segments.end - segments.start, np.arange(len(kind))
+        if self._scale is not None:
+            suspects = self._suspects_by_level(states, kind, first, last, factors[of_pass])
+        elif self._is_zonal:
+            suspects = self._suspects_in_zones(segments.states, first, last, factors[of_pass])
+        owner, times = spans(segments.start[suspects], segments.end[suspects])
+        loses, shed = self._distinct_losses(
+            states, kind[suspects[owner]], times % self.stride, factors[times // self.stride]
+        )
+        times, stores = times[loses], self._stores
+        if fleet and stores and len(times):
+
+            def balanced(now: Ints, limits: StoreLimits) -> StoreUse:
+                present = segments.states[segments.at(now)]
+                try:
+                    return stores.balance(present, now % self.stride, factors[now // self.stride], limits)
+                except StateFailure as failure:
+                    step = int(now[failure.row] % self.stride)
+                    raise self._network.failure(present[failure.row], step, failure.reason) from None
+
+            times, shed = follow(
+                fleet,
+                times,
+                self.steps,
+                self.stride,
+                lambda now: stores.working(segments.states[segments.at(now)]),
+                balanced,
+            )
+        return times, scope.values(shed)

@@ -1,0 +1,92 @@
+"""What simulation with and without the network have in common."""
+
+from abc import ABC, abstractmethod
+from typing import NamedTuple
+
+import numpy as np
+
+from reldsl.base.arrays import Floats, Ints
+from reldsl.engines.core.scope import Scope
+from reldsl.engines.core.variables import Variables
+from reldsl.engines.sequential.axis import departure_rates, stride_of
+from reldsl.engines.sequential.capabilities import simulated_components
+from reldsl.engines.sequential.history import History, Spells, forecast_steps
+from reldsl.engines.sequential.stores import Fleet
+from reldsl.model.system import System
+from reldsl.model.timeline import timeline_of
+
+_CACHED_EVENTS = 80_000
+_PROBED_PASSES = 8
+_LOSS_NUMBERS = 8e5
+
+
+class Losses(NamedTuple):
+    """The steps in which load is lost, in order, on an axis of `stride` steps a pass.
+
+    `values` is what `Scope.values` gives for them, and `delivered` each pass's MWh from each store.
+    """
+
+    times: Ints
+    values: dict[str, Floats]
+    departure_rates: Floats
+    delivered: Floats
+
+
+class Simulator(ABC):
+    """A pass is one run through the whole clock: one year, or all the weather years."""
+
+    with_network: bool
+
+    def __init__(self, system: System, seed: int) -> None:
+        self.system, self.seed, self.timeline = system, seed, timeline_of(system, True)
+        self.variables = Variables.of(system, simulated_components(system, self.with_network))
+        self.steps, self.step = len(self.timeline.shapes), float(self.timeline.clock.durations[0])
+        self.stride = stride_of(self.steps)
+        self.history = History(self.variables, self.timeline.clock, seed, self.stride)
+        self._steps_lost: float | None = None
+        self.has_stores = any(part.outage.unavailability < 1 for part in system.stores)
+
+    @property
+    @abstractmethod
+    def passes_at_once(self) -> int:
+        """As many as fit in some tens of MB."""
+
+    @abstractmethod
+    def _losses(
+        self, spells: Spells, factors: Floats, fleet: Fleet | None, scope: Scope
+    ) -> tuple[Ints, dict[str, Floats]]: ...
+
+    def passes_that_fit(self, scope: Scope) -> int:
+        """Every step with loss is kept until it is added up, so a system that is often short runs fewer at once."""
+        if self._steps_lost is None:
+            probe = np.arange(min(_PROBED_PASSES, self.passes_at_once // 2))
+            self._steps_lost = len(self._together(probe, scope, False).times) / len(probe) if len(probe) else 0.0
+        width = len(scope.places) + len(self.system.buses) * self.with_network
+        return max(1, int(_LOSS_NUMBERS / (width * self._steps_lost + 1)))
+
+    def losses(self, passes: Ints, scope: Scope) -> Losses:
+        """Stores and the network need many passes at once. Without them, a few at a time stay in the cache."""
+        size = (
+            len(passes)
+            if self.has_stores or self.with_network
+            else max(1, int(_CACHED_EVENTS / (self.history.events + 50)))
+        )
+        parts = {start: self._together(passes[start : start + size], scope) for start in range(0, len(passes), size)}
+        return Losses(
+            np.concatenate([part.times + start * self.stride for start, part in parts.items()]),
+            {name: np.concatenate([part.values[name] for part in parts.values()]) for name in parts[0].values},
+            np.concatenate([part.departure_rates for part in parts.values()]),
+            np.concatenate([part.delivered for part in parts.values()]),
+        )
+
+    def _together(self, passes: Ints, scope: Scope, with_stores: bool = True) -> Losses:
+        factors, chances = self.timeline.forecast
+        spells, fleet = self.history.spells(passes), Fleet(self.system, len(passes), self.step)
+        times, values = self._losses(
+            spells,
+            factors[forecast_steps(self.seed, chances, passes)],
+            fleet if self.has_stores and with_stores else None,
+            scope,
+        )
+        rates = departure_rates(self.variables, spells, times, len(passes) * self.stride) if len(times) else np.zeros(0)
+        return Losses(times, values, rates, fleet.delivered)

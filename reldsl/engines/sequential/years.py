@@ -1,0 +1,139 @@
+"""Batches of simulated passes, added up."""
+
+from functools import cached_property
+
+import numpy as np
+
+from reldsl.base.arrays import Flags, Floats, Ints, row_sums_by, sums_by
+from reldsl.engines.core.estimates import GROUPS, with_point
+from reldsl.engines.core.scope import STATE_TOTALS, Scope
+from reldsl.engines.core.slopes import DEPARTURES_OF
+from reldsl.engines.execution.batches import Job, Tally
+from reldsl.engines.sequential import spread
+from reldsl.engines.sequential.simulator import Losses, Simulator
+from reldsl.model.components import HOURS_A_YEAR
+from reldsl.model.places import Place
+from reldsl.model.system import System
+
+TOTALS = (*STATE_TOTALS, *DEPARTURES_OF, "lolf", "lole_days")
+EENS = TOTALS.index("eens")
+# Events are counted by the first of these lengths, in hours, that they do not exceed.
+EVENT_HOURS = (1, 2, 4, 8, 12, 24, 48, 168, np.inf)
+_CELLS = 12 * 24
+_MONTH_ENDS = np.cumsum([31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30])
+
+
+class Years(Job):
+    """`passes` of each of `systems`, all with the same random numbers. The first place's years give the spread."""
+
+    def __init__(
+        self,
+        kind: type[Simulator],
+        systems: list[System],
+        places: tuple[Place | None, ...],
+        seed: int,
+        passes: int,
+        with_spread: bool,
+    ) -> None:
+        self.kind, self.systems, self.places = kind, systems, places
+        self.seed, self.passes, self.with_spread = seed, passes, with_spread
+        self.batch_size = self.simulator(0)[0].passes_at_once
+        self.batches_each = -(-passes // self.batch_size)
+
+    def identity(self) -> object:
+        return self.kind.__name__, self.systems, self.places, self.seed, self.passes, self.with_spread, self.batch_size
+
+    @cached_property
+    def _current(self) -> dict[int, tuple[Simulator, Scope]]:
+        return {}
+
+    def simulator(self, number: int) -> tuple[Simulator, Scope]:
+        if number not in self._current:
+            self._current.clear()
+            simulator = self.kind(self.systems[number], self.seed)
+            self._current[number] = simulator, Scope(simulator.system, simulator.timeline, self.places)
+        return self._current[number]
+
+    def batch(self, number: int) -> Tally:
+        system, number = divmod(number, self.batches_each)
+        simulator, scope = self.simulator(system)
+        passes = np.arange(number * self.batch_size, min(self.passes, (number + 1) * self.batch_size))
+        pieces = np.array_split(passes, -(-len(passes) // simulator.passes_that_fit(scope)))
+        tallies = [self._tally(simulator, scope, piece) for piece in pieces]
+        joined = {name: np.concatenate([one.pop(name) for one in tallies]) for name in ("yearly", "yearly group")}
+        return (
+            joined
+            | {"system": np.array(system)}
+            | {name: np.sum([one[name] for one in tallies], 0) for name in tallies[0]}
+        )
+
+    def _tally(self, simulator: Simulator, scope: Scope, passes: Ints) -> Tally:
+        losses, periods = simulator.losses(passes, scope), simulator.timeline.clock.periods
+        of_pass, step = np.divmod(losses.times, simulator.stride)
+        lost = losses.values["lole"]
+        begins = lost.copy()
+        begins[1:] *= 1 - lost[:-1] * (np.diff(losses.times) == 1)[:, None]
+        hourly = [losses.values[name] for name in STATE_TOTALS]
+        hourly += [
+            losses.values[name] * losses.departure_rates[:, None] / HOURS_A_YEAR for name in DEPARTURES_OF.values()
+        ]
+        parts = [*(values * simulator.step for values in hourly), begins]
+        sums = [row_sums_by(of_pass, values, len(passes)) for values in parts]
+        by_pass = np.stack([*sums, self._days(simulator, of_pass, step, lost, len(passes))], axis=1) / periods
+        year = of_pass * periods + step * periods // simulator.steps
+        yearly = sums_by(year, parts[EENS][:, 0], len(passes) * periods)
+        tally = {
+            "passes": np.bincount(passes % GROUPS, minlength=GROUPS),
+            "sums": row_sums_by(passes % GROUPS, by_pass, GROUPS),
+            "squares": (by_pass**2).sum(axis=0),
+            "yearly": yearly[yearly > 0],
+            "yearly group": np.repeat(passes % GROUPS, periods)[yearly > 0],
+        }
+        if len(self.systems) == 1:
+            tally |= self._chronology(simulator, losses, begins[:, 0] > 0, step, passes)
+        return tally
+
+    @staticmethod
+    def _days(simulator: Simulator, of_pass: Ints, step: Ints, lost: Floats, count: int) -> Floats:
+        days = of_pass * simulator.stride + (step * min(1.0, simulator.step / 24) + 1e-9).astype(np.int64)
+        _, first, day = np.unique(days, return_index=True, return_inverse=True)
+        return row_sums_by(
+            of_pass[first], (row_sums_by(day, lost, len(first)) > 0) * max(1.0, simulator.step / 24), count
+        )
+
+    @staticmethod
+    def _chronology(simulator: Simulator, losses: Losses, begins: Flags, step: Ints, passes: Ints) -> Tally:
+        """For the first place: risk by month and hour, events by length, and what the stores gave."""
+        clock, hit = simulator.timeline.clock, losses.values["lole"][:, 0] > 0
+        energy, step = losses.values["eens"][hit, 0] * simulator.step, step[hit]
+        year = clock.hours / clock.periods
+        hour = ((step * simulator.step) % year + 1e-9).astype(np.int64)
+        leap_day = (year == 8784) & (hour // 24 >= _MONTH_ENDS[1])
+        cell = np.searchsorted(_MONTH_ENDS, (hour // 24 - leap_day) % 366, side="right") * 24 + hour % 24
+        event = np.cumsum(begins[hit]).astype(np.int64) - 1
+        lengths = np.searchsorted(EVENT_HOURS, np.bincount(event) * simulator.step - 1e-9)
+        group = passes[losses.times[hit] // simulator.stride] % GROUPS
+        by_time = [
+            sums_by(group * _CELLS + cell, part, GROUPS * _CELLS)
+            for part in (np.full(len(cell), simulator.step), energy)
+        ]
+        events = np.zeros((GROUPS, len(EVENT_HOURS), 2))
+        np.add.at(
+            events, (group[begins[hit]], lengths), np.column_stack([np.ones(len(lengths)), sums_by(event, energy)])
+        )
+        return {
+            "by time": np.stack(by_time, axis=1).reshape(GROUPS, 12, 24, 2) / clock.periods,
+            "events": events / clock.periods,
+            "delivered": row_sums_by(passes % GROUPS, losses.delivered, GROUPS) / clock.periods,
+        }
+
+    def fold(self, tally: Tally, batch: Tally) -> Tally:
+        system, yearly, group = int(batch.pop("system")), batch.pop("yearly"), batch.pop("yearly group")
+        for name, sums in batch.items():
+            tally[f"{name} {system}"] = tally.get(f"{name} {system}", 0) + sums
+        if self.with_spread:
+            spread.add(tally, f"spread {system}", group, yearly)
+        if len(self.systems) == 1:
+            point = np.concatenate([tally["passes 0"], tally["sums 0"][:, EENS, 0], tally["squares 0"][EENS, :1]])
+            tally["history"] = with_point(tally.get("history"), point)
+        return tally

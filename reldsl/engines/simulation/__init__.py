@@ -1,1 +1,0 @@
-"""Chronological simulation: outages that last, storage, and the spread of years."""

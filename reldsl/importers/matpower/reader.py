@@ -1,0 +1,115 @@
+"""MATPOWER cases. Buses keep their numbers; units are G1..., branches L1... and DC lines DC1..., by row."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from reldsl.base.diagnostics import Mistake, Span
+from reldsl.base.inputs import Inputs
+from reldsl.importers.matpower.case_file import COLUMNS, CaseFile
+from reldsl.importers.power_flow_case import NO_OUTAGE_DATA, Cost, Network, piecewise_cost, polynomial_cost
+from reldsl.importers.records import Imported
+
+_REFERENCE, _ISOLATED = 3, 4
+_PIECEWISE, _POLYNOMIAL = 1, 2
+_WHOLE = ("BUS_I", "BUS_TYPE", "BUS_AREA", "GEN_BUS", "F_BUS", "T_BUS", "MODEL", "NCOST")
+
+
+def _rows(case: CaseFile, field: str, *names: str) -> Iterator[Any]:
+    """Each row's span and these of its columns. Columns that name things come as text."""
+    matrix = case.matrices.get(field)
+    if matrix is None or not matrix.rows:
+        return iter(())
+    columns = []
+    for name in names:
+        at = COLUMNS[field].index(name)
+        if at >= matrix.numbers.shape[1]:
+            reason = f"{matrix.span.text} has {matrix.numbers.shape[1]} columns, but {name} is column {at + 1}"
+            raise Mistake(matrix.rows[0], reason)
+        column = matrix.numbers[:, at]
+        wrong = ~(np.abs(column) < 1e15) | (column != np.floor(column)) if name in _WHOLE else np.isnan(column)
+        if wrong.any():
+            wanted, row = "a whole number" if name in _WHOLE else "a number", int(wrong.argmax())
+            raise Mistake(matrix.rows[row], f"{name} (column {at + 1}) must be {wanted}, but is {column[row]:g}")
+        columns.append(list(map(str, column.astype(np.int64).tolist())) if name in _WHOLE else column.tolist())
+    return zip(matrix.rows, *columns, strict=True)
+
+
+def _costs(case: CaseFile, count: int) -> list[Cost | None]:
+    """A second block of rows prices reactive power."""
+    rows = list(_rows(case, "gencost", "MODEL", "NCOST"))
+    if not rows:
+        return [None] * count
+    matrix, costs = case.matrices["gencost"], list[Cost | None]()
+    if len(rows) not in (count, 2 * count):
+        raise Mistake(matrix.span, f"{matrix.span.text} has {len(rows)} rows, but there are {count} generators")
+    for (span, model, size), numbers in zip(rows[:count], matrix.numbers[:, 4:].tolist(), strict=False):
+        if int(model) not in (_PIECEWISE, _POLYNOMIAL):
+            raise Mistake(span, f"the cost model is 1 (piecewise) or 2 (polynomial), not {model}")
+        needed = int(size) * (2 if int(model) == _PIECEWISE else 1)
+        if not 0 <= needed <= len(numbers):
+            raise Mistake(span, f"this cost needs {needed} numbers after NCOST, but has {len(numbers)}")
+        if int(model) == _POLYNOMIAL:
+            costs.append(polynomial_cost(numbers[:needed]))
+        else:
+            costs.append(piecewise_cost(list(zip(numbers[:needed:2], numbers[1:needed:2], strict=True)), span))
+    return costs
+
+
+def _add_buses(case: CaseFile, network: Network) -> None:
+    for span, bus, kind, load, shunt, area in _rows(case, "bus", "BUS_I", "BUS_TYPE", "PD", "GS", "BUS_AREA"):
+        if not 1 <= int(kind) <= _ISOLATED:
+            raise Mistake(span, f"BUS_TYPE (column 2) is 1, 2, 3 or 4, not {kind}")
+        network.bus(bus, span, int(kind) != _ISOLATED, area)
+        network.draw(bus, span, load, shunt)
+        if int(kind) == _REFERENCE:
+            network.reference(bus)
+
+
+def _add_units(case: CaseFile, network: Network) -> None:
+    rows = list(_rows(case, "gen", "GEN_BUS", "GEN_STATUS", "PMAX", "PMIN"))
+    if case.fuels and len(case.fuels[0]) != len(rows):
+        fuels, named = case.fuels
+        raise Mistake(named, f"{named.text} has {len(fuels)} fuels, but there are {len(rows)} generators")
+    for at, ((span, bus, status, most, least), cost) in enumerate(zip(rows, _costs(case, len(rows)), strict=True)):
+        if network.serves(name := f"G{at + 1}", span, status > 0, bus):
+            fuel = " ".join(case.fuels[0][at].split()) if case.fuels else ""
+            network.unit(name, bus, span, most, least, cost, **({"type": fuel} if fuel else {}))
+
+
+def _add_branches(case: CaseFile, rating_column: str, network: Network) -> None:
+    rows = _rows(case, "branch", "F_BUS", "T_BUS", "BR_X", rating_column, "TAP", "SHIFT", "BR_STATUS")
+    for number, (span, one, other, x, rating, tap, shift, status) in enumerate(rows, 1):
+        if network.serves(name := f"L{number}", span, status != 0, one, other):
+            # All are lines, so that `set lines` misses none; the type tells the transformers apart.
+            more = {"type": "transformer"} if tap or shift else {}
+            network.branch("line", name, (one, other), span, x * (tap or 1.0), rating, shift, **more)
+    rows = _rows(case, "dcline", "F_BUS", "T_BUS", "BR_STATUS", "PMIN", "PMAX")
+    for number, (span, one, other, status, least, most) in enumerate(rows, 1):
+        if network.serves(name := f"DC{number}", span, status > 0, one, other):
+            network.link(name, (one, other), span, most, -least)
+
+
+def read(path: Path, span: Span, options: dict[str, Any], inputs: Inputs) -> Imported:
+    if (ratings := options.get("ratings", 1)) > 3:
+        raise Mistake(span, "a MATPOWER case has three sets of ratings", "1 is RATE_A, 2 RATE_B and 3 RATE_C")
+    if path.suffix.lower() == ".mat":
+        raise Mistake(span, "a .mat file cannot be imported", "write it as a .m file with MATPOWER's `savecase`")
+    source = inputs.read_text(path, span)
+    case = CaseFile(source)
+    absent = [field for field in ("bus", "gen", "branch") if field not in case.matrices]
+    if absent or case.base is None:
+        what = ", ".join(f"mpc.{field}" for field in absent or ["baseMVA"])
+        raise Mistake(Span(source, 0, 0), f"this is not a whole MATPOWER case: it has no {what}")
+    network = Network(*case.base)
+    network.notes.append(NO_OUTAGE_DATA)
+    for line in case.conversions:
+        network.remark(f"The conversions of units in {path.name} are applied", f"line {line}")
+    for field in case.unread:
+        network.remark(f"Fields of {path.name} that are not read", field)
+    _add_buses(case, network)
+    _add_units(case, network)
+    _add_branches(case, f"RATE_{'ABC'[ratings - 1]}", network)
+    return network.finished()

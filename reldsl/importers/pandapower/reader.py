@@ -1,0 +1,183 @@
+"""pandapower networks. A bus is named by its index, anything else by its table and index: `line_3`."""
+
+import math
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from reldsl.base.diagnostics import Mistake, Span
+from reldsl.base.inputs import Inputs
+from reldsl.importers.pandapower.tables import UNSUPPORTED, Element, Tables, from_json, from_net
+from reldsl.importers.pandapower.transformers import add_three_windings, add_two_windings, copies, loading_limit
+from reldsl.importers.power_flow_case import NO_OUTAGE_DATA, Cost, Network, piecewise_cost, polynomial_cost
+from reldsl.importers.records import Imported
+from reldsl.importers.script import as_script
+
+
+def _set_point(element: Element) -> float:
+    if element.table == "motor":
+        loading = element.number("loading_percent", 100.0) / element.positive("efficiency_percent", 100.0)
+        power = element.number("pn_mech_mw") * loading
+    elif element.table.startswith("asymmetric"):
+        power = sum(element.number(f"p_{phase}_mw", 0.0) for phase in "abc")
+    else:
+        power = element.number("p_mw")
+    return power * element.number("scaling", 1.0)
+
+
+def _add_draws(tables: Tables, kilovolts: dict[str, float], network: Network) -> None:
+    for table in ("load", "motor", "asymmetric_load", "ward", "xward", "shunt"):
+        for element in tables.of(table):
+            bus, span = element.key_in("bus"), element.span
+            if not element.in_service:
+                network.serves(element.name, span, False, bus)
+            elif table == "shunt":
+                network.draw(bus, span)
+                ratio = kilovolts[bus] / element.positive("vn_kv", kilovolts[bus])
+                network.draw(bus, span, shunt=element.number("p_mw", 0.0) * element.number("step", 1.0) * ratio**2)
+                if element.flag("step_dependency_table"):
+                    network.remark("A shunt draws p_mw a step, whatever its table of steps says", element.name)
+            elif table.endswith("ward"):
+                network.draw(bus, span, element.number("ps_mw"), element.number("pz_mw", 0.0))
+            else:
+                network.draw(bus, span, _set_point(element))
+
+
+def _piecewise(row: Element) -> Cost:
+    """Each piece is its first and last output and its price."""
+    points: list[tuple[float, float]] = []
+    try:
+        for first, last, price in (map(float, piece) for piece in row.cells["points"]):
+            points = points or [(first, first * price)]
+            points.append((last, points[-1][1] + (last - first) * price))
+    except (KeyError, TypeError, ValueError, OverflowError):
+        raise Mistake(row.span, f"the points of pwl_cost {row.key} must be lists of three numbers") from None
+    return piecewise_cost(points, row.span)
+
+
+def _costs(tables: Tables) -> dict[str, Cost]:
+    costs = {}
+    for row in tables.of("poly_cost"):
+        terms = [row.number(column, 0.0) for column in ("cp2_eur_per_mw2", "cp1_eur_per_mw", "cp0_eur")]
+        costs[f"{row.word('et')}_{row.key_in('element')}"] = polynomial_cost(terms)
+    for row in tables.of("pwl_cost"):
+        if row.word("power_type") != "q":
+            costs[f"{row.word('et')}_{row.key_in('element')}"] = _piecewise(row)
+    return costs
+
+
+def _add_units(tables: Tables, network: Network) -> None:
+    costs = _costs(tables)
+    for table in ("ext_grid", "gen", "sgen", "asymmetric_sgen"):
+        for element in tables.of(table):
+            name, bus = element.name, element.key_in("bus")
+            if not network.serves(name, element.span, element.in_service, bus):
+                continue
+            is_slack = table == "ext_grid" or element.flag("slack")
+            if is_slack:
+                network.reference(bus)
+            if is_slack or "max_p_mw" in element.cells:
+                most = element.number("max_p_mw", math.inf)
+            else:
+                most = _set_point(element)
+                network.remark("With no max_p_mw, the capacity is p_mw times scaling", name)
+            least = element.number("min_p_mw", 0.0)
+            network.unit(name, bus, element.span, most, least, costs.get(name), type=element.word("type") or table)
+
+
+def _add_storage(element: Element, network: Network) -> None:
+    if not network.serves(element.name, element.span, element.in_service, bus := element.key_in("bus")):
+        return
+    if "max_e_mwh" not in element.cells:
+        network.remark("Storage with no max_e_mwh is left out", element.name)
+        return
+    # Its sign is a load's, so the most that it gives is its least power.
+    column = next((column for column in ("min_p_mw", "sn_mva", "max_p_mw") if element.cells.get(column)), "p_mw")
+    network.remark(f"Storage has no losses, and its power both ways is its {column}", element.name)
+    most, least = element.number("max_e_mwh"), element.number("min_e_mwh", 0.0)
+    values = {"at": bus, "power": abs(element.number(column)), "energy": most - least}
+    if most > least and (held := element.number("soc_percent", 0.0) / 100 * most - least) > 0:
+        values["initial"] = min(held / (most - least), 1.0)
+    network.add("storage", element.name, values, element.span)
+
+
+def _add_switches(tables: Tables, kilovolts: dict[str, float], network: Network) -> dict[str, set[str]]:
+    """Gives the buses at which each line and transformer is switched off."""
+    opened: dict[str, set[str]] = {}
+    for switch in tables.of("switch"):
+        bus, other, is_open = switch.key_in("bus"), switch.key_in("element"), not switch.flag("closed", True)
+        table = {"l": "line", "t": "trafo", "t3": "trafo3w", "b": "bus"}.get(switch.word("et"))
+        if table is None:
+            raise Mistake(switch.span, f"et of switch {switch.key} must be b, l, t or t3")
+        if table != "bus":
+            if is_open:
+                opened.setdefault(f"{table}_{other}", set()).add(bus)
+            else:
+                network.remark("Closed switches at the ends of branches are not components", switch.name)
+        elif network.serves(switch.name, switch.span, True, bus, other):
+            if ohms := switch.number("z_ohm", 0.0):
+                # pandapower takes a switch's resistance to be twice its reactance.
+                x = ohms / math.sqrt(5) * tables.base / kilovolts[bus] ** 2
+                more = {"open": True} if is_open else {}
+                network.branch("line", switch.name, (bus, other), switch.span, x, 0.0, 0.0, **more)
+            else:
+                network.switch(switch.name, (bus, other), switch.span, switch.word("type") == "CB", is_open)
+    return opened
+
+
+def _add_branch(element: Element, base: float, kilovolts: dict[str, float], is_open: bool, network: Network) -> None:
+    name, span, ends = element.name, element.span, (element.key_in("from_bus"), element.key_in("to_bus"))
+    if not network.serves(name, span, element.in_service, *ends):
+        return
+    if element.table == "dcline":
+        limit = abs(element.number("max_p_mw" if "max_p_mw" in element.cells else "p_mw"))
+        forward, backward = (limit, 0.0) if element.number("p_mw", 0.0) >= 0 else (0.0, limit)
+        network.remark("A dcline carries power only the way that its p_mw flows", name)
+        network.link(name, ends, span, forward, backward)
+    elif element.table == "impedance":
+        network.branch("line", name, ends, span, element.number("xft_pu") * base / element.positive("sn_mva"), 0.0, 0.0)
+    else:
+        voltage = kilovolts[ends[0]]
+        x = element.number("x_ohm_per_km") * element.number("length_km") * base / voltage**2
+        rating = math.sqrt(3) * voltage * element.number("max_i_ka", 0.0) * loading_limit(element)
+        network.branch(
+            "line", name, ends, span, x, rating, 0.0, **copies(element), **({"open": True} if is_open else {})
+        )
+
+
+def _imported(tables: Tables) -> Imported:
+    for element in (element for table in UNSUPPORTED for element in tables.of(table) if element.in_service):
+        hint = "take it out of service, and declare a line or link in its place"
+        raise Mistake(element.span, f"the table `{element.table}` has no counterpart in a DC power flow here", hint)
+    network, kilovolts = Network(tables.base, tables.span), {}
+    network.notes.append(NO_OUTAGE_DATA)
+    for bus in tables.of("bus"):
+        zone = bus.key_in("zone") if isinstance(bus.cells.get("zone"), float) else bus.word("zone")
+        network.bus(bus.key, bus.span, bus.in_service, zone or None)
+        kilovolts[bus.key] = bus.positive("vn_kv")
+    _add_draws(tables, kilovolts, network)
+    _add_units(tables, network)
+    for element in tables.of("storage"):
+        _add_storage(element, network)
+    opened = _add_switches(tables, kilovolts, network)
+    for element in (*tables.of("line"), *tables.of("impedance"), *tables.of("dcline")):
+        _add_branch(element, tables.base, kilovolts, element.name in opened, network)
+    for element in tables.of("trafo"):
+        add_two_windings(element, tables, kilovolts, element.name in opened, network)
+    for element in tables.of("trafo3w"):
+        add_three_windings(element, tables, kilovolts, opened.get(element.name, set()), network)
+    return network.finished()
+
+
+def read(path: Path, span: Span, options: dict[str, Any], inputs: Inputs) -> Imported:
+    return _imported(from_json(inputs.read_text(path, span)))
+
+
+def script_from_net(net: Mapping[str, Any]) -> str:
+    """The text of a script that declares a pandapower network. Raises ValueError for one that cannot be read."""
+    try:
+        if not isinstance(net, Mapping):
+            raise ValueError(f"expected a pandapower network, not a {type(net).__name__}")
+        return as_script(_imported(from_net(net)), "a pandapower network")
+    except Mistake as mistake:
+        raise ValueError("; ".join(filter(None, (str(mistake), mistake.diagnostic.hint)))) from None

@@ -1,0 +1,1 @@
+"""CSV files and workbooks, and the tables of components in them."""

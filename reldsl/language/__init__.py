@@ -1,1 +1,0 @@
-"""From script text to a checked plan."""

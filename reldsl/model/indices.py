@@ -1,0 +1,119 @@
+"""The index catalogue. Engines add up a few totals; every index is one of them, scaled or over another."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from reldsl.base.arrays import Floats
+from reldsl.model.components import HOURS_A_YEAR
+
+
+@dataclass(frozen=True)
+class Basis:
+    """What totals are measured against: for the system, or as arrays for a row of buses or areas."""
+
+    hours: float
+    annual: bool
+    peak: float | Floats
+    energy: float | Floats
+    load_points: float | Floats
+
+
+@dataclass(frozen=True)
+class Index:
+    """`total / over * scale`. A `monotone` index never falls as load rises, which capacity credit needs."""
+
+    name: str
+    unit: str
+    meaning: str
+    total: str
+    scale: Callable[[Basis], float | Floats] = lambda basis: 1.0
+    over: str | None = None
+    aliases: tuple[str, ...] = ()
+    monotone: bool = False
+
+    @property
+    def needs(self) -> tuple[str, ...]:
+        return (self.total, self.over) if self.over else (self.total,)
+
+    def unit_for(self, annual: bool) -> str:
+        return self.unit if annual else self.unit.replace("/yr", "/period").replace("-yr", "-period")
+
+    def of(self, totals: dict[str, Floats], basis: Basis, divisors: dict[str, Floats] | None = None) -> Floats:
+        """NaN where undefined. `divisors` replaces `totals` below the line, as bounds on a ratio need."""
+        with np.errstate(all="ignore"):
+            value = totals[self.total] * self.scale(basis)
+            return value / (divisors or totals)[self.over] if self.over else value
+
+
+def _per(size: float | Floats) -> Floats:
+    return 1.0 / np.asarray(size, dtype=np.float64)
+
+
+def _hourly(basis: Basis) -> float:
+    return 1 / basis.hours
+
+
+def _by_peak(basis: Basis) -> Floats:
+    return _per(basis.peak)
+
+
+def _by_point(basis: Basis) -> Floats:
+    return _per(basis.load_points)
+
+
+def _tail(name: str, meaning: str) -> Index:
+    return Index(name, "MWh/yr", meaning, name, monotone=True)
+
+
+_CATALOGUE = (
+    Index("lolp", "", "share of the period with load lost", "lole", _hourly, aliases=("plc",), monotone=True),
+    Index("lole", "h/yr", "hours with load lost", "lole", aliases=("lolh", "edlc"), monotone=True),
+    Index("lole_days", "d/yr", "days with load lost", "lole_days", monotone=True),
+    Index("eens", "MWh/yr", "energy not served", "eens", aliases=("loee", "eue"), monotone=True),
+    Index("edns", "MW", "energy not served over the period", "eens", _hourly, monotone=True),
+    Index("neue", "ppm", "energy not served over demand", "eens", lambda b: 1e6 * _per(b.energy), monotone=True),
+    Index("lolf", "/yr", "entries into loss of load", "lolf"),
+    Index("lold", "h", "mean duration of a loss of load", "lole", over="lolf"),
+    Index("enlc", "/yr", "departures from states with load lost", "enlc", monotone=True),
+    Index("elc", "MW/yr", "load curtailed, summed over those departures", "elc", monotone=True),
+    Index("ecost", "$/yr", "energy not served, priced by each bus's iear", "ecost", monotone=True),
+    Index("bpii", "MW/MW-yr", "load curtailed over peak load", "elc", _by_peak, aliases=("spii",), monotone=True),
+    Index("bpeci", "MWh/MW-yr", "energy not served over peak load", "eens", _by_peak, monotone=True),
+    Index(
+        "mbpeci",
+        "",
+        "bpeci over the hours in a year",
+        "eens",
+        lambda b: _per(b.peak) / (HOURS_A_YEAR if b.annual else b.hours),
+        aliases=("seci",),
+        monotone=True,
+    ),
+    Index("si", "min/yr", "severity in system minutes", "eens", lambda b: 60 * _per(b.peak), monotone=True),
+    Index("bpsac", "MW", "mean curtailment of a contingency", "elc", over="enlc"),
+    Index("sapcd", "MW", "mean curtailment of a load point that is hit", "elc", over="point_enlc"),
+    Index("alc", "MW/yr", "mean elc of a load point", "elc", _by_point, monotone=True),
+    Index("anc", "/yr", "mean enlc of a load point", "point_enlc", _by_point, monotone=True),
+    Index("aec", "MWh/yr", "mean eens of a load point", "eens", _by_point, monotone=True),
+    Index("adlc", "h/yr", "mean lole of a load point", "point_lole", _by_point, monotone=True),
+    _tail("ens_p50", "energy lost in the median year"),
+    _tail("ens_p90", "energy lost that one year in ten exceeds"),
+    _tail("ens_p95", "energy lost that one year in twenty exceeds"),
+    _tail("ens_p99", "energy lost that one year in a hundred exceeds"),
+    _tail("ens_worst5", "mean energy lost in the worst 5% of years"),
+)
+INDICES = {index.name: index for index in _CATALOGUE}
+BY_ANY_NAME = INDICES | {alias: index for index in _CATALOGUE for alias in index.aliases}
+# Means over load points: they need a method that knows where load is lost.
+POINT_INDICES = ("sapcd", "alc", "anc", "aec", "adlc")
+
+
+def indices_from(totals: Iterable[str]) -> list[Index]:
+    have = set(totals)
+    located = "point_lole" in have
+    return [i for i in _CATALOGUE if have.issuperset(i.needs) and (located or i.name not in POINT_INDICES)]
+
+
+def needs_of(indices: Iterable[Index]) -> frozenset[str]:
+    return frozenset(total for index in indices for total in index.needs)

@@ -1,0 +1,44 @@
+"""What the user is told when a command cannot go on."""
+
+import os
+import sys
+import traceback
+from pathlib import Path
+
+from reldsl import __version__
+from reldsl.base.diagnostics import printable
+from reldsl.output.files import CannotWrite
+
+
+class Refused(Exception):
+    """A command cannot do as it was asked. The text is the message for the user."""
+
+    def __init__(self, reason: str, hint: str | None = None) -> None:
+        super().__init__(reason + (f"\n  hint: {hint}" if hint else ""))
+
+
+def report_failure(error: Exception) -> bool:
+    """Prints a short message. Gives False if the failure is a bug, and not the input's or the machine's."""
+    foreseen = True
+    if isinstance(error, Refused | CannotWrite):
+        message = f"error: {error}"
+    elif isinstance(error, MemoryError):
+        message = "error: out of memory"
+    elif isinstance(error, OSError) and error.strerror:
+        message = f"error: {error.strerror}" + (f": {error.filename}" if error.filename else "")
+    else:
+        foreseen, message = False, _bug_message(error)
+    print(printable(message), file=sys.stderr)
+    return foreseen
+
+
+def _bug_message(error: Exception) -> str:
+    if os.environ.get("RELDSL_TRACEBACK"):
+        return "".join(traceback.format_exception(error)).rstrip()
+    frames = traceback.extract_tb(error.__traceback__)
+    where = f" at {Path(frames[-1].filename).name}:{frames[-1].lineno}" if frames else ""
+    return (
+        f"internal error: {type(error).__name__}{where}: {str(error)[:300]}\n"
+        f"  This is a bug in reldsl {__version__}, not a mistake of yours. Please report it with the script.\n"
+        "  Set RELDSL_TRACEBACK=1 to see the details."
+    )

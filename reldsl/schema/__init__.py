@@ -1,0 +1,1 @@
+"""The language as tables: kinds, properties, quantities and statements."""

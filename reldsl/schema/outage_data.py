@@ -1,0 +1,137 @@
+"""The five ways to write outage data, and what each `set` keeps."""
+
+import math
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+from reldsl.model.components import HOURS_A_YEAR
+from reldsl.schema.properties import OUTAGE_DATA
+
+# Published tables round `for` to two or three digits. The rates are the primary data, and are used.
+_AGREEMENT = 0.02
+
+
+class Contradiction(Exception):
+    """Outage data that cannot all be true. `blamed` is the property to point at."""
+
+    def __init__(self, blamed: str, reason: str, hint: str | None = None) -> None:
+        super().__init__(reason)
+        self.blamed, self.reason, self.hint = blamed, reason, hint
+
+
+class Known(NamedTuple):
+    """Unavailability and the rates a year; None for what is not known."""
+
+    unavailability: float | None
+    failure_rate: float | None
+    repair_rate: float | None
+
+
+def _rate(values: Mapping[str, Any], rate_name: str, time_name: str) -> float | None:
+    rate: float | None = values.get(rate_name)
+    if time_name not in values:
+        return rate
+    implied: float = HOURS_A_YEAR / values[time_name]
+    if rate is not None and not math.isclose(rate, implied, rel_tol=_AGREEMENT):
+        reason = f"{time_name} {values[time_name]:g} h means {rate_name} {implied:.4g} /yr, not {rate:g} /yr"
+        raise Contradiction(time_name, f"the outage data contradict each other: {reason}", "keep one of the two")
+    return implied if rate is None else rate
+
+
+def as_written(values: Mapping[str, Any]) -> Known:
+    return Known(values.get("for"), _rate(values, "failure_rate", "mttf"), _rate(values, "repair_rate", "mttr"))
+
+
+def completed(values: Mapping[str, Any]) -> Known:
+    """Everything that follows from these properties."""
+    out, failing, repairing = as_written(values)
+    if failing is not None and repairing is not None:
+        implied = failing / (failing + repairing)
+        if out is not None and not math.isclose(out, implied, rel_tol=_AGREEMENT):
+            reason = (
+                f"the outage data contradict each other: the rates mean for {implied:.4g}, but it is given as {out:g}"
+            )
+            raise Contradiction("for", reason, "keep two of the three")
+        return Known(implied, failing, repairing)
+    if failing == 0 or out == 0:
+        if failing or out:
+            reason = "the outage data contradict each other: one says that it never fails and the other that it does"
+            raise Contradiction("for", reason)
+        return Known(0.0, 0.0, repairing)
+    if out is None or out == 1:
+        return Known(out, failing if out is None else None, repairing)
+    if failing is not None:
+        return Known(out, failing, failing * (1 - out) / out)
+    return Known(out, None if repairing is None else repairing * out / (1 - out), repairing)
+
+
+def _only_outage_data(values: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: values[name] for name in OUTAGE_DATA if name in values}
+
+
+def over_defaults(own: Mapping[str, Any], defaults: Mapping[str, Any]) -> dict[str, Any]:
+    """Its own outage data, filled up from a type's until they say enough and no further."""
+    merged = _only_outage_data(own)
+    if not merged:
+        return _only_outage_data(defaults)
+    out, failing, repairing = as_written(merged)
+    if (out, failing, repairing).count(None) < 2:
+        return merged
+    written = as_written(defaults)
+    if repairing is not None:
+        fill = (
+            {"failure_rate": written.failure_rate}
+            if written.failure_rate is not None
+            else {"for": written.unavailability}
+        )
+    elif written.repair_rate is not None:
+        fill = {"repair_rate": written.repair_rate}
+    elif out is None and failing:
+        fill = {"for": written.unavailability or None}
+    else:
+        fill = {"failure_rate": written.failure_rate or None} if out else {}
+    return merged | {name: value for name, value in fill.items() if value is not None}
+
+
+def after_set(old: Mapping[str, Any], new: Mapping[str, Any]) -> dict[str, Any]:
+    """New failure data keep the repair time; a new repair time keeps the failure rate."""
+    merged = _only_outage_data(new)
+    out, failing, repairing = as_written(merged)
+    if (out, failing, repairing).count(None) < 2:
+        return merged
+    before = completed(old)
+    if repairing is not None:
+        kept = (
+            {"failure_rate": before.failure_rate} if before.failure_rate is not None else {"for": before.unavailability}
+        )
+    elif before.repair_rate is not None:
+        kept = {"repair_rate": before.repair_rate}
+    else:
+        # With no repair time to keep, the other half of the data is what makes one.
+        kept = (
+            {"for": before.unavailability or None}
+            if failing
+            else {"failure_rate": (before.failure_rate or None) if out else None}
+        )
+    return merged | {name: value for name, value in kept.items() if value is not None}
+
+
+def value_of(name: str, values: Mapping[str, Any]) -> float | None:
+    """Any of the five, whichever were written."""
+    out, failing, repairing = completed(values)
+    if name in ("mttf", "mttr"):
+        rate = failing if name == "mttf" else repairing
+        return HOURS_A_YEAR / rate if rate else None
+    return {"for": out, "failure_rate": failing, "repair_rate": repairing}[name]
+
+
+def in_series(parts: list[Known], exact: bool) -> Known:
+    """One equivalent of independent parts. It keeps their failure rate; the sum is Niu et al.'s equation 2."""
+    outs = [part.unavailability or 0.0 for part in parts]
+    out = 1 - math.prod(1 - one for one in outs) if exact else math.fsum(outs)
+    if out > 1:
+        raise Contradiction("combine", f"the outage rates in series add up to {out:g}", "use `combine exact`")
+    rates = [part.failure_rate if part.unavailability else 0.0 for part in parts]
+    if None in rates or out == 1:
+        return completed({"for": out})
+    return completed({"for": out, "failure_rate": sum(rate or 0.0 for rate in rates)})

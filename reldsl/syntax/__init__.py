@@ -1,0 +1,1 @@
+"""From script text to a tree of statements, and back."""

@@ -1,0 +1,65 @@
+"""A short cut round the parser for plain declarations, of which a large network has tens of thousands.
+
+It takes its tokens from the grammar, and gives up on anything else, mistakes included. A test holds it to the parser.
+"""
+
+import re
+from collections.abc import Callable
+
+from reldsl.base.diagnostics import Span
+from reldsl.schema.kinds import kind_named
+from reldsl.syntax.tree import Atom, Declaration, ListOf, Name, Pair, Value
+
+_PLACES = ("at", "in", "from", "to")
+
+
+def _atom(found: re.Match[str], group: str, whole: Span) -> Atom:
+    text, (start, end) = found[group], found.span(group)
+    span = Span(whole.source, whole.start + start, whole.start + end)
+    return Atom(text[1:-1].replace('""', '"'), span, True) if text[0] == '"' else Atom(text, span)
+
+
+class FastPath:
+    """`token` gives the regular expression of a terminal."""
+
+    def __init__(self, token: Callable[[str], str]) -> None:
+        word, space = f"(?>{token('WORD')})", r"[ \t\n]"
+        name = f"(?>{token('WORD')}|{token('STRING')})"
+        atom = f"(?P<atom>(?>{token('QUANTITY')}|{name}))"
+        at, within, start, end = (rf"{space}+(?ai:{place}){space}+(?P<{place}>{name})" for place in _PLACES)
+        head = rf"(?P<kind>{token('KIND')}){space}+(?P<name>{name})(?:{at}|{within}|{start}{end})?"
+        self._head = re.compile(head)
+        self._pair = re.compile(rf"{space}*(?P<mark>[:,]){space}*(?P<name>{word}){space}+(?:{atom}|\[)")
+        self._item = re.compile(rf"{space}*{atom}{space}*(?:,|(?P<last>\]))")
+
+    def _list(self, text: str, at: int, whole: Span) -> tuple[ListOf, int] | None:
+        items, opened = [], at - 1
+        while found := self._item.match(text, at):
+            items.append(_atom(found, "atom", whole))
+            at = found.end()
+            if found["last"]:
+                return ListOf(tuple(items), Span(whole.source, whole.start + opened, whole.start + at)), at
+        return None
+
+    def read(self, text: str, whole: Span) -> Declaration | None:
+        if (head := self._head.match(text)) is None:
+            return None
+        pairs: list[Pair] = []
+        value: Value
+        at = head.end()
+        while at < len(text):
+            found = self._pair.match(text, at)
+            if found is None or found["mark"] != ("," if pairs else ":"):
+                return None
+            if found["atom"]:
+                value, at = _atom(found, "atom", whole), found.end()
+            elif listed := self._list(text, found.end(), whole):
+                value, at = listed
+            else:
+                return None
+            start, end = found.span("name")
+            pairs.append(Pair(Name(found["name"], Span(whole.source, whole.start + start, whole.start + end)), value))
+        places = [(place, _atom(head, place, whole)) for place in _PLACES if head[place]]
+        placed = tuple(Pair(Name(place, bus.span), Atom(bus.text, bus.span, True)) for place, bus in places)
+        name = _atom(head, "name", whole)
+        return Declaration(whole, kind_named(head["kind"]), Name(name.text, name.span), placed, tuple(pairs))

@@ -1,0 +1,75 @@
+"""Cuts a script into logical lines, so that one mistake spoils one statement."""
+
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from reldsl.schema.kinds import KINDS
+
+VERBS = (
+    *("let", "include", "import", "set", "scale", "remove", "scenario", "sweep"),
+    *("assess", "dispatch", "rank", "importance", "sensitivity", "credit", "find", "expect"),
+)
+STATEMENT_WORDS = (*KINDS, "generator", *VERBS)
+
+_STRING = r'"[^"\n]*(?:"|$)'
+_COMMENT_OR_STRING = re.compile(rf"{_STRING}|#[^\n]*", re.M)
+_STRUCTURE = re.compile(rf"{_STRING}|[\[\](){{}}\n]", re.M)
+_NEXT_TEXT = re.compile(r"\S[^\n]*")
+# `type`, `profile` and `resource` also name properties, so they start a statement only with a colon after the name.
+_AMBIGUOUS = ("type", "profile", "resource")
+_STARTS_STATEMENT = re.compile(
+    rf"(?:{'|'.join(word for word in STATEMENT_WORDS if word not in _AMBIGUOUS)})(?:[ \t]+[\w\"\[]|:)"
+    rf"|(?:{'|'.join(_AMBIGUOUS)})[ \t]+[^\s,\[]+[ \t]*:|dispatch\s*$|}}",
+    re.I,
+)
+_SELECTOR_HEAD = re.compile(r"\s*(?:set|scale|remove|sweep|importance|sensitivity|credit)\b[^:]*$", re.I)
+
+
+class LogicalLine(NamedTuple):
+    start: int
+    text: str
+
+
+def without_comments(text: str) -> str:
+    """Comments become spaces, so that offsets stay true."""
+    return _COMMENT_OR_STRING.sub(lambda found: " " * len(found[0]) if found[0][0] == "#" else found[0], text)
+
+
+def _goes_on(text: str, start: int, last: str, end: int, depth: int) -> bool:
+    if depth <= 0 and last not in (":", ","):
+        return False
+    following = _NEXT_TEXT.search(text, end)
+    if following is None:
+        return False
+    # A new statement ends this one even so: a stray comma or an open bracket must not swallow the file.
+    if not _STARTS_STATEMENT.match(following[0]):
+        return True
+    return depth <= 0 and last == "," and bool(_SELECTOR_HEAD.match(text, start, end))
+
+
+def logical_lines(script: str) -> Iterator[LogicalLine]:
+    """Each statement, block head (with its `{`) and `}`, without comments or surrounding space."""
+    text = without_comments(script) + "\n"
+    start = depth = line_start = 0
+    last = ""
+    for found in _STRUCTURE.finditer(text):
+        mark, end = found[0], found.start()
+        if mark in "[(":
+            depth += 1
+        elif mark in "])":
+            depth -= 1
+        elif mark in "{}\n":
+            physical = text[max(start, line_start) : end].rstrip()
+            line_start = end + 1
+            if mark == "\n" and not physical and last:
+                continue
+            last = physical[-1:]
+            if mark == "\n" and _goes_on(text, start, last, end, depth):
+                continue
+            piece = text[start : end + (mark == "{")]
+            if body := piece.strip():
+                yield LogicalLine(start + len(piece) - len(piece.lstrip()), body)
+            if mark == "}":
+                yield LogicalLine(end, "}")
+            start, depth, last = end + 1, 0, ""

@@ -1,0 +1,143 @@
+"""Script text into statements. Every line is tried, whatever was wrong with the one before."""
+
+import gc
+import os
+import re
+import sys
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from lark import Lark
+from lark.exceptions import UnexpectedInput
+
+from reldsl.base import limits
+from reldsl.base.bundled import bundled_folder
+from reldsl.base.diagnostics import Diagnostics, Source, Span
+from reldsl.base.inputs import warn_of_guess
+from reldsl.syntax import tree
+from reldsl.syntax.errors import explain
+from reldsl.syntax.fast_path import FastPath
+from reldsl.syntax.lines import logical_lines, without_comments
+from reldsl.syntax.tree_builder import TreeBuilder
+
+_BUILDER = TreeBuilder()
+_BUILDER_IN_USE = threading.Lock()
+_LONG_SCRIPT = 10_000
+_FIRST_WORDS = re.compile(r'"([^"\n]*)"|([\w.\-]+)')
+
+
+def grammar_text() -> str:
+    return (bundled_folder("grammar") / "reldsl.lark").read_text(encoding="utf-8")
+
+
+def _cache_file() -> str | None:
+    """Lark's cache is a pickle, so it goes in a folder of the user's own and never in the shared temp folder."""
+    try:
+        home = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or Path.home() / ".cache"
+        folder = Path(home) / "reldsl"
+        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+        private = not hasattr(os, "getuid") or (
+            folder.stat().st_uid == os.getuid() and not folder.stat().st_mode & 0o022
+        )
+    except (OSError, RuntimeError):
+        return None
+    name = f"grammar-{sys.version_info.major}.{sys.version_info.minor}.cache"
+    return str(folder / name) if private and os.access(folder, os.W_OK) else None
+
+
+@cache
+def _lark() -> Lark:
+    builder: Any = _BUILDER
+    return Lark(grammar_text(), parser="lalr", transformer=builder, cache=_cache_file() or False)
+
+
+@cache
+def _plain() -> FastPath:
+    return FastPath(lambda name: _lark().get_terminal(name).pattern.to_regexp())
+
+
+def _too_deep(text: str) -> bool:
+    if text.count("(") + text.count("[") <= limits.NESTING:
+        return False
+    depth = 0
+    for bracket in re.findall(r'"[^"\n]*"|[\[\]()]', text):
+        depth += (bracket in "[(") - (bracket in "])")
+        if depth > limits.NESTING:
+            return True
+    return False
+
+
+def _statement(span: Span, text: str, diagnostics: Diagnostics) -> tree.Statement:
+    if _too_deep(text):
+        diagnostics.error(span, f"brackets nest more than {limits.NESTING} deep here")
+    else:
+        try:
+            with _BUILDER_IN_USE:
+                _BUILDER.whole_span = span
+                statement: Any = _lark().parse(text)
+            assert isinstance(statement, tree.Statement)
+            return statement
+        except UnexpectedInput as error:
+            diagnostics.add(explain(error, span, text))
+    if text.endswith("{") or re.match(r"(scenario|sweep)\s", text, re.I):
+        return tree.Block(span, ())
+    return tree.Unreadable(span, tuple(quoted or bare for quoted, bare in _FIRST_WORDS.findall(text[:2000])))
+
+
+@contextmanager
+def collector_paused() -> Iterator[None]:
+    """A syntax tree has no cycles, and looking for them would take as long as building it."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
+
+
+@collector_paused()
+def parse(source: Source, diagnostics: Diagnostics, short_cut: bool | None = None) -> tuple[tree.Statement, ...]:
+    """The statements, with each block's body inside it. One that cannot be read becomes `Unreadable`.
+
+    `short_cut` changes only the speed. By default it is taken where the script is long enough to repay setting it up.
+    """
+    plain = _plain() if (len(source.text) > _LONG_SCRIPT if short_cut is None else short_cut) else None
+    heads: list[tree.Block] = []
+    bodies: list[list[tree.Statement]] = [[]]
+
+    def close_block() -> None:
+        block = replace(heads.pop(), body=tuple(bodies.pop()))
+        bodies[-1].append(block)
+
+    if not source.text.isascii():
+        warn_of_guess(source, without_comments(source.text), "save the script as UTF-8", diagnostics)
+    for start, text in logical_lines(source.text):
+        if text == "{" and heads and type(heads[-1]) is tree.Block and not bodies[-1]:
+            continue
+        span = Span(source, start, start + len(text))
+        statement = (plain and plain.read(text, span)) or _statement(span, text, diagnostics)
+        if isinstance(statement, tree.Block):
+            if len(heads) == limits.NESTING:
+                diagnostics.error(statement.span, f"blocks nest more than {limits.NESTING} deep here")
+                return (tree.Unreadable(statement.span, ()),)
+            heads.append(statement)
+            bodies.append([])
+        elif not isinstance(statement, tree.Close):
+            bodies[-1].append(statement)
+        elif heads:
+            close_block()
+        else:
+            diagnostics.error(statement.span, "this `}` closes nothing")
+        if diagnostics.error_count > limits.MESSAGES:
+            return (tree.Unreadable(statement.span, ()),)
+    while heads:
+        if type(heads[-1]) is not tree.Block:
+            diagnostics.error(heads[-1].span, "this block is never closed", "end it with `}`")
+        close_block()
+    return tuple(bodies[0])

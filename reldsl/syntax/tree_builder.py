@@ -1,0 +1,191 @@
+"""Builds syntax nodes while Lark parses. Each method is named for its rule in grammar/reldsl.lark."""
+
+from typing import Any
+
+from lark import Token
+
+from reldsl.base.diagnostics import Source, Span
+from reldsl.schema.kinds import kind_named
+from reldsl.syntax import tree
+from reldsl.syntax.tree import Atom, Name, Pair, Pairs
+
+Children = list[Any]
+
+
+class TreeBuilder:
+    """`whole_span` is the logical line being parsed; token positions count from its start."""
+
+    whole_span = Span(Source("", ""), 0, 0)
+
+    def _span(self, token: Token) -> Span:
+        source, offset, _ = self.whole_span
+        start = offset + (token.start_pos or 0)
+        return Span(source, start, start + len(token))
+
+    def _name(self, token: Token) -> Name:
+        return Name(token[1:-1].replace('""', '"') if token.type == "STRING" else str(token), self._span(token))
+
+    def name(self, children: Children) -> Name:
+        return self._name(children[0])
+
+    def words(self, children: Children) -> tuple[Name, ...]:
+        return tuple(self._name(token) for token in children)
+
+    def atom(self, children: Children) -> Atom:
+        return Atom(*self._name(children[0]), children[0].type == "STRING")
+
+    def list(self, children: Children) -> tree.ListOf:
+        return tree.ListOf(tuple(children[1:-1]), self._span(children[0]).to(self._span(children[-1])))
+
+    def table(self, children: Children) -> tree.TableOf:
+        return tree.TableOf(tuple(children[1:-1]), self._span(children[0]).to(self._span(children[-1])))
+
+    def arithmetic(self, children: Children) -> tree.Operation:
+        return tree.Operation("+", None, children[1], self._span(children[0]).to(self._span(children[2])))
+
+    inner = arithmetic
+
+    def operation(self, children: Children) -> tree.Operation:
+        left, operator, right = children
+        return tree.Operation(str(operator), left, right, left.span.to(right.span))
+
+    def signed_operand(self, children: Children) -> tree.Operation:
+        sign, operand = children
+        return tree.Operation(str(sign), None, operand, self._span(sign).to(operand.span))
+
+    def pair(self, children: Children) -> Pair:
+        return Pair(self._name(children[0]), children[1])
+
+    def pairs(self, children: Children) -> tuple[Any, ...]:
+        return tuple(children)
+
+    entry = selectors = names = pairs
+
+    def properties(self, children: Children) -> Pairs:
+        return children[0] if children else ()
+
+    def label(self, children: Children) -> Any:
+        return children[0]
+
+    using = in_area = label
+
+    def comparison(self, children: Children) -> str:
+        return str(children[0])
+
+    def for_bus(self, children: Children) -> tree.Place:
+        return tree.Place("bus", children[0])
+
+    def for_area(self, children: Children) -> tree.Place:
+        return tree.Place("area", children[0])
+
+    def _placed(self, words: tuple[str, ...], names: Children) -> Pairs:
+        return tuple(
+            Pair(Name(word, name.span), Atom(name.text, name.span, True))
+            for word, name in zip(words, names, strict=True)
+        )
+
+    def at(self, children: Children) -> Pairs:
+        return self._placed(("at",), children)
+
+    def within(self, children: Children) -> Pairs:
+        return self._placed(("in",), children)
+
+    def between(self, children: Children) -> Pairs:
+        return self._placed(("from", "to"), children)
+
+    def declaration(self, children: Children) -> tree.Declaration:
+        kind, name, placed, pairs = children
+        return tree.Declaration(self.whole_span, kind_named(kind), name, placed or (), pairs)
+
+    def whole(self, children: Children) -> tree.Declaration:
+        keyword, title, pairs = children
+        titled = self._placed(("title",), [title]) if title else ()
+        return tree.Declaration(self.whole_span, "system", Name("", self._span(keyword)), (), titled + pairs)
+
+    def demand(self, children: Children) -> tree.Declaration:
+        return tree.Declaration(self.whole_span, "demand", Name("", self._span(children[0])), (), children[1])
+
+    def let(self, children: Children) -> tree.Let:
+        return tree.Let(self.whole_span, *children)
+
+    def include(self, children: Children) -> tree.Include:
+        return tree.Include(self.whole_span, self._name(children[0]))
+
+    def import_table(self, children: Children) -> tree.Import:
+        return tree.Import(self.whole_span, "table", self._name(children[0]), self._name(children[1]), children[2])
+
+    def import_model(self, children: Children) -> tree.Import:
+        return tree.Import(self.whole_span, "model", self._name(children[0]), self._name(children[1]), children[2])
+
+    def update(self, children: Children) -> tree.Statement:
+        _, kind, path, pairs = children
+        return tree.Import(self.whole_span, "update", self._name(kind), self._name(path), pairs)
+
+    def change(self, children: Children) -> tree.Change:
+        return tree.Change(self.whole_span, children[0].lower(), children[1], children[2])
+
+    def remove(self, children: Children) -> tree.Remove:
+        return tree.Remove(self.whole_span, children[0])
+
+    def scenario(self, children: Children) -> tree.Scenario:
+        return tree.Scenario(self.whole_span, (), children[0])
+
+    def sweep_list(self, children: Children) -> tree.Sweep:
+        return tree.Sweep(self.whole_span, (), self._name(children[0]), children[1], children[2])
+
+    def sweep_range(self, children: Children) -> tree.Sweep:
+        start, stop, step = children[-3:]
+        return tree.Sweep(self.whole_span, (), self._name(children[0]), children[1], (start, stop, step))
+
+    def close(self, children: Children) -> tree.Close:
+        return tree.Close(self.whole_span)
+
+    def select_kind(self, children: Children) -> tree.Selector:
+        kind, area = children
+        span = self._span(kind)
+        return tree.Selector(kind_named(kind), None, area, span.to(area.span) if area else span)
+
+    def select_one(self, children: Children) -> tree.Selector:
+        kind, name, area = children
+        return tree.Selector(kind_named(kind), (name,), area, self._span(kind).to((area or name).span))
+
+    def select_whole(self, children: Children) -> tree.Selector:
+        return tree.Selector(children[0].lower(), None, None, self._span(children[0]))
+
+    def select_list(self, children: Children) -> tree.Selector:
+        (opening, *names, closing), area = children
+        span = self._span(opening).to(area.span if area else self._span(closing))
+        return tree.Selector("component", tuple(names), area, span)
+
+    def assess(self, children: Children) -> tree.Assess:
+        subject, method, label, pairs = children
+        return tree.Assess(self.whole_span, label, pairs, self._name(subject), self._name(method) if method else None)
+
+    def dispatch(self, children: Children) -> tree.Dispatch:
+        return tree.Dispatch(self.whole_span, *children)
+
+    def rank(self, children: Children) -> tree.Rank:
+        area, using, label, pairs = children
+        return tree.Rank(self.whole_span, label, pairs, using, None, area)
+
+    def importance(self, children: Children) -> tree.Importance:
+        measures, indices, selectors, place, using, label, pairs = children
+        return tree.Importance(self.whole_span, label, pairs, using, place, measures, indices, selectors)
+
+    def sensitivity(self, children: Children) -> tree.Sensitivity:
+        indices, varied, selectors, place, using, label, pairs = children
+        return tree.Sensitivity(self.whole_span, label, pairs, using, place, indices, self._name(varied), selectors)
+
+    def credit(self, children: Children) -> tree.Credit:
+        measure, selectors, index, place, using, label, pairs = children
+        names = self._name(measure), selectors, self._name(index)
+        return tree.Credit(self.whole_span, label, pairs, using, place, *names)
+
+    def find(self, children: Children) -> tree.Find:
+        unknown, index, target, place, using, label, pairs = children
+        return tree.Find(self.whole_span, label, pairs, using, place, self._name(unknown), self._name(index), target)
+
+    def expect(self, children: Children) -> tree.Expect:
+        result, index, comparison, target, within, label = children
+        quoted = self._name(result) if result else None
+        return tree.Expect(self.whole_span, label, (), quoted, self._name(index), comparison, target, within)
