@@ -18,7 +18,7 @@ import re
 from pathlib import Path
 
 import pytest
-from desk_support import TWO_UNITS, cli, written
+from cli_support import TWO_UNITS, cli, written
 
 HERE = Path(__file__).parent
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
-from desk_support import TWO_UNITS, cli, written
+from cli_support import TWO_UNITS, cli, written
 
 import reldsl
 

@@ -5,7 +5,7 @@ from collections import Counter
 from math import hypot, isclose
 
 import pytest
-from desk_support import cli
+from cli_support import cli
 from release.observing import RELEASES, loaded
 
 import reldsl
