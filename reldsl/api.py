@@ -8,16 +8,18 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from reldsl.base.diagnostics import printable, suggest
+from reldsl.base.refusal import Refusal
 from reldsl.checker.plan import Plan
 from reldsl.checker.planner import plan_file, plan_text
 from reldsl.engines.execution.runtime import Runtime
 from reldsl.interpreter import Interpreter, Outcome
 from reldsl.model import results
 from reldsl.model.indices import BY_ANY_NAME
+from reldsl.model.results import cell_figure
 from reldsl.output import text
-from reldsl.output.files import CannotWrite, write_whole
+from reldsl.output.files import write_whole
 from reldsl.output.json import as_json
-from reldsl.output.numbers import cell_figure, figure_text
+from reldsl.output.numbers import figure_text
 from reldsl.output.report import markup
 
 PathLike: TypeAlias = str | os.PathLike[str]
@@ -199,7 +201,7 @@ class Study:
 
         try:
             write_whole(Path(path), as_html(self._outcome, self._overrides), self._outcome.plan.inputs)
-        except CannotWrite as error:
+        except Refusal as error:
             raise OSError(str(error)) from None
 
     def __repr__(self) -> str:

@@ -4,12 +4,12 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
+from reldsl.analyses.evaluator import Engines
 from reldsl.analyses.merging import Swept, compare_scenarios, merge_sweep
-from reldsl.analyses.request import Engines
 from reldsl.base.diagnostics import Diagnostic
+from reldsl.base.refusal import Refusal
 from reldsl.checker.plan import Check, Plan, Step
 from reldsl.engines.execution.runtime import Runtime
-from reldsl.model.refusal import Refusal
 from reldsl.model.results import Result, Verdict
 from reldsl.model.system import System
 

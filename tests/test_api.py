@@ -10,7 +10,7 @@ from cli_support import TWO_UNITS, cli, written
 
 import reldsl
 from reldsl.analyses.assessment import Assess
-from reldsl.model.refusal import Refusal
+from reldsl.base.refusal import Refusal
 
 SCRIPT = TWO_UNITS + "assess generation as base\nexpect lolp < 0.1 as low\nimportance birnbaum on lolp as parts\n"
 

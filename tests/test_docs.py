@@ -7,9 +7,9 @@ from cli_support import cli, written
 from support import ROOT
 
 from reldsl.cli import build_parser
-from reldsl.output.reference import reference_page
+from reldsl.output.reference import TEXTMATE, reference_page, textmate_grammar
 from reldsl.repl.topics import COMMANDS
-from reldsl.syntax.lines import STATEMENT_WORDS
+from reldsl.schema.statements import STATEMENT_WORDS
 
 PAGES = {
     path.relative_to(ROOT).as_posix(): path.read_text(encoding="utf-8")
@@ -58,7 +58,8 @@ def test_the_tutorial_session_goes_as_told():
 
 
 def test_the_reference_is_current():
-    assert PAGES["docs/reference.md"] == reference_page(), "run: python -m reldsl.output.reference > docs/reference.md"
+    assert PAGES["docs/reference.md"] == reference_page(), "run: python -m reldsl.output.reference"
+    assert TEXTMATE.read_text(encoding="utf-8") == textmate_grammar()
 
 
 def test_every_statement_command_and_option_is_described():

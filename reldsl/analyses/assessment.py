@@ -2,24 +2,19 @@
 
 from dataclasses import dataclass
 
-from reldsl.analyses.request import Engines, Promise, Request, describe
-from reldsl.engines.core.capabilities import Capabilities
+import numpy as np
+
+from reldsl.analyses.evaluator import Engines, Evaluator
+from reldsl.analyses.request import Promise, Request
+from reldsl.engines.core.bus_means import bus_shares, source_of
+from reldsl.engines.core.engine import Assessment
 from reldsl.engines.core.figures import add_index, figure_of
 from reldsl.engines.methods import Setup
-from reldsl.model.indices import POINT_INDICES, indices_from
+from reldsl.model.indices import indices_from
+from reldsl.model.places import Place
 from reldsl.model.results import Result, Table
 from reldsl.model.timeline import timeline_of
-
-
-def missing_indices(capabilities: Capabilities) -> dict[str, str]:
-    """The indices that this method would give with more data, and why it cannot."""
-    with_all_data = indices_from(capabilities.totals | capabilities.missing.keys())
-    return {
-        index.name: capabilities.missing[need]
-        for index in with_all_data
-        for need in index.needs
-        if need in capabilities.missing
-    }
+from reldsl.model.totals import OF_YEARS, TOTALS
 
 
 @dataclass(frozen=True)
@@ -28,30 +23,41 @@ class Assess(Request):
 
     def check(self) -> Promise:
         capabilities = self.setup.capabilities(self.system)
-        units = {index.name: index.unit_for(capabilities.annual) for index in indices_from(capabilities.totals)}
+        units = {index.name: index.unit_for(capabilities.annual) for index in capabilities.indices}
         loaded = timeline_of(self.system).load_points
         buses = [bus.name for bus, is_loaded in zip(self.system.buses, loaded, strict=False) if is_loaded]
         rows = {"buses": buses, "areas": [area.name for area in self.system.areas]}
         rows = rows if capabilities.has_places else {}
-        return Promise(units | capabilities.extra, rows, dict.fromkeys(rows, units), missing_indices(capabilities))
+        return Promise(units | capabilities.extra, rows, dict.fromkeys(rows, units), capabilities.missing_indices)
 
     def run(self, engines: Engines) -> Result:
-        capabilities = self.setup.capabilities(self.system)
-        engine = engines.get(self.setup, self.system)
-        found = engine.assess()
+        evaluator = engines.get(self.setup, self.system)
+        capabilities, found = evaluator.capabilities, evaluator.engine.assess()
+        self._add_means(evaluator, found)
         result = Result("assess")
-        result.indices = {index.name: figure_of(index, found.totals) for index in indices_from(capabilities.totals)}
-        result.indices |= found.extra
+        result.indices = {index.name: figure_of(index, found.totals) for index in capabilities.indices} | found.extra
         for title, (names, totals) in found.places.items():
             result.tables[title] = table = Table.named(names)
             table.add("load", totals.basis.peak, "MW")
-            for index in indices_from(capabilities.totals & totals.rows.keys()):
-                if title == "areas" or index.name not in POINT_INDICES:
+            for index in indices_from(capabilities.totals - set(OF_YEARS)):
+                if title == "areas" or not index.of_points:
                     add_index(table, index, totals)
         result.tables |= found.tables
-        describe(result, self.setup, engine)
+        evaluator.describe(result)
         by_reason: dict[str, list[str]] = {}
-        for name, reason in missing_indices(capabilities).items():
+        for name, reason in capabilities.missing_indices.items():
             by_reason.setdefault(reason, []).append(name)
         result.notes += [f"Left out: {', '.join(names)}, because {reason}." for reason, names in by_reason.items()]
         return result
+
+    def _add_means(self, evaluator: Evaluator, found: Assessment) -> None:
+        for name in [name for name in evaluator.capabilities.totals if TOTALS[name].weight]:
+            buses, of_buses = found.places["buses"]
+            source, column = of_buses.rows[source_of(name)], {bus: at for at, bus in enumerate(buses)}
+            of_buses.rows[name] = source
+            areas, of_areas = found.places.get("areas", ([], found.totals))
+            means = np.full((len(source), 1 + len(areas)), np.nan)
+            for at, place in enumerate([None, *(Place("area", area) for area in areas)]):
+                if shares := bus_shares(name, self.system, place):
+                    means[:, at] = source[:, [column[bus.name] for bus in shares]] @ list(shares.values())
+            of_areas.rows[name], found.totals.rows[name] = means[:, 1:], means[:, 0]

@@ -5,20 +5,21 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from reldsl.analyses.request import Engines, Promise, Request, describe
+from reldsl.analyses.evaluator import Engines, Evaluator
+from reldsl.analyses.request import Promise, Request
 from reldsl.analyses.root_search import RootSearch
 from reldsl.base.arrays import Floats
-from reldsl.engines.core.engine import Engine
+from reldsl.base.refusal import Refusal
 from reldsl.engines.core.figures import figure_of
 from reldsl.engines.methods import Setup
 from reldsl.model import edits
 from reldsl.model.components import Branch, Central, Component, Edge, Farm, FlexibleLoad, Storage, Unit
 from reldsl.model.indices import Index, needs_of
 from reldsl.model.places import Place, places_in
-from reldsl.model.refusal import Refusal
 from reldsl.model.results import Figure, Result
 from reldsl.model.system import System
 from reldsl.model.timeline import timeline_of
+from reldsl.model.totals import TOTALS
 
 _STEP_NOTE = "moves in steps, so a range of MW gives the same value. This is the edge of that range."
 
@@ -68,13 +69,13 @@ class _Search(Request):
     index: Index
     place: Place | None
 
-    def _risk(self, engine: Engine, variant: System) -> Floats:
+    def _risk(self, engine: Evaluator, variant: System) -> Floats:
         return engine.totals(needs_of([self.index]), self.place, variant).of(self.index)
 
-    def _finish(self, result: Result, engine: Engine) -> Result:
-        if self.index.total not in ("eens", "ecost", "elc") and len(self._risk(engine, self.system)) == 1:
+    def _finish(self, result: Result, engine: Evaluator) -> Result:
+        if TOTALS[self.index.total].gauge in ("any", "points") and len(self._risk(engine, self.system)) == 1:
             result.notes.append(f"{self.index.name} {_STEP_NOTE}")
-        return describe(result, self.setup, engine, self.place)
+        return engine.describe(result, self.place)
 
 
 @dataclass(frozen=True)
@@ -178,7 +179,7 @@ class Find(_Search):
             near, step = far, 2 * step
         return None
 
-    def _peak(self, engine: Engine, target: Floats, result: Result) -> Figure:
+    def _peak(self, engine: Evaluator, target: Floats, result: Result) -> Figure:
         timeline = timeline_of(self.system)
         now = self.system.demand.peak or float(timeline.size[timeline.size > 0].sum())
         if any(profile.measure == "power" for profile in timeline.column_of) and not self.system.demand.peak:
@@ -190,7 +191,7 @@ class Find(_Search):
             result.notes.append(f"The peak is undefined: {verdict} peak load meets the target.")
         return found or Figure(None, "MW")
 
-    def _firm(self, engine: Engine, target: Floats, result: Result) -> Figure:
+    def _firm(self, engine: Evaluator, target: Floats, result: Result) -> Figure:
         shares, peak = _by_load(self.system, self.place), timeline_of(self.system).peak
         search = RootSearch(lambda mw: self._risk(engine, _with_firm(self.system, shares, mw)), target)
         if search.meets(0.0):

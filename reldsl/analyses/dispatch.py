@@ -2,8 +2,10 @@
 
 from dataclasses import dataclass
 
-from reldsl.analyses.request import Engines, Promise, Request
+from reldsl.analyses.evaluator import Engines
+from reldsl.analyses.request import Promise, Request
 from reldsl.engines.core import requirements
+from reldsl.engines.methods import DISPATCH
 from reldsl.model.results import Result
 from reldsl.model.timeline import timeline_of
 
@@ -15,6 +17,7 @@ class Dispatch(Request):
 
     def check(self) -> Promise:
         system = self.system
+        DISPATCH.check(system)
         requirements.need_network(system)
         requirements.need_generation(system)
         requirements.need_load_on_buses(system, timeline_of(system))
@@ -29,4 +32,6 @@ class Dispatch(Request):
     def run(self, engines: Engines) -> Result:
         from reldsl.engines.network.dispatch import dispatch
 
-        return dispatch(self.system, self.outages, self.level)
+        result = dispatch(self.system, self.outages, self.level)
+        result.notes += DISPATCH.notes(self.system)
+        return result

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from reldsl.model.results import Figure, Result
+from reldsl.model.results import Figure, Result, cell_figure
 
 
 @dataclass(frozen=True)
@@ -20,9 +20,7 @@ class Expectation:
             return result.indices[self.column]
         table = result.tables.get(self.cell[0])
         row = next((row for row in table.rows() if row["name"] == self.cell[1]), {}) if table else {}
-        cells = (row.get(self.column + ending) for ending in ("", "_stderr", "_lower", "_upper"))
-        value, stderr, lower, upper = (cell if isinstance(cell, int | float) else None for cell in cells)
-        return Figure(value, table.units.get(self.column, "") if table else "", stderr, lower, upper)
+        return cell_figure(row, self.column, table.units.get(self.column, "") if table else "")
 
     def holds_for(self, value: float) -> bool:
         excess, noise = value - self.target, 1e-9 * abs(self.target)

@@ -6,15 +6,17 @@ from functools import cached_property
 
 import numpy as np
 
+from reldsl.analyses.evaluator import Engines
 from reldsl.analyses.gsf_validation import add_validation
-from reldsl.analyses.request import Engines, Promise, Request
+from reldsl.analyses.request import Promise, Request
 from reldsl.base.arrays import Floats
 from reldsl.base.names import name_order, some_of
+from reldsl.base.refusal import Refusal
 from reldsl.engines.core import requirements
 from reldsl.engines.core.figures import descending
-from reldsl.engines.methods import Setup
+from reldsl.engines.methods import GSF, Setup
 from reldsl.model.components import Edge
-from reldsl.model.refusal import Refusal
+from reldsl.model.places import Place
 from reldsl.model.results import Figure, Result, Table
 from reldsl.model.system import System
 from reldsl.model.topology import Groups
@@ -59,6 +61,7 @@ class Ranking(Request):
     @cached_property
     def _setting(self) -> _Setting:
         system, area = self.system, f"area {self.area}"
+        GSF.check(system)
         requirements.need_network(system)
         inside = set(system.area(self.area).buses)
         edges = [edge for edge in system.edges if not edge.normally_open and edge.outage.unavailability < 1]
@@ -137,7 +140,9 @@ class Ranking(Request):
             table.add(name, values, _COLUMNS[name])
         table = table.reordered(descending(factor))
         table.add("rank", list(range(1, len(table) + 1)))
-        result = Result("rank", "generation shift factors", notes=list(setting.notes))
+        result = Result(
+            "rank", "generation shift factors", notes=setting.notes + GSF.notes(system), place=Place("area", self.area)
+        )
         result.details = {"area": self.area, "slack": slack}
         result.indices["boundary_lines"] = Figure(len(setting.boundary))
         result.tables = {

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from reldsl.analyses.request import Engines, describe
+from reldsl.analyses.evaluator import Engines
 from reldsl.base.names import some_of
 from reldsl.engines.core.figures import add_estimates
 from reldsl.engines.methods import Setup
@@ -50,7 +50,7 @@ def add_validation(result: Result, system: System, area: str, setup: Setup, engi
     comparable = counted and np.ptp(factors) > 0 and np.ptp(mean_change[0]) > 0
     result.indices["rank_correlation"] = Figure(float(spearmanr(factors, mean_change[0])[0]) if comparable else None)
     method = result.method
-    describe(result, setup, engine)
+    engine.describe(result)
     result.method = f"{method}, validated by {setup}"
     if not counted:
         result.notes.append("re is undefined: no bus of the area loses any energy, and equation 6 divides by that.")

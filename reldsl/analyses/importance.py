@@ -5,15 +5,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from reldsl.analyses.request import Engines, Promise, Request, describe
+from reldsl.analyses.evaluator import Engines
+from reldsl.analyses.request import Promise, Request
 from reldsl.base.arrays import Floats
 from reldsl.base.names import some_of
+from reldsl.base.refusal import Refusal
 from reldsl.engines.core.engine import Conditionals, has_marginal
 from reldsl.engines.core.figures import add_estimates, descending
 from reldsl.engines.methods import Setup
-from reldsl.model.indices import Index, needs_of
+from reldsl.model.indices import INDICES, Index, needs_of
 from reldsl.model.places import Place
-from reldsl.model.refusal import Refusal
 from reldsl.model.results import Result, Table
 
 MEASURES = {
@@ -23,6 +24,13 @@ MEASURES = {
     "criticality": "(I - I1) / I: the share of the index that a perfect component would remove",
     "marginal": "dI / d(failure rate in /yr), at a fixed repair time",
 }
+# The measure and the index of each column that a result can have.
+COLUMNS = {f"{measure}_{index}": (measure, index) for measure in MEASURES for index in INDICES}
+
+
+def neutral_value(column: str) -> float:
+    """What a component of no importance has in this column."""
+    return 1.0 if column in COLUMNS and COLUMNS[column][0] in ("raw", "rrw") else 0.0
 
 
 def _measure(measure: str, index: Index, found: Conditionals) -> Floats:
@@ -97,10 +105,11 @@ class Importance(Request):
         table = table.reordered(order)
         table.add("rank", list(range(1, len(order) + 1)))
         result = Result("importance", tables={"components": table}, notes=self._notes(found, values))
+        result.keys = dict(zip(self._names(), self.keys, strict=True))
         if len(first) > 1:
             table.add("rank_uncertain", _inseparable(first[:, order]))
             result.notes.append("A rank is uncertain where a neighbour lies within two standard errors of it.")
-        return describe(result, self.setup, engine, self.place)
+        return engine.describe(result, self.place)
 
     def _notes(self, found: Conditionals, values: dict[tuple[str, Index], Floats]) -> list[str]:
         notes, names = [], self._names()

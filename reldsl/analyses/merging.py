@@ -32,10 +32,12 @@ def merge_sweep(runs: list[tuple[tuple[Swept, ...], Result]]) -> Result:
     """One result for a statement that a sweep ran many times. Its indices become the table `sweep`."""
     first = runs[0][1]
     merged = Result("sweep", first.method, name=first.name, statement=first.statement, scenario=first.scenario)
+    merged.subject, merged.place, merged.swept_kind = first.subject, first.place, first.kind
+    merged.swept = tuple(swept.column for swept in runs[0][0])
     merged.partial = any(result.partial for _, result in runs)
     merged.seconds = sum(result.seconds for _, result in runs)
     merged.notes = list(dict.fromkeys(note for _, result in runs for note in result.notes))
-    merged.details = {"of": first.kind, "swept": ", ".join(swept.column for swept in runs[0][0])}
+    merged.details = {"of": first.kind, "swept": ", ".join(merged.swept)}
     merged.details |= {
         key: cell for key, cell in first.details.items() if all(r.details.get(key) == cell for _, r in runs)
     }

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from reldsl.analyses.request import Engines, Promise, Request, describe
+from reldsl.analyses.evaluator import Engines
+from reldsl.analyses.request import Promise, Request
 from reldsl.engines.core.figures import add_estimates, figure_of
 from reldsl.engines.methods import Setup
 from reldsl.model.indices import Index, needs_of
@@ -52,4 +53,4 @@ class Sensitivity(Request):
                 state = "zero" if before[0, 0] == 0 else "undefined"
                 result.notes.append(f"The sensitivity of {index.name} is undefined: it is {state} before the change.")
             add_estimates(table, index.name, ratios)
-        return describe(result, self.setup, engine, self.place)
+        return engine.describe(result, self.place)

@@ -4,6 +4,7 @@ import difflib
 import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass
+from enum import Enum, auto
 from functools import cached_property
 from pathlib import Path
 from typing import Literal, NamedTuple
@@ -70,12 +71,21 @@ def display_width(text: str) -> int:
     return sum(0 if unicodedata.combining(c) else 2 if unicodedata.east_asian_width(c) in "WF" else 1 for c in text)
 
 
+class Fault(Enum):
+    """The kinds of mistake that other code acts on. None reads the wording."""
+
+    OTHER = auto()
+    UNKNOWN_NAME = auto()
+    NOT_A_STATEMENT = auto()
+
+
 @dataclass(frozen=True, slots=True)
 class Diagnostic:
     span: Span
     reason: str
     hint: str | None = None
     severity: Literal["error", "warning"] = "error"
+    fault: Fault = Fault.OTHER
 
     def __str__(self) -> str:
         span = self.span
@@ -96,9 +106,9 @@ class Diagnostic:
 class Mistake(Exception):
     """Raised where one mistake ends the reading of a value, a statement or a file."""
 
-    def __init__(self, span: Span, reason: str, hint: str | None = None) -> None:
+    def __init__(self, span: Span, reason: str, hint: str | None = None, fault: Fault = Fault.OTHER) -> None:
         super().__init__(reason)
-        self.diagnostic = Diagnostic(span, reason, hint)
+        self.diagnostic = Diagnostic(span, reason, hint, fault=fault)
 
 
 class AlreadyReported(Exception):

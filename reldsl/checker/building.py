@@ -12,6 +12,7 @@ from reldsl.checker.building_profiles import build_profile, build_resource
 from reldsl.checker.draft import Draft, Entity
 from reldsl.checker.overridden_changes import why_overridden
 from reldsl.checker.selectors import look_up
+from reldsl.checker.usage import uses_of
 from reldsl.model.components import Area, Component, Demand, Profile, Resource
 from reldsl.model.system import System
 from reldsl.schema.outage_data import Contradiction, completed
@@ -134,24 +135,27 @@ class Builder:
             buses = tuple(sorted({name.text for name in entity.values["buses"]}, key=name_order))
             if not buses:
                 raise Mistake(entity.span_of("buses"), f"area {entity.name} has no buses")
-            return Area(entity.name, buses, parts.profile_of(entity, entity.values))
+            fields: dict[str, Any] = entity.values | {
+                "buses": buses,
+                "profile": parts.profile_of(entity, entity.values),
+            }
+            return Area(entity.name, **fields)
 
         def demand(entity: Entity) -> Demand:
-            values = entity.values
-            profile = parts.profile_of(entity, values)
-            return Demand(values.get("peak"), profile, values.get("uncertainty", 0.0), entity.series_factor)
+            fields: dict[str, Any] = entity.values | {"profile": parts.profile_of(entity, entity.values)}
+            return Demand(**fields, series_factor=entity.series_factor)
 
         parts.resources = self._each(draft, "resource", resource)
         parts.sound_types = set(self._each(draft, "type", sound_type))
         components = [*self._each(draft, "bus", part).values(), *self._each(draft, "component", part).values()]
         areas = sorted(self._each(draft, "area", area).values(), key=lambda one: name_order(one.name))
         whole = self._each(draft, "system", lambda entity: entity.values).get("", {})
-        system = System(
+        return System(
             tuple(components),
             tuple(areas),
             self._each(draft, "demand", demand).get("", Demand()),
             whole.get("title", ""),
             whole.get("base", 100.0),
             whole["slack"].text if "slack" in whole else None,
+            uses_of(draft, components),
         )
-        return system

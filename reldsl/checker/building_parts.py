@@ -11,16 +11,14 @@ from reldsl.model import components as model
 from reldsl.model.components import Component, Outage, Profile, Resource
 from reldsl.schema import outage_data
 from reldsl.schema.kinds import KINDS
-from reldsl.schema.properties import OUTAGE_DATA, PROPERTIES
+from reldsl.schema.properties import EDGE_KINDS, OUTAGE_DATA, PLACING, PROPERTIES
 
 Values = dict[str, Any]
 _HOURS_A_WEEK = 168.0
 _NEVER_FAILS = Outage()
 _OUTAGE_PROPERTIES = frozenset((*OUTAGE_DATA, "series", "combine", "active_rate", "switching"))
-
-
-def _text(values: Values, name: str) -> str | None:
-    return values[name].text if name in values else None
+_BUS_FIELDS = {"at": "bus", "from": "from_bus", "to": "to_bus"}
+_WORKED_IN = _OUTAGE_PROPERTIES | {*PLACING, "type", "count", "components", "resource", "open"}
 
 
 class PartBuilder:
@@ -43,12 +41,11 @@ class PartBuilder:
             reason = f"{entity.kind} {entity.group or entity.name} needs {what}"
             raise Mistake(entity.span, reason, f"for example: {KINDS[entity.kind].example}")
 
-    def _size(self, entity: Entity, values: Values, name: str) -> float:
-        """A required number. One with a mistake gets a stand-in, so that the rest can still be checked."""
-        if name not in values and self._is_flawed(entity):
-            return 1.0
-        self.require(entity, values, name)
-        return float(values[name])
+    def _sizes(self, entity: Entity, values: Values, *names: str) -> Values:
+        """Required numbers. One with a mistake gets a stand-in, so that the rest can still be checked."""
+        if not self._is_flawed(entity):
+            self.require(entity, values, *names)
+        return {name: float(values.get(name, 1.0)) for name in names}
 
     def profile_of(
         self, entity: Entity, values: Values, measures: tuple[str, ...] = ("share", "power")
@@ -113,43 +110,40 @@ class PartBuilder:
             raise Mistake(entity.span_of("type"), f"a type with a count must be declared before {entity.key}")
         if "type" in values:
             self._warn_of_ignored(entity)
-        shared: Values = {"kind": entity.kind, "name": entity.name, "outage": self._outage(entity, values)}
-        kept: Values
+        # Every property becomes the field of its name unless it is worked in here, so none can be lost on the way.
+        fields = {name: value for name, value in values.items() if name not in _WORKED_IN}
+        fields |= {"kind": entity.kind, "name": entity.name, "outage": self._outage(entity, values)}
+        fields |= {field: values[name].text for name, field in _BUS_FIELDS.items() if name in values}
+        if "profile" in values:
+            fields["profile"] = self.profile_of(entity, values)
         match entity.kind:
             case "bus":
-                kept = {
-                    name: values[name] for name in ("load", "iear", "curtailable", "source", "shunt") if name in values
-                }
-                profile = self.profile_of(entity, values)
-                return model.Bus(**shared, **kept, profile=profile, series_factor=entity.series_factor)
+                return model.Bus(**fields, series_factor=entity.series_factor)
             case "unit":
-                return self._unit(entity, values, shared)
+                return self._unit(entity, values, fields)
             case "storage":
-                kept = {name: values[name] for name in ("efficiency", "initial") if name in values}
-                power, energy = self._size(entity, values, "power"), self._size(entity, values, "energy")
-                return model.Storage(**shared, **kept, bus=_text(values, "at"), power=power, energy=energy)
+                return model.Storage(**fields | self._sizes(entity, values, "power", "energy"))
             case "flexible":
-                power, payback = self._size(entity, values, "power"), self._size(entity, values, "payback")
-                energy = values.get("energy", math.inf)
-                return model.FlexibleLoad(
-                    **shared, bus=_text(values, "at"), power=power, energy=energy, payback=payback
-                )
+                return model.FlexibleLoad(**fields | self._sizes(entity, values, "power", "payback"))
             case "common":
-                return model.Common(**shared, members=self._members(entity, values))
+                return model.Common(**fields, members=self._members(entity, values))
             case "farm":
                 if "resource" in values and values["resource"].text not in self.resources:
                     raise AlreadyReported
-                resource = self.resources[values["resource"].text] if "resource" in values else None
-                return model.Farm(**shared, bus=_text(values, "at"), resource=resource)
-            case "central":
-                return model.Central(**shared, parent=self._parent(entity))
-            case "branch":
-                return model.Branch(
-                    **shared, parent=self._parent(entity), capacity=self._size(entity, values, "capacity")
+                return model.Farm(
+                    **fields, resource=self.resources[values["resource"].text] if "resource" in values else None
                 )
+            case "central":
+                return model.Central(**fields, parent=self._parent(entity))
+            case "branch":
+                return model.Branch(parent=self._parent(entity), **fields | self._sizes(entity, values, "capacity"))
             case "device" if "at" in values and not values.keys() & {"from", "to"}:
-                return model.ShuntDevice(**shared, bus=values["at"].text)
-        return self._edge(entity, values, shared)
+                if values.get("open"):
+                    self.diagnostics.warn(entity.span_of("open"), f"{entity.key} is at a bus, so `open` has no effect")
+                return model.ShuntDevice(**fields)
+            case kind if kind in EDGE_KINDS:
+                return self._edge(entity, values, fields)
+        raise NotImplementedError(f"the kind {entity.kind} has no class in the model")
 
     def _warn_of_ignored(self, entity: Entity) -> None:
         for one in self.draft.types_of(entity):
@@ -157,8 +151,8 @@ class PartBuilder:
                 reason = f"{KINDS[entity.kind].plural} of type {one.name} have no {name}, so they ignore it"
                 self.diagnostics.warn(one.span_of(name), reason)
 
-    def _unit(self, entity: Entity, values: Values, shared: Values) -> model.Unit:
-        profile, states = self.profile_of(entity, values), values.get("states", ())
+    def _unit(self, entity: Entity, values: Values, fields: Values) -> model.Unit:
+        profile, states = fields.get("profile"), values.get("states", ())
         in_megawatts = profile is not None and profile.measure == "power"
         if states:
             capacity = values.get("capacity", states[0][0])
@@ -168,41 +162,26 @@ class PartBuilder:
         elif profile and in_megawatts and "capacity" not in values:
             capacity = float(profile.levels.max()) * entity.series_factor
         else:
-            capacity = self._size(entity, values, "capacity")
+            capacity = self._sizes(entity, values, "capacity")["capacity"]
         if profile and in_megawatts and profile.levels.max() * entity.series_factor > capacity * (1 + 1e-6):
             reason = f"profile {profile.name} is in MW, so it is the output of {entity.key} even above this capacity"
             self.diagnostics.warn(entity.span_of("capacity"), reason)
         if values.get("pmin", 0.0) > capacity and entity.series_factor == 1 and not self._is_flawed(entity):
             raise Mistake(entity.span_of("pmin"), f"pmin is above the capacity of {entity.key}, {capacity:g} MW")
-        return model.Unit(
-            **shared,
-            **{name: values[name] for name in ("pmin", "cost", "fixed_cost") if name in values},
-            bus=_text(values, "at"),
-            capacity=capacity,
-            profile=profile,
-            states=states,
-            maintenance=tuple(((week - 1) * _HOURS_A_WEEK, hours) for week, hours in values.get("maintenance", ())),
-            series_factor=entity.series_factor,
-        )
+        maintenance = tuple(((week - 1) * _HOURS_A_WEEK, hours) for week, hours in values.get("maintenance", ()))
+        fields |= {"capacity": capacity, "maintenance": maintenance}
+        return model.Unit(**fields, series_factor=entity.series_factor)
 
-    def _edge(self, entity: Entity, values: Values, shared: Values) -> model.Edge:
+    def _edge(self, entity: Entity, values: Values, fields: Values) -> model.Edge:
         self.require(entity, values, "from", "to")
         if "at" in values:
             raise Mistake(entity.span_of("at"), f"{entity.key} is either at a bus or between two, not both")
         if values["from"].text == values["to"].text:
             raise Mistake(values["to"].span, f"{entity.key} has both ends at bus {values['to'].text}")
-        rating: float = values.get("rating", math.inf)
-        return model.Edge(
-            **shared,
-            from_bus=values["from"].text,
-            to_bus=values["to"].text,
-            x=values.get("x", 1.0 if self._is_flawed(entity) else None),
-            rating=rating,
-            reverse_rating=float(values.get("reverse_rating", rating)),
-            shift=math.radians(values.get("shift", 0.0)),
-            stuck=values.get("stuck", 0.0),
-            normally_open=values.get("open", False),
-        )
+        fields.setdefault("reverse_rating", values.get("rating", math.inf))
+        fields.setdefault("x", 1.0 if self._is_flawed(entity) else None)
+        fields["shift"] = math.radians(values.get("shift", 0.0))
+        return model.Edge(**fields, normally_open=values.get("open", False))
 
     def _members(self, entity: Entity, values: Values) -> tuple[str, ...]:
         self.require(entity, values, "components")

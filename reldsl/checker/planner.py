@@ -20,10 +20,9 @@ from reldsl.checker.questions import Questions
 from reldsl.checker.selectors import look_up, select, select_all
 from reldsl.checker.sweeping import sweep_values
 from reldsl.importers.records import Imported
-from reldsl.schema.kinds import KINDS
 from reldsl.schema.properties import Property
+from reldsl.schema.statements import STATEMENT_WORDS, VERBS
 from reldsl.syntax import tree
-from reldsl.syntax.lines import VERBS
 from reldsl.syntax.loading import Loader
 from reldsl.syntax.parser import collector_paused
 
@@ -116,13 +115,13 @@ class Planner:
         return end + 1
 
     def _excuse(self, words: tuple[str, ...]) -> None:
-        verb = closest(words[0], [*KINDS, "generator", *VERBS]) if words else "include"
+        verb = closest(words[0], STATEMENT_WORDS) if words else "include"
         if verb in ("include", "import"):
             self.draft.incomplete = self.names.incomplete = self.questions.incomplete = True
         elif verb == "let":
             self.names.unreadable.update(words[1:2])
         elif verb in VERBS:
-            self.questions.incomplete |= verb not in ("set", "scale", "remove", "expect")
+            self.questions.incomplete |= bool(VERBS[verb].heading) or verb in ("scenario", "sweep")
         else:
             self.draft.unreadable.update(words[1:2] or [""])
 

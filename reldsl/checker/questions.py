@@ -7,6 +7,7 @@ from reldsl.analyses import assessment, credit, dispatch, gsf, importance, sensi
 from reldsl.analyses.request import Request
 from reldsl.base.diagnostics import AlreadyReported, Diagnostics, Mistake, suggest
 from reldsl.base.names import name_order
+from reldsl.base.refusal import Refusal
 from reldsl.checker import changes
 from reldsl.checker.building import Builder
 from reldsl.checker.declaring import property_named, read_pairs
@@ -17,13 +18,13 @@ from reldsl.checker.selectors import look_up, select, select_all
 from reldsl.engines.core.capabilities import Capabilities
 from reldsl.engines.core.engine import Options
 from reldsl.engines.methods import METHODS, Setup, methods_for
-from reldsl.model.indices import BY_ANY_NAME, INDICES, Index, indices_from
+from reldsl.model.indices import BY_ANY_NAME, INDICES, Index
 from reldsl.model.places import Place, places_in
-from reldsl.model.refusal import Refusal
 from reldsl.model.system import System
 from reldsl.model.timeline import timeline_of
 from reldsl.schema.kinds import namespace_of
 from reldsl.schema.properties import OPTIONS
+from reldsl.schema.statements import VERBS
 from reldsl.syntax import tree
 from reldsl.syntax.tree import Name
 from reldsl.syntax.values import ValueReader
@@ -97,47 +98,34 @@ class _Asking:
         if self.failed or self.lost:
             raise AlreadyReported
 
-    def _options(self, *names: str, owner: str | None = None) -> dict[str, Any]:
-        statement = self.step.statement
+    def _options(self, names: tuple[str, ...], owner: str) -> dict[str, Any]:
         allowed = {name: OPTIONS[name] for name in names}
-        owner = owner or f"`{type(statement).__name__.lower()}`"
-        given = read_pairs(statement.pairs, allowed, owner, self.reader, self.diagnostics, "option")
+        given = read_pairs(self.step.statement.pairs, allowed, owner, self.reader, self.diagnostics, "option")
         self.failed |= given.flawed
         return given.values
 
     def _request(self, statement: tree.Analysis) -> Request:
-        match statement:
-            case tree.Assess():
-                return self._assess(statement)
-            case tree.Dispatch():
-                options = self._options("outages", "level")
-                out = [self._attempt(self._outage, name) or [] for name in options.get("outages", ())]
-                return dispatch.Dispatch(
-                    self.system, tuple(key for keys in out for key in keys), options.get("level", 1.0)
-                )
-            case tree.Rank():
-                validate = self._options("validate").get("validate", False)
-                self._attempt(look_up, self.draft, "area", statement.area)
-                if statement.using and not validate:
-                    raise Mistake(
-                        statement.using.span, "`using` names the method of `validate yes`, which is not asked for"
-                    )
-                return gsf.Ranking(
-                    self.system, statement.area.text, self._setup(statement, "composite") if validate else None
-                )
-            case tree.Importance():
-                return self._importance(statement)
-            case tree.Sensitivity():
-                return self._sensitivity(statement)
-            case tree.Credit():
-                return self._credit(statement)
-        assert isinstance(statement, tree.Find)
-        self._options()
+        """Each statement has the method of its verb's name, which takes its options. Those of `assess` vary."""
+        verb = type(statement).__name__.lower()
+        options = {} if verb == "assess" else self._options(VERBS[verb].options, f"`{verb}`")
+        request: Request = getattr(self, f"_{verb}")(statement, **options)
+        return request
+
+    def _dispatch(self, statement: tree.Dispatch, outages: tuple[Name, ...] = (), level: float = 1.0) -> Request:
+        out = [key for name in outages for key in self._attempt(self._outage, name) or []]
+        return dispatch.Dispatch(self.system, tuple(out), level)
+
+    def _rank(self, statement: tree.Rank, validate: bool = False) -> Request:
+        self._attempt(look_up, self.draft, "area", statement.area)
+        if statement.using and not validate:
+            raise Mistake(statement.using.span, "`using` names the method of `validate yes`, which is not asked for")
+        return gsf.Ranking(self.system, statement.area.text, self._setup(statement, "composite") if validate else None)
+
+    def _find(self, statement: tree.Find) -> Request:
         unknown = self._attempt(_choice, statement.unknown, ("peak", "firm"), "quantity to find")
         setup, capabilities, (index,), place = self._common(statement, (statement.index,))
-        target = target_in(
-            index.name, index.unit_for(capabilities.annual), statement.target, self.reader, self.diagnostics
-        )
+        unit = index.unit_for(capabilities.annual)
+        target = target_in(index.name, unit, statement.target, self.reader, self.diagnostics)
         if target < 0:
             raise Mistake(statement.target.span, f"{index.name} cannot be negative")
         return credit.Find(self.system, setup, index, place, unknown, target)
@@ -152,7 +140,7 @@ class _Asking:
         if statement.method:
             name = _choice(statement.method, [one.name for one in methods], f"method for {method.subject}")
             method = next(one for one in methods if one.name == name)
-        options = self._options(*method.options, owner=f"{method.subject} by {method.name}")
+        options = self._options(method.options, f"{method.subject} by {method.name}")
         self.step.setup = Setup(method, Options(**options))
         return assessment.Assess(self.system, self.step.setup)
 
@@ -230,7 +218,6 @@ class _Asking:
         return tuple(sorted(keys, key=lambda key: name_order(key.partition(" ")[2] + " " + key)))
 
     def _importance(self, statement: tree.Importance) -> Request:
-        self._options()
         measures = [self._attempt(_choice, name, importance.MEASURES, "measure") for name in statement.measures]
         if statement.selectors:
             self._attempt(select_all, self.draft, statement.selectors)
@@ -254,8 +241,7 @@ class _Asking:
         self.lost |= self.questions.builder.lost
         return " ".join(selector.span.text.split()), variant
 
-    def _sensitivity(self, statement: tree.Sensitivity) -> Request:
-        change = self._options("change").get("change", -0.1)
+    def _sensitivity(self, statement: tree.Sensitivity, change: float = -0.1) -> Request:
         variants = [self._attempt(self._variant, one, statement.property, 1 + change) for one in statement.selectors]
         setup, capabilities, indices, place = self._common(statement, statement.indices)
         for selector in statement.selectors:
@@ -265,7 +251,6 @@ class _Asking:
         return sensitivity.Sensitivity(self.system, setup, indices, varied, change, tuple(variants), place)
 
     def _credit(self, statement: tree.Credit) -> Request:
-        self._options()
         measure = self._attempt(_choice, statement.measure, ("elcc", "efc"), "kind of credit")
         self._attempt(select_all, self.draft, statement.selectors)
         setup, capabilities, (index,), place = self._common(statement, (statement.index,))
@@ -289,6 +274,6 @@ def _index_named(name: Name) -> Index:
 
 
 def _check_offered(name: Name, index: Index, setup: Setup, capabilities: Capabilities) -> None:
-    if index not in indices_from(capabilities.totals):
-        reason = assessment.missing_indices(capabilities).get(index.name)
+    if index not in capabilities.indices:
+        reason = capabilities.missing_indices.get(index.name)
         raise Mistake(name.span, f"{setup} cannot give {index.name}" + (f" here, because {reason}" if reason else ""))

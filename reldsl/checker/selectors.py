@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from reldsl.base.diagnostics import AlreadyReported, Mistake, suggest
+from reldsl.base.diagnostics import AlreadyReported, Fault, Mistake, suggest
 from reldsl.checker.draft import Draft, Entity
 from reldsl.schema.kinds import KINDS, namespace_of
 from reldsl.syntax.tree import Name, Selector
@@ -18,7 +18,7 @@ def look_up(draft: Draft, kind: str, name: Name) -> list[Entity]:
         known = [e.group or e.name for e in draft.spaces[namespace].values() if kind in (e.kind, "component")]
         elsewhere = [other[0].kind for space in draft.spaces if (other := draft.named(space, name.text))]
         hint = suggest(name.text, known) or (f"{name.text} is a {elsewhere[0]}" if elsewhere else None)
-        raise Mistake(name.span, f"there is no {kind} named {name.text}", hint)
+        raise Mistake(name.span, f"there is no {kind} named {name.text}", hint, Fault.UNKNOWN_NAME)
     if kind not in (found[0].kind, "component"):
         raise Mistake(name.span, f"{name.text} is a {found[0].kind}, not a {kind}")
     return found

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from reldsl.base.bundled import bundled_folder
 from reldsl.base.diagnostics import suggest
-from reldsl.output.failures import Refused
+from reldsl.base.refusal import Refusal
 from reldsl.output.files import write_whole
 from reldsl.output.terminal import show
 from reldsl.output.text import Line, aligned
@@ -25,7 +25,7 @@ def _copy(study: Path, folder: Path) -> list[Path]:
     contents = {folder / path.relative_to(study.parent): path.read_bytes() for path in needed}
     for target, content in contents.items():
         if target.exists() and not (target.is_file() and target.read_bytes() == content):
-            raise Refused(
+            raise Refusal(
                 f"{target} exists already, so nothing is copied", f"try `reldsl examples {study.stem} FOLDER`"
             )
     for target, content in contents.items():
@@ -42,7 +42,7 @@ def main(arguments: argparse.Namespace) -> int:
         return 0
     name = arguments.name.removesuffix(".rel")
     if name not in studies:
-        raise Refused(f"there is no example named {name}", suggest(name, studies) or "`reldsl examples` lists them")
+        raise Refusal(f"there is no example named {name}", suggest(name, studies) or "`reldsl examples` lists them")
     written = _copy(studies[name], arguments.folder)
     show([*(Line(f"wrote {path}") for path in written), Line(f"Run it with `reldsl run {written[0]}`.")], sys.stdout)
     return 0

@@ -8,8 +8,9 @@ from pathlib import Path
 from reldsl.base import limits
 from reldsl.base.diagnostics import Mistake, Source, Span, printable
 from reldsl.base.inputs import Inputs
-from reldsl.output.failures import Refused, report_failure
-from reldsl.output.files import CannotWrite, write_whole
+from reldsl.base.refusal import Refusal
+from reldsl.output.failures import report_failure
+from reldsl.output.files import write_whole
 from reldsl.output.terminal import show_diagnostics
 from reldsl.syntax.formatting import Unformattable, format_source
 
@@ -32,9 +33,9 @@ def _formatted(content: bytes, name: str) -> bytes:
     except UnicodeDecodeError as error:
         line = body[: error.start].decode(encoding, "replace").count("\n") + 1
         reason = f"{name}:{line}: this is not {encoding.upper()} text, and a guess could damage it"
-        raise Refused(reason, "save the script as UTF-8") from None
+        raise Refusal(reason, "save the script as UTF-8") from None
     if "\0" in text:
-        raise Refused(f"{name} is not plain text, or is UTF-16 without its mark", "save the script as UTF-8")
+        raise Refusal(f"{name} is not plain text, or is UTF-16 without its mark", "save the script as UTF-8")
     ending = "\r\n" if 2 * text.count("\r\n") > text.count("\n") else "\n"
     formatted = format_source(Source(name, text.replace("\r\n", "\n").replace("\r", "\n")))
     return mark + formatted.replace("\n", ending).encode(encoding)
@@ -62,7 +63,7 @@ def _scripts_in(path: Path) -> list[Path]:
     found = (one for one in sorted(path.rglob("*.rel")) if one.is_file())
     scripts = [one for one in found if not any(part.startswith(".") for part in one.relative_to(path).parts)]
     if not scripts:
-        raise Refused(f"there is no .rel script in {path}")
+        raise Refusal(f"there is no .rel script in {path}")
     return scripts
 
 
@@ -76,7 +77,7 @@ def main(arguments: argparse.Namespace) -> int:
             show_diagnostics(error.errors)
         except Mistake as mistake:
             show_diagnostics([mistake.diagnostic])
-        except (Refused, CannotWrite) as error:
+        except Refusal as error:
             report_failure(error)
         status = 2
     return int(status)

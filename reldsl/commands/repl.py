@@ -6,8 +6,8 @@ import sys
 from collections.abc import Iterator
 
 from reldsl.base.decoding import NotText, decode
+from reldsl.base.refusal import Refusal
 from reldsl.engines.execution.runtime import Runtime
-from reldsl.output.failures import Refused
 from reldsl.repl.controller import Controller
 from reldsl.repl.entries import Entry, Splitter
 
@@ -20,7 +20,7 @@ def _piped_lines() -> Iterator[str]:
         try:
             yield from decode(content).removesuffix("\n").split("\n")
         except NotText as error:
-            raise Refused(f"the input {error}") from None
+            raise Refusal(f"the input {error}") from None
 
 
 def _piped_entries() -> Iterator[Entry]:

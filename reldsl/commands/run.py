@@ -5,11 +5,12 @@ import sys
 from collections.abc import Callable
 from pathlib import Path
 
+from reldsl.base.refusal import Refusal
 from reldsl.checker.planner import plan_file
 from reldsl.engines.execution.runtime import Runtime
 from reldsl.interpreter import Interpreter, Outcome
-from reldsl.output.failures import Refused, report_failure
-from reldsl.output.files import CannotWrite, check_target, write_whole
+from reldsl.output.failures import report_failure
+from reldsl.output.files import check_target, write_whole
 from reldsl.output.json import as_json
 from reldsl.output.terminal import ProgressBar, show, show_diagnostics, width_of
 from reldsl.output.text import View, as_text, counted, outcome_lines, verdict_line
@@ -20,27 +21,27 @@ _BY_ENDING = {".json": "json", ".csv": "csv", ".xlsx": "xlsx"}
 def _chosen_format(arguments: argparse.Namespace) -> str:
     ending = arguments.output.suffix.lower() if arguments.output else ""
     if ending in (".html", ".htm") and not arguments.format:
-        raise Refused("--output writes text, JSON, CSV or a workbook", f"for a page, use --report {arguments.output}")
+        raise Refusal("--output writes text, JSON, CSV or a workbook", f"for a page, use --report {arguments.output}")
     chosen: str = arguments.format or _BY_ENDING.get(ending, "text")
     if chosen == "xlsx" and not arguments.output:
-        raise Refused("a workbook cannot be printed", "name its file, as in --output results.xlsx")
+        raise Refusal("a workbook cannot be printed", "name its file, as in --output results.xlsx")
     return chosen
 
 
 def _check_targets(arguments: argparse.Namespace, inputs: list[Path]) -> None:
     if arguments.plot_format and not arguments.plots:
-        raise Refused("--plot-format needs a folder for the plots", "add --plots FOLDER")
+        raise Refusal("--plot-format needs a folder for the plots", "add --plots FOLDER")
     targets = [path for path in (arguments.output, arguments.report, arguments.plots) if path]
     if len({path.resolve() for path in targets}) < len(targets):
-        raise Refused("--output, --report and --plots each need a path of their own")
+        raise Refusal("--output, --report and --plots each need a path of their own")
     for path in (arguments.output, arguments.report):
         if path and path.suffix.lower() == ".rel":
-            raise Refused(f"{path} is named like a script, so results are not written to it")
+            raise Refusal(f"{path} is named like a script, so results are not written to it")
         if path:
             check_target(path, inputs)
     if folder := arguments.plots:
         if folder.exists() and not folder.is_dir():
-            raise Refused(f"{folder} is a file, but --plots takes a folder")
+            raise Refusal(f"{folder} is a file, but --plots takes a folder")
         check_target(folder / "plot" if folder.is_dir() else folder, inputs)
 
 
@@ -67,7 +68,7 @@ def _write_files(outcome: Outcome, form: str, arguments: argparse.Namespace, inp
     def results() -> str:
         try:
             write_whole(arguments.output, _rendered(outcome, form, arguments), inputs)
-        except CannotWrite:
+        except Refusal:
             _print_results(outcome, form, arguments)
             raise
         return str(arguments.output)
@@ -90,7 +91,7 @@ def _write_files(outcome: Outcome, form: str, arguments: argparse.Namespace, inp
     for write in (write for path, write in wanted if path):
         try:
             print(f"wrote {write()}", file=sys.stderr)
-        except CannotWrite as error:
+        except Refusal as error:
             report_failure(error)
             sound = False
     return sound

@@ -3,46 +3,110 @@
 from dataclasses import dataclass
 from functools import lru_cache
 from importlib import import_module
+from typing import Any
 
+from reldsl.engines.core.bus_means import with_bus_means
 from reldsl.engines.core.capabilities import Capabilities
+from reldsl.engines.core.coverage import Coverage
 from reldsl.engines.core.engine import Engine, Options
 from reldsl.engines.execution.runtime import Runtime
 from reldsl.model.system import System
+from reldsl.schema.aspects import Aspect as A
 
 
 @dataclass(frozen=True)
 class Method:
-    """`capabilities` and `engine` are `module:name` under `reldsl.engines`. A subject's first method is its default."""
+    """`capabilities` and `engine` are `module:name` in `package`. A subject's first method is its default."""
 
     subject: str
     name: str
     options: tuple[str, ...]
+    coverage: Coverage
+    package: str
     capabilities: str
     engine: str
 
+    def load(self, part: str) -> Any:
+        module, name = part.split(":")
+        return getattr(import_module(f"reldsl.engines.{self.package}.{module}"), name)
 
+
+_ADEQUACY = (A.LOAD, A.PRIORITY, A.UNCERTAINTY, A.PLANT, A.WEATHER, A.MAINTENANCE)
+_GRID, _TIME = (A.NETWORK, A.POWER_FLOW), (A.STORES, A.PERSISTENCE)
+_NO_COSTS = {A.ECONOMICS: "Costs and least outputs count only in `dispatch`."}
+_NO_NETWORK = dict.fromkeys(
+    (*_GRID, A.SOURCES, A.PROTECTION), "The network is not considered: any unit can serve any load."
+)
+_NO_STATIONS = dict.fromkeys((A.SOURCES, A.PROTECTION), "Sources and protection count only in cut sets.")
+_STEADY = _NO_COSTS | {A.PERSISTENCE: "How long a resource stays in one state counts only in simulation."}
+_SIMULATE = "use `assess %s by simulation`, or `remove {}`"
+_COMPOSITE = Coverage(_ADEQUACY + _GRID, _STEADY | _NO_STATIONS, {A.STORES: _SIMULATE % "composite"})
 _SIMULATION = ("years", "cov", "seed")
+
 METHODS = (
-    Method("generation", "convolution", (), "convolution.capabilities:capabilities", "convolution.engine:Convolution"),
     Method(
-        "generation", "simulation", _SIMULATION, "sequential.capabilities:generation", "sequential.engine:Generation"
+        "generation",
+        "convolution",
+        (),
+        Coverage(_ADEQUACY, _STEADY | _NO_NETWORK, {A.STORES: _SIMULATE % "generation"}),
+        *("convolution", "capabilities:capabilities", "engine:Convolution"),
+    ),
+    Method(
+        "generation",
+        "simulation",
+        _SIMULATION,
+        Coverage(_ADEQUACY + _TIME, _NO_COSTS | _NO_NETWORK),
+        *("sequential", "capabilities:generation", "engine:Generation"),
     ),
     Method(
         "composite",
         "sampling",
         ("samples", "cov", "seed", "estimator"),
-        "nonsequential.capabilities:sampling",
-        "nonsequential.sampling:sampling",
+        _COMPOSITE,
+        *("nonsequential", "capabilities:sampling", "sampling:sampling"),
     ),
     Method(
         "composite",
         "enumeration",
         ("order",),
-        "nonsequential.capabilities:enumeration",
-        "nonsequential.enumeration:Enumeration",
+        _COMPOSITE,
+        "nonsequential",
+        "capabilities:enumeration",
+        "enumeration:Enumeration",
     ),
-    Method("composite", "simulation", _SIMULATION, "sequential.capabilities:composite", "sequential.engine:Composite"),
-    Method("supply", "cutsets", ("order",), "cutsets.capabilities:capabilities", "cutsets.engine:CutSets"),
+    Method(
+        "composite",
+        "simulation",
+        _SIMULATION,
+        Coverage(_ADEQUACY + _GRID + _TIME, _NO_COSTS | _NO_STATIONS),
+        *("sequential", "capabilities:composite", "engine:Composite"),
+    ),
+    Method(
+        "supply",
+        "cutsets",
+        ("order",),
+        Coverage(
+            (A.LOAD, A.PLANT, A.NETWORK, A.SOURCES, A.PROTECTION),
+            dict.fromkeys((A.POWER_FLOW, A.WEATHER, A.PERSISTENCE), "Cut sets look at connection alone.")
+            | dict.fromkeys((A.PRIORITY, A.UNCERTAINTY), "A load point that is cut off loses its whole forecast load.")
+            | {A.MAINTENANCE: "Planned maintenance is not considered."}
+            | _NO_COSTS,
+            {A.STORES: _SIMULATE % "composite"},
+        ),
+        *("cutsets", "capabilities:capabilities", "engine:CutSets"),
+    ),
+)
+# These two are statements with a method of their own.
+DISPATCH = Coverage(
+    (A.LOAD, A.PRIORITY, A.PLANT, A.WEATHER, A.ECONOMICS, *_GRID),
+    dict.fromkeys((*_TIME, A.MAINTENANCE, A.UNCERTAINTY), "One state has no past or future.") | _NO_STATIONS,
+)
+GSF = Coverage(
+    (A.PLANT, *_GRID),
+    dict.fromkeys(
+        (A.LOAD, A.PRIORITY, A.UNCERTAINTY, A.WEATHER, A.MAINTENANCE, A.SOURCES, A.PROTECTION, A.ECONOMICS, *_TIME),
+        "The ranking rests on reactances, capacities and unavailabilities alone.",
+    ),
 )
 
 
@@ -66,13 +130,11 @@ class Setup:
         return _capabilities(self.method, self.options, system)
 
     def engine(self, system: System, runtime: Runtime) -> Engine:
-        module, name = self.method.engine.split(":")
-        engine: Engine = getattr(import_module(f"reldsl.engines.{module}"), name)(system, self.options, runtime)
+        engine: Engine = self.method.load(self.method.engine)(system, self.options, runtime)
         return engine
 
 
 @lru_cache(maxsize=4)
 def _capabilities(method: Method, options: Options, system: System) -> Capabilities:
-    module, name = method.capabilities.split(":")
-    capabilities: Capabilities = getattr(import_module(f"reldsl.engines.{module}"), name)(system, options)
-    return capabilities
+    method.coverage.check(system)
+    return with_bus_means(method.load(method.capabilities)(system, options), system)

@@ -8,8 +8,8 @@ import numpy as np
 
 from reldsl.base import limits
 from reldsl.base.arrays import Flags, Floats
+from reldsl.base.refusal import Refusal
 from reldsl.model.components import HOURS_A_YEAR, Profile
-from reldsl.model.refusal import Refusal
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,6 +7,7 @@ import numpy as np
 
 from reldsl.base.arrays import Floats
 from reldsl.model.components import HOURS_A_YEAR
+from reldsl.model.totals import TOTALS
 
 
 @dataclass(frozen=True)
@@ -22,7 +23,10 @@ class Basis:
 
 @dataclass(frozen=True)
 class Index:
-    """`total / over * scale`. A `monotone` index never falls as load rises, which capacity credit needs."""
+    """`total / over * scale`. A `monotone` index never falls as load rises, which capacity credit needs.
+
+    One that is `of_points` is a mean over load points, so it needs a method that knows where load is lost.
+    """
 
     name: str
     unit: str
@@ -32,6 +36,11 @@ class Index:
     over: str | None = None
     aliases: tuple[str, ...] = ()
     monotone: bool = False
+    of_points: bool = False
+
+    def __post_init__(self) -> None:
+        if unknown := set(self.needs) - TOTALS.keys():
+            raise KeyError(f"index {self.name} needs the unknown total {unknown.pop()}")
 
     @property
     def needs(self) -> tuple[str, ...]:
@@ -41,7 +50,10 @@ class Index:
         return self.unit if annual else self.unit.replace("/yr", "/period").replace("-yr", "-period")
 
     def of(self, totals: dict[str, Floats], basis: Basis, divisors: dict[str, Floats] | None = None) -> Floats:
-        """NaN where undefined. `divisors` replaces `totals` below the line, as bounds on a ratio need."""
+        """It has the axes of the totals, and is NaN where undefined.
+
+        `divisors` replaces `totals` below the line, as bounds on a ratio need.
+        """
         with np.errstate(all="ignore"):
             value = totals[self.total] * self.scale(basis)
             return value / (divisors or totals)[self.over] if self.over else value
@@ -92,11 +104,11 @@ _CATALOGUE = (
     ),
     Index("si", "min/yr", "severity in system minutes", "eens", lambda b: 60 * _per(b.peak), monotone=True),
     Index("bpsac", "MW", "mean curtailment of a contingency", "elc", over="enlc"),
-    Index("sapcd", "MW", "mean curtailment of a load point that is hit", "elc", over="point_enlc"),
-    Index("alc", "MW/yr", "mean elc of a load point", "elc", _by_point, monotone=True),
-    Index("anc", "/yr", "mean enlc of a load point", "point_enlc", _by_point, monotone=True),
-    Index("aec", "MWh/yr", "mean eens of a load point", "eens", _by_point, monotone=True),
-    Index("adlc", "h/yr", "mean lole of a load point", "point_lole", _by_point, monotone=True),
+    Index("sapcd", "MW", "mean curtailment of a load point that is hit", "elc", over="point_enlc", of_points=True),
+    Index("alc", "MW/yr", "mean elc of a load point", "elc", _by_point, monotone=True, of_points=True),
+    Index("anc", "/yr", "mean enlc of a load point", "point_enlc", _by_point, monotone=True, of_points=True),
+    Index("aec", "MWh/yr", "mean eens of a load point", "eens", _by_point, monotone=True, of_points=True),
+    Index("adlc", "h/yr", "mean lole of a load point", "point_lole", _by_point, monotone=True, of_points=True),
     _tail("ens_p50", "energy lost in the median year"),
     _tail("ens_p90", "energy lost that one year in ten exceeds"),
     _tail("ens_p95", "energy lost that one year in twenty exceeds"),
@@ -105,15 +117,16 @@ _CATALOGUE = (
 )
 INDICES = {index.name: index for index in _CATALOGUE}
 BY_ANY_NAME = INDICES | {alias: index for index in _CATALOGUE for alias in index.aliases}
-# Means over load points: they need a method that knows where load is lost.
-POINT_INDICES = ("sapcd", "alc", "anc", "aec", "adlc")
-
-
-def indices_from(totals: Iterable[str]) -> list[Index]:
-    have = set(totals)
-    located = "point_lole" in have
-    return [i for i in _CATALOGUE if have.issuperset(i.needs) and (located or i.name not in POINT_INDICES)]
 
 
 def needs_of(indices: Iterable[Index]) -> frozenset[str]:
     return frozenset(total for index in indices for total in index.needs)
+
+
+def indices_from(totals: Iterable[str]) -> list[Index]:
+    """Raises KeyError for an unknown total."""
+    gauges = {name: TOTALS[name].gauge for name in totals}
+    located = "points" in gauges.values()
+    return [
+        index for index in INDICES.values() if gauges.keys() >= set(index.needs) and (located or not index.of_points)
+    ]

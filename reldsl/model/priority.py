@@ -13,6 +13,15 @@ from reldsl.model.timeline import Timeline
 _SLIGHT = 1e-3
 
 
+def left_for_each(shortfall: Floats, tiers: Floats) -> Floats:
+    """Tiered shedding: what is left [row, tier] of a shortfall [row] once the tiers [row, tier] before are shed.
+
+    It is negative for a tier that is not reached. Clipped between 0 and `tiers`, it is what each sheds.
+    """
+    left: Floats = shortfall[:, None] - np.cumsum(tiers, axis=1) + tiers
+    return left
+
+
 @dataclass(frozen=True, eq=False)
 class Priority:
     """A block is a place's curtailable or firm `share`. Blocks that tie form a tier; tier 0 is shed first.
@@ -33,6 +42,13 @@ class Priority:
         used = np.flatnonzero(sizes)
         load: Floats = np.outer(timeline.forecast[0], timeline.shapes[:, used] @ sizes[used])
         return load + timeline.steady[places] @ shares
+
+    def tier_loads(self, timeline: Timeline, steps: Ints, factors: Floats) -> Floats:
+        """MW [row, tier] at these time steps and forecast factors [row]."""
+        sizes = np.zeros((timeline.shapes.shape[1], len(self.price)))
+        np.add.at(sizes, (timeline.column[self.place], self.tier), timeline.size[self.place] * self.share)
+        steady = sums_by(self.tier, timeline.steady[self.place] * self.share)
+        return np.asarray(timeline.shapes[steps] @ sizes * factors[:, None] + steady)
 
 
 def priority_of(system: System, timeline: Timeline) -> Priority:

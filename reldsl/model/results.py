@@ -5,6 +5,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
+from reldsl.model.places import Place
+
 Cell: TypeAlias = str | float | int | bool | None
 # A column with one of these endings qualifies the column of the same stem.
 QUALIFIERS = ("_stderr", "_lower", "_upper")
@@ -69,6 +71,13 @@ class Result:
     statement: str = ""
     scenario: str | None = None
     seconds: float = 0.0
+    # What it is about, for output that draws or words it. `details` has the same for the reader.
+    subject: str = ""
+    place: Place | None = None
+    swept: tuple[str, ...] = ()
+    swept_kind: str = ""
+    # The component that each row's name stands for.
+    keys: dict[str, str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, slots=True)
@@ -82,3 +91,12 @@ class Verdict:
     context: str | None = None
     note: str | None = None
     name: str | None = None
+
+
+def cell_figure(row: dict[str, Cell], column: str, unit: str = "") -> Figure:
+    """A cell together with its error or bounds. One that holds no number has no value."""
+    cells = (row.get(column + ending) for ending in ("", *QUALIFIERS))
+    value, stderr, lower, upper = (
+        cell if isinstance(cell, int | float) and not isinstance(cell, bool) else None for cell in cells
+    )
+    return Figure(value, unit, stderr, lower, upper)

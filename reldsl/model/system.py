@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 from reldsl.base.names import name_order
 from reldsl.model.components import (
@@ -25,6 +25,14 @@ from reldsl.model.components import (
 Part = TypeVar("Part", bound=Component)
 
 
+class Use(NamedTuple):
+    """A kind or a property that the script has used: the name of its aspect, the word, and one thing that has it."""
+
+    aspect: str
+    word: str
+    example: str
+
+
 @dataclass(frozen=True, eq=False)
 class System:
     """`components` includes the buses. Each view below is in name order, so declaration order changes nothing."""
@@ -35,6 +43,7 @@ class System:
     title: str = ""
     base: float = 100.0
     slack: str | None = None
+    uses: tuple[Use, ...] = field(default=(), compare=False)
 
     def _all(self, cls: type[Part]) -> tuple[Part, ...]:
         return tuple(sorted((c for c in self.components if isinstance(c, cls)), key=lambda c: name_order(c.name)))

@@ -7,9 +7,9 @@ import numpy as np
 
 from reldsl.base.arrays import Flags, Floats, Ints, sums_by
 from reldsl.base.names import some_of
+from reldsl.base.refusal import Refusal
 from reldsl.model.clock import Clock, common_clock
 from reldsl.model.components import Area, Bus, Farm, Profile, Unit
-from reldsl.model.refusal import Refusal
 from reldsl.model.system import System
 
 # Billinton and Allan's seven-step normal distribution: standard deviations from the forecast, and probabilities.
@@ -33,7 +33,18 @@ class Timeline:
     column: Ints
     steady: Floats
     uncertainty: float
-    notes: tuple[str, ...]
+    load_notes: tuple[str, ...]
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """For figures that refer to the period."""
+        years = self.clock.years
+        if years is None:
+            return (
+                *self.load_notes,
+                f"The period is {self.clock.hours:g} h, not whole years, so figures are per period.",
+            )
+        return self.load_notes + (f"Figures are the mean of {years} years.",) * (years > 1)
 
     @cached_property
     def forecast(self) -> tuple[Floats, Floats]:
@@ -181,8 +192,4 @@ def timeline_of(system: System, needs_order: bool = False) -> Timeline:
     curves = [profile.name for profile in profiles if profile.durations is not None]
     if len(curves) > 1:
         notes.append(f"The duration curves {some_of(curves)} are taken to coincide in the order written.")
-    if clock.years is None:
-        notes.append(f"The period is {clock.hours:g} h, not whole years, so figures are per period.")
-    elif clock.years > 1:
-        notes.append(f"Figures are the mean of {clock.years} years.")
     return Timeline(clock, shapes, column_of, size, column, steady, system.demand.uncertainty, tuple(notes))

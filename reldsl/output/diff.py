@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 from typing import TypeVar
 
 from reldsl.base.names import some_of
-from reldsl.model.results import Cell, Figure, Result, Table
+from reldsl.model.results import Cell, Figure, Result, Table, cell_figure
 from reldsl.output.movement import Movement, bar_for, movement, rank_movements
-from reldsl.output.numbers import cell_figure, cell_text, figure_text, number
+from reldsl.output.numbers import cell_text, figure_text, number
 from reldsl.output.saved import SavedRun
 from reldsl.output.text import ROWS_SHOWN, Line, aligned, counted, shown_columns, spaced
 
@@ -151,7 +151,7 @@ class Difference:
             moved = [one for one in moved if one[1].real]
         yield from self._listed([title, "column", "old", "new", "unit", "change"], moved)
 
-    def _table(self, title: str, old: Table, new: Table, swept: list[str], sampled: bool) -> Iterator[list[Line]]:
+    def _table(self, title: str, old: Table, new: Table, swept: tuple[str, ...], sampled: bool) -> Iterator[list[Line]]:
         group = [name + "_swept" if name + "_swept" in new.columns else name for name in swept]
         group = [name for name in group if name in new.columns and title != "sweep"]
 
@@ -178,10 +178,10 @@ class Difference:
 
     def add_result(self, old: Result, new: Result) -> None:
         blocks = [list(self._indices(old, new))]
-        swept, sampled = str(new.details.get("swept", "")).split(", "), _is_sampled(old) or _is_sampled(new)
+        sampled = _is_sampled(old) or _is_sampled(new)
         for title, table in new.tables.items():
             if title in old.tables and title not in _NOT_COMPARED:
-                blocks += self._table(title, old.tables[title], table, swept, sampled)
+                blocks += self._table(title, old.tables[title], table, new.swept, sampled)
         titles = ([title for title in one.tables if title not in _NOT_COMPARED] for one in (old, new))
         blocks.append(list(self._came_and_went("tables", *titles)))
         if body := spaced(blocks):

@@ -7,21 +7,14 @@ from pathlib import Path
 
 from reldsl import __version__
 from reldsl.base.diagnostics import printable
-from reldsl.output.files import CannotWrite
-
-
-class Refused(Exception):
-    """A command cannot do as it was asked. The text is the message for the user."""
-
-    def __init__(self, reason: str, hint: str | None = None) -> None:
-        super().__init__(reason + (f"\n  hint: {hint}" if hint else ""))
+from reldsl.base.refusal import Refusal
 
 
 def report_failure(error: Exception) -> bool:
     """Prints a short message. Gives False if the failure is a bug, and not the input's or the machine's."""
     foreseen = True
-    if isinstance(error, Refused | CannotWrite):
-        message = f"error: {error}"
+    if isinstance(error, Refusal):
+        message = f"error: {error.reason}" + (f"\n  hint: {error.hint}" if error.hint else "")
     elif isinstance(error, MemoryError):
         message = "error: out of memory"
     elif isinstance(error, OSError) and error.strerror:

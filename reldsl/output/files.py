@@ -6,24 +6,22 @@ import shutil
 from collections.abc import Iterable
 from pathlib import Path
 
-
-class CannotWrite(Exception):
-    """Its text is the message for the user."""
+from reldsl.base.refusal import Refusal
 
 
 def check_target(path: Path, inputs: Iterable[Path] = ()) -> None:
     """Call it before a long run too, so that no result is lost to a slip in a path."""
     try:
         if path.exists() and any(other.exists() and path.samefile(other) for other in inputs):
-            raise CannotWrite(f"{path} is an input of this study, and is not written over")
+            raise Refusal(f"{path} is an input of this study, and is not written over")
         if path.exists() and not path.is_file():
-            raise CannotWrite(f"{path} is {'a folder' if path.is_dir() else 'not an ordinary file'}")
+            raise Refusal(f"{path} is {'a folder' if path.is_dir() else 'not an ordinary file'}")
         if not path.parent.is_dir():
-            raise CannotWrite(f"cannot write {path}: there is no folder {path.parent}")
+            raise Refusal(f"cannot write {path}: there is no folder {path.parent}")
         if not os.access(path.parent, os.W_OK) or (path.exists() and not os.access(path, os.W_OK)):
-            raise CannotWrite(f"cannot write {path}: permission denied")
+            raise Refusal(f"cannot write {path}: permission denied")
     except OSError as error:
-        raise CannotWrite(f"cannot write {path}: {error.strerror}") from None
+        raise Refusal(f"cannot write {path}: {error.strerror}") from None
 
 
 def write_whole(path: Path, content: str | bytes, inputs: Iterable[Path] = ()) -> None:
@@ -36,6 +34,6 @@ def write_whole(path: Path, content: str | bytes, inputs: Iterable[Path] = ()) -
             shutil.copymode(target, unfinished)
         unfinished.replace(target)
     except OSError as error:
-        raise CannotWrite(f"cannot write {path}: {error.strerror}") from None
+        raise Refusal(f"cannot write {path}: {error.strerror}") from None
     finally:
         unfinished.unlink(missing_ok=True)

@@ -1,19 +1,22 @@
-"""The reference page, made from the tables that the checker itself uses.
+"""The reference page and the word lists of the editors' grammar, made from the tables that the checker itself uses.
 
-To renew it: python -m reldsl.output.reference > docs/reference.md
+To renew them: python -m reldsl.output.reference
 """
 
-import sys
+import re
 from collections.abc import Iterable, Iterator, Sequence
 
 from reldsl.analyses.importance import MEASURES
+from reldsl.base.bundled import PACKAGE, bundled_folder
 from reldsl.engines.methods import METHODS
-from reldsl.model.indices import INDICES
-from reldsl.schema.kinds import KINDS
+from reldsl.model.indices import BY_ANY_NAME, INDICES
+from reldsl.schema.kinds import KINDS, SINGULAR
 from reldsl.schema.properties import ANY, IMPORT_OPTIONS, OPTIONS, OUTAGE_DATA, PLACING, PROPERTIES, Property
 from reldsl.schema.quantities import RATIO, UNITS
+from reldsl.schema.statements import VERBS
+from reldsl.syntax.highlighting import LINKS
 
-OPTIONS_OF = {"dispatch": ("outages", "level"), "rank": ("validate",), "sensitivity": ("change",)}
+TEXTMATE = bundled_folder("grammar") / "reldsl.tmLanguage.json"
 _HEADS = {"at": "at BUS", "from": "from BUS to BUS", "in": "in PARENT"}
 _FORMS = {
     "flag": "yes or no",
@@ -90,7 +93,7 @@ def _blocks() -> Iterator[str]:
     yield (
         "Every kind, property, option, index and unit. [The language](language.md) says how they fit together. "
         "The same facts are at hand as `reldsl help WORD`.\n\n"
-        "This page is generated: `python -m reldsl.output.reference > docs/reference.md`."
+        "This page is generated: `python -m reldsl.output.reference`."
     )
     yield "## Declarations"
     yield "Any unit of the same dimension may stand for the one shown."
@@ -100,7 +103,10 @@ def _blocks() -> Iterator[str]:
     yield "## Analyses"
     yield "The first method listed for a subject is its default."
     methods = [[f"`assess {method.subject} by {method.name}`", _code(method.options)] for method in METHODS]
-    yield _table(["statement", "options"], [*methods, *([f"`{verb}`", _code(own)] for verb, own in OPTIONS_OF.items())])
+    yield _table(
+        ["statement", "options"],
+        [*methods, *([f"`{name}`", _code(verb.options)] for name, verb in VERBS.items() if verb.options)],
+    )
     yield _property_table("option", OPTIONS.values())
     yield "## Options of imports"
     yield _property_table("option", IMPORT_OPTIONS.values())
@@ -120,5 +126,15 @@ def reference_page() -> str:
     return "\n\n".join(_blocks()) + "\n"
 
 
+def textmate_grammar() -> str:
+    """A list of words is known by its first two."""
+    text = TEXTMATE.read_text(encoding="utf-8")
+    named = [kind for kind in KINDS if kind not in ("system", "demand")]
+    for words in ([*KINDS, "generator"], [*named, "generator"], [*SINGULAR], [*VERBS], LINKS, [*BY_ANY_NAME]):
+        text = re.sub(rf"\(\?:{words[0]}\|{words[1]}\|[\w|]+\)", f"(?:{'|'.join(words)})", text)
+    return text
+
+
 if __name__ == "__main__":
-    sys.stdout.buffer.write(reference_page().encode())
+    TEXTMATE.write_bytes(textmate_grammar().encode())
+    (PACKAGE.parent / "docs" / "reference.md").write_bytes(reference_page().encode())

@@ -79,6 +79,7 @@ def _result(value: object, where: str) -> Result:
     result.statement = _as(str, fields.get("statement"), f"{where}.statement")
     result.partial = _optional(bool, fields, "partial", where)
     result.details = {key: str(cell) for key, cell in _optional(dict, fields, "details", where).items()}
+    result.swept = tuple(str(result.details["swept"]).split(", ")) if "swept" in result.details else ()
     for index, figure in _optional(dict, fields, "indices", where).items():
         result.indices[index] = _figure(figure, f"{where}.indices.{index}")
     units = _optional(dict, fields, "units", where)

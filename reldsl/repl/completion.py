@@ -14,12 +14,12 @@ from reldsl.checker.planner import Planner
 from reldsl.engines.methods import METHODS, methods_for
 from reldsl.importers.registry import IMPORTERS
 from reldsl.model.indices import INDICES
-from reldsl.output.reference import OPTIONS_OF
-from reldsl.repl.topics import COMMANDS, TOPICS, VERB_ENTRIES
+from reldsl.repl.topics import COMMANDS, TOPICS
 from reldsl.schema.kinds import KINDS, SINGULAR, kind_named, namespace_of
 from reldsl.schema.properties import IMPORT_OPTIONS, OPTIONS, PLACING, PROPERTIES, Property
 from reldsl.schema.quantities import UNITS
-from reldsl.syntax.lines import STATEMENT_WORDS, logical_lines, without_comments
+from reldsl.schema.statements import STATEMENT_WORDS, VERBS, head_of
+from reldsl.syntax.lines import logical_lines, without_comments
 
 # Each choice, with a few words on it.
 Choices = dict[str, str]
@@ -28,34 +28,12 @@ _TOKEN = re.compile(r'"[^"\n]*"|[\w.\-]+|\S')
 _BARE = re.compile(r"[\w.\-]+")
 _STEM = re.compile(r"(?:[\w.\-$%]|(?<=[\w$ ])/)*$")
 _CURSOR = "\0"
-_SCOPE = ("for", "using", "as")
-# The keywords of each head, in their order.
-_LINKS = {
-    "assess": ("by", "as"),
-    "dispatch": ("as",),
-    "import": ("from",),
-    "sweep": ("of", "over", "from", "to", "step"),
-    "rank": ("generators", "by", "gsf", "from", "area", "using", "as"),
-    "importance": ("on", "of", *_SCOPE),
-    "sensitivity": ("of", "to", "of", *_SCOPE),
-    "credit": ("of", "on", *_SCOPE),
-    "find": ("where", *_SCOPE),
-    "expect": ("within", "as"),
-}
-_REQUIRED_LINKS = {"import": 1, "sweep": 1, "rank": 5, "importance": 1, "sensitivity": 3, "credit": 2, "find": 1}
-# What follows the verb (0) or its nth keyword.
-_SLOTS = {
-    **{(verb, 0): "selector" for verb in ("set", "scale", "remove", "show")},
-    **dict.fromkeys([("sweep", 1), ("importance", 2), ("sensitivity", 3), ("credit", 1)], "selector"),
-    **dict.fromkeys([("importance", 1), ("sensitivity", 1), ("credit", 2), ("find", 1)], "index"),
-    **dict.fromkeys([("sweep", 0), ("sensitivity", 2)], "property"),
-}
+_OF_COMMANDS = {"show": "SELECTORS", "help": "WORD"}
 _FIXED = {
-    ("assess", 0): tuple(method.subject for method in METHODS),
-    ("credit", 0): ("elcc", "efc"),
-    ("find", 0): ("peak", "firm"),
-    ("help", 0): TOPICS,
-    ("import", 0): (*(kind.plural for kind in KINDS.values()), *IMPORTERS),
+    "SUBJECT": tuple(method.subject for method in METHODS),
+    "WORD": TOPICS,
+    "PLACE": ("bus", "area"),
+    "KINDS": (*(kind.plural for kind in KINDS.values()), *IMPORTERS),
 }
 
 
@@ -120,7 +98,7 @@ class _Context:
         if self.verb == "import" or "from" in head[2:3]:
             return dict(IMPORT_OPTIONS)
         if self.verb not in ("set", "scale"):
-            return {name: OPTIONS[name] for name in OPTIONS_OF.get(self.verb, ())}
+            return {name: OPTIONS[name] for name in VERBS[self.verb].options} if self.verb in VERBS else {}
         kinds = [kind_named(word) for before, word in pairwise(head) if before in (self.verb, ",")]
         kinds += [one.kind for word in self.words[: self.colon] for one in self.planner.draft.named("component", word)]
         return {
@@ -163,48 +141,52 @@ class _Context:
                 found |= {f"{step.name}.{index}": unit for index, unit in step.promise.indices.items() if step.name}
         return found or {name: index.meaning for name, index in INDICES.items()}
 
-    def _slot(self, place: tuple[str, int]) -> Choices:
-        match _SLOTS.get(place, place):
-            case "selector":
+    def _slot(self, slot: str) -> Choices:
+        """What may stand for this part of a statement's form."""
+        match slot:
+            case "SELECTORS":
                 present = {entity.kind for entity in self.planner.draft} | {"component", "demand", "system"}
                 kinds = [word for word in (*SINGULAR, *KINDS) if kind_named(word) in present]
                 return _plain([*kinds, *(("results", "script", "values") if self.verb == "show" else ())])
-            case "index":
+            case "INDEX" | "INDICES":
                 return {name: index.meaning for name, index in INDICES.items()}
-            case "property":
+            case "PROPERTY":
                 return _meanings(prop for own in PROPERTIES.values() for prop in own.values() if prop.form == "number")
-            case ("importance", 0):
+            case "MEASURES":
                 return dict(MEASURES)
-            case ("assess", 1):
+            case "METHOD":
                 return _plain(method.name for method in methods_for(self.lower[1]))
-            case ("expect", 0):
+            case "FIGURE":
                 return self._figures()
-            case ("rank", 5):
+            case "AREA":
                 return self.names("area")
-            case ("include", 0):
+            case "SCRIPT":
                 return {f'"{name}"': "built-in system" for name in built_in_systems()}
-        return _plain(_FIXED.get(place, ()))
+            case "RESULT":
+                return _plain(name for name, step in self.planner.questions.named.items() if step.setup)
+        return _plain(slot.split("|") if slot.islower() else _FIXED.get(slot, ()))
 
     def in_head(self) -> Choices:
-        links, passed, since = _LINKS.get(self.verb, ()), 0, 0
-        required = _REQUIRED_LINKS.get(self.verb, 0)
+        links, slots, required = (
+            head_of(self.verb) if self.verb in VERBS else ([], [_OF_COMMANDS.get(self.verb, "")], 0)
+        )
+        passed = since = 0
         for word in self.lower[1:]:
-            is_link = word in links[passed:] and not (since == 0 and _SLOTS.get((self.verb, passed)) == "property")
+            is_link = word in links[passed:] and not (since == 0 and slots[passed] == "PROPERTY")
             is_link = is_link and (passed >= required or word == links[passed])
             passed, since = (links.index(word, passed) + 1, 0) if is_link else (passed, since + 1)
-        last, link = self.lower[-1], links[passed - 1] if passed else ""
-        selecting = _SLOTS.get((self.verb, passed)) == "selector"
+        last, slot = self.lower[-1], slots[passed]
+        selecting = slot == "SELECTORS"
         if self.depth:
             return self.names("component") if selecting else dict.fromkeys(self.planner.names.values, "named value")
-        if since == 0 and link in _SCOPE:
-            results = [name for name, step in self.planner.questions.named.items() if step.setup]
-            return _plain({"for": ("bus", "area"), "using": results}.get(link, ()))
-        if since and (selecting or link == "for"):
+        if since == 0 and slot in ("PLACE", "RESULT", "NAME"):
+            return self._slot(slot)
+        if since and (selecting or slot == "PLACE"):
             if last == "in":
                 return _plain(["area"])
             if (last in KINDS or last == "generator") and last not in ("demand", "system"):
                 return self.names(kind_named(last))
-        if (since == 0 or last == ",") and (found := self._slot((self.verb, passed))):
+        if (since == 0 or last == ",") and (found := self._slot(slot)):
             return found
         following = links[passed : passed + 1] if passed < required else links[passed:]
         return _plain([*following, *(["in"] if selecting else [])])
@@ -213,9 +195,8 @@ class _Context:
 def _choices(planner: Planner, before: str, in_quotes: str | None) -> Choices:
     words = _TOKEN.findall([*logical_lines(before + _CURSOR)][-1].text)[:-1]
     if not words:
-        entries = VERB_ENTRIES | COMMANDS
         return {
-            word: KINDS[kind_named(word)].meaning if word not in entries else ""
+            word: KINDS[kind_named(word)].meaning if kind_named(word) in KINDS else ""
             for word in (*STATEMENT_WORDS, *COMMANDS)
         }
     context = _Context(planner, words)

@@ -5,11 +5,12 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from reldsl.base.diagnostics import Diagnostic, Mistake, Source, Span, closest
+from reldsl.base.diagnostics import Diagnostic, Fault, Mistake, Source, Span, closest
+from reldsl.base.refusal import Refusal
 from reldsl.engines.execution.runtime import Runtime
 from reldsl.interpreter import Interpreter, Outcome
 from reldsl.model.results import Table
-from reldsl.output.failures import Refused, report_failure
+from reldsl.output.failures import report_failure
 from reldsl.output.files import write_whole
 from reldsl.output.terminal import ProgressBar, show, show_diagnostics, width_of
 from reldsl.output.text import Line, View, counted, result_lines, spaced, table_lines, verdict_line, wrapped
@@ -17,7 +18,8 @@ from reldsl.repl import showing
 from reldsl.repl.entries import Command, Entry, command_in
 from reldsl.repl.session import INPUT, Attempt, Session
 from reldsl.repl.topics import COMMANDS, help_lines, nearest_topic
-from reldsl.syntax.lines import STATEMENT_WORDS, without_comments
+from reldsl.schema.statements import STATEMENT_WORDS
+from reldsl.syntax.lines import without_comments
 
 _WAYS_TO_OPEN = ("load", "open", "run", "read", "use")
 
@@ -37,7 +39,7 @@ class _Waiting:
 
 
 def _with_prompt_hint(error: Diagnostic) -> Diagnostic:
-    if not error.reason.endswith("does not start a statement"):
+    if error.fault is not Fault.NOT_A_STATEMENT:
         return error
     word = error.span.text.lower()
     if word in _WAYS_TO_OPEN and not error.span.whole_line().text.split()[-1].endswith(("W", "yes", "no")):
@@ -273,7 +275,7 @@ class Controller:
 
     def _save(self, path: Path) -> None:
         if not self.session.history:
-            raise Refused("there is nothing to save yet")
+            raise Refusal("there is nothing to save yet")
         script = self.session.script(path.parent)
         write_whole(path, script, self.session.inputs())
         self._own_files.add(path.resolve())
@@ -290,7 +292,7 @@ class Controller:
 
         outcome = self.session.outcome()
         if not outcome.results:
-            raise Refused("there are no results to report yet", "try `assess generation` first")
+            raise Refusal("there are no results to report yet", "try `assess generation` first")
         write_whole(path, as_html(outcome), self.session.inputs())
         self._own_files.add(path.resolve())
         self._remark(f"wrote {path}")

@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from reldsl.analyses.merging import compare_scenarios
-from reldsl.base.diagnostics import Diagnostic, Source
+from reldsl.base.diagnostics import Diagnostic, Fault, Source
 from reldsl.checker.plan import Plan, Step
 from reldsl.checker.planner import Planner, plan_text
-from reldsl.engines.execution.checkpoint import fingerprint
+from reldsl.engines.execution.identity import fingerprint
 from reldsl.interpreter import Interpreter, Outcome
 from reldsl.model.system import System
 from reldsl.repl.paths import moved
@@ -42,17 +42,12 @@ class Attempt:
     def missing_names(self) -> set[str]:
         """The names that it needs declared, if it is a declaration and nothing else is wrong with it."""
         errors = [one for one in self.diagnostics if one.severity == "error"]
-        if not errors or not all(map(_is_unknown_name, errors)):
+        if not errors or any(error.fault is not Fault.UNKNOWN_NAME for error in errors):
             return set()
         declaring = tree.Declaration | tree.Let | tree.Import | tree.Include
         if not all(isinstance(statement, declaring) for statement in statements_of(self.source)):
             return set()
         return {error.span.text.removeprefix('"').removesuffix('"').replace('""', '"') for error in errors}
-
-
-def _is_unknown_name(error: Diagnostic) -> bool:
-    reason = error.reason
-    return (reason.startswith("there is no ") and " named " in reason) or reason.endswith("nor a named value")
 
 
 def _models(plan: Plan) -> Iterator[System]:

@@ -2,15 +2,14 @@
 
 import math
 from collections import Counter
-from dataclasses import replace
 from typing import Any
 
-from reldsl.base.diagnostics import Diagnostics, Mistake, Source, Span, suggest
+from reldsl.base.diagnostics import Mistake, Span, suggest
 from reldsl.base.names import name_order, some_of
+from reldsl.base.refusal import Refusal
 from reldsl.checker.draft import Draft, Entity
 from reldsl.checker.selectors import select_all
 from reldsl.model.components import Branch, Unit
-from reldsl.model.refusal import Refusal
 from reldsl.model.results import Cell, Table
 from reldsl.model.system import System
 from reldsl.model.timeline import timeline_of
@@ -21,9 +20,8 @@ from reldsl.schema.kinds import KINDS, SINGULAR, kind_named
 from reldsl.schema.properties import OUTAGE_DATA, PROPERTIES, Property
 from reldsl.schema.quantities import RATIO, Quantity, quantity
 from reldsl.syntax import tree
-from reldsl.syntax.parser import parse
+from reldsl.syntax.parser import parse_selectors
 
-_CARRIER = "remove "
 # One way of writing the outage data, however they were given.
 _OUTAGE_COLUMNS = ("for", "failure_rate", "mttr")
 
@@ -97,16 +95,6 @@ def named_values(values: dict[str, tree.Value | Quantity]) -> Table:
     return table
 
 
-def _selected(draft: Draft, text: str) -> list[Entity]:
-    diagnostics = Diagnostics()
-    statement, *_ = parse(Source("", _CARRIER + text), diagnostics)
-    if not isinstance(statement, tree.Remove) or diagnostics.error_count:
-        error = diagnostics.in_order()[0]
-        hint = "for example: show units in area A" if not error.hint or _CARRIER in error.hint else error.hint
-        raise Mistake(error.span, error.reason, hint)
-    return select_all(draft, statement.selectors)
-
-
 def entities_for(draft: Draft, written: Span) -> list[Entity]:
     """A selector, a kind alone, or a bare name. Raises `Mistake`."""
     text = written.text
@@ -120,11 +108,4 @@ def entities_for(draft: Draft, written: Span) -> list[Entity]:
     if kind not in (*KINDS, "component") and text.replace("_", "").isalnum():
         known = [*SINGULAR, "results", "script", "values", *(entity.name for entity in draft)]
         raise Mistake(written, f"there is nothing named {text}", suggest(text, known) or "try `show` or `help show`")
-    try:
-        return _selected(draft, text)
-    except Mistake as mistake:
-        # The selector was parsed inside another statement, so its place is moved back to where it was typed.
-        _, start, end = mistake.diagnostic.span
-        start, end = (max(0, at - len(_CARRIER)) + written.start for at in (start, end))
-        mistake.diagnostic = replace(mistake.diagnostic, span=Span(written.source, start, end))
-        raise
+    return select_all(draft, parse_selectors(written))

@@ -9,12 +9,12 @@ from reldsl.base.diagnostics import closest
 from reldsl.engines.methods import METHODS
 from reldsl.importers.registry import IMPORTERS
 from reldsl.model.indices import BY_ANY_NAME, INDICES
-from reldsl.output.reference import OPTIONS_OF, head_words, own_properties, units_by_dimension, value_words
+from reldsl.output.reference import head_words, own_properties, units_by_dimension, value_words
 from reldsl.output.text import Line, aligned, spaced, wrapped
 from reldsl.schema.kinds import KINDS, SINGULAR, kind_named
 from reldsl.schema.properties import IMPORT_OPTIONS, OPTIONS, OTHER_NAMES, OUTAGE_DATA, PROPERTIES, TABLE, Property
 from reldsl.schema.quantities import UNITS, known_unit
-from reldsl.syntax.errors import USAGE
+from reldsl.schema.statements import VERBS, head_of
 
 
 class Entry(NamedTuple):
@@ -30,55 +30,6 @@ COMMANDS = {
     "save": Entry("save FILE", "write the accepted statements as a script; `save!` replaces a file"),
     "report": Entry("report FILE", "write the results as an HTML page; `report!` replaces a file"),
     "quit": Entry("quit", "leave; so do `exit` and Ctrl-D"),
-}
-_BORROWS = "It uses the method of the latest `assess`, or of the one that `using` names."
-_SCOPE = "[for bus N | for area A] [using RESULT] [as NAME]"
-VERB_ENTRIES = {
-    "let": Entry("let NAME = VALUE", "Names a value. `reldsl run --set NAME=VALUE` overrides it."),
-    "include": Entry('include "FILE"', f"Reads another script, or a built-in system: {', '.join(built_in_systems())}."),
-    "import": Entry(
-        'import KINDS from "TABLE"   or   import FORMAT "FILE"',
-        f"Declares a thing for each row of a table, or reads a model: {', '.join(IMPORTERS)}.",
-    ),
-    "set": Entry(
-        'set SELECTORS: PROPERTY VALUE, ...   or   set KINDS from "TABLE"',
-        "Changes the model. New failure data keep the repair time; a new repair time keeps the failure rate.",
-    ),
-    "scale": Entry("scale SELECTORS: PROPERTY FACTOR, ...", "Multiplies properties by a number or a share."),
-    "remove": Entry("remove SELECTORS", "Takes things out of the model, with whatever stands at or in them."),
-    "scenario": Entry("scenario NAME { ... }", "Changes made inside the braces end at the closing one."),
-    "sweep": Entry(
-        "sweep PROPERTY of SELECTORS (over [VALUES] | from A to B step S) { ... }",
-        "Runs the block once for each value, and puts the results into one table.",
-    ),
-    "assess": Entry("assess SUBJECT [by METHOD] [as NAME]", "Gives every index that the method and the data allow."),
-    "dispatch": Entry("dispatch [as NAME]", "Outputs, flows and curtailment of one state, at least cost."),
-    "rank": Entry(
-        "rank generators by gsf from area A [using RESULT] [as NAME]",
-        "Ranks the generator buses outside an area by their effect on its boundary lines. "
-        "To rank lines or any other components, see `help importance`.",
-    ),
-    "importance": Entry(
-        f"importance MEASURES on INDICES [of SELECTORS] {_SCOPE}",
-        f"Ranks components by {', '.join(MEASURES)}. {_BORROWS} Lines need `assess composite` or `assess supply`.",
-    ),
-    "sensitivity": Entry(
-        f"sensitivity of INDICES to PROPERTY of SELECTORS {_SCOPE}",
-        f"The relative change of each index over that of the property, for each selector. {_BORROWS}",
-    ),
-    "credit": Entry(
-        f"credit elcc|efc of SELECTORS on INDEX {_SCOPE}",
-        "elcc is the load that a resource lets the system add at the same risk; "
-        f"efc is the perfect unit that does as well. {_BORROWS}",
-    ),
-    "find": Entry(
-        f"find peak|firm where INDEX = VALUE {_SCOPE}",
-        f"The peak load that meets a target, or the firm capacity that is missing. {_BORROWS}",
-    ),
-    "expect": Entry(
-        "expect [RESULT.][ROW.]INDEX <=|>=|<|>|= VALUE [within MARGIN]",
-        "Holds a figure to a target. If it fails, `reldsl run` exits with 1.",
-    ),
 }
 _PARTS_OF_VERBS = {"elcc": "credit", "efc": "credit", "gsf": "rank", "firm": "find", "using": "importance"} | {
     word: "assess" for method in METHODS for word in (method.subject, method.name)
@@ -99,7 +50,7 @@ _EVERY_PROPERTY = tuple(dict.fromkeys((*TABLE, *OPTIONS.values(), *IMPORT_OPTION
 TOPICS = tuple(
     dict.fromkeys(
         [
-            *(*COMMANDS, *VERB_ENTRIES, *KINDS, *BY_ANY_NAME, *MEASURES, *_PARTS_OF_VERBS),
+            *(*COMMANDS, *VERBS, *KINDS, *BY_ANY_NAME, *MEASURES, *_PARTS_OF_VERBS),
             *(prop.name for prop in _EVERY_PROPERTY),
             *("indices", "selectors", "quantities"),
         ]
@@ -142,8 +93,12 @@ def _about_kind(kind: str, width: int | None) -> Iterator[list[Line]]:
 
 
 def _about_verb(verb: str, width: int | None) -> Iterator[list[Line]]:
-    yield _entry(*VERB_ENTRIES[verb], USAGE[verb], width)
-    options = [OPTIONS[name] for name in OPTIONS_OF.get(verb, ())]
+    forms, meaning, example, _, own = VERBS[verb]
+    choices = {"include": built_in_systems(), "import": IMPORTERS, "importance": MEASURES}.get(verb)
+    meaning += f" Choose from {', '.join(choices)}." if choices else ""
+    meaning += " PLACE is `bus N` or `area A`." if "PLACE" in head_of(verb)[1] else ""
+    yield _entry("   or   ".join(f"{verb} {form}" for form in forms), meaning, example, width)
+    options = [OPTIONS[name] for name in own]
     if verb == "assess":
         yield _listed([f"assess {method.subject} by {method.name}", ", ".join(method.options)] for method in METHODS)
         options = [OPTIONS[name] for name in dict.fromkeys(name for method in METHODS for name in method.options)]
@@ -175,7 +130,7 @@ def _overview(width: int | None) -> Iterator[list[Line]]:
     yield [
         Line("Statements", "bold cyan"),
         *wrapped("declare  ", " ".join(KINDS), "", width),
-        *wrapped("act      ", " ".join(VERB_ENTRIES), "", width),
+        *wrapped("act      ", " ".join(VERBS), "", width),
     ]
     commands = (wrapped(entry.form.ljust(17), entry.meaning, "", width) for entry in COMMANDS.values())
     yield [Line("At the prompt", "bold cyan"), *(line for lines in commands for line in lines)]
@@ -187,7 +142,7 @@ def _about(word: str, width: int | None) -> Iterator[list[Line]]:
         yield [Line(COMMANDS[word].form, "bold cyan"), *wrapped("", COMMANDS[word].meaning, "", width)]
     if kind_named(word) in KINDS:
         yield from _about_kind(kind_named(word), width)
-    if (verb := _PARTS_OF_VERBS.get(word, word)) in VERB_ENTRIES:
+    if (verb := _PARTS_OF_VERBS.get(word, word)) in VERBS:
         yield from _about_verb(verb, width)
     if word in BY_ANY_NAME:
         yield _about_index(word, width)

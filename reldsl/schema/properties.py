@@ -1,10 +1,11 @@
 """The property table. It drives checking, defaults, "did you mean", completion and the reference page."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 from reldsl.base import limits
+from reldsl.schema.aspects import Aspect as A
 from reldsl.schema.kinds import COMPONENT_KINDS, KINDS
 from reldsl.schema.quantities import ANGLE, COST_RATE, ENERGY, POWER, PRICE, RATE, RATIO, SPEED, TIME, Dimension
 
@@ -54,6 +55,7 @@ class Property:
     refers: str | None = None
     choices: tuple[str, ...] = ()
     usual_unit: str | None = None
+    aspect: A | None = None
 
     @property
     def unit(self) -> str:
@@ -71,42 +73,74 @@ def _name(name: str, kinds: tuple[str, ...], refers: str, meaning: str) -> Prope
     return Property(name, kinds, meaning, "name", refers=refers)
 
 
+def _of(aspect: A, *props: Property) -> list[Property]:
+    return [replace(prop, aspect=aspect) for prop in props]
+
+
 _FAILING = ("bus", *(kind for kind in COMPONENT_KINDS if kind != "farm"))
 _AC = ("line", "transformer")
-_EDGES = (*_AC, "link", "breaker", "switch", "device")
-_NETWORK = ("bus", *_EDGES)
+EDGE_KINDS = (*_AC, "link", "breaker", "switch", "device")
+_NETWORK = ("bus", *EDGE_KINDS)
 _BUS, _UNIT, _STORE, _RESOURCE, _PROFILE = ("bus",), ("unit",), ("storage",), ("resource",), ("profile",)
 _COUNTED = tuple(kind for kind in COMPONENT_KINDS if kind != "common")
 
 OUTAGE_DATA = ("for", "failure_rate", "mttf", "repair_rate", "mttr")
 PLACING = ("at", "from", "to", "in")
 
+# An aspect says which methods use a property. One with none of its own has that of its kind.
 TABLE = (
     Property("title", ("system",), "shown above the results; usually written in the head", "text"),
     _number("base", ("system",), POWER, POSITIVE, "base of per-unit values", default="100 MVA", usual_unit="MVA"),
     _name("slack", ("system",), "bus", "reference bus of the plain GSF matrix; no index depends on it"),
-    _name("at", ("unit", "device", "storage", "flexible", "farm"), "bus", "its bus; usually written in the head"),
-    _name("from", _EDGES, "bus", "the bus where positive flow enters; usually written in the head"),
-    _name("to", _EDGES, "bus", "the bus where positive flow leaves; usually written in the head"),
+    *_of(A.NETWORK, _name("at", ("unit", "device", "storage", "farm"), "bus", "its bus; usually written in the head")),
+    _name("at", ("flexible",), "bus", "the bus whose load it puts off; usually written in the head"),
+    _name("from", EDGE_KINDS, "bus", "the bus where positive flow enters; usually written in the head"),
+    _name("to", EDGE_KINDS, "bus", "the bus where positive flow leaves; usually written in the head"),
     _name("in", ("central", "branch"), "component", "its farm or central; usually written in the head"),
-    _number("load", _BUS, POWER, ANY, "peak load; a negative one is an injection that can be spilled", default="0 MW"),
-    _number("iear", _BUS, PRICE, NOT_NEGATIVE, "cost of energy not served; sets shedding order", usual_unit="$/kWh"),
-    _number("curtailable", _BUS, RATIO, SHARE, "share of the load that is shed before any firm load", default="0"),
-    Property("source", _BUS, "supply enters here, for cut sets", "flag", default="no"),
-    _number("shunt", _BUS, POWER, ANY, "constant draw of shunt conductance, added to the load", default="0 MW"),
-    _name("profile", ("bus", "unit", "area", "demand", "resource"), "profile", "the profile that it follows"),
+    *_of(
+        A.LOAD,
+        _number(
+            "load", _BUS, POWER, ANY, "peak load; a negative one is an injection that can be spilled", default="0 MW"
+        ),
+        _number(
+            "iear", _BUS, PRICE, NOT_NEGATIVE, "cost of energy not served; sets shedding order", usual_unit="$/kWh"
+        ),
+    ),
+    *_of(
+        A.PRIORITY,
+        _number("curtailable", _BUS, RATIO, SHARE, "share of the load that is shed before any firm load", default="0"),
+    ),
+    *_of(A.SOURCES, Property("source", _BUS, "supply enters here, for cut sets", "flag", default="no")),
+    *_of(
+        A.LOAD,
+        _number("shunt", _BUS, POWER, ANY, "constant draw of shunt conductance, added to the load", default="0 MW"),
+        _name("profile", ("bus", "area", "demand"), "profile", "the profile that its load follows"),
+    ),
+    *_of(A.WEATHER, _name("profile", ("unit", "resource"), "profile", "the profile that its output follows")),
     _number("capacity", ("unit", "branch"), POWER, NOT_NEGATIVE, "full output"),
-    _number("pmin", _UNIT, POWER, NOT_NEGATIVE, "least output while running, for `dispatch`", default="0 MW"),
-    _number("cost", _UNIT, PRICE, ANY, "cost of its energy, for `dispatch`", default="0 $/MWh"),
-    _number("fixed_cost", _UNIT, COST_RATE, ANY, "cost of running at all, for `dispatch`", default="0 $/h"),
+    *_of(
+        A.ECONOMICS,
+        _number("pmin", _UNIT, POWER, NOT_NEGATIVE, "least output while running, for `dispatch`", default="0 MW"),
+        _number("cost", _UNIT, PRICE, ANY, "cost of its energy, for `dispatch`", default="0 $/MWh"),
+        _number("fixed_cost", _UNIT, COST_RATE, ANY, "cost of running at all, for `dispatch`", default="0 $/h"),
+    ),
     Property("states", _UNIT, "`[output: probability]` of a unit that can be derated", "states", POWER),
-    Property("maintenance", _UNIT, "`[week: duration]` of planned outages; week 1 starts the year", "maintenance"),
-    _number("x", _AC, RATIO, Range(nonzero=True), "series reactance on the system base", usual_unit="pu"),
-    _number("rating", (*_AC, "link"), POWER, NOT_NEGATIVE, "most power that it can carry", default="unlimited"),
-    _number("reverse_rating", ("link",), POWER, NOT_NEGATIVE, "limit from `to` to `from`", default="its rating"),
-    _number("shift", _AC, ANGLE, Range(-360, 360), "phase shift; a positive one lowers the flow", default="0 deg"),
-    _number("stuck", ("breaker",), RATIO, SHARE, "probability that it fails to open on a fault", default="0"),
-    Property("open", _EDGES, "normally open: a back-up path for cut sets, otherwise absent", "flag", default="no"),
+    *_of(
+        A.MAINTENANCE,
+        Property("maintenance", _UNIT, "`[week: duration]` of planned outages; week 1 starts the year", "maintenance"),
+    ),
+    *_of(
+        A.POWER_FLOW,
+        _number("x", _AC, RATIO, Range(nonzero=True), "series reactance on the system base", usual_unit="pu"),
+        _number("rating", (*_AC, "link"), POWER, NOT_NEGATIVE, "most power that it can carry", default="unlimited"),
+        _number("reverse_rating", ("link",), POWER, NOT_NEGATIVE, "limit from `to` to `from`", default="its rating"),
+        _number("shift", _AC, ANGLE, Range(-360, 360), "phase shift; a positive one lowers the flow", default="0 deg"),
+    ),
+    *_of(
+        A.PROTECTION,
+        _number("stuck", ("breaker",), RATIO, SHARE, "probability that it fails to open on a fault", default="0"),
+    ),
+    Property("open", EDGE_KINDS, "normally open: a back-up path for cut sets, otherwise absent", "flag", default="no"),
     _number("power", ("storage", "flexible"), POWER, NOT_NEGATIVE, "most power given or taken"),
     _number("energy", ("storage", "flexible"), ENERGY, NOT_NEGATIVE, "most energy held or put off"),
     _number("efficiency", _STORE, RATIO, Range(0, 1, above_low=True), "round-trip efficiency", default="100%"),
@@ -132,9 +166,15 @@ TABLE = (
         choices=("check", "ignore"),
     ),
     _number("peak", ("demand",), POWER, NOT_NEGATIVE, "scales the bus loads to it, or is the load if no bus has one"),
-    _number("uncertainty", ("demand",), RATIO, Range(0, 1 / 3), "standard deviation of the forecast", default="0"),
+    *_of(
+        A.UNCERTAINTY,
+        _number("uncertainty", ("demand",), RATIO, Range(0, 1 / 3), "standard deviation of the forecast", default="0"),
+    ),
     Property("states", _RESOURCE, "`[share: probability]`", "states", RATIO, SHARE),
-    _number("duration", _RESOURCE, TIME, POSITIVE, "mean time between new draws of its state, for simulation"),
+    *_of(
+        A.PERSISTENCE,
+        _number("duration", _RESOURCE, TIME, POSITIVE, "mean time between new draws of its state, for simulation"),
+    ),
     _number("weibull_shape", _RESOURCE, RATIO, Range(0.1, 100), "shape of the wind speed distribution"),
     _number("weibull_scale", _RESOURCE, SPEED, POSITIVE, "scale of the wind speed distribution"),
     _number("cut_in", _RESOURCE, SPEED, NOT_NEGATIVE, "speed at which output starts"),
@@ -149,19 +189,30 @@ TABLE = (
         default="quadratic",
         choices=("quadratic", "linear", "cubic"),
     ),
-    _name("resource", ("farm",), "resource", "what its branches draw on; without one they give full output"),
+    *_of(
+        A.WEATHER,
+        _name("resource", ("farm",), "resource", "what its branches draw on; without one they give full output"),
+    ),
     Property("series", ("branch",), "types of the parts in series that make its outage data", "names", refers="type"),
     Property("combine", ("branch",), "how `series` is combined", "choice", default="exact", choices=("exact", "sum")),
-    _name("type", ("bus", *COMPONENT_KINDS), "type", "takes its defaults from this type"),
-    Property("count", _COUNTED, "independent copies, named N.1, N.2, ...", "whole", range=Range(1, limits.COUNT)),
+    *_of(
+        A.SCRIPT,
+        _name("type", ("bus", *COMPONENT_KINDS), "type", "takes its defaults from this type"),
+        Property("count", _COUNTED, "independent copies, named N.1, N.2, ...", "whole", range=Range(1, limits.COUNT)),
+    ),
     _number("for", _FAILING, RATIO, SHARE, "forced outage rate: the probability of being out"),
     _number("failure_rate", _FAILING, RATE, NOT_NEGATIVE, "failures a year of service"),
     _number("mttf", _FAILING, TIME, POSITIVE, "mean time to failure"),
     _number("repair_rate", _FAILING, RATE, POSITIVE, "repairs a year of outage"),
     _number("mttr", _FAILING, TIME, POSITIVE, "mean time to repair"),
-    _number("active_rate", (*_NETWORK, "unit"), RATE, NOT_NEGATIVE, "the part of the failure rate that trips breakers"),
-    _number(
-        "switching", (*_NETWORK, "unit"), TIME, NOT_NEGATIVE, "time to isolate it, or to close it if normally open"
+    *_of(
+        A.PROTECTION,
+        _number(
+            "active_rate", (*_NETWORK, "unit"), RATE, NOT_NEGATIVE, "the part of the failure rate that trips breakers"
+        ),
+        _number(
+            "switching", (*_NETWORK, "unit"), TIME, NOT_NEGATIVE, "time to isolate it, or to close it if normally open"
+        ),
     ),
 )
 

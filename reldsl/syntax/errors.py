@@ -4,29 +4,10 @@ import re
 
 from lark.exceptions import UnexpectedInput, UnexpectedToken
 
-from reldsl.base.diagnostics import Diagnostic, Span, closest, suggest
+from reldsl.base.diagnostics import Diagnostic, Fault, Span, closest, suggest
 from reldsl.schema.kinds import KINDS, SINGULAR, kind_named
 from reldsl.schema.properties import ALL_PROPERTY_NAMES
-from reldsl.syntax.lines import STATEMENT_WORDS
-
-USAGE = {
-    "let": "let peak = 185 MW",
-    "include": 'include "other.rel"',
-    "import": 'import units from "units.csv"',
-    "set": "set unit G1: for 0",
-    "scale": "scale lines: rating 80%",
-    "remove": "remove [L9]",
-    "scenario": 'scenario "no wind" {',
-    "sweep": "sweep peak of demand over [170 MW, 185 MW] {",
-    "assess": "assess composite by sampling as base: cov 1%",
-    "dispatch": "dispatch: outages [L1]",
-    "rank": "rank generators by gsf from area SA",
-    "importance": "importance birnbaum on lole of units",
-    "sensitivity": "sensitivity of eens to mttr of lines, units",
-    "credit": "credit elcc of unit G1 on eens",
-    "find": "find peak where lole_days = 0.1 d/yr",
-    "expect": "expect lole <= 3 h/yr",
-} | {name: kind.example for name, kind in KINDS.items()}
+from reldsl.schema.statements import STATEMENT_WORDS, VERBS
 
 _SHOWN = {
     "WORD": "a name",
@@ -115,11 +96,12 @@ def _likely_fix(found: str, before: str, accepted: set[str]) -> str | None:
     return None
 
 
-def explain(error: UnexpectedInput, whole: Span, text: str) -> Diagnostic:
+def explain(error: UnexpectedInput, whole: Span, text: str, fragment: str | None = None) -> Diagnostic:
+    """`fragment` is the example to give for text that is only a part of a statement."""
     accepted = _accepted(error)
     first = _PIECE.findall(text[:200])[0]
-    usage = USAGE.get(first.lower()) or USAGE.get(kind_named(first))
-    example = f"for example: {usage}" if usage else None
+    entry = VERBS.get(first.lower()) or KINDS.get(kind_named(first))
+    example = fragment or (f"for example: {entry.example}" if entry else None)
     if isinstance(error, UnexpectedToken) and error.token.type == "$END":
         return _unfinished(text, accepted, whole, example)
     at = error.pos_in_stream or 0
@@ -128,10 +110,10 @@ def explain(error: UnexpectedInput, whole: Span, text: str) -> Diagnostic:
     span = Span(whole.source, whole.start + at, whole.start + at + len(found))
     if found.startswith('"') and (len(found) == 1 or not found.endswith('"')):
         return Diagnostic(span, "this quotation is never closed", 'add a `"`')
-    if at == 0:
+    if at == 0 and not fragment:
         hint = suggest(found, STATEMENT_WORDS, "a statement starts with one of:")
         if found.lower() in ALL_PROPERTY_NAMES:
             hint = "to go on from the line above, end that line with `,` or `:`"
-        return Diagnostic(span, f"`{found[:60]}` does not start a statement", hint)
+        return Diagnostic(span, f"`{found[:60]}` does not start a statement", hint, fault=Fault.NOT_A_STATEMENT)
     hint = _likely_fix(found, text[:at].rstrip(), accepted)
     return Diagnostic(span, f"expected {_wanted(accepted)}, but found `{found[:60]}`", hint or example)

@@ -10,7 +10,7 @@ from pygments.token import Comment, Keyword, Name, Number, Operator, Punctuation
 from reldsl.model.indices import BY_ANY_NAME
 from reldsl.schema.kinds import KINDS, SINGULAR
 from reldsl.schema.quantities import UNITS
-from reldsl.syntax.lines import VERBS
+from reldsl.schema.statements import VERBS, head_of
 
 bygroups: Any = lexer.bygroups  # It has no type annotations.
 _END = r"(?![\w.\-])"
@@ -26,7 +26,7 @@ def _any_of(*words: str) -> str:
 
 _UNIT = "|".join(unit.replace("$", r"\$") for unit in sorted(UNITS, key=len, reverse=True) if unit)
 _NAMED_KINDS = _any_of(*(kind for kind in KINDS if kind not in ("system", "demand")), "generator")
-_LINKS = _any_of("at", "in", "from", "to", "by", "of", "on", "over", "step", "for", "where", "within")
+LINKS = sorted({"at", "in", *(word for verb in VERBS for word in head_of(verb)[0])} - {"generators", "gsf", "area"})
 
 
 class RelLexer(RegexLexer):
@@ -62,7 +62,7 @@ class RelLexer(RegexLexer):
             (f"({_any_of('as', 'using')})({_GAP})({_WORD})?", bygroups(Keyword, Whitespace, Name.Label)),
             (f"({_NAMED_KINDS})({_GAP})({_WORD})?", bygroups(Keyword.Type, Whitespace, Name)),
             (_any_of(*SINGULAR), Keyword.Type),
-            (_LINKS, Keyword),
+            (_any_of(*LINKS), Keyword),
             (_any_of(*BY_ANY_NAME), Name.Builtin),
             include("atoms"),
         ],

@@ -4,13 +4,7 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from reldsl.schema.kinds import KINDS
-
-VERBS = (
-    *("let", "include", "import", "set", "scale", "remove", "scenario", "sweep"),
-    *("assess", "dispatch", "rank", "importance", "sensitivity", "credit", "find", "expect"),
-)
-STATEMENT_WORDS = (*KINDS, "generator", *VERBS)
+from reldsl.schema.statements import STATEMENT_WORDS, VERBS, head_of
 
 _STRING = r'"[^"\n]*(?:"|$)'
 _COMMENT_OR_STRING = re.compile(rf"{_STRING}|#[^\n]*", re.M)
@@ -23,7 +17,8 @@ _STARTS_STATEMENT = re.compile(
     rf"|(?:{'|'.join(_AMBIGUOUS)})[ \t]+[^\s,\[]+[ \t]*:|dispatch\s*$|}}",
     re.I,
 )
-_SELECTOR_HEAD = re.compile(r"\s*(?:set|scale|remove|sweep|importance|sensitivity|credit)\b[^:]*$", re.I)
+_SELECTING = "|".join(verb for verb in VERBS if "SELECTORS" in head_of(verb)[1])
+_SELECTOR_HEAD = re.compile(rf"\s*(?:{_SELECTING})\b[^:]*$", re.I)
 
 
 class LogicalLine(NamedTuple):

@@ -17,7 +17,7 @@ from lark.exceptions import UnexpectedInput
 
 from reldsl.base import limits
 from reldsl.base.bundled import bundled_folder
-from reldsl.base.diagnostics import Diagnostics, Source, Span
+from reldsl.base.diagnostics import Diagnostics, Mistake, Source, Span
 from reldsl.base.inputs import warn_of_guess
 from reldsl.syntax import tree
 from reldsl.syntax.errors import explain
@@ -53,7 +53,9 @@ def _cache_file() -> str | None:
 @cache
 def _lark() -> Lark:
     builder: Any = _BUILDER
-    return Lark(grammar_text(), parser="lalr", transformer=builder, cache=_cache_file() or False)
+    return Lark(
+        grammar_text(), parser="lalr", start=["start", "selectors"], transformer=builder, cache=_cache_file() or False
+    )
 
 
 @cache
@@ -72,14 +74,27 @@ def _too_deep(text: str) -> bool:
     return False
 
 
+def _parsed(span: Span, text: str, rule: str) -> Any:
+    with _BUILDER_IN_USE:
+        _BUILDER.whole_span = span
+        return _lark().parse(text, rule)
+
+
+def parse_selectors(span: Span) -> tuple[tree.Selector, ...]:
+    """Raises `Mistake`."""
+    try:
+        return tuple(_parsed(span, span.text, "selectors"))
+    except UnexpectedInput as error:
+        found = explain(error, span, span.text, "for example: show units in area A")
+        raise Mistake(found.span, found.reason, found.hint) from None
+
+
 def _statement(span: Span, text: str, diagnostics: Diagnostics) -> tree.Statement:
     if _too_deep(text):
         diagnostics.error(span, f"brackets nest more than {limits.NESTING} deep here")
     else:
         try:
-            with _BUILDER_IN_USE:
-                _BUILDER.whole_span = span
-                statement: Any = _lark().parse(text)
+            statement = _parsed(span, text, "start")
             assert isinstance(statement, tree.Statement)
             return statement
         except UnexpectedInput as error:

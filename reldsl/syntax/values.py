@@ -9,7 +9,7 @@ import numpy as np
 
 from reldsl.base import limits
 from reldsl.base.arrays import Floats
-from reldsl.base.diagnostics import AlreadyReported, Mistake, Span, suggest
+from reldsl.base.diagnostics import AlreadyReported, Fault, Mistake, Span, suggest
 from reldsl.schema import quantities as q
 from reldsl.schema.properties import POSITIVE, SHARE, Property, Range
 from reldsl.schema.quantities import Dimension, Quantity
@@ -111,7 +111,12 @@ class ValueReader:
         hint = suggest(value.text, self._known())
         if "-" in value.text.strip("-") and value.text.split("-")[0] in self._known():
             hint = "a name can hold `-`: put spaces around it to subtract"
-        raise Mistake(value.span, f"expected a number, but `{value.text}` is neither that nor a named value", hint)
+        raise Mistake(
+            value.span,
+            f"expected a number, but `{value.text}` is neither that nor a named value",
+            hint,
+            Fault.UNKNOWN_NAME,
+        )
 
     def _arithmetic(self, operation: Operation) -> Quantity:
         # A long sum or a run of signs is a deep tree, so it is walked and not recursed into.

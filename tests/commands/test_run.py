@@ -10,8 +10,8 @@ from cli_support import TWO_UNITS, cli, written
 from support import command
 
 from reldsl.analyses.assessment import Assess
+from reldsl.base.refusal import Refusal
 from reldsl.commands import run
-from reldsl.output.files import CannotWrite
 
 SAMPLED = 'include "rbts"\nassess composite by sampling: samples 12000, seed 5\n'
 
@@ -95,7 +95,7 @@ def test_a_bad_target_is_refused_before_the_run(study, tmp_path, monkeypatch, op
 
 def test_results_are_printed_if_their_file_cannot_be_written(study, monkeypatch):
     def full(*arguments):
-        raise CannotWrite("cannot write r.json: No space left on device")
+        raise Refusal("cannot write r.json: No space left on device")
 
     monkeypatch.setattr(run, "write_whole", full)
     status, out, err = cli("run", study, "--output", "r.json")

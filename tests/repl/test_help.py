@@ -4,7 +4,7 @@ from support import errors_of
 
 from reldsl.repl.topics import TOPICS, help_lines
 from reldsl.schema.properties import OPTIONS, TABLE
-from reldsl.syntax.lines import STATEMENT_WORDS
+from reldsl.schema.statements import STATEMENT_WORDS
 
 
 def test_an_index_has_meaning_unit_and_example():

@@ -4,12 +4,12 @@ import pytest
 from cli_support import TWO_UNITS, cli, written
 
 from reldsl.analyses.assessment import Assess
+from reldsl.base.refusal import Refusal
 from reldsl.engines.execution.runtime import Runtime
-from reldsl.model.refusal import Refusal
 from reldsl.repl.controller import Controller
 from reldsl.repl.entries import Entry
 from reldsl.repl.topics import COMMANDS
-from reldsl.syntax.lines import STATEMENT_WORDS
+from reldsl.schema.statements import STATEMENT_WORDS
 
 UNCHANGED = "assess generation\nexpect lolp = 0.28\nexpect edns = 1.6 MW\n"
 

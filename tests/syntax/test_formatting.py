@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from support import ROOT, checked, outcome_of
 
 from reldsl.base.diagnostics import Diagnostics, Source, Span
-from reldsl.engines.execution.checkpoint import fingerprint
+from reldsl.engines.execution.identity import fingerprint
 from reldsl.syntax.formatting import Unformattable, format_text
 from reldsl.syntax.parser import parse
 

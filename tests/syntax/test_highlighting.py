@@ -11,8 +11,8 @@ from support import ROOT
 from reldsl.model.indices import BY_ANY_NAME
 from reldsl.schema.kinds import KINDS
 from reldsl.schema.quantities import UNITS
+from reldsl.schema.statements import VERBS
 from reldsl.syntax.highlighting import RelLexer
-from reldsl.syntax.lines import VERBS
 
 TEXTMATE = json.loads((ROOT / "grammar" / "reldsl.tmLanguage.json").read_text(encoding="utf-8"))
 

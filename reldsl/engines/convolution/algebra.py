@@ -11,15 +11,11 @@ import numpy as np
 
 from reldsl.base.arrays import Floats
 from reldsl.model.components import HOURS_A_YEAR
+from reldsl.model.totals import DEPARTURES_OF
 
 CHANCE, NET, DEPARTURE = 0, 1, 2
 # A frequency is another total, weighted by a rate.
-FREQUENCIES = {
-    "lolf": ("lole", NET),
-    "enlc": ("lole", DEPARTURE),
-    "elc": ("eens", DEPARTURE),
-    "point_enlc": ("point_lole", DEPARTURE),
-}
+_RATED = {name: (hourly, DEPARTURE) for name, hourly in DEPARTURES_OF.items()} | {"lolf": ("lole", NET)}
 
 
 def state_weights(chance: float, rate: float, is_best: bool) -> tuple[float, float, float]:
@@ -38,11 +34,11 @@ class Rows:
     """The totals that a kernel holds, one a row."""
 
     def __init__(self, needs: frozenset[str]) -> None:
-        self.names = sorted(needs | {FREQUENCIES[need][0] for need in needs if need in FREQUENCIES})
+        self.names = sorted(needs | {_RATED[need][0] for need in needs if need in _RATED})
         self.position = {name: row for row, name in enumerate(self.names)}
         self._couplings = [
             (self.position[name], self.position[source], weight)
-            for name, (source, weight) in FREQUENCIES.items()
+            for name, (source, weight) in _RATED.items()
             if name in self.position
         ]
         self.weight_count = 3 if self._couplings else 1

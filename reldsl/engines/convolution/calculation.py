@@ -14,20 +14,13 @@ from reldsl.engines.convolution.layout import Layout, windows_of
 from reldsl.engines.convolution.tier_weights import TierWeights, Weights
 from reldsl.model.system import System
 from reldsl.model.timeline import timeline_of
+from reldsl.model.totals import (
+    sibling,
+)
 
 # Below this chance of loss, the tail that a long table drops might matter, so the table is made in full.
 _TOO_RARE_TO_CUT = 1e-13
 _KEPT_NUMBERS = 2e7
-_FIELDS = {
-    "lole": ("lole", "chance"),
-    "point_lole": ("point_lole", "chance"),
-    "eens": ("eens", "short"),
-    "ecost": ("ecost", "short"),
-    "lolf": ("lole", "entries"),
-    "enlc": ("lole", "departures"),
-    "point_enlc": ("point_lole", "departures"),
-    "elc": ("eens", "short_departures"),
-}
 
 
 class TableStore:
@@ -106,10 +99,9 @@ class Calculation:
         for boundary, exposure in self.exposed(
             sorted({b for terms in gauges.values() for b in terms}), rows.weight_count > 1
         ):
-            for name in totals.keys() & _FIELDS.keys():
-                gauge, quantity = _FIELDS[name]
-                if boundary in gauges[gauge]:
-                    totals[name] += float((getattr(exposure, quantity) * gauges[gauge][boundary] * self.hours).sum())
+            for name in totals.keys() - {"lole_days"}:
+                if boundary in (weights := gauges[sibling(name, "hours")]):
+                    totals[name] += float((exposure.of(name) * weights[boundary] * self.hours).sum())
         if "lole_days" in needs:
             totals["lole_days"] = float(day_weights(self.timeline.clock, chances) @ chances)
         return totals

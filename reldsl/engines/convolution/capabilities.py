@@ -1,19 +1,19 @@
 """What convolution can give for a model."""
 
+from reldsl.base.refusal import Refusal
 from reldsl.engines.convolution.blocks import clusters_of
 from reldsl.engines.convolution.days import has_days
 from reldsl.engines.core import requirements
 from reldsl.engines.core.capabilities import Capabilities
 from reldsl.engines.core.engine import Options
-from reldsl.model.refusal import Refusal
 from reldsl.model.system import System
 from reldsl.model.timeline import timeline_of
+from reldsl.model.totals import counted_by
 
 MOST_TIED_COMMONS = 12
 
 
 def capabilities(system: System, options: Options) -> Capabilities:
-    requirements.refuse_chronology(system, "generation")
     timeline = timeline_of(system)
     requirements.need_load(timeline)
     requirements.need_generation(system)
@@ -23,10 +23,9 @@ def capabilities(system: System, options: Options) -> Capabilities:
             raise Refusal(reason, "use `assess generation by simulation`", cluster.commons[0].key)
     components = requirements.generation_components(system)
     missing = requirements.missing_totals(system, timeline, components)
-    missing.pop("point_enlc", None)
     if not has_days(timeline.clock):
         missing["lole_days"] = (
             "a duration curve has no days" if timeline.clock.is_curve else "the steps do not fit into days"
         )
-    totals = frozenset(("lole", "eens", "lole_days", "lolf", "enlc", "elc", "ecost")) - missing.keys()
+    totals = frozenset(counted_by("hours", "departures", "entries", "days", located=False))
     return Capabilities(totals, components, timeline.clock.years is not None, has_places=False, missing=missing)

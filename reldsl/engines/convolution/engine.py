@@ -42,8 +42,6 @@ class Convolution(Engine):
         calculation = Calculation(self.system)
         self.details["load"] = calculation.timeline.describe()
         self.notes += calculation.timeline.notes
-        if self.system.edges:
-            self.note("The network is not considered: any unit can serve any load.")
         return calculation
 
     def _totals_of(self, calculation: Calculation, needs: frozenset[str]) -> Totals:

@@ -9,9 +9,12 @@ from reldsl.base.arrays import Floats, Ints, sums_by
 from reldsl.engines.convolution.algebra import CHANCE, DEPARTURE, NET, Rows
 from reldsl.engines.convolution.chain import link_kernels, reach_of
 from reldsl.engines.convolution.layout import Beside, Layout
-from reldsl.engines.convolution.tier_weights import COUNTS_CHANCE, TierWeights, Weights
+from reldsl.engines.convolution.tier_weights import TierWeights, Weights
 from reldsl.engines.convolution.tree import Forced
 from reldsl.engines.core.engine import ROUNDING_NOISE
+from reldsl.model.totals import (
+    TOTALS,
+)
 
 
 def _from_the_end(values: Floats) -> Floats:
@@ -19,6 +22,11 @@ def _from_the_end(values: Floats) -> Floats:
     sums = np.zeros((*values.shape[:-1], values.shape[-1] + 1))
     np.cumsum(values[..., ::-1], axis=-1, out=sums[..., -2::-1])
     return sums
+
+
+def counts_chance(name: str) -> bool:
+    """Whether this total goes with the chance of a shortfall, rather than with its MW."""
+    return TOTALS[name].gauge in ("any", "points")
 
 
 class Tails:
@@ -42,6 +50,11 @@ class Exposure(NamedTuple):
     @classmethod
     def empty(cls, shape: tuple[int, ...]) -> "Exposure":
         return cls(*np.zeros((5, *shape)))
+
+    def of(self, name: str) -> Floats:
+        """The field [forecast, step] that this total adds up."""
+        fields = {"hours": (self.short, self.chance), "departures": (self.short_departures, self.departures)}
+        return self.entries if name == "lolf" else fields[TOTALS[name].counting][counts_chance(name)]
 
 
 class _Margins(NamedTuple):
@@ -126,7 +139,7 @@ class Evaluation:
         steps, kinks = rows.zeros(size + 1), rows.zeros(size + 1)
         beside = rows.zeros(len(layout.beside.states.outputs))
         for chunk, (first, gap, before), name, weight in self._terms(gauges, days, rows, size):
-            is_chance, within = name in (*COUNTS_CHANCE, "lole_days"), np.minimum(first, end)
+            is_chance, within = counts_chance(name), np.minimum(first, end)
             for row, channel in rows.fed_by(name):
                 mass = np.outer(weight, chunk.weights[channel])
                 steps[row] += sums_by(first.ravel(), (mass if is_chance else mass * gap).ravel(), size + 1)

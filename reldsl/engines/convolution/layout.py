@@ -14,11 +14,11 @@ from typing import NamedTuple
 import numpy as np
 
 from reldsl.base.arrays import Flags, Floats, Ints
+from reldsl.base.refusal import Refusal
 from reldsl.engines.convolution.blocks import Cluster, Supply, TreeMaker, clusters_of
 from reldsl.engines.convolution.chain import Link, convolved
 from reldsl.engines.convolution.tree import MOST_STATES, Node, Sum, TooManyStates
 from reldsl.model.components import Farm, Unit
-from reldsl.model.refusal import Refusal
 from reldsl.model.system import System
 from reldsl.model.timeline import Timeline
 

@@ -17,7 +17,6 @@ from reldsl.model.timeline import Timeline
 # For each of `lole`, `point_lole` (the chance of passing a boundary) and `eens`, `ecost` (the MW beyond it):
 # the factor on each boundary, as a number or for each forecast step and time step.
 Weights: TypeAlias = dict[str, dict[int, float | Floats]]
-COUNTS_CHANCE = ("lole", "point_lole")
 
 
 class TierWeights:

@@ -3,12 +3,13 @@
 from collections.abc import Iterable
 
 from reldsl.base.names import some_of
+from reldsl.base.refusal import Refusal
 from reldsl.model.components import Component
-from reldsl.model.refusal import Refusal
 from reldsl.model.system import System
 from reldsl.model.timeline import Timeline
-
-FREQUENCY_TOTALS = ("lolf", "enlc", "elc", "point_enlc")
+from reldsl.model.totals import (
+    FREQUENCIES,
+)
 
 
 def need_load(timeline: Timeline) -> None:
@@ -22,16 +23,6 @@ def need_generation(system: System) -> None:
     if sources and not system.units and not system.branches:
         reason = f"bus {sources[0].name} is a source, which only cut sets can use, and there is no unit"
         raise Refusal(reason, "add a unit there, or use `assess supply by cutsets`")
-
-
-def refuse_chronology(system: System, subject: str) -> None:
-    for part in system.stores:
-        if part.outage.unavailability < 1:
-            raise Refusal(
-                f"{part.key} carries energy from hour to hour, which this method cannot follow",
-                f"use `assess {subject} by simulation`, or `remove {part.kind}s`",
-                structural=True,
-            )
 
 
 def need_network(system: System, reactances: bool = True) -> None:
@@ -66,10 +57,10 @@ def missing_totals(system: System, timeline: Timeline, components: Iterable[Comp
     unknown = [part.key for part in components if not part.has_rates]
     resources = {farm.resource for farm in system.farms if farm.resource and len(farm.resource.states) > 1}
     if unknown:
-        missing = dict.fromkeys(FREQUENCY_TOTALS, f"no repair time (`mttr`) is given for {some_of(unknown, 3)}")
+        missing = dict.fromkeys(FREQUENCIES, f"no repair time (`mttr`) is given for {some_of(unknown, 3)}")
     elif resources:
         names = some_of(sorted(resource.name for resource in resources), 3)
-        missing = dict.fromkeys(FREQUENCY_TOTALS, f"the state table of resource {names} has no transition rates")
+        missing = dict.fromkeys(FREQUENCIES, f"the state table of resource {names} has no transition rates")
     return missing | missing_prices(system, timeline)
 
 

@@ -13,8 +13,16 @@ from reldsl.model.indices import Basis
 from reldsl.model.places import Place, basis_of, places_in
 from reldsl.model.system import System
 from reldsl.model.timeline import Timeline
+from reldsl.model.totals import (
+    DEPARTURES_OF,
+    HOURLY,
+    TOTALS,
+)
 
-STATE_TOTALS = ("lole", "eens", "ecost", "point_lole")
+
+def gauged(**gauges: Floats) -> dict[str, Floats]:
+    """The `HOURLY` totals from their gauges, with the same axes."""
+    return {name: gauges[TOTALS[name].gauge] for name in HOURLY}
 
 
 def every_place(system: System, timeline: Timeline) -> tuple[Place | None, ...]:
@@ -45,14 +53,9 @@ class Scope:
         return sums
 
     def values(self, shed: Floats, hit: Flags | None = None) -> dict[str, Floats]:
-        """For each row of MW shed by bus: each total for one hour of it. `hit` is the buses that count as cut."""
+        """The `HOURLY` totals [state, place] for an hour of MW shed [state, bus]. `hit` marks buses as cut."""
         points = self.added(shed > 0 if hit is None else hit)
-        return {
-            "lole": np.sign(points),
-            "eens": self.added(shed),
-            "ecost": self.added(shed * self.price),
-            "point_lole": points,
-        }
+        return gauged(any=np.sign(points), points=points, power=self.added(shed), cost=self.added(shed * self.price))
 
     @cached_property
     def basis(self) -> Basis:
@@ -74,17 +77,12 @@ class Scope:
         hours = np.full(len(self.places), basis.hours)
         energy = np.asarray(basis.energy) * 1.0
         dearest = np.asarray((self.members * self.price).max(axis=1).todense()).ravel()
-        points, moves = hours * basis.load_points, departure_rate / HOURS_A_YEAR
-        return {
-            "lole": hours,
-            "eens": energy,
-            "ecost": energy * dearest,
-            "point_lole": points,
-            "enlc": hours * moves,
-            "elc": energy * moves,
-            "point_enlc": points * moves,
-            "lolf": hours * (moves + (0.5 / clock.step if clock.step else 0.0)),
-        }
+        found, moves = (
+            gauged(any=hours, points=hours * basis.load_points, power=energy, cost=energy * dearest),
+            departure_rate / HOURS_A_YEAR,
+        )
+        found |= {name: found[hourly] * moves for name, hourly in DEPARTURES_OF.items()}
+        return found | {"lolf": hours * (moves + (0.5 / clock.step if clock.step else 0.0))}
 
     def assessment(self, totals: Totals) -> Assessment:
         """For a scope that starts with the whole system."""

@@ -7,8 +7,9 @@ import numpy as np
 from reldsl.base.arrays import Floats
 from reldsl.engines.core.engine import has_marginal
 from reldsl.model.components import HOURS_A_YEAR, Component
-
-DEPARTURES_OF = {"enlc": "lole", "elc": "eens", "point_enlc": "point_lole"}
+from reldsl.model.totals import (
+    DEPARTURES_OF,
+)
 
 
 def slopes_from_forced(

@@ -1,17 +1,17 @@
 """What cut sets can give for a model."""
 
 from reldsl.base.names import some_of
+from reldsl.base.refusal import Refusal
 from reldsl.engines.core import requirements
 from reldsl.engines.core.capabilities import Capabilities
 from reldsl.engines.core.engine import Options
 from reldsl.engines.cutsets.families import Finder, Network, too_large
-from reldsl.engines.cutsets.loads import POINT_TOTALS, SHARED_TOTALS
 from reldsl.engines.cutsets.modes import components_of, outage_of
 from reldsl.engines.cutsets.search import MOST_STEPS, TooLarge
 from reldsl.model.components import Edge
-from reldsl.model.refusal import Refusal
 from reldsl.model.system import System
 from reldsl.model.timeline import timeline_of
+from reldsl.model.totals import FREQUENCIES, STEADY_STATE
 
 _TRIED_POINTS = 3
 
@@ -19,7 +19,6 @@ _TRIED_POINTS = 3
 def capabilities(system: System, options: Options) -> Capabilities:
     if options.order == 0:
         raise Refusal("a cut set has at least one component, so order 0 would find none", "ask for `order 1` or more")
-    requirements.refuse_chronology(system, "composite")
     requirements.need_network(system, reactances=False)
     timeline = timeline_of(system)
     requirements.need_load_on_buses(system, timeline)
@@ -32,9 +31,8 @@ def capabilities(system: System, options: Options) -> Capabilities:
     missing = requirements.missing_prices(system, timeline)
     if unknown := [part.key for part in components if not outage_of(part).has_rates]:
         reason = f"no repair time (`mttr`) is given for {some_of(unknown, 3)}"
-        missing = dict.fromkeys(requirements.FREQUENCY_TOTALS, reason) | missing
-    totals = (POINT_TOTALS | SHARED_TOTALS) - missing.keys()
-    return Capabilities(totals, components, timeline.clock.years is not None, missing=missing)
+        missing = dict.fromkeys(FREQUENCIES, reason) | missing
+    return Capabilities(frozenset(STEADY_STATE), components, timeline.clock.years is not None, missing=missing)
 
 
 def _need_paths(network: Network) -> None:

@@ -6,11 +6,11 @@ from itertools import combinations
 
 import numpy as np
 
+from reldsl.base.refusal import Refusal
 from reldsl.engines.cutsets.blocks import Block, blocks_by_stage
 from reldsl.engines.cutsets.graph import ROOT, Graph
 from reldsl.engines.cutsets.modes import Failures
 from reldsl.engines.cutsets.search import STEPS_A_CUT, Cut, Ground, Search, TooLarge
-from reldsl.model.refusal import Refusal
 from reldsl.model.system import System
 from reldsl.model.timeline import timeline_of
 

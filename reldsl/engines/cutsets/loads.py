@@ -6,10 +6,14 @@ from reldsl.base.arrays import Floats
 from reldsl.engines.cutsets.families import Network
 from reldsl.engines.cutsets.terms import outcome
 from reldsl.model.components import HOURS_A_YEAR
+from reldsl.model.totals import (
+    STEADY_STATE,
+    TOTALS,
+)
 
 # These count a contingency once, however many load points it cuts off. The others are sums over load points.
-SHARED_TOTALS = frozenset(("lole", "lolf", "enlc"))
-POINT_TOTALS = frozenset(("eens", "elc", "ecost", "point_lole", "point_enlc"))
+SHARED_TOTALS = frozenset(name for name in STEADY_STATE if TOTALS[name].gauge == "any")
+POINT_TOTALS = frozenset(STEADY_STATE) - SHARED_TOTALS
 
 
 class Loads:
@@ -29,14 +33,9 @@ class Loads:
 
     def of_point(self, point: int, sums: Floats) -> dict[str, Floats]:
         measured = outcome(sums)
-        hours, count, load = measured[0] * self.hours, measured[2] * self.years, self.mean[point]
-        return {
-            "point_lole": hours,
-            "point_enlc": count,
-            "eens": hours * load,
-            "elc": count * load,
-            "ecost": hours * load * self._price[point],
-        }
+        counted = {"hours": measured[0] * self.hours, "departures": measured[2] * self.years}
+        gauges = {"points": 1.0, "power": self.mean[point], "cost": self.mean[point] * self._price[point]}
+        return {name: counted[TOTALS[name].counting] * gauges[TOTALS[name].gauge] for name in POINT_TOTALS}
 
     def shared(self, any_lost: Floats, contingencies: Floats) -> dict[str, Floats]:
         any_lost, contingencies = outcome(any_lost), outcome(contingencies)

@@ -19,10 +19,6 @@ def assumptions(network: Network, loads: Loads) -> list[str]:
             network.timeline.column[network.places]
         ),
         "A load point counts as interrupted even in hours when it draws no load.": loads.ever_idle,
-        "Units and farms count as sources whatever their profile or resource gives at the time.": (
-            any(unit.profile for unit in system.units) or any(farm.resource for farm in system.farms)
-        ),
-        "Planned maintenance is not considered.": any(unit.maintenance for unit in system.units),
         "At most one breaker sticks in a fault, and it counts as a failure in the order.": any(
             one.stuck for one in modes
         ),

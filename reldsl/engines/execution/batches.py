@@ -25,7 +25,12 @@ _TRIAL_SECONDS = 0.5
 
 
 class Job(ABC):
-    """It is pickled once for each worker, without its cached properties: those are made again there."""
+    """It is pickled once for each worker, without its cached properties: those are made again there.
+
+    `label` names its kind in a checkpoint's identity, so it must never change.
+    """
+
+    label: str
 
     def __getstate__(self) -> dict[str, Any]:
         cached = {name for name in vars(self) if isinstance(getattr(type(self), name, None), cached_property)}
@@ -112,9 +117,7 @@ def run_batches(
 
     Ctrl-C ends it too, with the tally so far marked as partial, unless there is none yet.
     """
-    checkpoint = (
-        Checkpoint(runtime.checkpoint, (type(job).__name__, job.identity(), most)) if runtime.checkpoint else None
-    )
+    checkpoint = Checkpoint(runtime.checkpoint, (job.label, job.identity(), most)) if runtime.checkpoint else None
     run = Run(*checkpoint.load()) if checkpoint else Run({}, 0)
 
     def report() -> float:

@@ -1,7 +1,5 @@
 """Saves a run's tally, so that it can go on later to the same result."""
 
-import dataclasses
-import hashlib
 import os
 import time
 import zipfile
@@ -10,28 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from reldsl.model.refusal import Refusal
+from reldsl.base.refusal import Refusal
+from reldsl.engines.execution.identity import fingerprint, format_1_fingerprint
 
 FORMAT = 1
 _EVERY_SECONDS = 10.0
-
-
-def fingerprint(value: object) -> str:
-    """A hash of content alone: the same in every process."""
-    known: dict[int, tuple[object, str]] = {}
-
-    def text(item: Any) -> str:
-        if isinstance(item, np.ndarray):
-            if id(item) not in known:
-                known[id(item)] = item, f"{item.dtype}{item.shape}{hashlib.sha256(item.tobytes()).hexdigest()}"
-            return known[id(item)][1]
-        if dataclasses.is_dataclass(item):
-            return type(item).__name__ + text([getattr(item, field.name) for field in dataclasses.fields(item)])
-        if isinstance(item, dict | set | frozenset):
-            return f"{{{','.join(sorted(map(text, item.items() if isinstance(item, dict) else item)))}}}"
-        return f"[{','.join(map(text, item))}]" if isinstance(item, list | tuple) else repr(item)
-
-    return hashlib.sha256(text(value).encode(errors="backslashreplace")).hexdigest()
 
 
 class Checkpoint:
@@ -39,6 +20,9 @@ class Checkpoint:
 
     def __init__(self, folder: Path, identity: object) -> None:
         self._path = folder / f"{fingerprint(identity)[:32]}.npz"
+        released = folder / f"{format_1_fingerprint(identity)[:32]}.npz"
+        if released.exists() and not self._path.exists():
+            self._path = released
         self._saved_at = time.monotonic()
         try:
             folder.mkdir(parents=True, exist_ok=True)

@@ -16,7 +16,7 @@ import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from reldsl import __version__
-from reldsl.model.refusal import Refusal
+from reldsl.base.refusal import Refusal
 
 if TYPE_CHECKING:
     from reldsl.engines.execution.batches import Job, Tally

@@ -8,8 +8,9 @@ from scipy import sparse
 
 from reldsl.base.arrays import Floats, Ints, sums_by
 from reldsl.base.names import some_of
+from reldsl.base.refusal import Refusal
 from reldsl.engines.core.engine import ROUNDING_NOISE
-from reldsl.engines.core.model_notes import model_notes
+from reldsl.engines.core.network_notes import network_notes
 from reldsl.engines.core.requirements import network_components
 from reldsl.engines.core.variables import Variables
 from reldsl.engines.network.curtailment import StateFailure
@@ -19,9 +20,9 @@ from reldsl.engines.network.solver import Program, Solution, Unsolved, solve
 from reldsl.engines.network.states import NetworkStates
 from reldsl.engines.network.topologies import Topologies
 from reldsl.model import edits
-from reldsl.model.refusal import Refusal
 from reldsl.model.results import Figure, Result, Table
 from reldsl.model.system import System
+from reldsl.model.timeline import timeline_of
 
 
 def _at_full_output(system: System, outages: tuple[str, ...]) -> System:
@@ -126,9 +127,7 @@ class _Economy:
 
 def dispatch(system: System, outages: tuple[str, ...], level: float) -> Result:
     result = Result(
-        "dispatch",
-        "least-cost DC dispatch",
-        notes=[n for n in model_notes(system) if not n.startswith(("The period", "Figures"))],
+        "dispatch", "least-cost DC dispatch", notes=[*timeline_of(system).load_notes, *network_notes(system)]
     )
     system = _at_full_output(system, outages)
     variables = Variables.of(system, network_components(system))
@@ -182,8 +181,6 @@ def dispatch(system: System, outages: tuple[str, ...], level: float) -> Result:
         )
     if timeline.column_of or system.farms:
         result.notes.append("Every load is at its own peak times the level, and every source at its highest output.")
-    if system.stores:
-        result.notes.append("Storage and flexible load are idle: one state has no past or future.")
     return result
 
 

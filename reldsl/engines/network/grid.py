@@ -10,7 +10,7 @@ from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
 from reldsl.base.arrays import Flags, Floats, Ints
-from reldsl.model.refusal import Refusal
+from reldsl.base.refusal import Refusal
 from reldsl.model.system import System
 from reldsl.model.topology import Groups
 

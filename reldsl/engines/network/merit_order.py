@@ -10,6 +10,7 @@ from reldsl.base.arrays import Floats, Ints, sums_by
 from reldsl.engines.network.grid import Grid
 from reldsl.engines.network.shedding_program import Blocks
 from reldsl.engines.network.topologies import Topologies
+from reldsl.model.priority import left_for_each
 
 _TINY = 1e-30
 
@@ -73,7 +74,7 @@ class MeritOrder:
         cell = (np.cumsum(short) - 1)[of_block[at]] * tiers + self._blocks.tier[at[1]]
         forced, room = (sums_by(cell, part, int(short.sum()) * tiers) for part in (least[at], (most - least)[at]))
         room = room.reshape(-1, tiers)
-        taken = np.clip(deficit[short, None] - np.cumsum(room, axis=1) + room, 0.0, room).ravel()
+        taken = np.clip(left_for_each(deficit[short], room), 0.0, room).ravel()
         # Only the last tier that is reached has anything to share out.
         shared, whole = taken[cell] > 0, taken[cell] >= room.ravel()[cell]
         low, high = np.where(whole, most[at], least[at]), np.where(shared, most[at], least[at])

@@ -4,11 +4,11 @@ import numpy as np
 from scipy import sparse
 
 from reldsl.base.arrays import Floats, Ints
+from reldsl.base.refusal import Refusal
 from reldsl.engines.core.plant import Plant
 from reldsl.engines.core.variables import Variables
 from reldsl.engines.network.curtailment import Conditions, Curtailment, StateFailure
 from reldsl.model.priority import priority_of
-from reldsl.model.refusal import Refusal
 from reldsl.model.system import System
 
 # Numbers in one array of a chunk: enough to hide Python's overhead, and few enough to stay in the cache.

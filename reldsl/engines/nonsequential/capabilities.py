@@ -5,31 +5,32 @@ from dataclasses import replace
 
 import numpy as np
 
+from reldsl.base.refusal import Refusal
 from reldsl.engines.core import requirements
 from reldsl.engines.core.capabilities import Capabilities
 from reldsl.engines.core.engine import Options
 from reldsl.engines.core.load_levels import Moments
 from reldsl.engines.core.requirements import network_components, network_size
 from reldsl.engines.core.variables import Variables
-from reldsl.model.refusal import Refusal
 from reldsl.model.system import System
 from reldsl.model.timeline import timeline_of
+from reldsl.model.totals import (
+    STEADY_STATE,
+)
 
 DEFAULT_ORDER = 2
 # States times load levels times the size of the network: some tens of minutes.
 MOST_WORK = 4e9
-_TOTALS = frozenset(("lole", "eens", "ecost", "point_lole", "lolf", "enlc", "elc", "point_enlc"))
 
 
 def _capabilities(system: System) -> Capabilities:
-    requirements.refuse_chronology(system, "composite")
     requirements.need_network(system)
     timeline = timeline_of(system)
     requirements.need_load_on_buses(system, timeline)
     requirements.need_generation(system)
     components = network_components(system)
     missing = requirements.missing_totals(system, timeline, components)
-    return Capabilities(_TOTALS - missing.keys(), components, timeline.clock.years is not None, missing=missing)
+    return Capabilities(frozenset(STEADY_STATE), components, timeline.clock.years is not None, missing=missing)
 
 
 def sampling(system: System, options: Options) -> Capabilities:

@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from reldsl.base.arrays import Floats, Ints, sums_by
+from reldsl.base.refusal import Refusal
 from reldsl.engines.convolution.blocks import clusters_of
 from reldsl.engines.convolution.calculation import Calculation, TableStore
 from reldsl.engines.convolution.capabilities import MOST_TIED_COMMONS
@@ -16,13 +17,11 @@ from reldsl.engines.convolution.engine import forced_totals
 from reldsl.engines.core.engine import ROUNDING_NOISE
 from reldsl.engines.core.requirements import generation_components, network_components
 from reldsl.engines.core.scope import Scope
-from reldsl.engines.core.slopes import DEPARTURES_OF
 from reldsl.engines.network.states import NetworkStates
-from reldsl.engines.nonsequential.records import TOTALS
 from reldsl.model.components import HOURS_A_YEAR
-from reldsl.model.priority import priority_of
-from reldsl.model.refusal import Refusal
+from reldsl.model.priority import left_for_each, priority_of
 from reldsl.model.system import System
+from reldsl.model.totals import DEPARTURES_OF, STEADY_STATE
 
 _MOST_WORK = 2e8
 
@@ -37,11 +36,8 @@ def copper_plate(network: NetworkStates, states: Ints, steps: Ints, factors: Flo
     shortfall = timeline.total_varying[steps] * factors + timeline.steady.sum() - supply
     rows = np.flatnonzero(shortfall > ROUNDING_NOISE)
     blocks = timeline.loads(steps[rows], factors[rows])[:, priority.place] * priority.share
-    order = np.argsort(priority.tier, kind="stable")
-    tiers = np.add.reduceat(
-        blocks[:, order], np.searchsorted(priority.tier[order], np.arange(len(priority.price))), axis=1
-    )
-    beyond = shortfall[rows, None] - np.cumsum(tiers, axis=1) + tiers
+    tiers = priority.tier_loads(timeline, steps[rows], factors[rows])
+    beyond = left_for_each(shortfall[rows], tiers)
     beyond *= beyond > ROUNDING_NOISE
     cut = np.divide(-np.diff(beyond, append=0.0), tiers, out=np.zeros_like(tiers), where=tiers > 0)
     shed, hit = np.zeros((2, len(timeline.size), len(rows)))
@@ -83,7 +79,7 @@ class ControlVariate:
         return {key: 2 * one.unavailability * one.rates[1] / HOURS_A_YEAR for key, one in outages.items()}
 
     def means(self, scope: Scope, with_rates: bool) -> Floats:
-        """`TOTALS` by places."""
+        """`STEADY_STATE` by places."""
         calculation, timeline = self.calculation, self.calculation.timeline
         priority, factors = priority_of(self.system, timeline), timeline.forecast[0]
         tiers, hours = len(priority.price), calculation.hours
@@ -108,19 +104,19 @@ class ControlVariate:
         found |= {"point_lole": members @ counts[first_tier, 0], "point_enlc": members @ counts[first_tier, 1]}
         for name, source in DEPARTURES_OF.items():
             found[name] = found[name] + found[source] * sum(self._network_rates.values())
-        return np.array([found[name] for name in TOTALS])
+        return np.array([found[name] for name in STEADY_STATE])
 
     def forced(self, keys: Sequence[str], needs: frozenset[str], scope: Scope, means: Floats) -> Floats:
-        """Failed and perfect, by keys, by `TOTALS`, for the scope's one place. The network's parts change nothing."""
+        """Totals [failed and perfect, key, total] of the scope's one place. The network's parts change nothing."""
         sides = np.tile(means, (2, len(keys), 1))
         columns = [at for at, key in enumerate(keys) if key not in self._network_rates]
         if columns:
             places = None if scope.places[0] is None else scope.members.toarray()[0] > 0
             for side, found in enumerate(forced_totals(self.calculation, [keys[at] for at in columns], needs, places)):
                 for name, values in found.items():
-                    sides[side, columns, TOTALS.index(name)] = values
+                    sides[side, columns, STEADY_STATE.index(name)] = values
         whole = sum(self._network_rates.values())
         extra = np.array([-self._network_rates.get(key, -whole) for key in keys])
         for name, source in DEPARTURES_OF.items():
-            sides[..., TOTALS.index(name)] += sides[..., TOTALS.index(source)] * extra
+            sides[..., STEADY_STATE.index(name)] += sides[..., STEADY_STATE.index(source)] * extra
         return sides

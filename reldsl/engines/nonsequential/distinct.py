@@ -5,12 +5,12 @@ from functools import cached_property
 import numpy as np
 
 from reldsl.base.arrays import Ints
+from reldsl.base.refusal import Refusal
 from reldsl.engines.core.variables import Variables
 from reldsl.engines.nonsequential.enumeration import Enumeration, Places
 from reldsl.engines.nonsequential.proposal import draw_states
 from reldsl.engines.nonsequential.state_sum import Listed, StateSum
 from reldsl.engines.nonsequential.variants import matching_variables
-from reldsl.model.refusal import Refusal
 from reldsl.model.system import System
 
 DEFAULT_SAMPLES = 1_000_000

@@ -8,17 +8,21 @@ import numpy as np
 from reldsl.base.arrays import Floats, Ints, row_sums_by
 from reldsl.engines.core.estimates import GROUPS, with_point
 from reldsl.engines.core.requirements import network_size
-from reldsl.engines.core.scope import STATE_TOTALS
-from reldsl.engines.core.slopes import DEPARTURES_OF
 from reldsl.engines.core.variables import Variables
 from reldsl.engines.execution.batches import Tally
 from reldsl.engines.nonsequential.control_variate import copper_plate
 from reldsl.engines.nonsequential.proposal import Draws, Proposal, draw_states
-from reldsl.engines.nonsequential.records import TOTALS, Records, keep
+from reldsl.engines.nonsequential.records import Records, keep
 from reldsl.engines.nonsequential.state_sum import CompositeJob
 from reldsl.model.components import HOURS_A_YEAR
 from reldsl.model.places import Place
 from reldsl.model.system import System
+from reldsl.model.totals import (
+    DEPARTING,
+    EENS,
+    HOURLY,
+    LOLE,
+)
 
 SMALL_SYSTEM = 1000
 _REPAIRS_TRIED = 0.1
@@ -31,6 +35,8 @@ class Sampler(CompositeJob):
     `stream` tells apart runs that must not share draws. With `controlled`, records hold what the network adds.
     `paired` marks the states that importance wants solved again with that one component repaired.
     """
+
+    label = "Sampler"
 
     def __init__(
         self,
@@ -49,7 +55,8 @@ class Sampler(CompositeJob):
         self._first_batch = int(np.clip(600_000 // network_size(system), 2 * GROUPS, 64 * GROUPS)) // GROUPS * GROUPS
 
     def identity(self) -> object:
-        drawing = [value for value in vars(self.proposal).values() if not isinstance(value, Variables)]
+        plan = self.proposal
+        drawing = [plan.step_chances, plan.forecast_chances, plan.tilts, plan.seeds, plan.seed_chances, plan.rotate]
         return super().identity(), drawing, self.stream, self.samples, self.controlled, self.paired, self._first_batch
 
     def for_variant(
@@ -68,16 +75,16 @@ class Sampler(CompositeJob):
         return bisect_left(range(self.samples + 1), self.samples, key=self.drawn_before)
 
     def _values(self, states: Ints, steps: Ints, factors: Floats) -> tuple[Ints, Floats, Floats]:
-        """The rows with any loss; and `STATE_TOTALS` for an hour of each, with the network and without it."""
+        """The rows with any loss; and `HOURLY` for an hour of each, with the network and without it."""
         rows, shed = self.network.losses(states, steps, factors)
         found = [(rows, self.scope.values(shed))]
         if self.controlled:
             rows, shed, hit = copper_plate(self.network, states, steps, factors)
             found.append((rows, self.scope.values(shed, hit > 0)))
         losing = np.unique(np.concatenate([rows for rows, _ in found]))
-        both = np.zeros((2, len(losing), len(STATE_TOTALS), len(self.places)))
+        both = np.zeros((2, len(losing), len(HOURLY), len(self.places)))
         for side, (rows, values) in enumerate(found):
-            both[side, np.searchsorted(losing, rows)] = np.stack([values[name] for name in STATE_TOTALS], axis=1)
+            both[side, np.searchsorted(losing, rows)] = np.stack([values[name] for name in HOURLY], axis=1)
         return losing, both[0], both[1]
 
     def _ending(self, states: Ints, steps: Ints, factors: Floats, real: Floats, plain: Floats) -> Floats:
@@ -162,17 +169,17 @@ class Sampler(CompositeJob):
         tried[losing] = 1.0
         chosen = self.paired[numbers] & (random.random(len(rows)) < tried[rows])
         rows, numbers = rows[chosen], numbers[chosen]
-        repaired, before = draws.states[rows], np.zeros((count, len(STATE_TOTALS)))
+        repaired, before = draws.states[rows], np.zeros((count, len(HOURLY)))
         repaired[np.arange(len(rows)), variables.owner[numbers]] = 0
         before[losing] = real[..., 0]
         still, shed = self.network.losses(repaired, draws.steps[rows], timeline.forecast[0][draws.forecast[rows]])
         ended, after = before[rows], self.scope.values(shed)
-        ended[still] -= np.hstack([after[name] for name in STATE_TOTALS])
+        ended[still] -= np.hstack([after[name] for name in HOURLY])
         ended[np.abs(ended) <= 1e-7 * (1 + before[rows])] = 0.0
         matters = ended.any(axis=1)
         rows, numbers, ended = rows[matters], numbers[matters], ended[matters]
         others = (moves[rows] - variables.rate[numbers])[:, None] / HOURS_A_YEAR
-        ended = np.hstack([ended, ended[:, [STATE_TOTALS.index(name) for name in DEPARTURES_OF.values()]] * others])
+        ended = np.hstack([ended, ended[:, DEPARTING] * others])
         return {
             "records ended": ended * (weights[rows] / tried[rows] / variables.chance[numbers])[:, None],
             "records ended by": np.column_stack([(start + rows) % GROUPS, numbers]),
@@ -187,7 +194,7 @@ class Sampler(CompositeJob):
         rows, numbers = variables.abnormal(states)
         weights = np.exp(variables.log_chances(rows, numbers, len(states)) - draws.log_drawn[losing])
         moves = variables.departure_rates(rows, numbers, len(states))[:, None, None] / HOURS_A_YEAR
-        frequent = values[:, :, [STATE_TOTALS.index(name) for name in (*DEPARTURES_OF.values(), "lole")]] * moves
+        frequent = values[:, :, [*DEPARTING, LOLE]] * moves
         if step := self.network.timeline.clock.step:
             frequent[:, :, -1] += values[:, :, 0] / step / 2
         parts, sampled = np.concatenate([values, frequent], axis=2) * weights[:, None, None]
@@ -196,8 +203,8 @@ class Sampler(CompositeJob):
             "sizes": np.array([[(one**power).sum(axis=0) for power in (1, 2)] for one in (parts, sampled, unforced)])
         }
         if self.is_assessment:
-            lost = values[0, :, 1, 0] > 0
-            energy = parts[lost, TOTALS.index("eens"), 0]
+            lost = values[0, :, EENS, 0] > 0
+            energy = parts[lost, EENS, 0]
             # An outage set that is drawn once by luck has a large weight, but is not among the worst for that.
             merit = energy * np.minimum(1.0, np.exp(draws.log_drawn[losing[lost]]) * self._first_batch)
             tally |= self.breakdown.of(states[lost], energy, group[lost], GROUPS, merit)
@@ -211,7 +218,7 @@ class Sampler(CompositeJob):
         if self.is_assessment:
             self.breakdown.fold(tally, batch, repeats=True)
             # Enough to work out the estimate and its error as they stood after each batch.
-            energy = tally["sums"][:, TOTALS.index("eens"), 0]
-            point = np.concatenate([tally["draws"], energy, tally["sizes"][:2, :, TOTALS.index("eens"), 0].ravel()])
+            energy = tally["sums"][:, EENS, 0]
+            point = np.concatenate([tally["draws"], energy, tally["sizes"][:2, :, EENS, 0].ravel()])
             tally["history"] = with_point(tally.get("history"), point)
         return tally

@@ -9,7 +9,7 @@ import numpy as np
 from reldsl.base.names import some_of
 from reldsl.engines.core import requirements
 from reldsl.engines.core.engine import Assessment, Conditionals, Engine
-from reldsl.engines.core.model_notes import model_notes
+from reldsl.engines.core.network_notes import network_notes
 from reldsl.engines.core.scope import every_place, picked
 from reldsl.engines.core.slopes import slopes_from_forced
 from reldsl.engines.core.totals import Totals
@@ -35,7 +35,7 @@ class Enumeration(Engine):
     @cached_property
     def _variables(self) -> Variables:
         self.details["load"] = timeline_of(self.system).describe()
-        self.notes += model_notes(self.system)
+        self.notes += [*timeline_of(self.system).notes, *network_notes(self.system)]
         return Variables.of(self.system, requirements.network_components(self.system))
 
     def _job(self, system: System, variables: Variables | None, places: Places, with_entries: bool) -> StateSum:

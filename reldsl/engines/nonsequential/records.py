@@ -6,13 +6,16 @@ from dataclasses import dataclass, fields, replace
 import numpy as np
 
 from reldsl.base.arrays import Floats, Ints, row_sums_by
-from reldsl.engines.core.scope import STATE_TOTALS
-from reldsl.engines.core.slopes import DEPARTURES_OF
 from reldsl.engines.core.variables import Variables
 from reldsl.engines.execution.batches import Tally
 from reldsl.model.components import HOURS_A_YEAR
+from reldsl.model.totals import (
+    DEPARTING,
+    DEPARTURES_OF,
+    LOLF,
+    STEADY_STATE,
+)
 
-TOTALS = (*STATE_TOTALS, *DEPARTURES_OF, "lolf")
 _KEPT_NUMBERS = 2e7
 
 
@@ -21,7 +24,7 @@ class Records:
     """The states that add to some total. Arrays of values have a last axis along the places of a `Scope`.
 
     A state's weight is its probability over `exp(log_drawn)`, the chance with which it was drawn (1 if enumerated).
-    `values` follows `STATE_TOTALS`, for a whole period in that state; `rises` is its entries into loss as load rises.
+    `values` follows `HOURLY`, for a whole period in that state; `rises` is its entries into loss as load rises.
     A flip is a transition out of `flip_state` that starts or ends a loss, with the hours for which it does.
     """
 
@@ -55,13 +58,11 @@ class Records:
         return np.asarray(self.flip_hours * variables.rate[self.flip_state, None] / HOURS_A_YEAR)
 
     def weighted(self, variables: Variables) -> Floats:
-        """Each state's part in each of `TOTALS`: states by totals by places."""
+        """Each state's part in each of `STEADY_STATE`: states by totals by places."""
         moves = variables.departure_rates(self.row, self.state, len(self.group)) / HOURS_A_YEAR
         entries = self.rises.copy()
         np.add.at(entries, self.flip_row, self.flip_entries(variables))
-        departures = (
-            self.values[:, [STATE_TOTALS.index(name) for name in DEPARTURES_OF.values()]] * moves[:, None, None]
-        )
+        departures = self.values[:, DEPARTING] * moves[:, None, None]
         parts: Floats = np.concatenate([self.values, departures, entries[:, None]], axis=1)
         parts *= self.weights(variables)[:, None, None]
         return parts
@@ -92,7 +93,7 @@ def kept_records(tally: Tally, place: int) -> Iterator[Records]:
 
 def reweighed(tally: Tally, place: int, variables: Variables, groups: int) -> Floats:
     """Sums by group and total, for one place, under these variables' chances and rates."""
-    sums = np.zeros((groups, len(TOTALS), 1))
+    sums = np.zeros((groups, len(STEADY_STATE), 1))
     for records in kept_records(tally, place):
         sums += row_sums_by(records.group, records.weighted(variables), groups)
     return sums
@@ -108,10 +109,10 @@ class ByState:
 
     def __init__(self, variables: Variables, groups: int) -> None:
         self._variables, self._groups = variables, groups
-        self.whole = np.zeros((groups, len(TOTALS)))
-        self._abnormal = np.zeros((groups, len(variables.share), len(TOTALS)))
+        self.whole = np.zeros((groups, len(STEADY_STATE)))
+        self._abnormal = np.zeros((groups, len(variables.share), len(STEADY_STATE)))
         self._flips = np.zeros((groups, len(variables.share)))
-        self.sizes = np.zeros((2, len(variables.share), len(TOTALS)))
+        self.sizes = np.zeros((2, len(variables.share), len(STEADY_STATE)))
 
     def add(self, records: Records) -> None:
         parts = records.weighted(self._variables)[..., 0]
@@ -136,8 +137,8 @@ class ByState:
         # Held in one state, it makes no transitions of its own.
         rate = variables.rate[states] / HOURS_A_YEAR
         for name, source in DEPARTURES_OF.items():
-            sums[..., TOTALS.index(name)] -= sums[..., TOTALS.index(source)] * rate
-        sums[..., TOTALS.index("lolf")] -= self._flips[:, states] * rate
+            sums[..., STEADY_STATE.index(name)] -= sums[..., STEADY_STATE.index(source)] * rate
+        sums[..., LOLF] -= self._flips[:, states] * rate
         return np.asarray(sums / variables.chance[states, None])
 
     def flips(self, keys: Sequence[str]) -> Floats:
@@ -148,4 +149,4 @@ class ByState:
 
 
 def named(sums: Floats, axis: int) -> dict[str, Floats]:
-    return dict(zip(TOTALS, np.moveaxis(sums, axis, 0), strict=True))
+    return dict(zip(STEADY_STATE, np.moveaxis(sums, axis, 0), strict=True))

@@ -12,7 +12,7 @@ from reldsl.engines.core.engine import Conditionals, Engine
 from reldsl.engines.core.estimates import GROUPS, estimate, one_more_loss, size_of_one
 from reldsl.engines.core.requirements import generation_components
 from reldsl.engines.core.scope import picked
-from reldsl.engines.core.slopes import DEPARTURES_OF, slopes_from_forced
+from reldsl.engines.core.slopes import slopes_from_forced
 from reldsl.engines.core.stopping import Stopping
 from reldsl.engines.core.totals import Totals
 from reldsl.engines.core.variables import Variables
@@ -21,10 +21,15 @@ from reldsl.engines.network.states import NetworkStates
 from reldsl.engines.nonsequential.control_variate import ControlVariate
 from reldsl.engines.nonsequential.draws import SMALL_SYSTEM, Sampler
 from reldsl.engines.nonsequential.proposal import Proposal, plan_draws
-from reldsl.engines.nonsequential.records import TOTALS, ByState, Records, named, state_number
+from reldsl.engines.nonsequential.records import ByState, Records, named, state_number
 from reldsl.model.places import Place
+from reldsl.model.totals import (
+    DEPARTURES_OF,
+    EENS,
+    FREQUENCIES,
+    STEADY_STATE,
+)
 
-_EENS = TOTALS.index("eens")
 _LEADERS = 3
 # On a small system the draws go on until the leading components are known this well, or this much work is done.
 _LEADERS_ERROR = 0.02
@@ -74,11 +79,13 @@ class SampledImportance:
         job.paired[self._states[0, self._is_paired]] = True
         self._by_state, self._chunks_added = ByState(self._variables, GROUPS), 0
         # By group and state: the losses that a repair ends. And by state, the sum and the squares of their sizes.
-        self._ended, self._ended_sizes = (np.zeros((rows, len(job.paired), len(TOTALS) - 1)) for rows in (GROUPS, 2))
+        self._ended, self._ended_sizes = (
+            np.zeros((rows, len(job.paired), len(STEADY_STATE) - 1)) for rows in (GROUPS, 2)
+        )
         return job
 
     def _sides(self, job: Sampler, tally: Tally) -> Floats:
-        """Rows of an estimate, by failed and perfect, by keys, by `TOTALS`."""
+        """Rows of an estimate, by failed and perfect, by keys, by `STEADY_STATE`."""
         for chunk in range(self._chunks_added, tally["kept"][0]):
             self._by_state.add(Records.unpacked(tally, f" {chunk}"))
             if job.paired.any():
@@ -93,7 +100,7 @@ class SampledImportance:
         typical, given_outage = one_more_loss(tally["sizes"][..., 0]), size_of_one(tally["sizes"][2, ..., 0])
         if not given_outage.any():
             rate = float(self._variables.chance @ self._variables.rate)
-            given_outage = np.array([job.scope.ceilings(rate)[name][0] for name in TOTALS]) / np.ravel(
+            given_outage = np.array([job.scope.ceilings(rate)[name][0] for name in STEADY_STATE]) / np.ravel(
                 job.scope.basis.load_points
             )
         visits = tally["visits"][self._states][..., None]
@@ -112,7 +119,7 @@ class SampledImportance:
         return estimate(tally["sums"], tally["draws"], self._exact, one_more)
 
     def _birnbaum(self, job: Sampler, tally: Tally) -> tuple[Floats, Floats]:
-        sides = self._sides(job, tally)[..., _EENS]
+        sides = self._sides(job, tally)[..., EENS]
         rows = np.nan_to_num(sides[:, 0] - sides[:, 1])
         return np.abs(rows[0]), np.linalg.norm(rows[1:] - rows[0], axis=0)
 
@@ -146,9 +153,9 @@ class SampledImportance:
         engine, stopping, keys = self._engine, self._stopping, self._keys
         proposal = plan_draws(self._network, self._states[~self._is_normal])
         scope = self._job(proposal, 0, 0).scope
-        with_rates = not self._needs.isdisjoint(("lolf", *DEPARTURES_OF))
-        self._exact = self._control.means(scope, with_rates) if self._control else np.zeros((len(TOTALS), 1))
-        self._exact_sides = np.zeros((2, len(keys), len(TOTALS)))
+        with_rates = not self._needs.isdisjoint(FREQUENCIES)
+        self._exact = self._control.means(scope, with_rates) if self._control else np.zeros((len(STEADY_STATE), 1))
+        self._exact_sides = np.zeros((2, len(keys), len(STEADY_STATE)))
         if self._control:
             self._exact_sides = self._control.forced(keys, self._needs, scope, self._exact[:, 0])
         size = requirements.network_size(self._system)
@@ -159,7 +166,7 @@ class SampledImportance:
 
         def status(tally: Tally, batches: int) -> tuple[float, str]:
             draws = int(tally["draws"].sum())
-            share, words = stopping.status(self._base(tally)[:, _EENS, 0], draws)
+            share, words = stopping.status(self._base(tally)[:, EENS, 0], draws)
             if stopping.cov and draws < extra:
                 sizes, errors = self._birnbaum(job, tally)
                 worst = (errors / np.maximum(sizes, 1e-300))[self._leaders(sizes) > 0].max(initial=0.0)

@@ -6,10 +6,11 @@ from functools import cached_property
 import numpy as np
 
 from reldsl.base.arrays import Floats, sums_by
+from reldsl.base.refusal import Refusal
 from reldsl.engines.core import requirements
 from reldsl.engines.core.engine import Assessment, Conditionals, Engine, Options
 from reldsl.engines.core.estimates import GROUPS, RULE_OF_THREE, convergence_table, estimate, one_more_loss
-from reldsl.engines.core.model_notes import model_notes
+from reldsl.engines.core.network_notes import network_notes
 from reldsl.engines.core.scope import every_place, picked
 from reldsl.engines.core.stopping import Stopping
 from reldsl.engines.core.totals import Totals
@@ -23,18 +24,20 @@ from reldsl.engines.nonsequential.control_variate import ControlVariate
 from reldsl.engines.nonsequential.distinct import Distinct
 from reldsl.engines.nonsequential.draws import Sampler
 from reldsl.engines.nonsequential.proposal import Proposal, plan_draws
-from reldsl.engines.nonsequential.records import TOTALS, has_records, named, reweighed
+from reldsl.engines.nonsequential.records import has_records, named, reweighed
 from reldsl.engines.nonsequential.sampled_importance import SampledImportance
 from reldsl.engines.nonsequential.state_sum import losses_at_all_moments
 from reldsl.engines.nonsequential.variants import matching_variables, only_rates_differ
 from reldsl.model.indices import INDICES
 from reldsl.model.places import Place
-from reldsl.model.refusal import Refusal
 from reldsl.model.results import Table
 from reldsl.model.system import System
 from reldsl.model.timeline import timeline_of
+from reldsl.model.totals import (
+    EENS,
+    STEADY_STATE,
+)
 
-_EENS = TOTALS.index("eens")
 _MOST_EFFORT_FOR_EXACT_CONTINGENCIES = 100
 # Draws times the size of the network, for a run with no `samples`: some minutes.
 _MOST_WORK = 3e9
@@ -52,7 +55,7 @@ class Sampling(Engine):
     @cached_property
     def _stopping(self) -> Stopping:
         self.details |= {"load": timeline_of(self.system).describe(), "seed": self.options.seed}
-        self.notes += model_notes(self.system)
+        self.notes += [*timeline_of(self.system).notes, *network_notes(self.system)]
         most = int(max(20_000, _MOST_WORK / (requirements.network_size(self.system) + 100)))
         return Stopping("samples", self.options.samples, self.options.cov, _LEAST_DRAWS, most)
 
@@ -71,7 +74,7 @@ class Sampling(Engine):
         return network, plan_draws(network)
 
     def _exact_part(self, job: Sampler, control: ControlVariate | None) -> Floats:
-        return control.means(job.scope, self._with_rates) if control else np.zeros((len(TOTALS), len(job.places)))
+        return control.means(job.scope, self._with_rates) if control else np.zeros((len(STEADY_STATE), len(job.places)))
 
     def _own_run(self, with_entries: bool) -> tuple[Sampler, Run]:
         if self._solved is None or (with_entries and not self._solved[0].with_entries):
@@ -92,7 +95,7 @@ class Sampling(Engine):
 
             def status(tally: Tally, batches: int) -> tuple[float, str]:
                 return stopping.status(
-                    self._energy(tally["sums"][:, _EENS, 0], tally["draws"], tally["sizes"][:2, :, _EENS, 0]),
+                    self._energy(tally["sums"][:, EENS, 0], tally["draws"], tally["sizes"][:2, :, EENS, 0]),
                     int(tally["draws"].sum()),
                 )
 
@@ -106,7 +109,7 @@ class Sampling(Engine):
         return self._solved
 
     def _energy(self, sums: Floats, draws: Floats, sizes: Floats) -> Floats:
-        return estimate(sums, draws, self._exact[_EENS, 0], one_more_loss(sizes) / draws.sum())
+        return estimate(sums, draws, self._exact[EENS, 0], one_more_loss(sizes) / draws.sum())
 
     def _totals(self, job: Sampler, tally: Tally, sums: Floats, exact: Floats, places: slice = slice(None)) -> Totals:
         draws, sizes = tally["draws"], tally["sizes"][:2, ..., places]
@@ -120,7 +123,7 @@ class Sampling(Engine):
             float(np.maximum.reduceat(variables.rate, variables.first).sum()) if len(variables) else 0.0
         )
         lower = named(np.where(unseen, rows[0], np.nan), 0)
-        upper = {name: lower[name] + chance * ceilings[name][places] for name in TOTALS}
+        upper = {name: lower[name] + chance * ceilings[name][places] for name in STEADY_STATE}
         return Totals(named(rows, 1), job.scope.basis, lower, upper)
 
     def assess(self) -> Assessment:

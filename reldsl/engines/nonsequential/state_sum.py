@@ -9,7 +9,7 @@ from scipy import sparse
 
 from reldsl.base.arrays import Floats, Ints, distinct_rows, row_sums_by, spans, sums_by
 from reldsl.engines.core.load_levels import Moments
-from reldsl.engines.core.scope import STATE_TOTALS, Scope
+from reldsl.engines.core.scope import Scope
 from reldsl.engines.core.variables import Variables
 from reldsl.engines.execution.batches import Job, Tally
 from reldsl.engines.network.states import NetworkStates
@@ -17,6 +17,7 @@ from reldsl.engines.nonsequential.breakdown import Breakdown
 from reldsl.engines.nonsequential.records import Records, keep
 from reldsl.model.places import Place
 from reldsl.model.system import System
+from reldsl.model.totals import HOURLY
 
 
 def losses_at_all_moments(network: NetworkStates, moments: Moments, states: Ints) -> tuple[Ints, Ints, Floats]:
@@ -101,7 +102,7 @@ class StateSum(CompositeJob):
         solved = self.network.curtailment.work["solved"]
         of, moment, shed = losses_at_all_moments(self.network, moments, states)
         values = self.scope.values(shed)
-        hourly = np.stack([values[name] for name in STATE_TOTALS], axis=1)
+        hourly = np.stack([values[name] for name in HOURLY], axis=1)
         period = row_sums_by(of, hourly * moments.hours[moment, None, None], len(states))
         rises, flips = np.zeros_like(period[:, 0]), (of[:0], of[:0], period[:0, 0])
         if self.with_entries:
@@ -180,6 +181,8 @@ class StateSum(CompositeJob):
 class UpToOrder(StateSum):
     """Every state with at most `order` components out, numbered so that any batch can be made on its own."""
 
+    label = "UpToOrder"
+
     def __init__(
         self, system: System, variables: Variables, places: tuple[Place | None, ...], with_entries: bool, order: int
     ) -> None:
@@ -213,6 +216,8 @@ class UpToOrder(StateSum):
 
 
 class Listed(StateSum):
+    label = "Listed"
+
     def __init__(
         self, system: System, variables: Variables, places: tuple[Place | None, ...], with_entries: bool, listed: Ints
     ) -> None:

@@ -1,18 +1,17 @@
 """What simulation can give for a model."""
 
 from reldsl.base.names import some_of
+from reldsl.base.refusal import Refusal
 from reldsl.engines.convolution.days import has_days
 from reldsl.engines.core import requirements
 from reldsl.engines.core.capabilities import Capabilities
 from reldsl.engines.core.engine import Options
 from reldsl.engines.core.requirements import network_components
 from reldsl.model.components import HOURS_A_YEAR, Component
-from reldsl.model.refusal import Refusal
 from reldsl.model.system import System
 from reldsl.model.timeline import timeline_of
+from reldsl.model.totals import counted_by
 
-TAIL_TOTALS = ("ens_p50", "ens_p90", "ens_p95", "ens_p99", "ens_worst5")
-_TOTALS = frozenset(("lole", "eens", "ecost", "lolf", "enlc", "elc", "lole_days", *TAIL_TOTALS))
 MOST_EVENTS = 5e6
 MOST_RERUNS = 300
 
@@ -21,7 +20,7 @@ def simulated_components(system: System, with_network: bool) -> tuple[Component,
     return *(network_components(system) if with_network else requirements.generation_components(system)), *system.stores
 
 
-def _capabilities(system: System, with_network: bool, totals: frozenset[str]) -> Capabilities:
+def _capabilities(system: System, with_network: bool) -> Capabilities:
     timeline, components = timeline_of(system, True), simulated_components(system, with_network)
     requirements.need_load(timeline)
     requirements.need_generation(system)
@@ -49,7 +48,7 @@ def _capabilities(system: System, with_network: bool, totals: frozenset[str]) ->
     if not has_days(timeline.clock):
         missing["lole_days"] = "the steps do not fit into days"
     return Capabilities(
-        totals - missing.keys(),
+        frozenset(counted_by("hours", "departures", "entries", "days", "years", located=with_network)),
         components,
         timeline.clock.years is not None,
         with_network,
@@ -59,7 +58,7 @@ def _capabilities(system: System, with_network: bool, totals: frozenset[str]) ->
 
 
 def generation(system: System, options: Options) -> Capabilities:
-    return _capabilities(system, False, _TOTALS)
+    return _capabilities(system, False)
 
 
 def composite(system: System, options: Options) -> Capabilities:
@@ -68,4 +67,4 @@ def composite(system: System, options: Options) -> Capabilities:
     for part in system.flexibles:
         if not timeline_of(system, True).load_points[system.bus_position[part.bus or ""]]:
             raise Refusal(f"{part.key} is at bus {part.bus}, which has no load to put off", about=part.key)
-    return _capabilities(system, True, _TOTALS | {"point_lole", "point_enlc"})
+    return _capabilities(system, True)

@@ -5,13 +5,15 @@ import numpy as np
 from reldsl.base.arrays import Flags, Floats, Ints, spans, sums_by
 from reldsl.engines.core.engine import ROUNDING_NOISE
 from reldsl.engines.core.plant import Plant
-from reldsl.engines.core.scope import Scope
+from reldsl.engines.core.scope import Scope, gauged
 from reldsl.engines.sequential.axis import BLOCK, BLOCK_BITS, Excerpt, Segments, exactly_summable, running_sum
 from reldsl.engines.sequential.history import Spells
 from reldsl.engines.sequential.simulator import Simulator
 from reldsl.engines.sequential.stores import Fleet, StoreLimits, StoreUse, follow
-from reldsl.model.priority import priority_of
+from reldsl.model.priority import left_for_each, priority_of
 from reldsl.model.system import System
+
+_NUMBERS_AT_ONCE = 2**18
 
 
 def _in_turn(limits: Floats, rank: Ints | None, wanted: Floats) -> Floats:
@@ -21,8 +23,7 @@ def _in_turn(limits: Floats, rank: Ints | None, wanted: Floats) -> Floats:
     if rank is None:
         return np.asarray(limits * np.minimum(1.0, wanted / np.maximum(limits.sum(axis=1), 1e-30))[:, None])
     ordered = np.take_along_axis(limits, np.argsort(rank, axis=1), axis=1)
-    before = np.take_along_axis(np.cumsum(ordered, axis=1) - ordered, rank, axis=1)
-    return np.clip(wanted[:, None] - before, 0.0, limits)
+    return np.clip(np.take_along_axis(left_for_each(wanted, ordered), rank, axis=1), 0.0, limits)
 
 
 def balance(margin: Floats, load: Floats, limits: StoreLimits) -> StoreUse:
@@ -132,47 +133,31 @@ class CopperPlate(Simulator):
             times, shed = follow(fleet, times, self.steps, self.stride, working, balanced)
             short = shed[:, 0]
         ones = np.ones((len(times), 1))
-        return times, {
-            "lole": ones,
-            "eens": short[:, None],
-            "ecost": self._cost(times, short, factors)[:, None],
-            "point_lole": ones,
-        }
+        return times, gauged(
+            any=ones, points=ones, power=short[:, None], cost=self._cost(times, short, factors)[:, None]
+        )
 
     def _deferrable(self, times: Ints, factors: Floats, limits: StoreLimits) -> tuple[Floats, StoreLimits]:
         """Flexible load cannot put off more than its bus draws, nor all of them more than the system does."""
         if not self.system.flexibles:
             return np.zeros(len(times)), limits
         loads = np.maximum(self.timeline.loads(times % self.stride, factors[times // self.stride]), 0.0)
-        defer = limits.defer.copy()
+        defer, placed = limits.defer.copy(), np.zeros(len(times))
         for at, part in enumerate(self.system.flexibles):
             if part.bus is not None and len(self.timeline.size) == len(self.system.buses):
                 place = self.system.bus_position[part.bus]
                 defer[:, at] = np.minimum(defer[:, at], loads[:, place])
                 loads[:, place] -= defer[:, at]
-        placed = np.array(
-            [
-                part.bus is not None and len(self.timeline.size) == len(self.system.buses)
-                for part in self.system.flexibles
-            ]
-        )
-        return loads.sum(axis=1) + defer[:, placed].sum(axis=1), limits._replace(defer=defer)
+                placed += defer[:, at]
+        return loads.sum(axis=1) + placed, limits._replace(defer=defer)
 
     def _cost(self, times: Ints, short: Floats, factors: Floats) -> Floats:
         """The shortfall is shed tier by tier; the dearest tier takes what is left."""
-        priority, cost, left = self._priority, np.zeros(len(times)), np.arange(len(times))
+        priority, cost = self._priority, np.zeros(len(times))
         if np.isnan(priority.price).any():
             return cost
-        timeline, beyond = self.timeline, short
-        for tier, rise in enumerate(np.diff(priority.price, prepend=0.0).tolist()):
-            cost[left] += rise * beyond
-            places, shares = priority.place[priority.tier == tier], priority.share[priority.tier == tier]
-            sizes = sums_by(timeline.column[places], timeline.size[places] * shares, timeline.shapes.shape[1])
-            varying = (timeline.shapes[times[left] % self.stride] * sizes).sum(axis=1) * factors[
-                times[left] // self.stride
-            ]
-            beyond = beyond - varying - timeline.steady[places] @ shares
-            left, beyond = left[beyond > 0], beyond[beyond > 0]
-            if not len(left):
-                break
+        for rows in np.array_split(np.arange(len(times)), 1 + len(times) * len(priority.price) // _NUMBERS_AT_ONCE):
+            of_pass, steps = np.divmod(times[rows], self.stride)
+            left = left_for_each(short[rows], priority.tier_loads(self.timeline, steps, factors[of_pass]))
+            cost[rows] = np.maximum(left, 0.0) @ np.diff(priority.price, prepend=0.0)
         return cost

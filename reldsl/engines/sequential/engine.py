@@ -8,23 +8,23 @@ import numpy as np
 from reldsl.base.arrays import Floats
 from reldsl.engines.core.engine import Assessment, Conditionals, Engine, has_marginal
 from reldsl.engines.core.estimates import GROUPS, RULE_OF_THREE, convergence_table, estimate, size_of_one
-from reldsl.engines.core.model_notes import model_notes
+from reldsl.engines.core.network_notes import network_notes
 from reldsl.engines.core.requirements import network_size
 from reldsl.engines.core.scope import Scope, every_place, picked
 from reldsl.engines.core.stopping import Stopping
 from reldsl.engines.core.totals import Totals
 from reldsl.engines.execution.batches import Tally, run_batches
-from reldsl.engines.sequential.capabilities import TAIL_TOTALS
 from reldsl.engines.sequential.copper_plate import CopperPlate
 from reldsl.engines.sequential.networked import Networked
 from reldsl.engines.sequential.simulator import Simulator
 from reldsl.engines.sequential.spread import Spread
 from reldsl.engines.sequential.tables import chronology_tables
-from reldsl.engines.sequential.years import EENS, TOTALS, Years
+from reldsl.engines.sequential.years import Years
 from reldsl.model import edits
 from reldsl.model.places import Place
 from reldsl.model.system import System
 from reldsl.model.timeline import timeline_of
+from reldsl.model.totals import EENS, OF_YEARS, SIMULATED
 
 _LEAST_YEARS = 100
 # Years times the size of the system, for a run with no `years`: some minutes.
@@ -78,14 +78,12 @@ class _Simulation(Engine):
         self.details |= {"load": timeline.describe(), "seed": options.seed, "years": energy(run.tally)[1]}
         if job.passes * periods != (options.years or job.passes * periods):
             self.note("The years are rounded up to whole passes through the period, and to two, which an error needs.")
-        self.notes += model_notes(system) if networked else list(timeline.notes)
+        self.notes += [*timeline.notes, *(network_notes(system) if networked else ())]
         self.notes += self._assumptions() + ([] if run.partial else stopping.notes(*energy(run.tally)))
         return job, run.tally
 
     def _assumptions(self) -> list[str]:
         system, notes = self.system, []
-        if system.edges and not self.kind.with_network:
-            notes.append("The network is not considered: any unit can serve any load.")
         if system.storages:
             notes.append("Storage discharges only to avoid a shortfall, longest time-to-go first.")
         if system.flexibles:
@@ -104,9 +102,9 @@ class _Simulation(Engine):
         unseen = rows[0, 0] == 0
         ceilings = scope.ceilings(self._fastest_departure) | {"lole_days": np.full(len(unseen), scope.basis.hours / 24)}
         ceilings["lolf"] = np.full(len(unseen), -(-len(scope.timeline.shapes) // 2) / scope.timeline.clock.periods)
-        lower = dict.fromkeys(TOTALS, np.where(unseen, 0.0, np.nan))
-        upper = {name: lower[name] + min(1.0, RULE_OF_THREE / passes.sum()) * ceilings[name] for name in TOTALS}
-        return Totals(dict(zip(TOTALS, np.moveaxis(rows, 1, 0), strict=True)), scope.basis, lower, upper)
+        lower = dict.fromkeys(SIMULATED, np.where(unseen, 0.0, np.nan))
+        upper = {name: lower[name] + min(1.0, RULE_OF_THREE / passes.sum()) * ceilings[name] for name in SIMULATED}
+        return Totals(dict(zip(SIMULATED, np.moveaxis(rows, 1, 0), strict=True)), scope.basis, lower, upper)
 
     @cached_property
     def _fastest_departure(self) -> float:
@@ -141,7 +139,7 @@ class _Simulation(Engine):
 
     def _rerun(self, variants: list[System], needs: frozenset[str], place: Place | None) -> list[Totals]:
         """The same passes of each variant."""
-        passes, with_spread = int(self._solved[1]["passes 0"].sum()), not needs.isdisjoint(TAIL_TOTALS)
+        passes, with_spread = int(self._solved[1]["passes 0"].sum()), not needs.isdisjoint(OF_YEARS)
         job = Years(self.kind, variants, (place,), self.options.seed, passes, with_spread)
         run = run_batches(job, self.runtime, job.batches_each * len(variants))
         if run.partial:
@@ -154,7 +152,7 @@ class _Simulation(Engine):
 
     def totals(self, needs: frozenset[str], place: Place | None = None, variant: System | None = None) -> Totals:
         job, tally = self._solved
-        if variant not in (None, self.system) or (place and not needs.isdisjoint(TAIL_TOTALS)):
+        if variant not in (None, self.system) or (place and not needs.isdisjoint(OF_YEARS)):
             return self._rerun([variant or self.system], needs, place)[0]
         totals = picked(self._totals(tally, 0, job.simulator(0)[1]), job.places.index(place))
         return totals if place else self._with_tail(totals, tally, 0)

@@ -6,17 +6,19 @@ import numpy as np
 
 from reldsl.base.arrays import Flags, Floats, Ints, row_sums_by, sums_by
 from reldsl.engines.core.estimates import GROUPS, with_point
-from reldsl.engines.core.scope import STATE_TOTALS, Scope
-from reldsl.engines.core.slopes import DEPARTURES_OF
+from reldsl.engines.core.scope import Scope
 from reldsl.engines.execution.batches import Job, Tally
 from reldsl.engines.sequential import spread
 from reldsl.engines.sequential.simulator import Losses, Simulator
 from reldsl.model.components import HOURS_A_YEAR
 from reldsl.model.places import Place
 from reldsl.model.system import System
+from reldsl.model.totals import (
+    DEPARTURES_OF,
+    EENS,
+    HOURLY,
+)
 
-TOTALS = (*STATE_TOTALS, *DEPARTURES_OF, "lolf", "lole_days")
-EENS = TOTALS.index("eens")
 # Events are counted by the first of these lengths, in hours, that they do not exceed.
 EVENT_HOURS = (1, 2, 4, 8, 12, 24, 48, 168, np.inf)
 _CELLS = 12 * 24
@@ -25,6 +27,8 @@ _MONTH_ENDS = np.cumsum([31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30])
 
 class Years(Job):
     """`passes` of each of `systems`, all with the same random numbers. The first place's years give the spread."""
+
+    label = "Years"
 
     def __init__(
         self,
@@ -41,7 +45,8 @@ class Years(Job):
         self.batches_each = -(-passes // self.batch_size)
 
     def identity(self) -> object:
-        return self.kind.__name__, self.systems, self.places, self.seed, self.passes, self.with_spread, self.batch_size
+        kind = "Networked" if self.kind.with_network else "CopperPlate"
+        return kind, self.systems, self.places, self.seed, self.passes, self.with_spread, self.batch_size
 
     @cached_property
     def _current(self) -> dict[int, tuple[Simulator, Scope]]:
@@ -73,7 +78,7 @@ class Years(Job):
         lost = losses.values["lole"]
         begins = lost.copy()
         begins[1:] *= 1 - lost[:-1] * (np.diff(losses.times) == 1)[:, None]
-        hourly = [losses.values[name] for name in STATE_TOTALS]
+        hourly = [losses.values[name] for name in HOURLY]
         hourly += [
             losses.values[name] * losses.departure_rates[:, None] / HOURS_A_YEAR for name in DEPARTURES_OF.values()
         ]

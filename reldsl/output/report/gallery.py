@@ -7,12 +7,14 @@ from pathlib import Path
 
 import numpy as np
 
+from reldsl.analyses.importance import neutral_value
+from reldsl.base.refusal import Refusal
 from reldsl.interpreter import Outcome
 from reldsl.model.components import Area
-from reldsl.model.results import Figure, Result, Table
+from reldsl.model.results import Figure, Result, Table, cell_figure
 from reldsl.model.system import System
-from reldsl.output.files import CannotWrite, write_whole
-from reldsl.output.numbers import cell_figure, cell_text
+from reldsl.output.files import write_whole
+from reldsl.output.numbers import cell_text
 from reldsl.output.report import charts
 from reldsl.output.report.canvas import SERIES, Plot, rendered, with_unit
 from reldsl.output.report.charts import Curve, Panel
@@ -29,8 +31,7 @@ def _axis(table: Table, column: str) -> str:
 
 
 def _panel(table: Table, rows: Sequence[Row], column: str) -> Panel:
-    origin = 1.0 if column.startswith(("raw_", "rrw_")) else 0.0
-    return Panel(_axis(table, column), [cell_figure(row, column) for row in rows], origin)
+    return Panel(_axis(table, column), [cell_figure(row, column) for row in rows], neutral_value(column))
 
 
 def _errors_caption(figures: Sequence[Figure], marks: str = "Whiskers") -> str:
@@ -56,9 +57,7 @@ def _bars(
 
 
 def _marked_areas(result: Result, system: System) -> Sequence[Area]:
-    kind, _, name = str(result.details.get("for", "")).partition(" ")
-    named = result.details.get("area") or (name if kind == "area" else None)
-    chosen = [area for area in system.areas if area.name == named]
+    chosen = [area for area in system.areas if result.place == ("area", area.name)]
     return chosen or (system.areas if len(system.areas) <= _MOST_AREAS else ())
 
 
@@ -141,14 +140,13 @@ def _importance(result: Result, system: System) -> Iterator[Plot]:
     table = result.tables["components"]
     rows, columns = list(table.rows()), measured_columns("components", table)
     yield from _bars("ranking", f"Components by {column_words(columns[0])}", table, rows, columns)
-    keys = ((f"{row['kind']} {row['name']}", str(row["name"]), row) for row in rows)
-    values = {key if key in system.by_key else name: cell_figure(row, columns[0]) for key, name, row in keys}
-    if "convolution" not in result.method and "generation" not in result.method:
+    values = {result.keys[str(row["name"])]: cell_figure(row, columns[0]) for row in rows}
+    if result.subject != "generation":
         yield from _network(result, system, "Importance on the network", _axis(table, columns[0]), values)
 
 
 def _ranking(result: Result, system: System) -> Iterator[Plot]:
-    table, area = result.tables["generators"], result.details.get("area")
+    table, area = result.tables["generators"], result.place and result.place.name
     yield from _bars(
         "ranking",
         f"Generator buses by their effect on area {area}",
@@ -189,9 +187,7 @@ def _sweep(result: Result) -> Iterator[Plot]:
     if title is None:
         return
     table = result.tables[title]
-    *outer, inner = (
-        name + "_swept" * (name + "_swept" in table.columns) for name in str(result.details["swept"]).split(", ")
-    )
+    *outer, inner = (name + "_swept" * (name + "_swept" in table.columns) for name in result.swept)
     columns = [name for name in measured_columns(title, table) if name not in (*outer, inner)]
     if title == "sweep":
         columns = [name for name in SWEPT_INDICES if name in columns] or columns
@@ -244,7 +240,7 @@ def save_plots(outcome: Outcome, folder: Path, form: str) -> list[Path]:
     try:
         folder.mkdir(exist_ok=True)
     except OSError as error:
-        raise CannotWrite(f"cannot make the folder {folder}: {error.strerror}") from None
+        raise Refusal(f"cannot make the folder {folder}: {error.strerror}") from None
     saved = []
     for position, (result, system) in enumerate(zip(outcome.results, outcome.systems, strict=True), 1):
         name = re.sub(r"\W+", "_", result.name or result.kind).strip("_")[:40] or result.kind

@@ -7,8 +7,8 @@ from collections.abc import Iterable, Sequence
 from reldsl.base.diagnostics import printable
 from reldsl.interpreter import Outcome
 from reldsl.model.indices import INDICES
-from reldsl.model.results import Cell, Result, Table, Verdict
-from reldsl.output.numbers import brief, cell_figure, cell_text
+from reldsl.model.results import Cell, Result, Table, Verdict, cell_figure
+from reldsl.output.numbers import brief, cell_text
 from reldsl.output.text import ONLY_ON_REQUEST, ROWS_SHOWN, counted, facts_of, first_rows, shown_columns
 
 # A page must open quickly whatever the size of the system. The data formats have every row.

@@ -9,13 +9,13 @@ from pygments.formatters import HtmlFormatter
 
 from reldsl import __version__
 from reldsl.base.diagnostics import printable
+from reldsl.base.refusal import Refusal
 from reldsl.interpreter import Outcome
 from reldsl.model.indices import INDICES
-from reldsl.model.refusal import Refusal
 from reldsl.model.results import Result
 from reldsl.model.system import System
 from reldsl.output.json import input_hashes
-from reldsl.output.numbers import brief
+from reldsl.output.numbers import brief_parts
 from reldsl.output.report import markup, wording
 from reldsl.output.report.canvas import inline_svg
 from reldsl.output.report.gallery import plots_of
@@ -44,10 +44,10 @@ def _cards(result: Result) -> str:
     cards = []
     for name in [name for name in _HEADLINE if name in result.indices][:4]:
         figure = result.indices[name]
-        value, sign, error = brief(figure).partition(" ± " if figure.stderr else " to ")
+        value, error = brief_parts(figure)
         meaning = "cost of energy not served" if name == "ecost" else INDICES[name].meaning
         size = ' class="long"' if len(value) > 9 else ""
-        rest = escaped(f"{sign}{error} {figure.unit}")
+        rest = escaped(f"{error} {figure.unit}")
         cards.append(
             f'<div class="card"><h3>{wording.column_words(name)}</h3><p><b{size}>{escaped(value)}</b> '
             f"<span>{rest}</span></p><small>{escaped(meaning)}</small></div>"

@@ -2,25 +2,19 @@
 
 from typing import TypeAlias
 
-from reldsl.analyses.importance import MEASURES
+from reldsl.analyses.importance import COLUMNS, neutral_value
 from reldsl.model.indices import INDICES
-from reldsl.model.results import Cell, Figure, Result, Table
+from reldsl.model.results import Cell, Figure, Result, Table, cell_figure
 from reldsl.model.system import System
 from reldsl.model.timeline import timeline_of
 from reldsl.output.movement import movement
-from reldsl.output.numbers import brief, cell_figure
+from reldsl.output.numbers import brief
 from reldsl.output.text import counted, shown_columns
+from reldsl.schema.statements import VERBS
 
 Row: TypeAlias = dict[str, Cell]
 SWEPT_INDICES = ("lole", "eens", "lolf", "elcc", "efc", "peak", "firm", "cost", "curtailed")
-_HEADINGS = {
-    "importance": "Importance of components",
-    "sensitivity": "Sensitivity",
-    "rank": "Ranking of generators",
-    "credit": "Capacity credit",
-    "find": "Meeting a target",
-    "dispatch": "Dispatch",
-    "comparison": "Scenarios side by side",
+_SUBJECTS = {
     "generation": "Generation adequacy",
     "composite": "Adequacy of generation and network",
     "supply": "Continuity of supply",
@@ -47,8 +41,8 @@ _MEASURE_MEANINGS = {
 
 def column_words(column: str) -> str:
     """`birnbaum_eens` is `Birnbaum importance on EENS`."""
-    measure, _, index = column.partition("_")
-    if measure in MEASURES and index in INDICES:
+    if column in COLUMNS:
+        measure, index = COLUMNS[column]
         return f"{_MEASURE_WORDS.get(measure, measure)} on {column_words(index)}"
     if column in INDICES:
         return "LOLE in days" if column == "lole_days" else column.upper().replace("_", " ")
@@ -77,14 +71,15 @@ def amount(figure: Figure) -> str:
 
 
 def heading_of(result: Result) -> str:
-    kind = str(result.details.get("of", "")) if result.kind == "sweep" else result.kind
-    heading = _HEADINGS.get(result.method.partition(" ")[0] if kind == "assess" else kind, kind)
-    return heading + (f", as {result.details['swept']} varies" if result.kind == "sweep" else "")
+    kind = result.swept_kind or result.kind
+    heading = VERBS[kind].heading if kind in VERBS else "Scenarios side by side"
+    heading = _SUBJECTS.get(result.subject, heading) if kind == "assess" else heading
+    return heading + (f", as {', '.join(result.swept)} varies" if result.swept else "")
 
 
 def context_of(result: Result) -> str:
     """Its name, its scenario and the place that it is about."""
-    place = f"for {result.details['for']}" if "for" in result.details else None
+    place = f"for {result.place.kind} {result.place.name}" if result.place else None
     return ", ".join(dict.fromkeys(filter(None, [result.name, result.scenario, place])))
 
 
@@ -92,7 +87,7 @@ def explanation_of(result: Result) -> str:
     if "groups" in result.tables:
         return "A group's sensitivity is the relative change of the index over that of the property."
     columns = result.tables["components"].columns if "components" in result.tables else ()
-    return " ".join(filter(None, map(_MEASURE_MEANINGS.get, dict.fromkeys(name.split("_")[0] for name in columns))))
+    return " ".join(dict.fromkeys(_MEASURE_MEANINGS[COLUMNS[name][0]] for name in columns if name in COLUMNS))
 
 
 def model_words(system: System) -> list[str]:
@@ -112,7 +107,7 @@ def _risk(result: Result) -> str | None:
 def _trend(result: Result) -> str | None:
     table = result.tables.get("sweep")
     column = next((name for name in SWEPT_INDICES if table and name in table.columns), None)
-    if not table or column is None or column in str(result.details["swept"]).split(", "):
+    if not table or column is None or column in result.swept:
         return None
     rows = list(table.rows())
     first, last = (amount(cell_figure(row, column, table.units.get(column, ""))) for row in (rows[0], rows[-1]))
@@ -145,13 +140,12 @@ def _worst_load_point(result: Result) -> str | None:
 def _leaders(result: Result) -> str | None:
     table = result.tables["components"]
     column = measured_columns("components", table)[0]
-    neutral = 1.0 if column.startswith(("raw_", "rrw_")) else 0.0
-    rows = [row for row in table.rows() if (cell_figure(row, column).value or 0) > neutral + 1e-12][:3]
+    rows = [row for row in table.rows() if (cell_figure(row, column).value or 0) > neutral_value(column) + 1e-12][:3]
     if not rows:
         return f"No component has any effect by {column_words(column)}."
     unsure = [str(row["name"]) for row in rows if row.get("rank_uncertain")]
     doubt = f" Sampling error leaves the rank of {' and '.join(unsure)} uncertain." if unsure else ""
-    names = ", ".join(f"{row['kind']} {row['name']}".replace("bus bus ", "bus ") for row in rows)
+    names = ", ".join(result.keys[str(row["name"])] for row in rows)
     return f"First by {column_words(column)}: {names}.{doubt}"
 
 

@@ -1,8 +1,8 @@
-"""The one way for the model and the engines to say no."""
+"""The one way to say no where there is no place in a script to point at."""
 
 
 class Refusal(Exception):
-    """A model that an analysis cannot answer for. The caller adds the place in the script.
+    """What cannot be done, such as an analysis of this model. The caller adds the place in the script, if any.
 
     `about` is the key of the thing at fault, if there is one. A `structural` refusal depends on what is
     connected to what and not on any number, so it stands even when other values in the script are wrong.

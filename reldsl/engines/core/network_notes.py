@@ -5,17 +5,13 @@ from reldsl.model.system import System
 from reldsl.model.timeline import timeline_of
 
 
-def model_notes(system: System) -> list[str]:
+def network_notes(system: System) -> list[str]:
     timeline = timeline_of(system)
-    notes = list(timeline.notes)
+    notes = []
     loaded = [bus for bus, is_loaded in zip(system.buses, timeline.load_points, strict=False) if is_loaded]
     unpriced = [bus.name for bus in loaded if bus.iear is None]
     if 0 < len(unpriced) < len(loaded):
         notes.append(f"Bus {some_of(unpriced)}: no iear, so shed after the buses that have one.")
     if open_edges := [edge.name for edge in system.edges if edge.normally_open]:
         notes.append(f"Normally open, and left open by this method: {some_of(open_edges)}.")
-    if sources := [bus.name for bus in system.buses if bus.source]:
-        notes.append(f"Bus {some_of(sources)}: `source` is for cut sets; here only units and farms supply load.")
-    if any(part.outage.active_rate for part in system.components):
-        notes.append("Protection is not modelled: active_rate, switching and stuck count only in cut sets.")
     return notes

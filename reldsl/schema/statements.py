@@ -1,0 +1,114 @@
+"""The table of statements. It drives line joining, hints, options, help, completion, colours and report headings."""
+
+from typing import NamedTuple
+
+from reldsl.schema.kinds import KINDS
+
+
+class Verb(NamedTuple):
+    """`forms` are what follows the verb: keywords in lower case, what the user fills in in capitals, `a|b` for a
+    choice, and brackets round what may be left out. Completion follows the first. An analysis has a `heading`.
+    """
+
+    forms: tuple[str, ...]
+    meaning: str
+    example: str
+    heading: str = ""
+    options: tuple[str, ...] = ()
+
+
+_BORROWS = " It uses the method of the latest `assess`, or of the one that `using` names."
+_SCOPE = " [for PLACE] [using RESULT] [as NAME]"
+VERBS = {
+    "let": Verb(("NAME = VALUE",), "Names a value. `reldsl run --set NAME=VALUE` overrides it.", "let peak = 185 MW"),
+    "include": Verb(("SCRIPT",), "Reads another script, or a built-in system.", 'include "other.rel"'),
+    "import": Verb(
+        ("KINDS from TABLE", "FORMAT FILE"),
+        "Declares a thing for each row of a table, or reads another program's model.",
+        'import units from "units.csv"',
+    ),
+    "set": Verb(
+        ("SELECTORS: PROPERTY VALUE, ...", "KINDS from TABLE"),
+        "Changes the model. New failure data keep the repair time; a new repair time keeps the failure rate.",
+        "set unit G1: for 0",
+    ),
+    "scale": Verb(
+        ("SELECTORS: PROPERTY FACTOR, ...",), "Multiplies properties by a number or a share.", "scale lines: rating 80%"
+    ),
+    "remove": Verb(("SELECTORS",), "Takes things out of the model, with whatever stands at or in them.", "remove [L9]"),
+    "scenario": Verb(
+        ("NAME { ... }",), "Changes made inside the braces end at the closing one.", 'scenario "no wind" {'
+    ),
+    "sweep": Verb(
+        ("PROPERTY of SELECTORS [over VALUES] [from A to B step S] { ... }",),
+        "Runs the block once for each value of a list or a range, and puts the results into one table.",
+        "sweep peak of demand over [170 MW, 185 MW] {",
+    ),
+    "assess": Verb(
+        ("SUBJECT [by METHOD] [as NAME]",),
+        "Gives every index that the method and the data allow.",
+        "assess composite by sampling as base: cov 1%",
+        "Assessment",
+    ),
+    "dispatch": Verb(
+        ("[as NAME]",),
+        "Outputs, flows and curtailment of one state, at least cost.",
+        "dispatch: outages [L1]",
+        "Dispatch",
+        ("outages", "level"),
+    ),
+    "rank": Verb(
+        ("generators by gsf from area AREA [using RESULT] [as NAME]",),
+        "Ranks the generator buses outside an area by their effect on its boundary lines. "
+        "To rank lines or any other components, see `help importance`.",
+        "rank generators by gsf from area SA",
+        "Ranking of generators",
+        ("validate",),
+    ),
+    "importance": Verb(
+        ("MEASURES on INDICES [of SELECTORS]" + _SCOPE,),
+        f"Ranks components.{_BORROWS} Lines need `assess composite` or `assess supply`.",
+        "importance birnbaum on lole of units",
+        "Importance of components",
+    ),
+    "sensitivity": Verb(
+        ("of INDICES to PROPERTY of SELECTORS" + _SCOPE,),
+        "The relative change of each index over that of the property, for each selector." + _BORROWS,
+        "sensitivity of eens to mttr of lines, units",
+        "Sensitivity",
+        ("change",),
+    ),
+    "credit": Verb(
+        ("elcc|efc of SELECTORS on INDEX" + _SCOPE,),
+        "elcc is the load that a resource lets the system add at the same risk; "
+        "efc is the perfect unit that does as well." + _BORROWS,
+        "credit elcc of unit G1 on eens",
+        "Capacity credit",
+    ),
+    "find": Verb(
+        ("peak|firm where INDEX = VALUE" + _SCOPE,),
+        "The peak load that meets a target, or the firm capacity that is missing." + _BORROWS,
+        "find peak where lole_days = 0.1 d/yr",
+        "Meeting a target",
+    ),
+    "expect": Verb(
+        ("FIGURE <=|>=|<|>|= VALUE [within MARGIN] [as NAME]",),
+        "Holds INDEX, RESULT.INDEX or RESULT.ROW.COLUMN to a target. If it fails, `reldsl run` exits with 1.",
+        "expect lole <= 3 h/yr",
+    ),
+}
+STATEMENT_WORDS = (*KINDS, "generator", *VERBS)
+
+
+def head_of(verb: str) -> tuple[list[str], list[str], int]:
+    """Its keywords in order; what follows the verb and each keyword; and how many of the keywords must be there."""
+    keywords, slots, required, optional = [], [""], 0, False
+    for word in VERBS[verb].forms[0].partition(":")[0].split():
+        optional, word = optional or word[0] == "[", word.strip("[]")
+        if word.isalpha() and word.islower():
+            keywords.append(word)
+            slots.append("")
+            required += not optional
+        else:
+            slots[-1] = slots[-1] or word
+    return keywords, slots, required
