@@ -103,7 +103,11 @@ class Diagnostic:
         return printable("\n".join(lines))
 
 
-class Mistake(Exception):
+class Flaw(Exception):
+    """Work that cannot go on because of a mistake. Hand it to `Diagnostics.report`."""
+
+
+class Mistake(Flaw):
     """Raised where one mistake ends the reading of a value, a statement or a file."""
 
     def __init__(self, span: Span, reason: str, hint: str | None = None, fault: Fault = Fault.OTHER) -> None:
@@ -111,8 +115,8 @@ class Mistake(Exception):
         self.diagnostic = Diagnostic(span, reason, hint, fault=fault)
 
 
-class AlreadyReported(Exception):
-    """Work that cannot go on because of a mistake that has its message already."""
+class AlreadyReported(Flaw):
+    """Its mistake has a message already."""
 
 
 class Diagnostics:
@@ -127,6 +131,10 @@ class Diagnostics:
         self.error_count += diagnostic.severity == "error"
         wording = "".join(c for c in diagnostic.reason if not c.isdigit())
         self._found.setdefault((span.source.name, span.start, span.end, diagnostic.severity, wording), diagnostic)
+
+    def report(self, flaw: Flaw) -> None:
+        if isinstance(flaw, Mistake):
+            self.add(flaw.diagnostic)
 
     def error(self, span: Span, reason: str, hint: str | None = None) -> None:
         self.add(Diagnostic(span, reason, hint))

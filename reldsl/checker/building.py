@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from reldsl.base import limits
-from reldsl.base.diagnostics import AlreadyReported, Diagnostics, Mistake, Span
+from reldsl.base.diagnostics import AlreadyReported, Diagnostics, Flaw, Mistake, Span
 from reldsl.base.inputs import Inputs
 from reldsl.base.names import name_order
 from reldsl.checker.building_parts import PartBuilder
@@ -47,12 +47,12 @@ class Builder:
         self.lost |= draft.incomplete or bool(draft.unreadable)
         return draft.system
 
-    def _fail(self, error: Exception, entity: Entity) -> None:
+    def _fail(self, error: Flaw | Contradiction, entity: Entity) -> None:
         self.lost = True
         if isinstance(error, Contradiction):
             self.diagnostics.error(entity.span_of(error.blamed), error.reason, error.hint)
-        elif isinstance(error, Mistake):
-            self.diagnostics.add(error.diagnostic)
+        else:
+            self.diagnostics.report(error)
 
     def _check_references(self, draft: Draft, entity: Entity) -> bool:
         sound = True
@@ -63,7 +63,7 @@ class Builder:
                 if name.text not in draft.spaces[namespace]:
                     try:
                         look_up(draft, namespace, name)
-                    except (Mistake, AlreadyReported) as error:
+                    except Flaw as error:
                         self._fail(error, entity)
                         sound = False
         return sound
@@ -77,7 +77,7 @@ class Builder:
             try:
                 if self._check_references(draft, entity):
                     built[entity.name] = build(entity)
-            except (Mistake, AlreadyReported, Contradiction) as error:
+            except (Flaw, Contradiction) as error:
                 self._fail(error, entity)
         return built
 
@@ -86,10 +86,8 @@ class Builder:
         entity = draft.spaces["profile"].get(name)
         try:
             return entity is not None and self._profile(entity).measure == "power"
-        except Mistake as mistake:
-            self.diagnostics.add(mistake.diagnostic)
-        except AlreadyReported:
-            pass
+        except Flaw as flaw:
+            self.diagnostics.report(flaw)
         return False
 
     def warn_if_overridden(self, draft: Draft, entities: list[Entity], prop: str, verb: str, span: Span) -> None:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from reldsl.base import limits
-from reldsl.base.diagnostics import AlreadyReported, Diagnostics, Mistake, Span, closest, suggest
+from reldsl.base.diagnostics import AlreadyReported, Diagnostics, Flaw, Mistake, Span, closest, suggest
 from reldsl.checker.draft import Draft, Entity
 from reldsl.schema.kinds import KINDS, namespace_of
 from reldsl.schema.properties import OTHER_NAMES, PROPERTIES, Property
@@ -62,10 +62,8 @@ def read_pairs(
                 raise Mistake(name.span, f"{prop.name} is given twice")
             given.spans[prop.name] = name.span.to(value.span)
             given.values[prop.name] = reader.read(prop, value)
-        except Mistake as mistake:
-            diagnostics.add(mistake.diagnostic)
-            given.flawed = True
-        except AlreadyReported:
+        except Flaw as flaw:
+            diagnostics.report(flaw)
             given.flawed = True
     return given
 
@@ -121,17 +119,5 @@ def declare(draft: Draft, entity: Entity) -> None:
     for name in names:
         _claim(draft, entity, name)
     for name in names:
-        draft.put(
-            Entity(
-                entity.kind,
-                name,
-                entity.values,
-                entity.span,
-                entity.spans,
-                entity.name,
-                entity.flawed,
-                entity.own_outage,
-                entity.series_factor,
-            )
-        )
+        draft.put(replace(entity, name=name, group=entity.name))
     draft.groups[entity.name] = names

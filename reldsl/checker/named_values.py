@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from reldsl.base import limits
-from reldsl.base.diagnostics import AlreadyReported, Diagnostics, Mistake, Source, Span, suggest
+from reldsl.base.diagnostics import AlreadyReported, Diagnostics, Flaw, Mistake, Source, Span, suggest
 from reldsl.schema.quantities import Quantity, known_unit, split_quantity
 from reldsl.syntax import tree
 from reldsl.syntax.parser import parse
@@ -53,10 +53,9 @@ class NamedValues:
             if len(self._working_on) > limits.NESTING:
                 raise Mistake(let.name.span, f"more than {limits.NESTING} values in a row depend on later ones")
             self.values[name] = self._value(self._override(name) or let.value)
-        except (Mistake, AlreadyReported) as error:
+        except Flaw as error:
             self.unreadable.add(name)
-            if isinstance(error, Mistake):
-                self._diagnostics.add(error.diagnostic)
+            self._diagnostics.report(error)
         finally:
             self._working_on.pop()
         self._ahead.pop(name, None)

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from reldsl.analyses.merging import Swept
 from reldsl.base import limits
-from reldsl.base.diagnostics import AlreadyReported, Diagnostics, Mistake, Source, Span, closest
+from reldsl.base.diagnostics import AlreadyReported, Diagnostics, Flaw, Mistake, Source, Span, closest
 from reldsl.base.inputs import Inputs
 from reldsl.checker import changes
 from reldsl.checker.building import Builder
@@ -76,10 +76,8 @@ class Planner:
     def _reporting(self) -> Iterator[None]:
         try:
             yield
-        except Mistake as mistake:
-            self.diagnostics.add(mistake.diagnostic)
-        except AlreadyReported:
-            pass
+        except Flaw as flaw:
+            self.diagnostics.report(flaw)
 
     def _walk(self, statements: Sequence[tree.Statement]) -> None:
         outer, done, horizon = self._position, set[int](), 0
@@ -149,7 +147,7 @@ class Planner:
     def _import(self, statement: tree.Import) -> None:
         try:
             imported = read_import(statement, self.names.reader, self.inputs, self.diagnostics, self.draft)
-        except (Mistake, AlreadyReported):
+        except Flaw:
             self.draft.incomplete = True
             raise
         if self.imports is not None:
@@ -166,10 +164,8 @@ class Planner:
                     changes.set_all(self.draft, found, Given(entity.values, entity.spans, entity.flawed))
                 else:
                     declare(self.draft, entity)
-            except Mistake as mistake:
-                self.diagnostics.add(mistake.diagnostic)
-            except AlreadyReported:
-                pass
+            except Flaw as flaw:
+                self.diagnostics.report(flaw)
 
     def _change(self, change: tree.Change) -> None:
         entities = select_all(self.draft, change.selectors)
@@ -212,7 +208,7 @@ class Planner:
         if isinstance(block, tree.Sweep):
             try:
                 self._sweep(block)
-            except (Mistake, AlreadyReported):
+            except Flaw:
                 if len(self.questions.steps) == before:
                     with self._inside():
                         self._walk(block.body)

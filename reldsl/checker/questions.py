@@ -5,7 +5,7 @@ from typing import Any
 
 from reldsl.analyses import assessment, credit, dispatch, gsf, importance, sensitivity
 from reldsl.analyses.request import Request
-from reldsl.base.diagnostics import AlreadyReported, Diagnostics, Mistake, suggest
+from reldsl.base.diagnostics import AlreadyReported, Diagnostics, Flaw, Mistake, suggest
 from reldsl.base.names import name_order
 from reldsl.base.refusal import Refusal
 from reldsl.checker import changes
@@ -87,10 +87,8 @@ class _Asking:
     def _attempt(self, action: Any, *arguments: Any) -> Any:
         try:
             return action(*arguments)
-        except Mistake as mistake:
-            self.diagnostics.add(mistake.diagnostic)
-        except AlreadyReported:
-            pass
+        except Flaw as flaw:
+            self.diagnostics.report(flaw)
         self.failed = True
         return None
 

@@ -69,51 +69,32 @@ def _only_outage_data(values: Mapping[str, Any]) -> dict[str, Any]:
     return {name: values[name] for name in OUTAGE_DATA if name in values}
 
 
+def _filled(own: dict[str, Any], other: Known) -> dict[str, Any]:
+    """One figure, made enough by one of `other`'s: its repair time if possible."""
+    out, failing, repairing = as_written(own)
+    if repairing is not None:
+        fill = {"for": other.unavailability} if other.failure_rate is None else {"failure_rate": other.failure_rate}
+    elif other.repair_rate is not None:
+        fill = {"repair_rate": other.repair_rate}
+    elif failing:
+        fill = {"for": other.unavailability or None}
+    else:
+        fill = {"failure_rate": other.failure_rate or None} if out else {}
+    return own | {name: value for name, value in fill.items() if value is not None}
+
+
 def over_defaults(own: Mapping[str, Any], defaults: Mapping[str, Any]) -> dict[str, Any]:
     """Its own outage data, filled up from a type's until they say enough and no further."""
     merged = _only_outage_data(own)
     if not merged:
         return _only_outage_data(defaults)
-    out, failing, repairing = as_written(merged)
-    if (out, failing, repairing).count(None) < 2:
-        return merged
-    written = as_written(defaults)
-    if repairing is not None:
-        fill = (
-            {"failure_rate": written.failure_rate}
-            if written.failure_rate is not None
-            else {"for": written.unavailability}
-        )
-    elif written.repair_rate is not None:
-        fill = {"repair_rate": written.repair_rate}
-    elif out is None and failing:
-        fill = {"for": written.unavailability or None}
-    else:
-        fill = {"failure_rate": written.failure_rate or None} if out else {}
-    return merged | {name: value for name, value in fill.items() if value is not None}
+    return merged if as_written(merged).count(None) < 2 else _filled(merged, as_written(defaults))
 
 
 def after_set(old: Mapping[str, Any], new: Mapping[str, Any]) -> dict[str, Any]:
     """New failure data keep the repair time; a new repair time keeps the failure rate."""
     merged = _only_outage_data(new)
-    out, failing, repairing = as_written(merged)
-    if (out, failing, repairing).count(None) < 2:
-        return merged
-    before = completed(old)
-    if repairing is not None:
-        kept = (
-            {"failure_rate": before.failure_rate} if before.failure_rate is not None else {"for": before.unavailability}
-        )
-    elif before.repair_rate is not None:
-        kept = {"repair_rate": before.repair_rate}
-    else:
-        # With no repair time to keep, the other half of the data is what makes one.
-        kept = (
-            {"for": before.unavailability or None}
-            if failing
-            else {"failure_rate": (before.failure_rate or None) if out else None}
-        )
-    return merged | {name: value for name, value in kept.items() if value is not None}
+    return merged if as_written(merged).count(None) < 2 else _filled(merged, completed(old))
 
 
 def value_of(name: str, values: Mapping[str, Any]) -> float | None:

@@ -1,5 +1,6 @@
 """Builds syntax nodes while Lark parses. Each method is named for its rule in grammar/reldsl.lark."""
 
+from functools import partial
 from typing import Any
 
 from lark import Token
@@ -24,6 +25,21 @@ class TreeBuilder:
 
     def _name(self, token: Token) -> Name:
         return Name(token[1:-1].replace('""', '"') if token.type == "STRING" else str(token), self._span(token))
+
+    def _statement(self, node: Any, children: Children) -> Any:
+        """The node's own fields are the parts of its rule, in order. The parts that all analyses share come last."""
+        parts = [self._name(child) if isinstance(child, Token) else child for child in children]
+        if issubclass(node, tree.Question):
+            *parts, place, using, label, pairs = parts
+            return node(self.whole_span, label, pairs, using, place, *parts)
+        return node(self.whole_span, *(parts[-2:] + parts[:-2] if issubclass(node, tree.Analysis) else parts))
+
+    def __getattr__(self, rule: str) -> Any:
+        """A statement needs no method here if `tree` has a class of its rule's name."""
+        node = getattr(tree, rule.title(), None) if rule.islower() else None
+        if not (isinstance(node, type) and issubclass(node, tree.Statement)):
+            raise AttributeError(rule)
+        return partial(self._statement, node)
 
     def name(self, children: Children) -> Name:
         return self._name(children[0])
@@ -105,12 +121,6 @@ class TreeBuilder:
     def demand(self, children: Children) -> tree.Declaration:
         return tree.Declaration(self.whole_span, "demand", Name("", self._span(children[0])), (), children[1])
 
-    def let(self, children: Children) -> tree.Let:
-        return tree.Let(self.whole_span, *children)
-
-    def include(self, children: Children) -> tree.Include:
-        return tree.Include(self.whole_span, self._name(children[0]))
-
     def import_table(self, children: Children) -> tree.Import:
         return tree.Import(self.whole_span, "table", self._name(children[0]), self._name(children[1]), children[2])
 
@@ -124,21 +134,13 @@ class TreeBuilder:
     def change(self, children: Children) -> tree.Change:
         return tree.Change(self.whole_span, children[0].lower(), children[1], children[2])
 
-    def remove(self, children: Children) -> tree.Remove:
-        return tree.Remove(self.whole_span, children[0])
-
     def scenario(self, children: Children) -> tree.Scenario:
         return tree.Scenario(self.whole_span, (), children[0])
 
-    def sweep_list(self, children: Children) -> tree.Sweep:
-        return tree.Sweep(self.whole_span, (), self._name(children[0]), children[1], children[2])
-
-    def sweep_range(self, children: Children) -> tree.Sweep:
-        start, stop, step = children[-3:]
-        return tree.Sweep(self.whole_span, (), self._name(children[0]), children[1], (start, stop, step))
-
-    def close(self, children: Children) -> tree.Close:
-        return tree.Close(self.whole_span)
+    def sweep(self, children: Children) -> tree.Sweep:
+        varied, selectors, *values = children
+        over = values[0] if len(values) == 1 else tuple(values)
+        return tree.Sweep(self.whole_span, (), self._name(varied), selectors, over)
 
     def select_kind(self, children: Children) -> tree.Selector:
         kind, area = children
@@ -157,33 +159,9 @@ class TreeBuilder:
         span = self._span(opening).to(area.span if area else self._span(closing))
         return tree.Selector("component", tuple(names), area, span)
 
-    def assess(self, children: Children) -> tree.Assess:
-        subject, method, label, pairs = children
-        return tree.Assess(self.whole_span, label, pairs, self._name(subject), self._name(method) if method else None)
-
-    def dispatch(self, children: Children) -> tree.Dispatch:
-        return tree.Dispatch(self.whole_span, *children)
-
     def rank(self, children: Children) -> tree.Rank:
         area, using, label, pairs = children
         return tree.Rank(self.whole_span, label, pairs, using, None, area)
-
-    def importance(self, children: Children) -> tree.Importance:
-        measures, indices, selectors, place, using, label, pairs = children
-        return tree.Importance(self.whole_span, label, pairs, using, place, measures, indices, selectors)
-
-    def sensitivity(self, children: Children) -> tree.Sensitivity:
-        indices, varied, selectors, place, using, label, pairs = children
-        return tree.Sensitivity(self.whole_span, label, pairs, using, place, indices, self._name(varied), selectors)
-
-    def credit(self, children: Children) -> tree.Credit:
-        measure, selectors, index, place, using, label, pairs = children
-        names = self._name(measure), selectors, self._name(index)
-        return tree.Credit(self.whole_span, label, pairs, using, place, *names)
-
-    def find(self, children: Children) -> tree.Find:
-        unknown, index, target, place, using, label, pairs = children
-        return tree.Find(self.whole_span, label, pairs, using, place, self._name(unknown), self._name(index), target)
 
     def expect(self, children: Children) -> tree.Expect:
         result, index, comparison, target, within, label = children
