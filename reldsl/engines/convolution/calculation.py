@@ -14,9 +14,7 @@ from reldsl.engines.convolution.layout import Layout, windows_of
 from reldsl.engines.convolution.tier_weights import TierWeights, Weights
 from reldsl.model.system import System
 from reldsl.model.timeline import timeline_of
-from reldsl.model.totals import (
-    sibling,
-)
+from reldsl.model.totals import sibling
 
 # Below this chance of loss, the tail that a long table drops might matter, so the table is made in full.
 _TOO_RARE_TO_CUT = 1e-13

@@ -12,9 +12,7 @@ from reldsl.engines.convolution.layout import Beside, Layout
 from reldsl.engines.convolution.tier_weights import TierWeights, Weights
 from reldsl.engines.convolution.tree import Forced
 from reldsl.engines.core.engine import ROUNDING_NOISE
-from reldsl.model.totals import (
-    TOTALS,
-)
+from reldsl.model.totals import TOTALS
 
 
 def _from_the_end(values: Floats) -> Floats:

@@ -7,9 +7,7 @@ from reldsl.base.refusal import Refusal
 from reldsl.model.components import Component
 from reldsl.model.system import System
 from reldsl.model.timeline import Timeline
-from reldsl.model.totals import (
-    FREQUENCIES,
-)
+from reldsl.model.totals import FREQUENCIES
 
 
 def need_load(timeline: Timeline) -> None:

@@ -13,11 +13,7 @@ from reldsl.model.indices import Basis
 from reldsl.model.places import Place, basis_of, places_in
 from reldsl.model.system import System
 from reldsl.model.timeline import Timeline
-from reldsl.model.totals import (
-    DEPARTURES_OF,
-    HOURLY,
-    TOTALS,
-)
+from reldsl.model.totals import DEPARTURES_OF, HOURLY, TOTALS
 
 
 def gauged(**gauges: Floats) -> dict[str, Floats]:

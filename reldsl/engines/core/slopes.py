@@ -7,9 +7,7 @@ import numpy as np
 from reldsl.base.arrays import Floats
 from reldsl.engines.core.engine import has_marginal
 from reldsl.model.components import HOURS_A_YEAR, Component
-from reldsl.model.totals import (
-    DEPARTURES_OF,
-)
+from reldsl.model.totals import DEPARTURES_OF
 
 
 def slopes_from_forced(

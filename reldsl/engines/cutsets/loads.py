@@ -6,10 +6,7 @@ from reldsl.base.arrays import Floats
 from reldsl.engines.cutsets.families import Network
 from reldsl.engines.cutsets.terms import outcome
 from reldsl.model.components import HOURS_A_YEAR
-from reldsl.model.totals import (
-    STEADY_STATE,
-    TOTALS,
-)
+from reldsl.model.totals import STEADY_STATE, TOTALS
 
 # These count a contingency once, however many load points it cuts off. The others are sums over load points.
 SHARED_TOTALS = frozenset(name for name in STEADY_STATE if TOTALS[name].gauge == "any")

@@ -14,9 +14,7 @@ from reldsl.engines.core.requirements import network_components, network_size
 from reldsl.engines.core.variables import Variables
 from reldsl.model.system import System
 from reldsl.model.timeline import timeline_of
-from reldsl.model.totals import (
-    STEADY_STATE,
-)
+from reldsl.model.totals import STEADY_STATE
 
 DEFAULT_ORDER = 2
 # States times load levels times the size of the network: some tens of minutes.

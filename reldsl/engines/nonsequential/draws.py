@@ -17,12 +17,7 @@ from reldsl.engines.nonsequential.state_sum import CompositeJob
 from reldsl.model.components import HOURS_A_YEAR
 from reldsl.model.places import Place
 from reldsl.model.system import System
-from reldsl.model.totals import (
-    DEPARTING,
-    EENS,
-    HOURLY,
-    LOLE,
-)
+from reldsl.model.totals import DEPARTING, EENS, HOURLY, LOLE
 
 SMALL_SYSTEM = 1000
 _REPAIRS_TRIED = 0.1

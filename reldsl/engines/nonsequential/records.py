@@ -9,12 +9,7 @@ from reldsl.base.arrays import Floats, Ints, row_sums_by
 from reldsl.engines.core.variables import Variables
 from reldsl.engines.execution.batches import Tally
 from reldsl.model.components import HOURS_A_YEAR
-from reldsl.model.totals import (
-    DEPARTING,
-    DEPARTURES_OF,
-    LOLF,
-    STEADY_STATE,
-)
+from reldsl.model.totals import DEPARTING, DEPARTURES_OF, LOLF, STEADY_STATE
 
 _KEPT_NUMBERS = 2e7
 

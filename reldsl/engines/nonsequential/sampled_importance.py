@@ -23,12 +23,7 @@ from reldsl.engines.nonsequential.draws import SMALL_SYSTEM, Sampler
 from reldsl.engines.nonsequential.proposal import Proposal, plan_draws
 from reldsl.engines.nonsequential.records import ByState, Records, named, state_number
 from reldsl.model.places import Place
-from reldsl.model.totals import (
-    DEPARTURES_OF,
-    EENS,
-    FREQUENCIES,
-    STEADY_STATE,
-)
+from reldsl.model.totals import DEPARTURES_OF, EENS, FREQUENCIES, STEADY_STATE
 
 _LEADERS = 3
 # On a small system the draws go on until the leading components are known this well, or this much work is done.

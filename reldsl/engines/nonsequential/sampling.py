@@ -33,10 +33,7 @@ from reldsl.model.places import Place
 from reldsl.model.results import Table
 from reldsl.model.system import System
 from reldsl.model.timeline import timeline_of
-from reldsl.model.totals import (
-    EENS,
-    STEADY_STATE,
-)
+from reldsl.model.totals import EENS, STEADY_STATE
 
 _MOST_EFFORT_FOR_EXACT_CONTINGENCIES = 100
 # Draws times the size of the network, for a run with no `samples`: some minutes.

@@ -13,11 +13,7 @@ from reldsl.engines.sequential.simulator import Losses, Simulator
 from reldsl.model.components import HOURS_A_YEAR
 from reldsl.model.places import Place
 from reldsl.model.system import System
-from reldsl.model.totals import (
-    DEPARTURES_OF,
-    EENS,
-    HOURLY,
-)
+from reldsl.model.totals import DEPARTURES_OF, EENS, HOURLY
 
 # Events are counted by the first of these lengths, in hours, that they do not exceed.
 EVENT_HOURS = (1, 2, 4, 8, 12, 24, 48, 168, np.inf)
