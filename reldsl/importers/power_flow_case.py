@@ -13,8 +13,11 @@ from reldsl.importers.records import Imported, Record
 # The cost an hour of running at an output in MW, and whether that is a straight line.
 Cost = tuple[Callable[[float], float], bool]
 
+# In pu. A DC power flow divides by the reactance, so 0 cannot stand.
 SMALLEST_REACTANCE = 1e-6
 UNLIMITED_TIMES_LOAD = 10
+# As a share of the largest reactance: less is what rounding leaves of a leg of 0.
+_STAR_NOISE = 1e-12
 NO_OUTAGE_DATA = "The case has no outage data: nothing in it fails unless the script says so."
 _OUT_OF_SERVICE = "Out of service, and left out"
 _LOAD_LOST = "Load is left out with these buses"
@@ -50,7 +53,7 @@ def piecewise_cost(points: Sequence[tuple[float, float]], span: Span) -> Cost:
 
 def star_reactances(x12: float, x23: float, x31: float) -> tuple[float, float, float]:
     """Each winding's part of the reactances between the pairs of a three-winding transformer."""
-    noise = 1e-12 * max(abs(x12), abs(x23), abs(x31))
+    noise = _STAR_NOISE * max(abs(x12), abs(x23), abs(x31))
     x1, x2, x3 = (0.0 if abs(x) < noise else x / 2 for x in (x12 + x31 - x23, x12 + x23 - x31, x23 + x31 - x12))
     return x1, x2, x3
 
@@ -92,8 +95,11 @@ class Network:
             self.area(area, span).values["buses"].append(name)
             self._area_of[name] = area
 
-    def area_of(self, bus: str) -> str | None:
-        return self._area_of.get(bus)
+    def star_bus(self, transformer: str, span: Span, beside: str) -> str:
+        """Adds the middle of a three-winding transformer, in the area of the bus `beside`."""
+        self.bus(star := f"{transformer}.star", span, area=self._area_of.get(beside))
+        self.remark("A three-winding transformer is three branches round a star bus", transformer)
+        return star
 
     def area(self, name: str, span: Span) -> Record:
         if name not in self._areas:
@@ -169,7 +175,8 @@ class Network:
             values["rating"] = rating
         if shift:
             values["shift"] = math.fmod(shift, 360) if math.isfinite(shift) else shift
-        self.add(kind, name, values | more if more else values, span)
+        values.update(more)
+        self.add(kind, name, values, span)
 
     def switch(self, name: str, ends: Sequence[str], span: Span, is_breaker: bool, is_open: bool) -> None:
         if self._joins_two(name, ends):

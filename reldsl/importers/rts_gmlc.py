@@ -21,6 +21,8 @@ from reldsl.importers.tables.opening import open_sheet
 from reldsl.syntax.values import Series
 
 _BASE = 100.0
+# As a share of FOR, which is published to few digits: MTTF and MTTR that come this close agree with it.
+_FOR_ROUNDING = 0.02
 _RATINGS = ("Cont Rating", "LTE Rating", "STE Rating")
 _NOTES = (
     "RTS-GMLC: the day-ahead series are used as published, in MW, without their scaling factors.",
@@ -50,10 +52,10 @@ class _Entry:
         position = self._positions.get(key_of(column))
         return position is not None and self._row.cell(position).lower() not in ("", *MISSING)
 
-    def mistake(self, column: str, reason: str, hint: str | None = None) -> Mistake:
+    def mistake(self, column: str, reason: str) -> Mistake:
         if key_of(column) not in self._positions:
             return Mistake(self._sheet.row_span(self._sheet.rows[0]), f"this table has no column `{column}`")
-        return self._sheet.mistake(self._row, self._positions[key_of(column)], column, reason, hint)
+        return self._sheet.mistake(self._row, self._positions[key_of(column)], column, reason)
 
     def text(self, column: str) -> str:
         if not self.has(column):
@@ -99,11 +101,8 @@ class _DataSet:
             for pointer in self._entries("timeseries_pointers.csv", "Simulation")
             if pointer.text("Simulation") == "DAY_AHEAD"
         }
-        self._stores = {
-            store.text("GEN UID"): store
-            for store in self._entries("storage.csv", "GEN UID")
-            if store.text("position") == "head"
-        }
+        stores = self._entries("storage.csv", "GEN UID")
+        self._stores = {store.text("GEN UID"): store for store in stores if store.text("position") == "head"}
 
     def _entries(self, name: str, first_column: str) -> Iterator[_Entry]:
         sheet = open_sheet(_in_any_case(self._folder, name), self._span, {}, self._inputs, self.diagnostics)
@@ -148,7 +147,7 @@ class _DataSet:
 
     def _outage(self, unit: _Entry) -> dict[str, float]:
         out, up, down = unit.number("FOR"), unit.number("MTTF Hr", 0.0), unit.number("MTTR Hr", 0.0)
-        if up > 0 and down > 0 and not math.isclose(out, down / (up + down), rel_tol=0.02):
+        if up > 0 and down > 0 and not math.isclose(out, down / (up + down), rel_tol=_FOR_ROUNDING):
             self.network.remark("FOR and MTTR are used where MTTF disagrees with them", unit.text("GEN UID"))
         return ({"for": out} | ({"mttr": down} if down else {})) if out else {}
 
@@ -207,10 +206,8 @@ def read(path: Path, span: Span, options: dict[str, Any], inputs: Inputs) -> Imp
         places = [_in_any_case(path, inner + "bus.csv") for inner in ("", "SourceData/", "RTS_Data/SourceData/")]
         folder = next((place.parent for place in places if os.path.isfile(place)), None)
         if folder is None:
-            reason = (
-                f"there is no SourceData/bus.csv in {path}" if os.path.isdir(path) else f"there is no folder {path}"
-            )
-            raise Mistake(span, reason, "name the folder of RTS-GMLC that holds SourceData")
+            missing = f"SourceData/bus.csv in {path}" if os.path.isdir(path) else f"folder {path}"
+            raise Mistake(span, f"there is no {missing}", "name the folder of RTS-GMLC that holds SourceData")
         data = _DataSet(folder, span, inputs)
         data.buses()
         data.units()

@@ -25,6 +25,8 @@ _INDEX_FUNCTIONS = {
 }
 _READ = (*COLUMNS, "baseMVA", "genfuel")
 _DESCRIPTIVE = ("version", "bus_name", "gentype", "gen_name", "branch_name", "areas")
+# As a share: a factor that a case writes to fewer digits is still the usual one.
+_FACTOR_ROUNDING = 1e-6
 _POWERS = ("PD", "GS", "PMAX", "PMIN", "RATE_A", "RATE_B", "RATE_C")
 _UNUSED = ("QD", "BS", "VM", "VA", "VMAX", "VMIN", "PG", "QG", "QMAX", "QMIN", "VG", "MBASE", "BR_R", "BR_B")
 
@@ -169,7 +171,7 @@ class CaseFile:
         if column == "BR_X" and self.base and "bus" in self.matrices:
             voltages = np.unique(self.matrices["bus"].numbers[:, 9:10]).tolist()
             usual += [self.base[0] / voltage / voltage for voltage in voltages if voltage]
-        return column == origin and any(math.isclose(factor, one, rel_tol=1e-6) for one in usual)
+        return column == origin and any(math.isclose(factor, one, rel_tol=_FACTOR_ROUNDING) for one in usual)
 
     def _convert(self, code: str, span: Span) -> None:
         scaling = _SCALING.fullmatch(code)

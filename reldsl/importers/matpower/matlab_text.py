@@ -14,9 +14,8 @@ from reldsl.importers.matpower.matlab_arithmetic import LookUp, value_of
 _BLOCK_MARK = re.compile(r"^[ \t]*[%#]([{}])[ \t]*$", re.M)
 # A quote straight after a value is the transpose, and starts no string.
 _NOT_CODE = re.compile(r"""%[^\n]*|\#[^\n]*|\.\.\.[^\n]*\n?|'(?<![\w\])}.']')(?:[^'\n]|'')*+'|"(?:[^"\n]|"")*+\"""")
-_PASTED = str.maketrans(
-    dict.fromkeys(ODD_SPACES + INVISIBLE, " ") | dict.fromkeys(DASHES, "-") | dict.fromkeys("‘’", "'")
-)
+_PLAIN = dict.fromkeys(ODD_SPACES + INVISIBLE, " ") | dict.fromkeys(DASHES, "-") | dict.fromkeys("‘’", "'")
+_PASTED = str.maketrans(_PLAIN)
 _ANY_MARK = re.compile(r"[\[\](){};,\n]")
 _BRACKET = re.compile(r"[\[\](){}]")
 _ROW = re.compile(r"[^;\s][^;\n]*")

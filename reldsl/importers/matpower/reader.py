@@ -12,8 +12,10 @@ from reldsl.importers.matpower.case_file import COLUMNS, CaseFile
 from reldsl.importers.power_flow_case import NO_OUTAGE_DATA, Cost, Network, piecewise_cost, polynomial_cost
 from reldsl.importers.records import Imported
 
-_REFERENCE, _ISOLATED = 3, 4
-_PIECEWISE, _POLYNOMIAL = 1, 2
+_REFERENCE, _ISOLATED = "3", "4"
+_PIECEWISE, _POLYNOMIAL = "1", "2"
+# Above about this, a float no longer holds every whole number.
+_LARGEST_WHOLE = 1e15
 _WHOLE = ("BUS_I", "BUS_TYPE", "BUS_AREA", "GEN_BUS", "F_BUS", "T_BUS", "MODEL", "NCOST")
 
 
@@ -29,7 +31,9 @@ def _rows(case: CaseFile, field: str, *names: str) -> Iterator[Any]:
             reason = f"{matrix.span.text} has {matrix.numbers.shape[1]} columns, but {name} is column {at + 1}"
             raise Mistake(matrix.rows[0], reason)
         column = matrix.numbers[:, at]
-        wrong = ~(np.abs(column) < 1e15) | (column != np.floor(column)) if name in _WHOLE else np.isnan(column)
+        wrong = (
+            ~(np.abs(column) < _LARGEST_WHOLE) | (column != np.floor(column)) if name in _WHOLE else np.isnan(column)
+        )
         if wrong.any():
             wanted, row = "a whole number" if name in _WHOLE else "a number", int(wrong.argmax())
             raise Mistake(matrix.rows[row], f"{name} (column {at + 1}) must be {wanted}, but is {column[row]:g}")
@@ -46,12 +50,12 @@ def _costs(case: CaseFile, count: int) -> list[Cost | None]:
     if len(rows) not in (count, 2 * count):
         raise Mistake(matrix.span, f"{matrix.span.text} has {len(rows)} rows, but there are {count} generators")
     for (span, model, size), numbers in zip(rows[:count], matrix.numbers[:, 4:].tolist(), strict=False):
-        if int(model) not in (_PIECEWISE, _POLYNOMIAL):
+        if model not in (_PIECEWISE, _POLYNOMIAL):
             raise Mistake(span, f"the cost model is 1 (piecewise) or 2 (polynomial), not {model}")
-        needed = int(size) * (2 if int(model) == _PIECEWISE else 1)
+        needed = int(size) * (2 if model == _PIECEWISE else 1)
         if not 0 <= needed <= len(numbers):
             raise Mistake(span, f"this cost needs {needed} numbers after NCOST, but has {len(numbers)}")
-        if int(model) == _POLYNOMIAL:
+        if model == _POLYNOMIAL:
             costs.append(polynomial_cost(numbers[:needed]))
         else:
             costs.append(piecewise_cost(list(zip(numbers[:needed:2], numbers[1:needed:2], strict=True)), span))
@@ -60,11 +64,11 @@ def _costs(case: CaseFile, count: int) -> list[Cost | None]:
 
 def _add_buses(case: CaseFile, network: Network) -> None:
     for span, bus, kind, load, shunt, area in _rows(case, "bus", "BUS_I", "BUS_TYPE", "PD", "GS", "BUS_AREA"):
-        if not 1 <= int(kind) <= _ISOLATED:
+        if kind not in ("1", "2", _REFERENCE, _ISOLATED):
             raise Mistake(span, f"BUS_TYPE (column 2) is 1, 2, 3 or 4, not {kind}")
-        network.bus(bus, span, int(kind) != _ISOLATED, area)
+        network.bus(bus, span, kind != _ISOLATED, area)
         network.draw(bus, span, load, shunt)
-        if int(kind) == _REFERENCE:
+        if kind == _REFERENCE:
             network.reference(bus)
 
 

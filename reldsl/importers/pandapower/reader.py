@@ -8,7 +8,7 @@ from typing import Any
 from reldsl.base.diagnostics import Mistake, Span
 from reldsl.base.inputs import Inputs
 from reldsl.importers.pandapower.tables import UNSUPPORTED, Element, Tables, from_json, from_net
-from reldsl.importers.pandapower.transformers import add_three_windings, add_two_windings, copies, loading_limit
+from reldsl.importers.pandapower.transformers import add_three_windings, add_two_windings, circuits, loading_limit
 from reldsl.importers.power_flow_case import NO_OUTAGE_DATA, Cost, Network, piecewise_cost, polynomial_cost
 from reldsl.importers.records import Imported
 from reldsl.importers.script import as_script
@@ -25,7 +25,7 @@ def _set_point(element: Element) -> float:
     return power * element.number("scaling", 1.0)
 
 
-def _add_draws(tables: Tables, kilovolts: dict[str, float], network: Network) -> None:
+def _add_draws(tables: Tables, network: Network) -> None:
     for table in ("load", "motor", "asymmetric_load", "ward", "xward", "shunt"):
         for element in tables.of(table):
             bus, span = element.key_in("bus"), element.span
@@ -33,7 +33,7 @@ def _add_draws(tables: Tables, kilovolts: dict[str, float], network: Network) ->
                 network.serves(element.name, span, False, bus)
             elif table == "shunt":
                 network.draw(bus, span)
-                ratio = kilovolts[bus] / element.positive("vn_kv", kilovolts[bus])
+                ratio = tables.kilovolts[bus] / element.positive("vn_kv", tables.kilovolts[bus])
                 network.draw(bus, span, shunt=element.number("p_mw", 0.0) * element.number("step", 1.0) * ratio**2)
                 if element.flag("step_dependency_table"):
                     network.remark("A shunt draws p_mw a step, whatever its table of steps says", element.name)
@@ -51,7 +51,7 @@ def _piecewise(row: Element) -> Cost:
             points = points or [(first, first * price)]
             points.append((last, points[-1][1] + (last - first) * price))
     except (KeyError, TypeError, ValueError, OverflowError):
-        raise Mistake(row.span, f"the points of pwl_cost {row.key} must be lists of three numbers") from None
+        raise row.mistake("the points", "must be lists of three numbers") from None
     return piecewise_cost(points, row.span)
 
 
@@ -101,14 +101,14 @@ def _add_storage(element: Element, network: Network) -> None:
     network.add("storage", element.name, values, element.span)
 
 
-def _add_switches(tables: Tables, kilovolts: dict[str, float], network: Network) -> dict[str, set[str]]:
+def _add_switches(tables: Tables, network: Network) -> dict[str, set[str]]:
     """Gives the buses at which each line and transformer is switched off."""
     opened: dict[str, set[str]] = {}
     for switch in tables.of("switch"):
         bus, other, is_open = switch.key_in("bus"), switch.key_in("element"), not switch.flag("closed", True)
         table = {"l": "line", "t": "trafo", "t3": "trafo3w", "b": "bus"}.get(switch.word("et"))
         if table is None:
-            raise Mistake(switch.span, f"et of switch {switch.key} must be b, l, t or t3")
+            raise switch.mistake("et", "must be b, l, t or t3")
         if table != "bus":
             if is_open:
                 opened.setdefault(f"{table}_{other}", set()).add(bus)
@@ -117,7 +117,7 @@ def _add_switches(tables: Tables, kilovolts: dict[str, float], network: Network)
         elif network.serves(switch.name, switch.span, True, bus, other):
             if ohms := switch.number("z_ohm", 0.0):
                 # pandapower takes a switch's resistance to be twice its reactance.
-                x = ohms / math.sqrt(5) * tables.base / kilovolts[bus] ** 2
+                x = ohms / math.sqrt(5) * tables.base / tables.kilovolts[bus] ** 2
                 more = {"open": True} if is_open else {}
                 network.branch("line", switch.name, (bus, other), switch.span, x, 0.0, 0.0, **more)
             else:
@@ -125,7 +125,7 @@ def _add_switches(tables: Tables, kilovolts: dict[str, float], network: Network)
     return opened
 
 
-def _add_branch(element: Element, base: float, kilovolts: dict[str, float], is_open: bool, network: Network) -> None:
+def _add_branch(element: Element, tables: Tables, is_open: bool, network: Network) -> None:
     name, span, ends = element.name, element.span, (element.key_in("from_bus"), element.key_in("to_bus"))
     if not network.serves(name, span, element.in_service, *ends):
         return
@@ -135,37 +135,36 @@ def _add_branch(element: Element, base: float, kilovolts: dict[str, float], is_o
         network.remark("A dcline carries power only the way that its p_mw flows", name)
         network.link(name, ends, span, forward, backward)
     elif element.table == "impedance":
-        network.branch("line", name, ends, span, element.number("xft_pu") * base / element.positive("sn_mva"), 0.0, 0.0)
+        x = element.number("xft_pu") * tables.base / element.positive("sn_mva")
+        network.branch("line", name, ends, span, x, 0.0, 0.0)
     else:
-        voltage = kilovolts[ends[0]]
-        x = element.number("x_ohm_per_km") * element.number("length_km") * base / voltage**2
+        voltage = tables.kilovolts[ends[0]]
+        x = element.number("x_ohm_per_km") * element.number("length_km") * tables.base / voltage**2
         rating = math.sqrt(3) * voltage * element.number("max_i_ka", 0.0) * loading_limit(element)
-        network.branch(
-            "line", name, ends, span, x, rating, 0.0, **copies(element), **({"open": True} if is_open else {})
-        )
+        network.branch("line", name, ends, span, x, rating, 0.0, **circuits(element, is_open))
 
 
 def _imported(tables: Tables) -> Imported:
     for element in (element for table in UNSUPPORTED for element in tables.of(table) if element.in_service):
         hint = "take it out of service, and declare a line or link in its place"
         raise Mistake(element.span, f"the table `{element.table}` has no counterpart in a DC power flow here", hint)
-    network, kilovolts = Network(tables.base, tables.span), {}
+    network = Network(tables.base, tables.span)
     network.notes.append(NO_OUTAGE_DATA)
     for bus in tables.of("bus"):
         zone = bus.key_in("zone") if isinstance(bus.cells.get("zone"), float) else bus.word("zone")
         network.bus(bus.key, bus.span, bus.in_service, zone or None)
-        kilovolts[bus.key] = bus.positive("vn_kv")
-    _add_draws(tables, kilovolts, network)
+        tables.kilovolts[bus.key] = bus.positive("vn_kv")
+    _add_draws(tables, network)
     _add_units(tables, network)
     for element in tables.of("storage"):
         _add_storage(element, network)
-    opened = _add_switches(tables, kilovolts, network)
+    opened = _add_switches(tables, network)
     for element in (*tables.of("line"), *tables.of("impedance"), *tables.of("dcline")):
-        _add_branch(element, tables.base, kilovolts, element.name in opened, network)
+        _add_branch(element, tables, element.name in opened, network)
     for element in tables.of("trafo"):
-        add_two_windings(element, tables, kilovolts, element.name in opened, network)
+        add_two_windings(element, tables, element.name in opened, network)
     for element in tables.of("trafo3w"):
-        add_three_windings(element, tables, kilovolts, opened.get(element.name, set()), network)
+        add_three_windings(element, tables, opened.get(element.name, set()), network)
     return network.finished()
 
 

@@ -3,13 +3,15 @@
 import json
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
 
 from reldsl.base.diagnostics import Mistake, Source, Span
 
 UNSUPPORTED = ("tcsc", "vsc", "vsc_stacked", "vsc_bipolar", "line_dc", "load_dc", "source_dc")
+# In any unit. A larger whole number may not fit a float; a size beyond these may overflow a product of several.
+_LARGEST_FLOAT, _LEAST_SIZE, _MOST_SIZE = 1e300, 1e-15, 1e15
 _TABLES = (
     *("bus", "load", "motor", "asymmetric_load", "shunt", "ward", "xward", "ext_grid", "gen", "sgen"),
     *("asymmetric_sgen", "storage", "line", "impedance", "trafo", "trafo3w", "switch", "dcline"),
@@ -33,23 +35,26 @@ class Element(NamedTuple):
     def in_service(self) -> bool:
         return self.flag("in_service", True)
 
+    def mistake(self, column: str, fault: str) -> Mistake:
+        return Mistake(self.span, f"{column} of {self.table} {self.key} {fault}")
+
     def flag(self, column: str, default: bool = False) -> bool:
         value = self.cells.get(column, default)
         if value not in (True, False):
-            raise Mistake(self.span, f"{column} of {self.table} {self.key} is neither true nor false")
+            raise self.mistake(column, "is neither true nor false")
         return bool(value)
 
     def number(self, column: str, default: float | None = None) -> float:
         value = self.cells.get(column, default)
         if value is None:
             raise Mistake(self.span, f"{self.table} {self.key} has no {column}")
-        if not isinstance(value, int | float) or (isinstance(value, int) and abs(value) > 1e300):
-            raise Mistake(self.span, f"{column} of {self.table} {self.key} is not a number")
+        if not isinstance(value, int | float) or (isinstance(value, int) and abs(value) > _LARGEST_FLOAT):
+            raise self.mistake(column, "is not a number")
         return float(value)
 
     def positive(self, column: str, default: float | None = None) -> float:
-        if not 1e-15 < (value := self.number(column, default)) < 1e15:
-            raise Mistake(self.span, f"{column} of {self.table} {self.key} must be above 0, but is {value:g}")
+        if not _LEAST_SIZE < (value := self.number(column, default)) < _MOST_SIZE:
+            raise self.mistake(column, f"must be above 0, but is {value:g}")
         return value
 
     def key_in(self, column: str) -> str:
@@ -62,9 +67,12 @@ class Element(NamedTuple):
 
 @dataclass
 class Tables:
+    """`kilovolts` is by bus, and is filled as the buses are read."""
+
     rows: dict[str, list[Element]]
     base: float
     span: Span
+    kilovolts: dict[str, float] = field(default_factory=dict)
 
     def of(self, table: str) -> list[Element]:
         return self.rows.get(table, [])

@@ -49,9 +49,10 @@ class _Case:
 
     def draws(self) -> None:
         for line in self.raw.section("load", "LOAD"):
-            name = f"load {line.bus(0)}-{line.label(1)}"
+            bus = line.bus(0)
+            name = f"load {bus}-{line.label(1)}"
             if not line.is_on(2):
-                self.network.serves(name, line.span, False, line.bus(0))
+                self.network.serves(name, line.span, False, bus)
                 continue
             power, by_voltage = line.number(5, "PL", 0.0), line.number(7, "IP", 0.0) + line.number(9, "YP", 0.0)
             if by_voltage:
@@ -59,7 +60,7 @@ class _Case:
             if self.raw.version > 33 and line.number(16, "DGENF", 0) and (local := line.number(14, "DGENP", 0.0)):
                 self.network.remark("Distributed generation is taken off the load", name)
                 power -= local
-            self.network.draw(line.bus(0), line.span, power + by_voltage)
+            self.network.draw(bus, line.span, power + by_voltage)
         for line in self.raw.section("fixed shunt", "SHUNT"):
             if line.is_on(2):
                 self.network.draw(line.bus(0), line.span, shunt=line.number(3, "GL", 0.0))
@@ -146,15 +147,11 @@ class _Case:
                     x = self._reactance(impedances, 0, form) * taps
                     self._winding(name, (buses[0], buses[1]), span, x, windings[0])
                 continue
-            status, star = head.code(11, "the status", range(5)), f"{name}.star"
-            live = [
-                at
-                for at, bus in enumerate(buses)
-                if network.serves(f"{name}.{at + 1}", span, status not in (0, _WINDING_OUT[at]), bus)
-            ]
+            status = head.code(11, "the status", range(5))
+            in_service = [status not in (0, out) for out in _WINDING_OUT]
+            live = [at for at in range(3) if network.serves(f"{name}.{at + 1}", span, in_service[at], buses[at])]
             if live:
-                network.bus(star, span, area=network.area_of(buses[live[0]]))
-                network.remark("A three-winding transformer is three branches round a star bus", name)
+                star = network.star_bus(name, span, buses[live[0]])
                 legs = star_reactances(*(self._reactance(impedances, pair, form) for pair in range(3)))
                 for at in live:
                     x = legs[at] * self._ratio(windings[at], buses[at], ratios)

@@ -11,12 +11,7 @@ from reldsl.syntax.tree import Name
 
 NAME, _IGNORE = "name", "ignore"
 # Only names that cannot mean anything else. They yield to a column that has our own name.
-_USUAL_NAMES = {
-    **dict.fromkeys(("bus", "atbus", "busid"), "at"),
-    "frombus": "from",
-    "tobus": "to",
-    "forcedoutagerate": "for",
-}
+_USUAL_NAMES = {"bus": "at", "atbus": "at", "busid": "at", "frombus": "from", "tobus": "to", "forcedoutagerate": "for"}
 Renaming = tuple[tuple[Name, Name], ...]
 
 
@@ -38,6 +33,10 @@ def plural_of(kind: str) -> str:
     return KINDS[kind].plural if kind in KINDS else "components"
 
 
+def _look_up(names: dict[str, str], header: Header) -> str | None:
+    return next((names[key] for key in header.keys if key in names), None)
+
+
 class _Vocabulary:
     def __init__(self, kind: str, renaming: Renaming) -> None:
         self.properties = properties_for(kind)
@@ -48,29 +47,24 @@ class _Vocabulary:
         self.renamed: list[tuple[Name, str, Header]] = []
         for theirs, ours in renaming:
             target = header_of(ours.text)
-            holds = _IGNORE if key_of(ours.text) == _IGNORE else self._look_up(self.own, target)
+            holds = _IGNORE if key_of(ours.text) == _IGNORE else _look_up(self.own, target)
             if holds is None:
                 hint = suggest(target.name, [NAME, _IGNORE, *self.properties], "a column can be")
                 raise Mistake(ours.span, f"a {kind} has no property `{target.name}`", hint)
             self.renamed.append((theirs, holds, target))
-
-    @staticmethod
-    def _look_up(names: dict[str, str], header: Header) -> str | None:
-        return next((names[key] for key in header.keys if key in names), None)
 
     def meaning(self, header: Header) -> tuple[int, str, Header] | None:
         """How weak its claim is, what it holds, and the header with any unit that the script gave it."""
         for theirs, holds, target in self.renamed:
             if header.is_called(theirs.text):
                 if target.written_unit and header.unit and header.unit != target.unit:
-                    raise Mistake(
-                        theirs.span, f"the table gives this column in {header.unit}, not {target.written_unit}"
-                    )
+                    reason = f"the table gives this column in {header.unit}, not {target.written_unit}"
+                    raise Mistake(theirs.span, reason)
                 if target.written_unit:
                     header = header._replace(written_unit=target.written_unit, unit=target.unit)
                 return 0, holds, header
         for weakness, names in enumerate((self.own, self.usual), 1):
-            if found := self._look_up(names, header):
+            if found := _look_up(names, header):
                 return weakness, found, header
         return None
 

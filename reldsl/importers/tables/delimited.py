@@ -51,11 +51,9 @@ def _delimiter(text: str, decimal_comma: bool) -> str:
 def _records(source: Source, offset: int, lines: list[str], delimiter: str) -> Iterator[tuple[list[str], int]]:
     """The cells of each row, and the number of lines that it takes up."""
     if '"' not in source.text:
-        return ((line.split(delimiter), 1) for line in lines)
-    return _quoted_records(source, offset, lines, delimiter)
-
-
-def _quoted_records(source: Source, offset: int, lines: list[str], delimiter: str) -> Iterator[tuple[list[str], int]]:
+        for line in lines:
+            yield line.split(delimiter), 1
+        return
     # The last line stands in no file. It is swallowed only where a quotation is left open.
     reader = csv.reader([*(line + "\n" for line in lines), "\n"], delimiter=delimiter, skipinitialspace=True)
     done = 0

@@ -47,12 +47,8 @@ def header_of(title: str) -> Header:
         return Header(title, found[1]).with_unit(found[2] or found[3] or "")
     found = _SUFFIXED.fullmatch(title)
     # `Line A` and `Area D` do not end in a year and a day, nor `P min` in minutes.
-    if (
-        found
-        and key_of(title) != "pmin"
-        and (len(found[2]) > 1 or found[2] in "h%")
-        and (unit := unit_named(found[2].replace("_", " ")))
-    ):
+    may_be_unit = found and key_of(title) != "pmin" and (len(found[2]) > 1 or found[2] in "h%")
+    if found and may_be_unit and (unit := unit_named(found[2].replace("_", " "))):
         return Header(title, found[1], found[2], unit)
     return Header(title, title)
 

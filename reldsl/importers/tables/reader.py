@@ -38,15 +38,14 @@ class _ColumnReader:
         (position, _, header), prop = self.column, self.prop
         if prop.form != "number":
             return
+        cells = (row.cell(position) for row in layout.body)
         units = [unit for unit, (dimension, _) in UNITS.items() if dimension is prop.dimension and unit]
         hint: str | None = f"its units are {', '.join(units)}"
         if header.unit is None:
             reason, hint = f"unknown unit `{header.written_unit}`", suggest(header.written_unit, units) or hint
         elif header.unit and header.unit not in units:
             reason = f"{prop.name} is {prop.dimension.name}, but {header.unit} is {UNITS[header.unit][0].name}"
-        elif (
-            header.unit or prop.dimension is RATIO or not any(row.cell(position)[-1:].isdigit() for row in layout.body)
-        ):
+        elif header.unit or prop.dimension is RATIO or not any(cell[-1:].isdigit() for cell in cells):
             return
         else:
             mended = f"{prop.name} [{prop.unit}]"
@@ -68,9 +67,8 @@ class _ColumnReader:
             case "states" | "maintenance":
                 return _CELLS.read(prop, _table_in(cell, span))
         if _ERROR_VALUE.fullmatch(cell):
-            raise BadNumber(
-                "this formula has no saved value" if cell == UNCALCULATED else f"`{cell}` is an error value"
-            )
+            reason = "this formula has no saved value" if cell == UNCALCULATED else f"`{cell}` is an error value"
+            raise BadNumber(reason)
         return _CELLS.read(prop, Atom(_FLAGS.get(cell.lower(), cell) if prop.form == "flag" else cell, span, True))
 
 
@@ -126,15 +124,16 @@ class _TableReader:
 
     def _name(self, row: Row) -> str:
         position, _, header = self._names
-        name = row.cell(position)
+        name, hint = row.cell(position), None
         if not name or _ERROR_VALUE.fullmatch(name):
-            raise self._sheet.mistake(row, position, header.title, "this row has no name")
-        if key_of(name) in _TOTALS:
-            hint = f"delete the row, or rename the {self._kind}"
-            raise self._sheet.mistake(row, position, header.title, f"`{name}` looks like a row of totals", hint)
-        if (first := self._first_rows.setdefault(name, row.number)) != row.number:
-            raise self._sheet.mistake(row, position, header.title, f"duplicate name: {name} is in row {first} too")
-        return name
+            reason = "this row has no name"
+        elif key_of(name) in _TOTALS:
+            reason, hint = f"`{name}` looks like a row of totals", f"delete the row, or rename the {self._kind}"
+        elif (first := self._first_rows.setdefault(name, row.number)) != row.number:
+            reason = f"duplicate name: {name} is in row {first} too"
+        else:
+            return name
+        raise self._sheet.mistake(row, position, header.title, reason, hint)
 
     def _is_remark(self, row: Row) -> bool:
         """A sentence under the table, such as its source, alone in a row with several columns."""
@@ -201,12 +200,13 @@ def read_records(
     sheet = open_sheet(path, span, options, inputs, diagnostics, plural_of(kind))
     reader = _TableReader(kind, sheet, options, updates, diagnostics)
     reader.check_units()
-    if not reader.layout.body:
-        raise Mistake(sheet.row_span(reader.layout.header), "this table has a header but no rows")
-    if updates and len(reader.layout.columns) == 1:
-        raise Mistake(sheet.row_span(reader.layout.header), "this table has no column of a property to set")
+    header, columns, body = reader.layout
+    if not body:
+        raise Mistake(sheet.row_span(header), "this table has a header but no rows")
+    if updates and len(columns) == 1:
+        raise Mistake(sheet.row_span(header), "this table has no column of a property to set")
     records, is_whole = [], True
-    for row in reader.layout.body:
+    for row in body:
         if diagnostics.error_count > limits.MESSAGES:
             raise AlreadyReported
         try:

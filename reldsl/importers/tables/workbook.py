@@ -10,6 +10,9 @@ from pathlib import Path
 from types import UnionType
 from typing import Any
 
+from openpyxl import load_workbook
+from openpyxl.utils import range_boundaries
+
 from reldsl.base import limits
 from reldsl.base.diagnostics import Mistake, Source, Span, suggest
 from reldsl.base.inputs import shown_name
@@ -49,9 +52,8 @@ def _chosen(book: Any, wanted: str | None, usual: str, path: Path, span: Span) -
     by_title = {sheet.title.strip().casefold(): sheet for sheet in book.worksheets}
     if wanted is not None:
         if wanted.strip().casefold() not in by_title:
-            raise Mistake(
-                span, f"{path.name} has no sheet {wanted}", suggest(wanted, book.sheetnames, "its sheets are")
-            )
+            hint = suggest(wanted, book.sheetnames, "its sheets are")
+            raise Mistake(span, f"{path.name} has no sheet {wanted}", hint)
         return by_title[wanted.strip().casefold()]
     if usual in by_title:
         return by_title[usual]
@@ -76,8 +78,6 @@ def _rows(sheet: Any) -> Iterator[Any]:
 
 def _fill_merged(grid: list[list[str]], xml: bytes) -> None:
     """A cell that is merged down a column holds for each of its rows."""
-    from openpyxl.utils import range_boundaries
-
     for reference in _MERGED.findall(xml):
         left, top, _, bottom = (bound or 1 for bound in range_boundaries(reference.decode()))
         if top <= len(grid) and left <= len(grid[top - 1]):
@@ -87,8 +87,6 @@ def _fill_merged(grid: list[list[str]], xml: bytes) -> None:
 
 
 def _grid(content: bytes, wanted: str | None, usual: str, path: Path, span: Span) -> tuple[str, list[list[str]]]:
-    from openpyxl import load_workbook
-
     archive = zipfile.ZipFile(io.BytesIO(content))
     if sum(member.file_size for member in archive.infolist()) > limits.DATA_FILE_BYTES:
         raise OverflowError
