@@ -39,10 +39,9 @@ def _assignment(text: str) -> tuple[str, str]:
 
 
 def _add_script(command: argparse.ArgumentParser) -> None:
-    command.add_argument("file", type=Path, help="the study, a .rel script")
-    command.add_argument(
-        "--set", type=_assignment, action="append", default=[], metavar="NAME=VALUE", help="override a `let`"
-    )
+    add = command.add_argument
+    add("file", type=Path, help="the study, a .rel script")
+    add("--set", type=_assignment, action="append", default=[], metavar="NAME=VALUE", help="override a `let`")
 
 
 def _add_runtime(command: argparse.ArgumentParser) -> None:

@@ -30,19 +30,14 @@ def _source(path: Path, source_format: str | None, planner: Planner) -> Source:
 def main(arguments: argparse.Namespace) -> int:
     planner, output = Planner(), arguments.output
     planner.imports = {}
-    try:
-        source = _source(arguments.file, arguments.source_format, planner)
-        plan = planner.feed(source)
-        show_diagnostics(plan.diagnostics)
-        if plan.errors:
-            return 2
-        script = flattened(source, planner, output.parent if output else Path())
-        if output:
-            write_whole(output, script, plan.inputs)
-    except Mistake as mistake:
-        show_diagnostics([mistake.diagnostic])
+    source = _source(arguments.file, arguments.source_format, planner)
+    plan = planner.feed(source)
+    show_diagnostics(plan.diagnostics)
+    if plan.errors:
         return 2
+    script = flattened(source, planner, output.parent if output else Path())
     if output:
+        write_whole(output, script, plan.inputs)
         for note in plan.notes:
             print(printable(f"note: {note}"), file=sys.stderr)
     elif buffer := getattr(sys.stdout, "buffer", None):

@@ -25,9 +25,8 @@ def _copy(study: Path, folder: Path) -> list[Path]:
     contents = {folder / path.relative_to(study.parent): path.read_bytes() for path in needed}
     for target, content in contents.items():
         if target.exists() and not (target.is_file() and target.read_bytes() == content):
-            raise Refusal(
-                f"{target} exists already, so nothing is copied", f"try `reldsl examples {study.stem} FOLDER`"
-            )
+            hint = f"try `reldsl examples {study.stem} FOLDER`"
+            raise Refusal(f"{target} exists already, so nothing is copied", hint)
     for target, content in contents.items():
         target.parent.mkdir(parents=True, exist_ok=True)
         write_whole(target, content)

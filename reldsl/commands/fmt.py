@@ -1,7 +1,6 @@
 """`reldsl fmt`. A script keeps its encoding and its line ends."""
 
 import argparse
-import codecs
 import sys
 from pathlib import Path
 
@@ -15,18 +14,12 @@ from reldsl.output.terminal import show_diagnostics
 from reldsl.syntax.formatting import Unformattable, format_source
 
 # The mark of UTF-32 starts like that of UTF-16, so it is tried first.
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32-le"),
-    (codecs.BOM_UTF32_BE, "utf-32-be"),
-    (codecs.BOM_UTF16_LE, "utf-16-le"),
-    (codecs.BOM_UTF16_BE, "utf-16-be"),
-    (codecs.BOM_UTF8, "utf-8"),
-    (b"", "utf-8"),
-)
+_ENCODINGS = ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be", "utf-8")
+_MARKS = {"\ufeff".encode(encoding): encoding for encoding in _ENCODINGS}
 
 
 def _formatted(content: bytes, name: str) -> bytes:
-    mark, encoding = next(pair for pair in _MARKS if content.startswith(pair[0]))
+    mark, encoding = next((pair for pair in _MARKS.items() if content.startswith(pair[0])), (b"", "utf-8"))
     body = content.removeprefix(mark)
     try:
         text = body.decode(encoding)
@@ -75,9 +68,7 @@ def main(arguments: argparse.Namespace) -> int:
             continue
         except Unformattable as error:
             show_diagnostics(error.errors)
-        except Mistake as mistake:
-            show_diagnostics([mistake.diagnostic])
-        except Refusal as error:
+        except (Mistake, Refusal) as error:
             report_failure(error)
         status = 2
     return int(status)

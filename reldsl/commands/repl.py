@@ -9,7 +9,7 @@ from reldsl.base.decoding import NotText, decode
 from reldsl.base.refusal import Refusal
 from reldsl.engines.execution.runtime import Runtime
 from reldsl.repl.controller import Controller
-from reldsl.repl.entries import Entry, Splitter
+from reldsl.repl.entries import Splitter
 
 
 def _piped_lines() -> Iterator[str]:
@@ -21,13 +21,6 @@ def _piped_lines() -> Iterator[str]:
             yield from decode(content).removesuffix("\n").split("\n")
         except NotText as error:
             raise Refusal(f"the input {error}") from None
-
-
-def _piped_entries() -> Iterator[Entry]:
-    splitter = Splitter()
-    for line in _piped_lines():
-        yield from splitter.push(line)
-    yield from splitter.flush()
 
 
 def main(arguments: argparse.Namespace) -> int:
@@ -43,7 +36,7 @@ def main(arguments: argparse.Namespace) -> int:
     if interactive:
         prompt.converse(controller)
         return 0
-    for entry in _piped_entries():
+    for entry in Splitter().entries(_piped_lines()):
         if not controller.take(entry):
             return 130
         if controller.finished:

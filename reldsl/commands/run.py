@@ -2,7 +2,6 @@
 
 import argparse
 import sys
-from collections.abc import Callable
 from pathlib import Path
 
 from reldsl.base.refusal import Refusal
@@ -85,12 +84,11 @@ def _write_files(outcome: Outcome, form: str, arguments: argparse.Namespace, inp
         saved = save_plots(outcome, arguments.plots, arguments.plot_format or "png")
         return f"{counted(len(saved), 'plot')} to {arguments.plots}"
 
-    wanted: list[tuple[Path | None, Callable[[], str]]]
-    wanted = [(arguments.output, results), (arguments.report, report), (arguments.plots, plots)]
     sound = True
-    for write in (write for path, write in wanted if path):
+    for path, write in ((arguments.output, results), (arguments.report, report), (arguments.plots, plots)):
         try:
-            print(f"wrote {write()}", file=sys.stderr)
+            if path:
+                print(f"wrote {write()}", file=sys.stderr)
         except Refusal as error:
             report_failure(error)
             sound = False

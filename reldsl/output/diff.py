@@ -7,13 +7,15 @@ from typing import TypeVar
 
 from reldsl.base.names import some_of
 from reldsl.model.results import Cell, Figure, Result, Table, cell_figure
-from reldsl.output.movement import Movement, bar_for, movement, rank_movements
+from reldsl.output.movement import EXACT, Movement, bar_for, movement, rank_movements
 from reldsl.output.numbers import cell_text, figure_text, number
 from reldsl.output.saved import SavedRun
-from reldsl.output.text import ROWS_SHOWN, Line, aligned, counted, shown_columns, spaced
+from reldsl.output.text import ROWS_SHOWN, Line, aligned, counted, figure_columns, spaced, swept_columns, title_of
 
 Item = TypeVar("Item")
 Row = dict[str, Cell]
+# A label, and its row in the old run and in the new.
+RowPair = tuple[str, Row, Row]
 # Which rows these have is a matter of chance in a sampled run.
 _DRAWN_ROWS = ("contingencies", "orders", "causes", "events")
 _NOT_COMPARED = ("convergence", "rank", "rank_uncertain")
@@ -66,10 +68,6 @@ def _change(old: Figure, new: Figure) -> str:
     return f"{sign}{number(100 * change / abs(old.value), 3)}%" if old.value else sign + number(change, 3)
 
 
-def _title(result: Result) -> str:
-    return result.statement + (f"   [{result.scenario}]" if result.scenario else "")
-
-
 @dataclass
 class Difference:
     """`real` counts what moved beyond its errors, came or went; `chance` what moved within them."""
@@ -87,9 +85,8 @@ class Difference:
             rows = [[*head, ""], *([*cells, move.words] for cells, move in shown)]
             first, *rest = aligned(rows, [name not in ("old", "new", "change") for name in rows[0]])
             yield Line(first, "bold")
-            yield from (
-                Line(text, "yellow" if move.real else "dim") for text, (_, move) in zip(rest, shown, strict=True)
-            )
+            for text, (_, move) in zip(rest, shown, strict=True):
+                yield Line(text, "yellow" if move.real else "dim")
         if len(shown) < len(moved):
             hidden = real - sum(move.real for _, move in shown)
             yield Line(f"  ... {len(moved) - len(shown):,} more, {hidden:,} of them real; --all shows them", "dim")
@@ -105,34 +102,30 @@ class Difference:
         moved = []
         for name, after in new.indices.items():
             if (before := old.indices.get(name)) and (move := movement(before, after)):
-                moved.append(
-                    ([name, figure_text(before), figure_text(after), after.unit, _change(before, after)], move)
-                )
+                texts = [name, figure_text(before), figure_text(after), after.unit, _change(before, after)]
+                moved.append((texts, move))
         yield from self._listed(["index", "old", "new", "unit", "change"], moved, cut=False)
         yield from self._came_and_went("indices", old.indices, new.indices)
 
-    def _ranks(self, title: str, rows: list[tuple[str, Row, Row]], column: str, group: list[str]) -> Iterator[Line]:
-        rankings: dict[tuple[Cell, ...], list[tuple[str, Row, Row]]] = {}
+    def _ranks(self, title: str, rows: list[RowPair], column: str, group: list[str]) -> Iterator[Line]:
+        rankings: dict[tuple[Cell, ...], list[RowPair]] = {}
         for label, old, new in rows:
             if isinstance(old.get("rank"), float) and isinstance(new.get("rank"), float):
                 rankings.setdefault(tuple(new.get(name) for name in group), []).append((label, old, new))
         moved = []
         for ranking in rankings.values():
             ranks = [(float(old["rank"] or 0), float(new["rank"] or 0)) for _, old, new in ranking]
-            before, after = (
-                [cell_figure(one[1], column) for one in ranking],
-                [cell_figure(one[2], column) for one in ranking],
-            )
-            for (label, _, _), (was, now), move in zip(
-                ranking, ranks, rank_movements(before, after, ranks), strict=True
-            ):
+            before = [cell_figure(old, column) for _, old, _ in ranking]
+            after = [cell_figure(new, column) for _, _, new in ranking]
+            moves = rank_movements(before, after, ranks)
+            for (label, _, _), (was, now), move in zip(ranking, ranks, moves, strict=True):
                 if move:
                     way = f"{'up' if now < was else 'down'} {abs(now - was):g}"
                     moved.append(([label, f"{was:g}", f"{now:g}", way], move))
         yield from self._listed([f"rank in {title}", "old", "new", "change"], moved)
 
     def _cells(
-        self, title: str, rows: list[tuple[str, Row, Row]], units: dict[str, tuple[str, str]], sampled: bool
+        self, title: str, rows: list[RowPair], units: dict[str, tuple[str, str]], sampled: bool
     ) -> Iterator[Line]:
         moved, bar = [], bar_for(len(rows) * len(units))
         for label, old, new in rows:
@@ -140,8 +133,8 @@ class Difference:
                 before, after = cell_figure(old, column, old_unit), cell_figure(new, column, new_unit)
                 move = movement(before, after, bar)
                 if before.value is None and after.value is None and old[column] != new[column]:
-                    move = Movement(True, "exact")
-                if move and sampled and column not in _MODEL_DATA and move.words in ("exact", "undefined in one"):
+                    move = EXACT
+                if move and sampled and column not in _MODEL_DATA and not move.weighed:
                     move = Movement(False, "no error is given")
                 if move:
                     texts = [cell_text(old, column), cell_text(new, column)]
@@ -152,28 +145,23 @@ class Difference:
         yield from self._listed([title, "column", "old", "new", "unit", "change"], moved)
 
     def _table(self, title: str, old: Table, new: Table, swept: tuple[str, ...], sampled: bool) -> Iterator[list[Line]]:
-        group = [name + "_swept" if name + "_swept" in new.columns else name for name in swept]
-        group = [name for name in group if name in new.columns and title != "sweep"]
+        group = [name for name in swept_columns(new, swept) if name in new.columns and title != "sweep"]
 
         def label(row: Row) -> str:
             return ", ".join([str(row["name"]), *(f"{name} {cell_text(row, name)}" for name in group if name in row)])
 
         before, after = _numbered(old.rows(), label), _numbered(new.rows(), label)
         rows = [(label(row), before[key], row) for key, row in after.items() if key in before]
-        old_columns, new_columns = (
-            [name for name in shown_columns(title, table, True)[1:] if name not in (*_NOT_COMPARED, *group)]
-            for table in (old, new)
-        )
-        units = {
-            name: (old.units.get(name, ""), new.units.get(name, "")) for name in new_columns if name in old_columns
-        }
+        skipped = ("name", *_NOT_COMPARED, *group)
+        had, has = ([name for name in figure_columns(table) if name not in skipped] for table in (old, new))
+        units = {name: (old.units.get(name, ""), new.units.get(name, "")) for name in has if name in had}
         if "rank" in new.columns and units:
             yield list(self._ranks(title, rows, "factor" if "factor" in units else next(iter(units)), group))
         yield list(self._cells(title, rows, units, sampled))
         if not (sampled and title in _DRAWN_ROWS):
             yield [
                 *self._came_and_went(f"{title}: rows", map(label, before.values()), map(label, after.values())),
-                *(self._came_and_went(f"{title}: columns", old_columns, new_columns) if before and after else ()),
+                *(self._came_and_went(f"{title}: columns", had, has) if before and after else ()),
             ]
 
     def add_result(self, old: Result, new: Result) -> None:
@@ -186,19 +174,18 @@ class Difference:
         blocks.append(list(self._came_and_went("tables", *titles)))
         if body := spaced(blocks):
             was = [Line(f"  was: {old.statement}", "dim")] * (_squeezed(old.statement) != _squeezed(new.statement))
-            self.blocks.append([Line(_title(new), "bold cyan"), *was, *body])
+            self.blocks.append([Line(title_of(new), "bold cyan"), *was, *body])
 
     def add_loose(self, text: str, style: str = "yellow") -> None:
         self.real += 1
         self.blocks.append([Line(text, style)])
 
     def lines(self) -> list[Line]:
+        within = f"{self.chance:,} within errors"
         if self.real:
-            summary = counted(self.real, "real change") + (
-                f", and {self.chance:,} within errors" if self.chance else ""
-            )
+            summary = counted(self.real, "real change") + (f", and {within}" if self.chance else "")
         else:
-            summary = f"no real change; {self.chance:,} within errors" if self.chance else "nothing moved"
+            summary = f"no real change; {within}" if self.chance else "nothing moved"
         return spaced([*self.blocks, [Line(summary, "bold")]])
 
 
@@ -218,15 +205,14 @@ def compare(old: SavedRun, new: SavedRun, everything: bool = False) -> Differenc
         if position in pairs:
             difference.add_result(pairs[position], result)
         else:
-            difference.add_loose(f"only in the new: {_title(result)}")
+            difference.add_loose(f"only in the new: {title_of(result)}")
     taken = set(map(id, pairs.values()))
     for result in old.results:
         if id(result) not in taken:
-            difference.add_loose(f"only in the old: {_title(result)}")
+            difference.add_loose(f"only in the old: {title_of(result)}")
     before = _numbered(old.verdicts, lambda verdict: _squeezed(verdict[0]))
     for key, (statement, passed) in _numbered(new.verdicts, lambda verdict: _squeezed(verdict[0])).items():
         if passed != before.get(key, ("", True))[1]:
-            difference.add_loose(
-                f"now {'passes' if passed else 'FAILS'}: {statement}", "green" if passed else "bold red"
-            )
+            word, style = ("passes", "green") if passed else ("FAILS", "bold red")
+            difference.add_loose(f"now {word}: {statement}", style)
     return difference

@@ -6,12 +6,16 @@ import traceback
 from pathlib import Path
 
 from reldsl import __version__
-from reldsl.base.diagnostics import printable
+from reldsl.base.diagnostics import Mistake, printable
 from reldsl.base.refusal import Refusal
+from reldsl.output.terminal import show_diagnostics
 
 
 def report_failure(error: Exception) -> bool:
     """Prints a short message. Gives False if the failure is a bug, and not the input's or the machine's."""
+    if isinstance(error, Mistake):
+        show_diagnostics([error.diagnostic])
+        return True
     foreseen = True
     if isinstance(error, Refusal):
         message = f"error: {error.reason}" + (f"\n  hint: {error.hint}" if error.hint else "")

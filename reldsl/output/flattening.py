@@ -13,6 +13,13 @@ from reldsl.syntax import tree
 from reldsl.syntax.parser import parse
 
 
+def file_values(statement: tree.Statement) -> list[tree.Value]:
+    """What it gives the property `file`."""
+    if isinstance(statement, tree.Sweep) and statement.property.text.lower() == "file":
+        return list(getattr(statement.values, "items", ()))
+    return [value for name, value in getattr(statement, "pairs", ()) if name.text.lower() == "file"]
+
+
 def _moved_path(value: tree.Value, folder: Path) -> Iterator[tuple[Span, str]]:
     """A profile's file is still read when the new script runs, so its path must hold from the new folder."""
     if beside(value.span, ".").resolve() == folder.resolve():
@@ -32,18 +39,12 @@ def _edits(statements: Iterable[tree.Statement], planner: Planner, folder: Path)
                 yield span, as_script(imported, statement.path.text, statement.form == "update").rstrip("\n")
             # Any other include names a built-in system, which every installation has.
             case tree.Include(path=name) if (path := beside(name.span, name.text)).is_file():
-                yield (
-                    statement.span,
-                    flattened(planner.inputs.read_script(path, name.span), planner, folder).rstrip("\n"),
-                )
-            case tree.Declaration(pairs=pairs) | tree.Change(pairs=pairs):
-                for value in (pair.value for pair in pairs if pair.name.text.lower() == "file"):
+                included = planner.inputs.read_script(path, name.span)
+                yield statement.span, flattened(included, planner, folder).rstrip("\n")
+            case tree.Declaration() | tree.Change() | tree.Block():
+                for value in file_values(statement):
                     yield from _moved_path(value, folder)
-            case tree.Block():
-                if isinstance(statement, tree.Sweep) and statement.property.text.lower() == "file":
-                    for value in statement.values.items if isinstance(statement.values, tree.ListOf) else ():
-                        yield from _moved_path(value, folder)
-                yield from _edits(statement.body, planner, folder)
+                yield from _edits(getattr(statement, "body", ()), planner, folder)
 
 
 def flattened(source: Source, planner: Planner, folder: Path) -> str:

@@ -11,11 +11,19 @@ from reldsl.model.results import Figure
 STANDARD_ERRORS = 3.0
 # Sums taken in another order, or on another machine, differ by about this share.
 _ROUNDING = 1e-9
+# In any unit. Near the smallest float a figure has too few digits to compare.
+_UNDERFLOW = 1e-300
 
 
 class Movement(NamedTuple):
+    """`weighed` is False where there was no error or bound to judge it by."""
+
     real: bool
     words: str
+    weighed: bool = True
+
+
+EXACT = Movement(True, "exact", weighed=False)
 
 
 def bar_for(count: int) -> float:
@@ -33,8 +41,8 @@ def movement(old: Figure, new: Figure, bar: float = STANDARD_ERRORS) -> Movement
     if old.unit != new.unit:
         return Movement(True, f"the unit was {old.unit or 'none'}")
     if old.value is None or new.value is None:
-        return None if old.value == new.value else Movement(True, "undefined in one")
-    if math.isclose(old.value, new.value, rel_tol=_ROUNDING, abs_tol=1e-300):
+        return None if old.value == new.value else Movement(True, "undefined in one", weighed=False)
+    if math.isclose(old.value, new.value, rel_tol=_ROUNDING, abs_tol=_UNDERFLOW):
         return None
     (old_low, old_high), (new_low, new_high) = _ends(old, old.value), _ends(new, new.value)
     gap, error = max(new_low - old_high, old_low - new_high), math.hypot(old.stderr or 0, new.stderr or 0)
@@ -44,15 +52,13 @@ def movement(old: Figure, new: Figure, bar: float = STANDARD_ERRORS) -> Movement
         return Movement(real, f"{'beyond' if real else 'within'} errors ({gap / error:.1f} se)")
     if bounded:
         return Movement(gap > 0, "beyond bounds" if gap > 0 else "within bounds")
-    return Movement(True, "exact")
+    return EXACT
 
 
 def rank_movements(old: list[Figure], new: list[Figure], ranks: list[tuple[float, float]]) -> list[Movement | None]:
     """For the same rows in both runs. A move is real if the lead over some row that it passed really changed."""
-    (before, after), (old_rank, new_rank) = (
-        np.array([[math.nan if one.value is None else one.value for one in run] for run in (old, new)]),
-        np.array(ranks).reshape(-1, 2).T,
-    )
+    before, after = np.array([[one.value for one in run] for run in (old, new)], dtype=float)
+    old_rank, new_rank = np.array(ranks).reshape(-1, 2).T
     variance = np.array([(a.stderr or 0) ** 2 + (b.stderr or 0) ** 2 for a, b in zip(old, new, strict=True)])
     shift, size, bar = after - before, np.abs(before) + np.abs(after), bar_for(len(ranks))
     found: list[Movement | None] = []

@@ -6,6 +6,10 @@ import re
 from reldsl.model.results import Cell, Figure, cell_figure
 
 DIGITS = 6
+# As a share of the value: a smaller error would not show in its digits.
+_UNSEEN_ERROR = 1e-7
+# As a share of the upper bound: a smaller value says nothing beside it.
+_UNSEEN_VALUE = 1e-4
 _LONG_WHOLE = re.compile(r"(?<![\d.])\d{4,}")
 
 
@@ -29,9 +33,9 @@ def _parts(figure: Figure, digits: int) -> tuple[str, str]:
     """The value, and what follows it: its error or its bounds."""
     if figure.value is None:
         return "undefined", ""
-    if figure.stderr and figure.stderr > 1e-7 * abs(figure.value):
+    if figure.stderr and figure.stderr > _UNSEEN_ERROR * abs(figure.value):
         return _with_error(figure.value, figure.stderr)
-    if figure.upper and 0 <= figure.value < 1e-4 * figure.upper:
+    if figure.upper and 0 <= figure.value < _UNSEEN_VALUE * figure.upper:
         return "0", f" to {number(figure.upper, 3)}"
     value = number(figure.value, digits)
     lower = value if figure.lower is None else number(figure.lower, digits)

@@ -18,15 +18,7 @@ from reldsl.syntax.highlighting import LINKS
 
 TEXTMATE = bundled_folder("grammar") / "reldsl.tmLanguage.json"
 _HEADS = {"at": "at BUS", "from": "from BUS to BUS", "in": "in PARENT"}
-_FORMS = {
-    "flag": "yes or no",
-    "text": "text",
-    "states": "table",
-    "steps": "table",
-    "maintenance": "table",
-    "mapping": "table",
-    "values": "list",
-}
+_FORMS = {"flag": "yes or no", "values": "list"} | dict.fromkeys(("states", "steps", "maintenance", "mapping"), "table")
 
 
 def value_words(prop: Property) -> str:
@@ -103,10 +95,8 @@ def _blocks() -> Iterator[str]:
     yield "## Analyses"
     yield "The first method listed for a subject is its default."
     methods = [[f"`assess {method.subject} by {method.name}`", _code(method.options)] for method in METHODS]
-    yield _table(
-        ["statement", "options"],
-        [*methods, *([f"`{name}`", _code(verb.options)] for name, verb in VERBS.items() if verb.options)],
-    )
+    others = [[f"`{name}`", _code(verb.options)] for name, verb in VERBS.items() if verb.options]
+    yield _table(["statement", "options"], methods + others)
     yield _property_table("option", OPTIONS.values())
     yield "## Options of imports"
     yield _property_table("option", IMPORT_OPTIONS.values())

@@ -1,7 +1,6 @@
 """Reads back the JSON of an earlier run."""
 
 import json
-import math
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar
@@ -13,6 +12,9 @@ from reldsl.output.json import FORMAT
 
 Kind = TypeVar("Kind")
 _HOW_TO_MAKE = "make one with `reldsl run study.rel --output results.json`"
+_LABELS = ("kind", "method", "name", "scenario")
+# In any unit. Sums and differences of larger numbers could overflow.
+_LARGEST = 1e300
 _KIND_NAMES: dict[type, str] = {dict: "an object", list: "a list", str: "text", bool: "true or false"}
 
 
@@ -44,7 +46,7 @@ def _optional(kind: type[Kind], fields: dict[str, Any], name: str, where: str) -
 def _number(value: object, where: str) -> float | None:
     if value is None:
         return None
-    if isinstance(value, bool) or not isinstance(value, int | float) or not abs(value) < 1e300:
+    if isinstance(value, bool) or not isinstance(value, int | float) or not abs(value) < _LARGEST:
         raise _Malformed(f"{where} is not a number")
     return float(value)
 
@@ -72,9 +74,7 @@ def _table(value: object, units: dict[str, Any], where: str) -> Table:
 
 def _result(value: object, where: str) -> Result:
     fields = _as(dict, value, where)
-    kind, method, name, scenario = (
-        _optional(str, fields, key, where) for key in ("kind", "method", "name", "scenario")
-    )
+    kind, method, name, scenario = (_optional(str, fields, key, where) for key in _LABELS)
     result = Result(kind, method, name=name or None, scenario=scenario or None)
     result.statement = _as(str, fields.get("statement"), f"{where}.statement")
     result.partial = _optional(bool, fields, "partial", where)
@@ -96,9 +96,8 @@ def _verdict(value: object, where: str) -> tuple[str, bool]:
 
 def _run(document: object) -> SavedRun:
     fields = _as(dict, document, "the whole")
-    written = _number(fields.get("format"), "format")
-    if written != FORMAT:
-        later = written is not None and math.floor(written) > FORMAT
+    if (written := _number(fields.get("format"), "format")) != FORMAT:
+        later = written is not None and written >= FORMAT + 1
         raise _Malformed("it is from a later version of reldsl" if later else f"format is not {FORMAT}")
     verdicts = _optional(list, fields, "expectations", "")
     return SavedRun(

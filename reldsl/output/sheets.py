@@ -7,15 +7,18 @@ import zipfile
 from collections.abc import Iterator, Sequence
 from datetime import datetime
 from itertools import islice
+from operator import attrgetter
 from typing import Any
 
 from reldsl import __version__
 from reldsl.interpreter import Outcome
-from reldsl.model.results import QUALIFIERS, Cell, Figure, Result, Table
+from reldsl.model.results import QUALIFIERS, Cell, Result, Table
 from reldsl.output.json import input_hashes
+from reldsl.output.text import figure_columns
 
 Row = Sequence[Cell]
 _FIGURE = ("value", "unit", "stderr", "lower", "upper")
+_figure_cells = attrgetter(*_FIGURE)
 _FORMULA_START = re.compile(r"\s*[=+\-@]")
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]")
 _NOT_IN_TITLES = re.compile(r"[\[\]:*?/\\'\t\n]")
@@ -29,10 +32,6 @@ _DATE = (2000, 1, 1, 0, 0, 0)
 def _labelled(outcome: Outcome) -> list[tuple[str, Result]]:
     """A result with no name goes by its place in the run."""
     return [(result.name or f"{result.kind} {number}", result) for number, result in enumerate(outcome.results, 1)]
-
-
-def _figure_cells(figure: Figure) -> Row:
-    return figure.value, figure.unit, figure.stderr, figure.lower, figure.upper
 
 
 def _about(outcome: Outcome) -> Iterator[tuple[str, str | None, str, Cell]]:
@@ -52,8 +51,7 @@ def _about(outcome: Outcome) -> Iterator[tuple[str, str | None, str, Cell]]:
 
 
 def _table_figures(table: Table) -> Iterator[Row]:
-    qualifying = {column + ending for column in table.columns for ending in QUALIFIERS}
-    columns = [column for column in table.columns if column != "name" and column not in qualifying]
+    columns = figure_columns(table)[1:]
     for row in table.rows():
         for column in columns:
             qualifiers = (row.get(column + ending) for ending in QUALIFIERS)

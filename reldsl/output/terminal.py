@@ -3,7 +3,6 @@
 import shutil
 import sys
 from collections.abc import Iterable
-from types import TracebackType
 from typing import TYPE_CHECKING, TextIO
 
 from reldsl.base import limits
@@ -58,13 +57,10 @@ class ProgressBar:
             from rich.console import Console
             from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 
-            title, state = (
-                TextColumn("{task.description}", markup=False),
-                TextColumn("{task.fields[status]}", markup=False),
-            )
-            self._bar = Progress(
-                title, BarColumn(20), state, TimeElapsedColumn(), console=Console(stderr=True), transient=True
-            )
+            title = TextColumn("{task.description}", markup=False)
+            state = TextColumn("{task.fields[status]}", markup=False)
+            columns = title, BarColumn(20), state, TimeElapsedColumn()
+            self._bar = Progress(*columns, console=Console(stderr=True), transient=True)
             self._bar.add_task("", total=1.0, status="")
             self._bar.start()
         self._bar.update(self._bar.task_ids[0], description=self._title, completed=min(share, 0.999), status=status)
@@ -72,9 +68,7 @@ class ProgressBar:
     def __enter__(self) -> "ProgressBar":
         return self
 
-    def __exit__(
-        self, kind: type[BaseException] | None, error: BaseException | None, trace: TracebackType | None
-    ) -> None:
+    def __exit__(self, *failure: object) -> None:
         if self._bar is not None:
             self._bar.stop()
             self._bar = None

@@ -1,18 +1,19 @@
 """Results as aligned text. Each line carries a style, which only a terminal shows."""
 
 import textwrap
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from itertools import accumulate
 from typing import NamedTuple
 
 from reldsl.base.diagnostics import display_width, printable
 from reldsl.interpreter import Outcome
 from reldsl.model.indices import INDICES
-from reldsl.model.results import QUALIFIERS, Cell, Result, Table, Verdict
+from reldsl.model.results import QUALIFIERS, Cell, Figure, Result, Table, Verdict
 from reldsl.output.numbers import cell_text, figure_text, number
 
 ROWS_SHOWN = 12
 _WIDTH = 110
+_MOST_COLUMNS = 14
 # Where a table holds every index, these are the ones shown unless all are asked for.
 _HEADLINE = ("lole", "lole_days", "eens", "lolf", "lold", "elc", "ecost")
 _TABLES_OF_INDICES = ("buses", "areas", "sweep", "scenarios")
@@ -36,17 +37,28 @@ class View(NamedTuple):
 _PLAIN = View()
 
 
-def shown_columns(title: str, table: Table, everything: bool) -> list[str]:
+def figure_columns(table: Table) -> list[str]:
     """Errors and bounds are shown with their figure, not as columns."""
-    columns = [
-        name
-        for name in table.columns
-        if not any(name.endswith(ending) and name.removesuffix(ending) in table.columns for ending in QUALIFIERS)
-    ]
-    if everything or title not in _TABLES_OF_INDICES:
-        return columns
+    qualifying = {name + ending for name in table.columns for ending in QUALIFIERS}
+    return [name for name in table.columns if name not in qualifying]
+
+
+def shown_columns(title: str, table: Table) -> list[str]:
+    """Those shown unless all are asked for."""
     headline = ("lole", "eens", "lolf") if title == "scenarios" else _HEADLINE
-    return [name for name in columns if name.removesuffix("_change") not in INDICES.keys() - set(headline)]
+    hidden = INDICES.keys() - set(headline) if title in _TABLES_OF_INDICES else ()
+    return [name for name in figure_columns(table) if name.removesuffix("_change") not in hidden][:_MOST_COLUMNS]
+
+
+def left_out(table: Table, rows: int, columns: int) -> str:
+    """Such as `3 more rows and 1 more column`, when this many are shown."""
+    counts = [(len(table) - rows, "more row"), (len(figure_columns(table)) - columns, "more column")]
+    return " and ".join(counted(count, what) for count, what in counts if count)
+
+
+def swept_columns(table: Table, swept: Iterable[str]) -> list[str]:
+    """A swept property that is named like a figure has a column with an ending."""
+    return [f"{name}_swept" if f"{name}_swept" in table.columns else name for name in swept]
 
 
 def first_rows(title: str, table: Table, most: int) -> list[dict[str, Cell]]:
@@ -81,8 +93,7 @@ def _columns_that_fit(rows: list[list[str]], width: int | None) -> int:
 
 
 def table_lines(title: str, table: Table, everything: bool = False, view: View = _PLAIN) -> Iterator[Line]:
-    every_column = shown_columns(title, table, True)
-    columns = every_column if everything else shown_columns(title, table, False)[:14]
+    columns = figure_columns(table) if everything else shown_columns(title, table)
     limit = len(table) if everything or len(table) <= 2 * view.rows else view.rows
     units = [table.units.get(name, "") for name in columns]
     head = [[title, *columns[1:]], *([units] if any(units) else [])]
@@ -91,39 +102,47 @@ def table_lines(title: str, table: Table, everything: bool = False, view: View =
     left = [any(isinstance(cell, str) for cell in table.columns[name][:limit]) for name in columns]
     lines = aligned([row[: len(columns)] for row in rows], left)
     yield from (Line(line, "bold" if at == 0 else "dim" if at < len(head) else "") for at, line in enumerate(lines))
-    left_out = [(len(table) - limit, "more row"), (len(every_column) - len(columns), "more column")]
-    if cut := " and ".join(counted(count, what) for count, what in left_out if count):
+    if cut := left_out(table, limit, len(columns)):
         yield Line(f"  ... {cut}; {view.way_to_see_all} shows them", "dim")
 
 
-def wrapped(label: str, text: str, style: str = "", width: int | None = None) -> Iterator[Line]:
-    indent = "  " + " " * len(label)
-    for line in textwrap.wrap(
-        text, min(width or _WIDTH, _WIDTH), initial_indent=f"  {label}", subsequent_indent=indent
-    ):
-        yield Line(line, style)
+def wrapped(label: str, text: str, style: str = "", width: int | None = None) -> list[Line]:
+    first, later = f"  {label}", "  " + " " * len(label)
+    lines = textwrap.wrap(text, min(width or _WIDTH, _WIDTH), initial_indent=first, subsequent_indent=later)
+    return [Line(line, style) for line in lines]
+
+
+def note_lines(notes: Iterable[str], width: int | None) -> list[Line]:
+    return [line for note in notes for line in wrapped("note: ", note, "yellow", width)]
+
+
+def title_of(result: Result) -> str:
+    return result.statement + (f"   [{result.scenario}]" if result.scenario else "")
+
+
+def index_rows(result: Result, worded: Callable[[Figure], str]) -> list[list[str]]:
+    """Name, figure, unit and meaning."""
+    return [
+        [name, worded(figure), figure.unit, INDICES[name].meaning if name in INDICES else ""]
+        for name, figure in result.indices.items()
+    ]
 
 
 def facts_of(result: Result) -> list[str]:
     """The method, the seed and the like."""
     facts = [f"method: {result.method}"] if result.method else []
     for name, cell in result.details.items():
-        shown = (
-            number(cell) if isinstance(cell, float) else f"{cell:,}" if type(cell) is int and name != "seed" else cell
-        )
+        is_count = type(cell) is int and name != "seed"
+        shown = number(cell) if isinstance(cell, float) else f"{cell:,}" if is_count else cell
         facts.append(f"{name}: {shown}")
     return facts
 
 
 def result_lines(result: Result, everything: bool = False, timing: bool = False, view: View = _PLAIN) -> Iterator[Line]:
-    yield Line(result.statement + (f"   [{result.scenario}]" if result.scenario else ""), "bold cyan")
+    yield Line(title_of(result), "bold cyan")
     facts = facts_of(result) + ([f"time: {result.seconds:.3f} s"] if timing else [])
     yield from wrapped("", "; ".join(facts), "dim", view.width)
-    if result.indices:
-        rows = [
-            [name, figure_text(figure), figure.unit, INDICES[name].meaning if name in INDICES else ""]
-            for name, figure in result.indices.items()
-        ]
+    if rows := index_rows(result, figure_text):
         kept = max(3, _columns_that_fit(rows, view.width))
         yield Line("")
         yield from map(Line, aligned([row[:kept] for row in rows], [True, False, True, True]))
@@ -133,8 +152,7 @@ def result_lines(result: Result, everything: bool = False, timing: bool = False,
             yield from table_lines(title, table, everything, view)
     if result.notes:
         yield Line("")
-    for note in result.notes:
-        yield from wrapped("note: ", note, "yellow", view.width)
+        yield from note_lines(result.notes, view.width)
 
 
 def verdict_line(verdict: Verdict) -> Line:
@@ -153,10 +171,9 @@ def spaced(blocks: Iterable[Iterable[Line]]) -> list[Line]:
 
 def outcome_lines(outcome: Outcome, everything: bool = False, timing: bool = False, view: View = _PLAIN) -> list[Line]:
     title = outcome.plan.system.title
-    blocks = [[Line(title, "bold underline")] if title and outcome.results else []]
-    blocks.append([line for note in outcome.plan.notes for line in wrapped("note: ", note, "yellow", view.width)])
-    blocks += [list(result_lines(result, everything, timing, view)) for result in outcome.results]
-    return spaced([*blocks, map(verdict_line, outcome.verdicts)])
+    heading = [Line(title, "bold underline")] if title and outcome.results else []
+    results = (result_lines(result, everything, timing, view) for result in outcome.results)
+    return spaced([heading, note_lines(outcome.plan.notes, view.width), *results, map(verdict_line, outcome.verdicts)])
 
 
 def as_text(outcome: Outcome, everything: bool = False, timing: bool = False) -> str:

@@ -13,6 +13,7 @@ from reldsl.checker.plan import Step
 from reldsl.checker.planner import Planner
 from reldsl.engines.methods import METHODS, methods_for
 from reldsl.importers.registry import IMPORTERS
+from reldsl.importers.script import quoted
 from reldsl.model.indices import INDICES
 from reldsl.repl.topics import COMMANDS, TOPICS
 from reldsl.schema.kinds import KINDS, SINGULAR, kind_named, namespace_of
@@ -29,6 +30,7 @@ _BARE = re.compile(r"[\w.\-]+")
 _STEM = re.compile(r"(?:[\w.\-$%]|(?<=[\w$ ])/)*$")
 _CURSOR = "\0"
 _OF_COMMANDS = {"show": "SELECTORS", "help": "WORD"}
+_INDICES = {name: index.meaning for name, index in INDICES.items()}
 _FIXED = {
     "SUBJECT": tuple(method.subject for method in METHODS),
     "WORD": TOPICS,
@@ -76,17 +78,9 @@ class _Context:
 
     def names(self, kind: str) -> Choices:
         entities = self.planner.draft.spaces[namespace_of(kind)].values()
-        found = {
-            name: one.kind
-            for one in entities
-            if kind in (one.kind, "component")
-            for name in (one.group, one.name)
-            if name
-        }
-        return {
-            name if _BARE.fullmatch(name) else '"' + name.replace('"', '""') + '"': found[name]
-            for name in sorted(found, key=name_order)
-        }
+        own = (one for one in entities if kind in (one.kind, "component"))
+        found = {name: one.kind for one in own for name in (one.group, one.name) if name}
+        return {name if _BARE.fullmatch(name) else quoted(name): found[name] for name in sorted(found, key=name_order)}
 
     def _allowed(self) -> dict[str, Property]:
         head = self.lower[: self.colon]
@@ -96,16 +90,13 @@ class _Context:
             methods = [one for one in methods_for("".join(head[1:2])) if one.name in head or "by" not in head]
             return {name: OPTIONS[name] for method in methods[:1] for name in method.options}
         if self.verb == "import" or "from" in head[2:3]:
-            return dict(IMPORT_OPTIONS)
+            return IMPORT_OPTIONS
         if self.verb not in ("set", "scale"):
             return {name: OPTIONS[name] for name in VERBS[self.verb].options} if self.verb in VERBS else {}
         kinds = [kind_named(word) for before, word in pairwise(head) if before in (self.verb, ",")]
         kinds += [one.kind for word in self.words[: self.colon] for one in self.planner.draft.named("component", word)]
-        return {
-            name: prop
-            for kind in [one for one in kinds if one in KINDS] or ["type"]
-            for name, prop in PROPERTIES[kind].items()
-        }
+        known = [kind for kind in kinds if kind in KINDS] or ["type"]
+        return {name: prop for kind in known for name, prop in PROPERTIES[kind].items()}
 
     def in_pairs(self) -> Choices:
         allowed = self._allowed()
@@ -139,9 +130,9 @@ class _Context:
             if isinstance(step, Step) and step.promise:
                 found |= step.promise.indices
                 found |= {f"{step.name}.{index}": unit for index, unit in step.promise.indices.items() if step.name}
-        return found or {name: index.meaning for name, index in INDICES.items()}
+        return found or _INDICES
 
-    def _slot(self, slot: str) -> Choices:
+    def slot(self, slot: str) -> Choices:
         """What may stand for this part of a statement's form."""
         match slot:
             case "SELECTORS":
@@ -149,11 +140,11 @@ class _Context:
                 kinds = [word for word in (*SINGULAR, *KINDS) if kind_named(word) in present]
                 return _plain([*kinds, *(("results", "script", "values") if self.verb == "show" else ())])
             case "INDEX" | "INDICES":
-                return {name: index.meaning for name, index in INDICES.items()}
+                return _INDICES
             case "PROPERTY":
                 return _meanings(prop for own in PROPERTIES.values() for prop in own.values() if prop.form == "number")
             case "MEASURES":
-                return dict(MEASURES)
+                return MEASURES
             case "METHOD":
                 return _plain(method.name for method in methods_for(self.lower[1]))
             case "FIGURE":
@@ -167,9 +158,8 @@ class _Context:
         return _plain(slot.split("|") if slot.islower() else _FIXED.get(slot, ()))
 
     def in_head(self) -> Choices:
-        links, slots, required = (
-            head_of(self.verb) if self.verb in VERBS else ([], [_OF_COMMANDS.get(self.verb, "")], 0)
-        )
+        of_command = _OF_COMMANDS.get(self.verb, "")
+        links, slots, required = head_of(self.verb) if self.verb in VERBS else ([], [of_command], 0)
         passed = since = 0
         for word in self.lower[1:]:
             is_link = word in links[passed:] and not (since == 0 and slots[passed] == "PROPERTY")
@@ -180,13 +170,13 @@ class _Context:
         if self.depth:
             return self.names("component") if selecting else dict.fromkeys(self.planner.names.values, "named value")
         if since == 0 and slot in ("PLACE", "RESULT", "NAME"):
-            return self._slot(slot)
+            return self.slot(slot)
         if since and (selecting or slot == "PLACE"):
             if last == "in":
                 return _plain(["area"])
-            if (last in KINDS or last == "generator") and last not in ("demand", "system"):
+            if last in (*KINDS, "generator") and last not in ("demand", "system"):
                 return self.names(kind_named(last))
-        if (since == 0 or last == ",") and (found := self._slot(slot)):
+        if (since == 0 or last == ",") and (found := self.slot(slot)):
             return found
         following = links[passed : passed + 1] if passed < required else links[passed:]
         return _plain([*following, *(["in"] if selecting else [])])
@@ -195,15 +185,13 @@ class _Context:
 def _choices(planner: Planner, before: str, in_quotes: str | None) -> Choices:
     words = _TOKEN.findall([*logical_lines(before + _CURSOR)][-1].text)[:-1]
     if not words:
-        return {
-            word: KINDS[kind_named(word)].meaning if kind_named(word) in KINDS else ""
-            for word in (*STATEMENT_WORDS, *COMMANDS)
-        }
+        kinds = {word: KINDS.get(kind_named(word)) for word in (*STATEMENT_WORDS, *COMMANDS)}
+        return {word: kind.meaning if kind else "" for word, kind in kinds.items()}
     context = _Context(planner, words)
     names_file = context.verb in ("include", "import", "save", "report") or context.lower[-1] == "file"
     if in_quotes is not None and (names_file or (context.verb, context.lower[-1]) == ("set", "from")):
-        built_in = built_in_systems() if context.verb == "include" else []
-        return {f'"{name}"': "built-in system" for name in built_in} | _plain('"' + one for one in _files(in_quotes))
+        built_in = context.slot("SCRIPT") if context.verb == "include" else {}
+        return built_in | _plain('"' + one for one in _files(in_quotes))
     if context.colon < len(words):
         return context.in_pairs()
     return context.in_declaration() if kind_named(context.verb) in KINDS else context.in_head()
@@ -214,10 +202,10 @@ def suggestions(planner: Planner, before: str) -> list[Suggestion]:
     line = before.rpartition("\n")[2]
     if without_comments(line) != line:
         return []
-    quoted = line.count('"') % 2 == 1
+    in_string = line.count('"') % 2 == 1
     found = _STEM.search(line[-200:])
-    stem = line[line.rfind('"') :] if quoted else found[0] if found else ""
-    choices = _choices(planner, before[: len(before) - len(stem)], stem[1:] if quoted else None)
+    stem = line[line.rfind('"') :] if in_string else found[0] if found else ""
+    choices = _choices(planner, before[: len(before) - len(stem)], stem[1:] if in_string else None)
     start = stem.casefold()
     matching = [text for text in choices if text.casefold().startswith((start, '"' + start))]
     return [Suggestion(text, len(stem), choices[text]) for text in matching[:_MOST]]

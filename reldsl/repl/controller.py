@@ -9,14 +9,13 @@ from reldsl.base.diagnostics import Diagnostic, Fault, Mistake, Source, Span, cl
 from reldsl.base.refusal import Refusal
 from reldsl.engines.execution.runtime import Runtime
 from reldsl.interpreter import Interpreter, Outcome
-from reldsl.model.results import Table
 from reldsl.output.failures import report_failure
 from reldsl.output.files import write_whole
 from reldsl.output.terminal import ProgressBar, show, show_diagnostics, width_of
-from reldsl.output.text import Line, View, counted, result_lines, spaced, table_lines, verdict_line, wrapped
+from reldsl.output.text import Line, View, counted, note_lines, result_lines, spaced, table_lines, verdict_line, wrapped
 from reldsl.repl import showing
 from reldsl.repl.entries import Command, Entry, command_in
-from reldsl.repl.session import INPUT, Attempt, Session
+from reldsl.repl.session import INPUT, Accepted, Attempt, Session
 from reldsl.repl.topics import COMMANDS, help_lines, nearest_topic
 from reldsl.schema.statements import STATEMENT_WORDS
 from reldsl.syntax.lines import without_comments
@@ -60,21 +59,18 @@ class Controller:
 
     def __init__(self, runtime: Runtime, interactive: bool) -> None:
         self._bar, self._interactive = ProgressBar(), interactive
-        interpreter = Interpreter(
-            replace(runtime, progress=self._bar.update), lambda step: self._bar.start(step.statement.text)
-        )
-        self.session = Session(interpreter)
+        runtime = replace(runtime, progress=self._bar.update)
+        self.session = Session(Interpreter(runtime, lambda step: self._bar.start(step.statement.text)))
         self.status, self.finished = 0, False
         self._above = ""
         self._waiting: list[_Waiting] = []
         self._own_files: set[Path] = set()
-        self._saved: list[object] = []
+        self._saved: list[Accepted] = []
         self._last_shown: Callable[[bool], list[Line]] = lambda everything: [Line("nothing has been shown yet", "dim")]
 
     @property
     def has_unsaved_work(self) -> bool:
-        history = self.session.history
-        return bool(history) and list(map(id, history)) != list(map(id, self._saved))
+        return self.session.history not in ([], self._saved)
 
     def _view(self, rows: int = View().rows) -> View:
         return View(width_of(sys.stdout), "`more`", rows)
@@ -113,8 +109,6 @@ class Controller:
             unchanged = len(self.session.history) == accepted
             show([Line("interrupted" + "; the model is as it was" * unchanged, "yellow")], sys.stderr)
             return False
-        except Mistake as mistake:
-            self._complain([mistake.diagnostic])
         except BrokenPipeError:
             raise
         except Exception as error:  # Even a bug must not cost the user the session.
@@ -141,7 +135,7 @@ class Controller:
 
     def _tell(self, attempt: Attempt) -> None:
         self._complain(attempt.diagnostics)
-        self._print(line for note in attempt.notes for line in wrapped("note: ", note, "yellow", width_of(sys.stdout)))
+        self._print(note_lines(attempt.notes, width_of(sys.stdout)))
         if (outcome := attempt.outcome) is None:
             return
         if attempt.accepted and any(result.scenario and result.kind == "assess" for result in outcome.results):
@@ -187,12 +181,9 @@ class Controller:
         self._waiting = []
 
     def open(self, path: Path) -> bool:
+        """Raises `Mistake` if the file cannot be read."""
         nowhere = Span(Source(str(path), ""), 0, 0)
-        try:
-            accepted = self.state(self.session.planner.fork().inputs.read_script(path, nowhere))
-        except Mistake as mistake:
-            self._complain([mistake.diagnostic])
-            return False
+        accepted = self.state(self.session.planner.fork().inputs.read_script(path, nowhere))
         self._saved = list(self.session.history)
         return accepted
 
@@ -233,7 +224,6 @@ class Controller:
     def _show(self, argument: Span) -> None:
         planner, system = self.session.planner, self.session.system
         heading: list[Line] = []
-        tables: dict[str, Table]
         rows = 50
         match argument.text.lower():
             case "script":
@@ -244,7 +234,7 @@ class Controller:
             case "values":
                 tables = {"let": showing.named_values(planner.names.values)}
             case "" | "model":
-                heading = list(wrapped("", showing.summary(planner.draft, system), "bold", width_of(sys.stdout)))
+                heading = wrapped("", showing.summary(planner.draft, system), "bold", width_of(sys.stdout))
                 things = [entity for entity in planner.draft if entity.kind != "system"]
                 tables, rows = showing.tables_of(planner.draft, system, things), 6
             case _:
@@ -273,19 +263,20 @@ class Controller:
             raise Mistake(argument, f"{path} exists already", f"to replace it, write: {command.word}! {argument.text}")
         return path
 
+    def _write(self, path: Path, text: str) -> None:
+        write_whole(path, text, self.session.planner.inputs.hashes)
+        self._own_files.add(path.resolve())
+
     def _save(self, path: Path) -> None:
         if not self.session.history:
             raise Refusal("there is nothing to save yet")
         script = self.session.script(path.parent)
-        write_whole(path, script, self.session.inputs())
-        self._own_files.add(path.resolve())
+        self._write(path, script)
         self._saved = list(self.session.history)
         self._remark(f"saved {counted(script.count(chr(10)), 'line')} to {path}")
         if not self.session.is_reproduced_by(script, path.parent):
-            warning = (
-                "warning: the script gives another model: a file has changed, or a `let` renames something above it"
-            )
-            show([Line(warning, "bold yellow")], sys.stderr)
+            why = "a file has changed, or a `let` renames something above it"
+            show([Line(f"warning: the script gives another model: {why}", "bold yellow")], sys.stderr)
 
     def _report(self, path: Path) -> None:
         from reldsl.output.report.page import as_html
@@ -293,6 +284,5 @@ class Controller:
         outcome = self.session.outcome()
         if not outcome.results:
             raise Refusal("there are no results to report yet", "try `assess generation` first")
-        write_whole(path, as_html(outcome), self.session.inputs())
-        self._own_files.add(path.resolve())
+        self._write(path, as_html(outcome))
         self._remark(f"wrote {path}")

@@ -1,7 +1,7 @@
 """Cuts typed or piped lines into entries: a command, a statement, or a whole block."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from reldsl.base.decoding import tidy_script
@@ -55,7 +55,7 @@ class Splitter:
         self._held: list[str] = []
         self._count = self._blocks = 0
 
-    def flush(self) -> Iterator[Entry]:
+    def _flush(self) -> Iterator[Entry]:
         held, self._held, self._blocks = self._held, [], 0
         if held:
             yield Entry("\n".join(held), self._count - len(held) + 1)
@@ -68,12 +68,15 @@ class Splitter:
         starts = (start for start, _ in logical_lines(f"{text}\n{tidy_script(line)}"))
         return bool(command_in(line)) or len(text) + 1 + len(line) - len(line.lstrip()) in starts
 
-    def push(self, line: str) -> Iterator[Entry]:
-        if self._ends_held(line):
-            yield from self.flush()
-        self._held.append(line)
-        self._count += 1
-        text = "\n".join(self._held)
-        self._blocks = open_blocks(text)
-        if not is_unfinished(text):
-            yield from self.flush()
+    def entries(self, lines: Iterable[str]) -> Iterator[Entry]:
+        """Each as soon as it is whole. Lines are counted on from the call before."""
+        for line in lines:
+            if self._ends_held(line):
+                yield from self._flush()
+            self._held.append(line)
+            self._count += 1
+            text = "\n".join(self._held)
+            self._blocks = open_blocks(text)
+            if not is_unfinished(text):
+                yield from self._flush()
+        yield from self._flush()

@@ -7,6 +7,7 @@ from reldsl.base.bundled import built_in_systems
 from reldsl.base.diagnostics import Source
 from reldsl.base.inputs import beside, path_from
 from reldsl.importers.script import quoted
+from reldsl.output.flattening import file_values
 from reldsl.syntax import tree
 from reldsl.syntax.formatting import statements_of
 
@@ -14,10 +15,7 @@ from reldsl.syntax.formatting import statements_of
 def _written_paths(statement: tree.Statement) -> Iterator[tree.Name | tree.Atom]:
     if isinstance(statement, tree.Include | tree.Import):
         yield statement.path
-    values = [value for name, value in getattr(statement, "pairs", ()) if name.text.lower() == "file"]
-    if isinstance(statement, tree.Sweep) and statement.property.text.lower() == "file":
-        values += getattr(statement.values, "items", ())
-    yield from (value for value in values if isinstance(value, tree.Atom))
+    yield from (value for value in file_values(statement) if isinstance(value, tree.Atom))
 
 
 def moved(source: Source, folder: Path) -> str:

@@ -84,8 +84,7 @@ def _keys() -> KeyBindings:
 
 def _take_all(controller: Controller, splitter: Splitter, text: str) -> None:
     """A paste may hold many entries. Ctrl-C drops those still to come."""
-    entries = [entry for line in text.rstrip().split("\n") for entry in splitter.push(line)]
-    for entry in [*entries, *splitter.flush()]:
+    for entry in list(splitter.entries(text.rstrip().split("\n"))):
         if not controller.take(entry) or controller.finished:
             break
     controller.announce_waiting()

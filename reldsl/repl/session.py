@@ -18,7 +18,7 @@ from reldsl.syntax.formatting import format_text, statements_of
 INPUT = "<input>"
 
 
-@dataclass
+@dataclass(eq=False)
 class Accepted:
     """`above` is the comments and blank lines that were typed before it."""
 
@@ -94,13 +94,8 @@ class Session:
     def is_reproduced_by(self, script: str, folder: Path) -> bool:
         """A script sees a `let` from above its line, which the prompt cannot. That can change what a name means."""
         again = plan_text(script, INPUT, folder)
-        return not again.errors and all(
-            fingerprint(one) == fingerprint(other)
-            for one, other in zip(_models(again), _models(self.outcome().plan), strict=True)
-        )
-
-    def inputs(self) -> list[Path]:
-        return list(self.planner.inputs.hashes)
+        pairs = zip(_models(again), _models(self.outcome().plan), strict=True)
+        return not again.errors and all(fingerprint(one) == fingerprint(other) for one, other in pairs)
 
     def outcome(self) -> Outcome:
         """Everything so far, as one run of the saved script would give it."""

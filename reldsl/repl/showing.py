@@ -66,8 +66,7 @@ def _values(draft: Draft, system: System, entity: Entity) -> dict[str, Any]:
     values = {name: value for name, value in draft.effective(entity).items() if name != "count" or not entity.group}
     part = system.by_key.get(entity.key)
     if part and part.outage.unavailability:
-        outage = part.outage
-        shown = [outage.unavailability, outage.failure_rate, outage.repair_hours]
+        shown = [part.outage.unavailability, part.outage.failure_rate, part.outage.repair_hours]
     elif values.keys() & OUTAGE_DATA:
         shown = [outage_data.value_of(name, values) for name in _OUTAGE_COLUMNS]
     else:

@@ -1,6 +1,6 @@
-"""What `help` says. Kinds, properties, indices and units come from the checker's own tables."""
+"""What `help` says. Kinds, properties, indices and units come from the tables that the checker uses."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from typing import NamedTuple
 
 from reldsl.analyses.importance import MEASURES
@@ -17,19 +17,27 @@ from reldsl.schema.quantities import UNITS, known_unit
 from reldsl.schema.statements import VERBS, head_of
 
 
-class Entry(NamedTuple):
+class CommandHelp(NamedTuple):
     form: str
     meaning: str
 
 
+class _Prose(NamedTuple):
+    """Text still to be wrapped to the terminal, hanging from its label."""
+
+    text: str
+    label: str = ""
+
+
+Block = Iterable[Line | _Prose]
 COMMANDS = {
-    "help": Entry("help [WORD]", "explain a statement, property, index or unit"),
-    "show": Entry("show [SELECTOR]", "the model, or a part of it; also `show results`, `script`, `values`"),
-    "more": Entry("more", "the last output again, with every row and column"),
-    "undo": Entry("undo", "take back the last statement"),
-    "save": Entry("save FILE", "write the accepted statements as a script; `save!` replaces a file"),
-    "report": Entry("report FILE", "write the results as an HTML page; `report!` replaces a file"),
-    "quit": Entry("quit", "leave; so do `exit` and Ctrl-D"),
+    "help": CommandHelp("help [WORD]", "explain a statement, property, index or unit"),
+    "show": CommandHelp("show [SELECTOR]", "the model, or a part of it; also `show results`, `script`, `values`"),
+    "more": CommandHelp("more", "the last output again, with every row and column"),
+    "undo": CommandHelp("undo", "take back the last statement"),
+    "save": CommandHelp("save FILE", "write the accepted statements as a script; `save!` replaces a file"),
+    "report": CommandHelp("report FILE", "write the results as an HTML page; `report!` replaces a file"),
+    "quit": CommandHelp("quit", "leave; so do `exit` and Ctrl-D"),
 }
 _PARTS_OF_VERBS = {"elcc": "credit", "efc": "credit", "gsf": "rank", "firm": "find", "using": "importance"} | {
     word: "assess" for method in METHODS for word in (method.subject, method.name)
@@ -47,15 +55,8 @@ _SAMPLE_VALUES = {"flag": "yes", "name": "NAME", "names": "[A, B]", "text": '"..
     "mapping": '["Pmax": capacity]',
 }
 _EVERY_PROPERTY = tuple(dict.fromkeys((*TABLE, *OPTIONS.values(), *IMPORT_OPTIONS.values())))
-TOPICS = tuple(
-    dict.fromkeys(
-        [
-            *(*COMMANDS, *VERBS, *KINDS, *BY_ANY_NAME, *MEASURES, *_PARTS_OF_VERBS),
-            *(prop.name for prop in _EVERY_PROPERTY),
-            *("indices", "selectors", "quantities"),
-        ]
-    )
-)
+_WORDS = (*COMMANDS, *VERBS, *KINDS, *BY_ANY_NAME, *MEASURES, *_PARTS_OF_VERBS)
+TOPICS = tuple(dict.fromkeys([*_WORDS, *(prop.name for prop in _EVERY_PROPERTY), "indices", "selectors", "quantities"]))
 
 
 def _listed(rows: Iterable[list[str]]) -> list[Line]:
@@ -63,16 +64,15 @@ def _listed(rows: Iterable[list[str]]) -> list[Line]:
     return list(map(Line, aligned(listed, [True] * len(listed[0])))) if listed else []
 
 
-def _entry(title: str, meaning: str, example: str, width: int | None) -> list[Line]:
-    return [Line(title, "bold cyan"), *wrapped("", meaning, "", width), Line(f"  for example: {example}", "green")]
+def _entry(title: str, meaning: str, example: str) -> Block:
+    return [Line(title, "bold cyan"), _Prose(meaning), Line(f"  for example: {example}", "green")]
 
 
-def _described(props: Iterable[Property], width: int | None) -> Iterator[Line]:
-    listed = list(props)
-    for prop in listed:
+def _described(props: Collection[Property]) -> Block:
+    for prop in props:
         default = "" if prop.default is None else f"; default {prop.default}"
-        label = prop.name.ljust(max(len(one.name) for one in listed) + 2)
-        yield from wrapped(label, f"{prop.meaning} ({value_words(prop)}{default})", "", width)
+        label = prop.name.ljust(max(len(one.name) for one in props) + 2)
+        yield _Prose(f"{prop.meaning} ({value_words(prop)}{default})", label)
 
 
 def _sample(prop: Property) -> str:
@@ -85,72 +85,69 @@ def _sample(prop: Property) -> str:
     return f"{prop.name} {prop.choices[-1] if prop.choices else _SAMPLE_VALUES.get(prop.form, '...')}"
 
 
-def _about_kind(kind: str, width: int | None) -> Iterator[list[Line]]:
-    yield _entry(head_words(kind), KINDS[kind].meaning, KINDS[kind].example, width)
+def _about_kind(kind: str) -> Iterator[Block]:
+    yield _entry(head_words(kind), KINDS[kind].meaning, KINDS[kind].example)
     outage_data = [prop for name, prop in PROPERTIES[kind].items() if name in OUTAGE_DATA]
     if kind != "type":
-        yield list(_described([*own_properties(kind), *outage_data], width))
+        yield _described([*own_properties(kind), *outage_data])
 
 
-def _about_verb(verb: str, width: int | None) -> Iterator[list[Line]]:
+def _about_verb(verb: str) -> Iterator[Block]:
     forms, meaning, example, _, own = VERBS[verb]
     choices = {"include": built_in_systems(), "import": IMPORTERS, "importance": MEASURES}.get(verb)
     meaning += f" Choose from {', '.join(choices)}." if choices else ""
     meaning += " PLACE is `bus N` or `area A`." if "PLACE" in head_of(verb)[1] else ""
-    yield _entry("   or   ".join(f"{verb} {form}" for form in forms), meaning, example, width)
+    yield _entry("   or   ".join(f"{verb} {form}" for form in forms), meaning, example)
     options = [OPTIONS[name] for name in own]
     if verb == "assess":
         yield _listed([f"assess {method.subject} by {method.name}", ", ".join(method.options)] for method in METHODS)
         options = [OPTIONS[name] for name in dict.fromkeys(name for method in METHODS for name in method.options)]
-    yield list(_described(IMPORT_OPTIONS.values() if verb == "import" else options, width))
+    yield _described(IMPORT_OPTIONS.values() if verb == "import" else options)
 
 
-def _about_property(prop: Property, width: int | None) -> list[Line]:
+def _about_property(prop: Property) -> Block:
     owners = "a property of " + ", ".join(KINDS[kind].plural for kind in prop.kinds) if prop.kinds else "an option"
     default = "" if prop.default is None else f" Default: {prop.default}."
-    return _entry(
-        prop.name, f"{prop.meaning}. Value: {value_words(prop)}.{default} It is {owners}.", _sample(prop), width
-    )
+    meaning = f"{prop.meaning}. Value: {value_words(prop)}.{default} It is {owners}."
+    return _entry(prop.name, meaning, _sample(prop))
 
 
-def _about_index(name: str, width: int | None) -> list[Line]:
+def _about_index(name: str) -> Block:
     index = BY_ANY_NAME[name]
     aliases = f" Also called {', '.join(index.aliases)}." if index.aliases else ""
     example = f"expect {index.name} <= {f'3 {index.unit}' if index.unit else '0.001'}"
-    return _entry(index.name, f"An index: {index.meaning}. Unit: {index.unit or 'none'}.{aliases}", example, width)
+    return _entry(index.name, f"An index: {index.meaning}. Unit: {index.unit or 'none'}.{aliases}", example)
 
 
-def _overview(width: int | None) -> Iterator[list[Line]]:
+def _overview() -> Iterator[Block]:
     first_steps = [
         ['include "rts79"', "load a built-in test system"],
         ["assess composite", "its risk, with the network"],
         ["importance criticality on eens of lines", "which lines matter most"],
     ]
     yield [Line("To begin", "bold cyan"), *_listed(first_steps)]
+    yield [Line("Statements", "bold cyan"), _Prose(" ".join(KINDS), "declare  "), _Prose(" ".join(VERBS), "act      ")]
     yield [
-        Line("Statements", "bold cyan"),
-        *wrapped("declare  ", " ".join(KINDS), "", width),
-        *wrapped("act      ", " ".join(VERBS), "", width),
+        Line("At the prompt", "bold cyan"),
+        *(_Prose(meaning, form.ljust(17)) for form, meaning in COMMANDS.values()),
     ]
-    commands = (wrapped(entry.form.ljust(17), entry.meaning, "", width) for entry in COMMANDS.values())
-    yield [Line("At the prompt", "bold cyan"), *(line for lines in commands for line in lines)]
     yield [Line("Try `help unit`, `help lole`, `help indices`, `help selectors` or `help quantities`.", "dim")]
 
 
-def _about(word: str, width: int | None) -> Iterator[list[Line]]:
+def _about(word: str) -> Iterator[Block]:
     if word in COMMANDS:
-        yield [Line(COMMANDS[word].form, "bold cyan"), *wrapped("", COMMANDS[word].meaning, "", width)]
+        yield [Line(COMMANDS[word].form, "bold cyan"), _Prose(COMMANDS[word].meaning)]
     if kind_named(word) in KINDS:
-        yield from _about_kind(kind_named(word), width)
+        yield from _about_kind(kind_named(word))
     if (verb := _PARTS_OF_VERBS.get(word, word)) in VERBS:
-        yield from _about_verb(verb, width)
+        yield from _about_verb(verb)
     if word in BY_ANY_NAME:
-        yield _about_index(word, width)
+        yield _about_index(word)
     if word in MEASURES:
         meaning = f"An importance measure, {MEASURES[word]}. I0 is the index I with the component failed, I1 perfect."
-        yield _entry(word, meaning, f"importance {word} on eens of units", width)
+        yield _entry(word, meaning, f"importance {word} on eens of units")
     if word not in KINDS:
-        yield from (_about_property(prop, width) for prop in _EVERY_PROPERTY if prop.name == word)
+        yield from (_about_property(prop) for prop in _EVERY_PROPERTY if prop.name == word)
     if word == "indices":
         yield _listed([index.name, index.unit, index.meaning] for index in INDICES.values())
     if word in ("selectors", "selector", "show", "set", "scale", "remove"):
@@ -163,10 +160,13 @@ def _about(word: str, width: int | None) -> Iterator[list[Line]]:
 
 def help_lines(topic: str, width: int | None = None) -> list[Line]:
     """Empty if there is nothing to say of it."""
-    words = topic.split()
-    if not words:
-        return spaced(_overview(width))
-    found = spaced(_about({"exit": "quit"}.get(words[0].lower(), words[0].lower()), width))
+
+    def laid_out(block: Block) -> Iterator[Line]:
+        for part in block:
+            yield from wrapped(part.label, part.text, "", width) if isinstance(part, _Prose) else [part]
+
+    word, *_ = topic.lower().split() or [""]
+    found = spaced(map(laid_out, _about("quit" if word == "exit" else word) if word else _overview()))
     if not found and (unit := known_unit(topic)):
         dimension = UNITS[unit][0].name
         return [Line(unit, "bold cyan"), Line(f"  A unit of {dimension}: {' '.join(units_by_dimension()[dimension])}")]

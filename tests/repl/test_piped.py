@@ -66,13 +66,13 @@ def test_a_run_that_stops_takes_its_changes_with_it(folder, monkeypatch, capsys,
         raise error
 
     written(folder / "more.rel", "remove [A]\nassess generation as base\n")
-    desk = Controller(Runtime(), interactive=False)
-    desk.take(Entry(TWO_UNITS, 1))
+    controller = Controller(Runtime(), interactive=False)
+    controller.take(Entry(TWO_UNITS, 1))
     with monkeypatch.context() as patch:
         patch.setattr(Assess, "run", stop)
-        assert desk.take(Entry('include "more.rel"', 5)) != isinstance(error, KeyboardInterrupt)
+        assert controller.take(Entry('include "more.rel"', 5)) != isinstance(error, KeyboardInterrupt)
     assert capsys.readouterr().err
-    desk.take(Entry("assess generation as base\nexpect lolp = 0.28", 6))
+    controller.take(Entry("assess generation as base\nexpect lolp = 0.28", 6))
     assert "pass  expect" in capsys.readouterr().out
 
 

@@ -84,7 +84,7 @@ def bars(canvas: Canvas, names: Sequence[str], panels: Sequence[Panel]) -> None:
         axes.hlines(np.flatnonzero(cut), values[cut], high[cut], color=MUTED, linewidth=0.9, linestyle=":")
         ends = np.fmax(high, origin)
         for row, figure in enumerate(figures):
-            text = brief(figure, 4 if origin else 3) if across < 3 else brief(Figure(figure.value), 4 if origin else 3)
+            text = brief(figure if across < 3 else Figure(figure.value), 4 if origin else 3)
             note = axes.annotate(text, (ends[row], row), (4, 0), textcoords="offset points", va="center", size=8)
             note.set_color(MUTED)
         least, most = float(np.fmin(low, origin).min()), float(ends.max())

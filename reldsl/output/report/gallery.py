@@ -19,34 +19,40 @@ from reldsl.output.report import charts
 from reldsl.output.report.canvas import SERIES, Plot, rendered, with_unit
 from reldsl.output.report.charts import Curve, Panel
 from reldsl.output.report.network import ALL_NAMED, MOST_COLOURED, Colouring, network
-from reldsl.output.report.wording import SWEPT_INDICES, Row, column_words, largest_first, measured_columns
+from reldsl.output.report.wording import SWEPT_INDICES, Row, column_words, largest_first, measured_columns, number_in
+from reldsl.output.text import swept_columns
 
+Plots = Iterator[Plot]
+# Some of a table's rows; None for all.
+Rows = list[Row] | None
 _MOST_BARS = 15
 _MOST_PANELS = 6
 _MOST_AREAS = 4
+# As a ratio to the value: a closer bound draws no whisker that can be seen.
+_VISIBLE_BOUND = 1.001
+# As a share of the worst bus or area: less gets no bar.
+_VISIBLE_RISK = 1e-5
+# A probability: the tail of the capacity outage table below it would flatten the rest.
+_VISIBLE_TAIL = 1e-8
 
 
 def _axis(table: Table, column: str) -> str:
     return with_unit(column_words(column), table.units.get(column, ""))
 
 
-def _panel(table: Table, rows: Sequence[Row], column: str) -> Panel:
+def _panel(table: Table, rows: list[Row], column: str) -> Panel:
     return Panel(_axis(table, column), [cell_figure(row, column) for row in rows], neutral_value(column))
 
 
 def _errors_caption(figures: Sequence[Figure], marks: str = "Whiskers") -> str:
     if any(figure.stderr for figure in figures):
         return f"{marks} span two standard errors each way."
-    return (
-        f"{marks} run towards the upper bound."
-        if any((one.upper or 0) > (one.value or 0) * 1.001 for one in figures)
-        else ""
-    )
+    is_loose = any((one.upper or 0) > (one.value or 0) * _VISIBLE_BOUND for one in figures)
+    return f"{marks} run towards the upper bound." if is_loose else ""
 
 
-def _bars(
-    name: str, title: str, table: Table, rows: Sequence[Row], columns: Sequence[str], prefix: str = ""
-) -> Iterator[Plot]:
+def _bars(name: str, title: str, table: Table, columns: list[str], rows: Rows = None, prefix: str = "") -> Plots:
+    rows = list(table.rows()) if rows is None else rows
     shown = rows[:_MOST_BARS]
     panels = [_panel(table, shown, column) for column in columns if column in table.columns][:_MOST_PANELS]
     if shown and panels:
@@ -61,13 +67,13 @@ def _marked_areas(result: Result, system: System) -> Sequence[Area]:
     return chosen or (system.areas if len(system.areas) <= _MOST_AREAS else ())
 
 
-def _network(result: Result, system: System, title: str, scale: str, values: dict[str, Figure]) -> Iterator[Plot]:
+def _network(result: Result, system: System, title: str, scale: str, values: dict[str, Figure]) -> Plots:
     known = {key: figure.value for key, figure in values.items() if figure.value is not None and key in system.by_key}
     if system.edges and any(known.values()):
         colouring = Colouring(scale, known, _marked_areas(result, system), at_plant=result.kind == "rank")
         caption = "A schematic, not a map. Grey and white mean no value, or a negligible one."
-        if result.kind == "importance" and any(
-            row.get("kind") in ("unit", "branch") for row in result.tables["components"].rows()
+        if result.kind == "importance" and {"unit", "branch"} & set(
+            result.tables["components"].columns.get("kind", ())
         ):
             caption += " A square shows the highest of the plant at its bus."
         if len(system.buses) > ALL_NAMED and len(known) > MOST_COLOURED:
@@ -75,103 +81,88 @@ def _network(result: Result, system: System, title: str, scale: str, values: dic
         yield Plot("network", title, caption, partial(network, system=system, colouring=colouring))
 
 
-def _by_bus(table: Table, column: str) -> dict[str, Figure]:
-    return {f"bus {row['name']}": cell_figure(row, column) for row in table.rows()}
+def _bus_network(result: Result, system: System, title: str, table: Table, column: str) -> Plots:
+    values = {f"bus {row['name']}": cell_figure(row, column) for row in table.rows()}
+    return _network(result, system, title, _axis(table, column), values)
 
 
-def _curve(name: str, title: str, caption: str, table: Table, rows: Sequence[Row], x: str, y: str) -> Iterator[Plot]:
+def _curve(name: str, title: str, caption: str, table: Table, x: str, y: str, rows: Rows = None) -> Plots:
+    rows = list(table.rows()) if rows is None else rows
     if len(rows) > 1 and {x, y} <= table.columns.keys():
-        places = [cell_figure(row, x).value or 0.0 for row in rows]
+        places = [number_in(row, x) for row in rows]
         panels = [(_axis(table, y), [Curve("", places, [cell_figure(row, y) for row in rows])])]
         log_x = name == "convergence" and 0 < 30 * min(places) < max(places)
         yield Plot(name, title, caption, partial(charts.curves, x_title=_axis(table, x), panels=panels, log_x=log_x))
 
 
-def _risk_by_time(table: Table) -> Iterator[Plot]:
+def _risk_by_time(table: Table) -> Plots:
     values = np.zeros((12, 24))
     for row in table.rows():
-        values[int(row["month"] or 1) - 1, int(row["hour"] or 0)] += cell_figure(row, "lole").value or 0.0
+        values[int(row["month"] or 1) - 1, int(row["hour"] or 0)] += number_in(row, "lole")
     if values.any():
         draw = partial(charts.month_by_hour, values=values, title=_axis(table, "lole"))
         yield Plot("month-by-hour", "When load is lost", "The year starts on 1 January. Grey: no loss was seen.", draw)
 
 
-def _assessment(result: Result, system: System) -> Iterator[Plot]:
+def _assessment(result: Result, system: System) -> Plots:
     tables = result.tables
     for title, words, prefix in (("buses", "Risk by load point", "bus "), ("areas", "Risk by area", "area ")):
         if (table := tables.get(title)) and len(table) > 1:
             column = "eens" if "eens" in table.columns else "lolp"
             rows = largest_first(table, column)
-            most = cell_figure(rows[0], column).value or 0.0
-            rows = [row for row in rows if (cell_figure(row, column).value or 0.0) > 1e-5 * most]
-            yield from _bars(title, words, table, rows, [column, "lole"], prefix)
+            most = number_in(rows[0], column)
+            rows = [row for row in rows if number_in(row, column) > _VISIBLE_RISK * most]
+            yield from _bars(title, words, table, [column, "lole"], rows, prefix)
             if title == "buses" and result.scenario is None:
-                yield from _network(result, system, "Where load is lost", _axis(table, column), _by_bus(table, column))
+                yield from _bus_network(result, system, "Where load is lost", table, column)
     for title, words in (("contingencies", "The outages that lose most energy"), ("cutsets", "The worst cut sets")):
         if (table := tables.get(title)) and "eens" in table.columns:
-            yield from _bars(title, words, table, largest_first(table, "eens")[:10], ["eens"])
+            yield from _bars(title, words, table, ["eens"], largest_first(table, "eens")[:10])
     if table := tables.get("risk_by_time"):
         yield from _risk_by_time(table)
     if table := tables.get("events"):
-        yield from _bars("events", "How long losses last", table, list(table.rows()), ["lolf", "eens"])
+        yield from _bars("events", "How long losses last", table, ["lolf", "eens"])
     if (table := tables.get("yearly_loss")) and any(table.columns.get("ens", ())):
         caption = "The energy lost in a year, against the share of years that lose no more."
-        yield from _curve(
-            "yearly-loss", "Good years and bad years", caption, table, list(table.rows()), "percentile", "ens"
-        )
+        yield from _curve("yearly-loss", "Good years and bad years", caption, table, "percentile", "ens")
     if (table := tables.get("convergence")) and any(table.columns.get("eens", ())):
         caption = "The estimate as the run went on. The band spans two standard errors each way."
-        yield from _curve("convergence", "Convergence", caption, table, list(table.rows()), "draws", "eens")
+        yield from _curve("convergence", "Convergence", caption, table, "draws", "eens")
     if (table := tables.get("copt")) and result.scenario is None:
-        rows = [row for row in table.rows() if (cell_figure(row, "cumulative").value or 0) > 1e-8]
+        rows = [row for row in table.rows() if number_in(row, "cumulative") > _VISIBLE_TAIL]
         caption = "The probability that at least this much capacity is out."
-        yield from _curve(
-            "capacity-outage",
-            "Capacity on outage",
-            caption,
-            table,
-            rows[:: len(rows) // 400 + 1],
-            "outage",
-            "cumulative",
-        )
+        thinned = rows[:: len(rows) // 400 + 1]
+        yield from _curve("capacity-outage", "Capacity on outage", caption, table, "outage", "cumulative", thinned)
 
 
-def _importance(result: Result, system: System) -> Iterator[Plot]:
+def _importance(result: Result, system: System) -> Plots:
     table = result.tables["components"]
     rows, columns = list(table.rows()), measured_columns("components", table)
-    yield from _bars("ranking", f"Components by {column_words(columns[0])}", table, rows, columns)
+    yield from _bars("ranking", f"Components by {column_words(columns[0])}", table, columns, rows)
     values = {result.keys[str(row["name"])]: cell_figure(row, columns[0]) for row in rows}
     if result.subject != "generation":
         yield from _network(result, system, "Importance on the network", _axis(table, columns[0]), values)
 
 
-def _ranking(result: Result, system: System) -> Iterator[Plot]:
+def _ranking(result: Result, system: System) -> Plots:
     table, area = result.tables["generators"], result.place and result.place.name
-    yield from _bars(
-        "ranking",
-        f"Generator buses by their effect on area {area}",
-        table,
-        list(table.rows()),
-        ["factor", "re"],
-        "bus ",
-    )
-    yield from _network(
-        result, system, f"Area {area} and the generation outside it", _axis(table, "factor"), _by_bus(table, "factor")
-    )
+    title = f"Generator buses by their effect on area {area}"
+    yield from _bars("ranking", title, table, ["factor", "re"], prefix="bus ")
+    yield from _bus_network(result, system, f"Area {area} and the generation outside it", table, "factor")
 
 
-def _sensitivity(result: Result) -> Iterator[Plot]:
+def _sensitivity(result: Result, system: System) -> Plots:
     table, change, varied = result.tables["groups"], result.details["change"], str(result.details["property"])
     assert isinstance(change, int | float)
     columns = measured_columns("groups", table)[:_MOST_PANELS]
-    rows = largest_first(table, columns[0], by_size=True)[:_MOST_BARS]
+    rows = largest_first(table, columns[0], abs)[:_MOST_BARS]
     panels = [_panel(table, rows, column) for column in columns]
     names = [str(row["name"]) for row in rows]
     draw = partial(charts.tornado, names=names, panels=panels, change=change, varied=varied)
     yield Plot("tornado", f"Effect of a change in {varied}", _errors_caption(panels[0].figures), draw)
 
 
-def _dispatch(result: Result, system: System) -> Iterator[Plot]:
+def _dispatch(result: Result, system: System) -> Plots:
     flows = {row["name"]: cell_figure(row, "flow").value for row in result.tables["lines"].rows()}
     loading = {}
     for edge in system.edges:
@@ -181,13 +172,13 @@ def _dispatch(result: Result, system: System) -> Iterator[Plot]:
     yield from _network(result, system, "Loading of the lines", "flow (% of rating)", loading)
 
 
-def _sweep(result: Result) -> Iterator[Plot]:
+def _sweep(result: Result, system: System) -> Plots:
     """The innermost swept property runs along the axis. Outer ones, and the rows of a ranking, make the curves."""
     title = next((one for one in ("components", "groups", "generators", "sweep") if one in result.tables), None)
     if title is None:
         return
     table = result.tables[title]
-    *outer, inner = (name + "_swept" * (name + "_swept" in table.columns) for name in result.swept)
+    *outer, inner = swept_columns(table, result.swept)
     columns = [name for name in measured_columns(title, table) if name not in (*outer, inner)]
     if title == "sweep":
         columns = [name for name in SWEPT_INDICES if name in columns] or columns
@@ -210,29 +201,28 @@ def _sweep(result: Result) -> Iterator[Plot]:
     if panels := [(_axis(table, column), [curve(name, column) for name in shown]) for column in columns[:4]]:
         cut = f"{len(shown)} of {len(groups):,} curves; identical ones are drawn once. " * (len(shown) < len(groups))
         caption = cut + _errors_caption(panels[0][1][0].figures, "Bands")
-        swept = inner.removesuffix("_swept")
+        swept = result.swept[-1]
         draw = partial(charts.curves, x_title=with_unit(swept, table.units.get(inner, "")), panels=panels)
         yield Plot("sweep", f"Effect of {swept}", caption.strip(), draw)
 
 
+def _comparison(result: Result, system: System) -> Plots:
+    return _bars("scenarios", "Risk by scenario", result.tables["scenarios"], ["lole", "eens"])
+
+
+_BY_KIND = {
+    "assess": _assessment,
+    "importance": _importance,
+    "rank": _ranking,
+    "sensitivity": _sensitivity,
+    "dispatch": _dispatch,
+    "sweep": _sweep,
+    "comparison": _comparison,
+}
+
+
 def plots_of(result: Result, system: System) -> list[Plot]:
-    match result.kind:
-        case "assess":
-            return list(_assessment(result, system))
-        case "importance":
-            return list(_importance(result, system))
-        case "rank":
-            return list(_ranking(result, system))
-        case "sensitivity":
-            return list(_sensitivity(result))
-        case "dispatch":
-            return list(_dispatch(result, system))
-        case "sweep":
-            return list(_sweep(result))
-        case "comparison":
-            table = result.tables["scenarios"]
-            return list(_bars("scenarios", "Risk by scenario", table, list(table.rows()), ["lole", "eens"]))
-    return []
+    return list(_BY_KIND[result.kind](result, system)) if result.kind in _BY_KIND else []
 
 
 def save_plots(outcome: Outcome, folder: Path, form: str) -> list[Path]:

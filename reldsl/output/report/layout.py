@@ -12,6 +12,8 @@ from reldsl.base.arrays import Floats, Ints
 _ALL_PAIRS = 250
 _PIVOTS = 60
 _SEVERAL_STARTS = 60
+# In lengths of a line. They keep two buses at one place from dividing by zero.
+_LEAST_GAP, _LEAST_LINE = 1e-9, 1e-12
 
 
 def _graph(count: int, pairs: Ints) -> csr_array:
@@ -69,7 +71,7 @@ def _relaxed(points: Floats, springs: tuple[Ints, Ints, Floats, Floats], rounds:
     total = np.bincount(moved, weight)
     for _ in range(rounds):
         gap = place[moved] - place[by]
-        wanted = weight * (place[by] + length * gap / np.maximum(np.abs(gap), 1e-9))
+        wanted = weight * (place[by] + length * gap / np.maximum(np.abs(gap), _LEAST_GAP))
         place = 0.1 * place + 0.9 * (np.bincount(moved, wanted.real) + 1j * np.bincount(moved, wanted.imag)) / total
     return np.column_stack([place.real, place.imag])
 
@@ -79,7 +81,7 @@ def _clutter(points: Floats, pairs: Ints) -> float:
     place = points[:, 0] + 1j * points[:, 1]
     start, stop = place[pairs[:, 0]], place[pairs[:, 1]]
     # Each bus as seen from each line: the real part runs along it from 0 to 1.
-    seen = (place - start[:, None]) / (stop - start + 1e-12)[:, None]
+    seen = (place - start[:, None]) / (stop - start + _LEAST_LINE)[:, None]
     foreign = (pairs[:, :, None] != np.arange(len(place))).all(1)
     straddles = (seen.imag * foreign)[:, pairs[:, 0]] * (seen.imag * foreign)[:, pairs[:, 1]] < 0
     on_line = foreign & (np.abs(seen.real - 0.5) < 0.5) & (np.abs(seen.imag) < 0.2)
@@ -89,7 +91,7 @@ def _clutter(points: Floats, pairs: Ints) -> float:
 
 @lru_cache(maxsize=4)
 def positions(count: int, joined: frozenset[tuple[int, int]]) -> Floats:
-    """A row (x, y) for each bus, widest from left to right. The same network always gets the same places."""
+    """Places [bus, x or y], widest from left to right. The same network always gets the same places."""
     if count < 3:
         return np.column_stack([np.arange(count), np.zeros(count)])
     pairs = np.array(sorted(joined), dtype=np.int64).reshape(-1, 2)

@@ -6,22 +6,21 @@ from collections.abc import Iterable, Sequence
 
 from reldsl.base.diagnostics import printable
 from reldsl.interpreter import Outcome
-from reldsl.model.indices import INDICES
 from reldsl.model.results import Cell, Result, Table, Verdict, cell_figure
+from reldsl.output import text
 from reldsl.output.numbers import brief, cell_text
-from reldsl.output.text import ONLY_ON_REQUEST, ROWS_SHOWN, counted, facts_of, first_rows, shown_columns
+from reldsl.output.text import ONLY_ON_REQUEST, ROWS_SHOWN, counted
 
 # A page must open quickly whatever the size of the system. The data formats have every row.
 MOST_ROWS = 200
-_MOST_COLUMNS = 14
 _NOTEBOOK_STYLE = (
     ".reldsl td.text,.reldsl th.text{text-align:left}.reldsl .facts,.reldsl .note,.reldsl small{opacity:.75}"
     ".reldsl .pass{color:#1a7f37}.reldsl .fail{color:#cf222e;font-weight:bold}.reldsl small{display:block}"
 )
 
 
-def escaped(text: object) -> str:
-    return html.escape(printable(str(text).replace("\t", " ")))
+def escaped(content: object) -> str:
+    return html.escape(printable(str(content).replace("\t", " ")))
 
 
 def grid(head: Sequence[str], rows: Iterable[Sequence[str]], textual: Sequence[bool]) -> str:
@@ -48,21 +47,17 @@ def _cell(row: dict[str, Cell], column: str) -> str:
 
 
 def table_html(title: str, table: Table, most_rows: int = 2 * ROWS_SHOWN) -> str:
-    columns = shown_columns(title, table, False)[:_MOST_COLUMNS]
-    rows = first_rows(title, table, most_rows)
+    columns = text.shown_columns(title, table)
+    rows = text.first_rows(title, table, most_rows)
     head = [column_head(title if name == "name" else name, table.units.get(name, "")) for name in columns]
     textual = [any(isinstance(row[name], str) for row in rows) for name in columns]
-    left_out = [(len(table) - len(rows), "row"), (len(shown_columns(title, table, True)) - len(columns), "column")]
-    cut = " and ".join(counted(count, f"more {what}") for count, what in left_out if count)
+    cut = text.left_out(table, len(rows), len(columns))
     body = grid(head, ([_cell(row, name) for name in columns] for row in rows), textual)
     return body + (f'<p class="facts">Not shown: {cut}.</p>' if cut else "")
 
 
 def indices_html(result: Result) -> str:
-    rows = [
-        [escaped(text) for text in (name, brief(figure), figure.unit, INDICES[name].meaning if name in INDICES else "")]
-        for name, figure in result.indices.items()
-    ]
+    rows = [list(map(escaped, row)) for row in text.index_rows(result, brief)]
     return grid(["index", "value", "unit", ""], rows, [True, False, True, True]) if rows else ""
 
 
@@ -72,7 +67,7 @@ def notes_html(notes: Iterable[str]) -> str:
 
 
 def facts_html(result: Result) -> str:
-    return f'<p class="facts">{" · ".join(map(escaped, facts_of(result)))}</p>'
+    return f'<p class="facts">{" · ".join(map(escaped, text.facts_of(result)))}</p>'
 
 
 def verdicts_html(verdicts: Sequence[Verdict]) -> str:

@@ -16,7 +16,7 @@ from matplotlib.patches import Patch
 
 from reldsl.model.components import Area, Branch, Central, Component, Edge
 from reldsl.model.system import System
-from reldsl.output.report.canvas import INK, MUTED, WIDTH, label, plain_ticks
+from reldsl.output.report.canvas import BLUE, INK, MUTED, WIDTH, label, plain_ticks
 from reldsl.output.report.layout import positions
 
 ALL_NAMED = 60
@@ -24,7 +24,8 @@ ALL_NAMED = 60
 MOST_COLOURED = 150
 _PLAIN_LINE = "#b4bac3"
 _AREA_TINTS = ("#bfdcf5", "#c6e9cf", "#e0d0f0", "#d8dde3")
-_BOUNDARY = "#2f6fad"
+# In lengths of a line. It keeps a network that lies in one row from dividing by zero.
+_LEAST_EXTENT = 1e-6
 _COLOURS = ListedColormap(colormaps["YlOrRd"](np.linspace(0.25, 1, 128)))
 _DIRECTIONS = np.exp(2j * np.pi * np.array([2, 1, 3, 0, 4, 6, 7, 5]) / 8)
 
@@ -67,7 +68,7 @@ class _Drawing:
         self.ends = {edge.key: (at[edge.from_bus], at[edge.to_bus]) for edge in system.edges}
         points = positions(count, frozenset((min(pair), max(pair)) for pair in self.ends.values()))
         width, height = 72 * (WIDTH - 1.1), 72 * min(6.4, 1.9 + 0.75 * count**0.5)
-        extent = np.maximum(np.ptp(points, axis=0), 1e-6)
+        extent = np.maximum(np.ptp(points, axis=0), _LEAST_EXTENT)
         fitting = (np.array([width, height]) - 80) / extent
         points = (points - points.min(0) - extent / 2) * np.minimum(fitting, min(1.5 * fitting.min(), 190))
         self.height = height = max(150, float(np.ptp(points[:, 1])) + 80)
@@ -126,9 +127,9 @@ class _Drawing:
             self.legend.append((Line2D([], [], color=tint, linewidth=9), f"area {label(area.name, 16)}"))
         if boundary:
             # A casing leaves the line inside it free to show its own colour.
-            self._lines(list(boundary), color=_BOUNDARY, linewidth=10 if self.small else 5.6, zorder=1)
+            self._lines(list(boundary), color=BLUE, linewidth=10 if self.small else 5.6, zorder=1)
             self._lines(list(boundary), color="white", linewidth=7 if self.small else 4, zorder=1.5)
-            self.legend.append((Patch(facecolor="white", edgecolor=_BOUNDARY, linewidth=1.5), "boundary line"))
+            self.legend.append((Patch(facecolor="white", edgecolor=BLUE, linewidth=1.5), "boundary line"))
         if self.small and len(boundary) <= 12:
             unvalued = [key for key in boundary if self._level(key) is None]
             self.labels += [(0.0, self.system.by_key[key].name, self._middle(key)) for key in unvalued]
@@ -142,16 +143,12 @@ class _Drawing:
 
         for style in "-:":
             plain = [edge.key for edge in self.system.edges if self._level(edge.key) is None and dashes(edge) == style]
-            line = self._lines(
-                plain, color=_PLAIN_LINE, linewidth=1.6 if self.small else 0.5, linestyle=style, zorder=2
-            )
+            line = self._lines(plain, color=_PLAIN_LINE, lw=1.6 if self.small else 0.5, ls=style, zorder=2)
             self.legend += [(line, "normally open")] * (style == ":" and bool(plain))
         for edge in self.system.edges:
             if (level := self._level(edge.key)) is not None:
                 width = 2 + 2.8 * level if self.small else 0.7 + 3 * level
-                self._lines(
-                    [edge.key], color=_COLOURS(level), linewidth=width, linestyle=dashes(edge), zorder=2 + level
-                )
+                self._lines([edge.key], color=_COLOURS(level), lw=width, ls=dashes(edge), zorder=2 + level)
                 self.labels.append((level, edge.name, self._middle(edge.key)))
 
     def _clearest(self, around: complex, reach: complex) -> complex:
@@ -163,33 +160,22 @@ class _Drawing:
 
     def draw_buses(self) -> None:
         if self.small:
-            self.taken += [
-                path[0] + (path[-1] - path[0]) * t for path in self.paths.values() for t in np.arange(1, 10) / 10
-            ]
+            along = np.arange(1, 10) / 10
+            self.taken += [path[0] + (path[-1] - path[0]) * t for path in self.paths.values() for t in along]
         for bus, place in zip(self.system.buses, self.place.tolist(), strict=True):
             level = None if self.colouring.at_plant else self._level(bus.key)
             if not self.small:
                 if level is not None:
-                    self._marks(
-                        place, "o", 3 + 8 * level, color=_COLOURS(level), mec="white", mew=0.4, zorder=4 + level
-                    )
+                    size = 3 + 8 * level
+                    self._marks(place, "o", size, color=_COLOURS(level), mec="white", mew=0.4, zorder=4 + level)
                     self.labels.append((level, bus.name, place))
                 continue
             face = "white" if level is None else _COLOURS(level)
-            box = {"boxstyle": "circle,pad=0.25" if len(bus.name) < 4 else "round,pad=0.35", "fc": face, "lw": 0.9}
+            shape = "circle,pad=0.25" if len(bus.name) < 4 else "round,pad=0.35"
+            box = {"boxstyle": shape, "fc": face, "lw": 0.9, "ec": INK}
             text = label(bus.name, 14).center(3 if len(bus.name) == 1 else 0, "\N{NO-BREAK SPACE}")
             ink = "white" if (level or 0) > 0.55 else INK
-            self.axes.text(
-                place.real,
-                place.imag,
-                text,
-                ha="center",
-                va="center",
-                size=8.5,
-                color=ink,
-                zorder=6,
-                bbox=box | {"ec": INK},
-            )
+            self.axes.text(place.real, place.imag, text, ha="center", va="center", size=8.5, c=ink, zorder=6, bbox=box)
 
     def draw_plant(self) -> None:
         best: dict[str, tuple[float, str]] = {part.bus: (-1.0, "") for part in self.system.plants if part.bus}
@@ -212,12 +198,8 @@ class _Drawing:
                 self._marks(spot, "s", size, color=face, mec=MUTED, mew=0.7 if self.small else 0.3, zorder=4 + level)
             self.labels += [(level, name, spot)] if name else []
         if best and (self.small or any(level >= 0 for level, _ in best.values())):
-            self.legend.append(
-                (
-                    Line2D([], [], marker="s", linestyle="", color="white", mec=MUTED),
-                    "supply" if sources else "generation",
-                )
-            )
+            square = Line2D([], [], marker="s", linestyle="", color="white", mec=MUTED)
+            self.legend.append((square, "supply" if sources else "generation"))
 
     def draw_labels(self) -> None:
         most = 14 if self.small else 8
@@ -239,11 +221,8 @@ class _Drawing:
         if self.colouring.values:
             box = self.axes.get_position()
             bar = self.canvas.add_axes((box.x1 + 0.005, box.y0 + 0.1 * box.height, 0.014, 0.8 * box.height))
-            self.canvas.colorbar(
-                ScalarMappable(self.scale, _COLOURS),
-                bar,
-                label=textwrap.fill(self.colouring.title, int(self.height / 6)),
-            )
+            title = textwrap.fill(self.colouring.title, int(self.height / 6))
+            self.canvas.colorbar(ScalarMappable(self.scale, _COLOURS), bar, label=title)
             bar.spines[:].set_visible(False)
             plain_ticks(bar.yaxis)
 

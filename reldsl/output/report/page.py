@@ -144,11 +144,9 @@ def _record(outcome: Outcome, overrides: Mapping[str, str]) -> Iterator[str]:
     yield f'<section id="record"><h2>How to repeat this study</h2>{_script(plan.source.text)}'
     yield markup.notes_html([*plan.notes, *(f"{one.span}: warning: {one.reason}" for one in plan.diagnostics)])
     facts = [("version", f"reldsl {__version__}"), *((f"--set {name}", value) for name, value in overrides.items())]
-    facts += [
-        (f"seed of section {position}", str(result.details["seed"]))
-        for position, result in enumerate(outcome.results, 1)
-        if "seed" in result.details
-    ]
+    for position, result in enumerate(outcome.results, 1):
+        if "seed" in result.details:
+            facts.append((f"seed of section {position}", str(result.details["seed"])))
     yield grid(["setting", "value"], ([escaped(name), escaped(value)] for name, value in facts), [True, True])
     if hashes := input_hashes(plan):
         rows = ([escaped(name), f'<code class="hash">{digest}</code>'] for name, digest in hashes.items())

@@ -1,5 +1,6 @@
 """Results in words that need no knowledge of the language."""
 
+from collections.abc import Callable
 from typing import TypeAlias
 
 from reldsl.analyses.importance import COLUMNS, neutral_value
@@ -9,11 +10,13 @@ from reldsl.model.system import System
 from reldsl.model.timeline import timeline_of
 from reldsl.output.movement import movement
 from reldsl.output.numbers import brief
-from reldsl.output.text import counted, shown_columns
+from reldsl.output.text import counted, figure_columns
 from reldsl.schema.statements import VERBS
 
 Row: TypeAlias = dict[str, Cell]
 SWEPT_INDICES = ("lole", "eens", "lolf", "elcc", "efc", "peak", "firm", "cost", "curtailed")
+# In the measure's unit: an importance this close to neutral is rounding.
+_NO_EFFECT = 1e-12
 _SUBJECTS = {
     "generation": "Generation adequacy",
     "composite": "Adequacy of generation and network",
@@ -53,17 +56,16 @@ def measured_columns(title: str, table: Table) -> list[str]:
     """The columns that hold its findings, the one that it is ranked by first."""
     if title == "generators":
         return [name for name in ("factor", "re") if name in table.columns]
-    return [
-        name for name in shown_columns(title, table, True) if name not in ("name", "kind", "rank", "rank_uncertain")
-    ]
+    return [name for name in figure_columns(table) if name not in ("name", "kind", "rank", "rank_uncertain")]
 
 
-def largest_first(table: Table, column: str, by_size: bool = False) -> list[Row]:
-    def size(row: Row) -> float:
-        value = cell_figure(row, column).value or 0.0
-        return abs(value) if by_size else value
+def number_in(row: Row, column: str) -> float:
+    """0 where there is none."""
+    return cell_figure(row, column).value or 0.0
 
-    return sorted(table.rows(), key=size, reverse=True)
+
+def largest_first(table: Table, column: str, size: Callable[[float], float] = float) -> list[Row]:
+    return sorted(table.rows(), key=lambda row: size(number_in(row, column)), reverse=True)
 
 
 def amount(figure: Figure) -> str:
@@ -122,9 +124,8 @@ def _best_scenario(result: Result) -> str | None:
     least, most = (cell_figure(row, "eens", table.units.get("eens", "")) for row in (rows[-1], rows[0]))
     if not (gap := movement(least, most)) or not gap.real:
         return "The scenarios do not differ in EENS" + (" by more than their errors or bounds." if gap else ".")
-    return (
-        f"EENS is lowest in “{rows[-1]['name']}” ({amount(least)}) and highest in “{rows[0]['name']}” ({amount(most)})."
-    )
+    best, worst = rows[-1]["name"], rows[0]["name"]
+    return f"EENS is lowest in “{best}” ({amount(least)}) and highest in “{worst}” ({amount(most)})."
 
 
 def _worst_load_point(result: Result) -> str | None:
@@ -132,7 +133,7 @@ def _worst_load_point(result: Result) -> str | None:
     if not table or len(table) < 2 or not total or not total.value or "eens" not in table.columns:
         return None
     worst = largest_first(table, "eens")[0]
-    share = (cell_figure(worst, "eens").value or 0.0) / total.value
+    share = number_in(worst, "eens") / total.value
     whole = "the loss that was found" if total.upper else "the energy not served"
     return f"Bus {worst['name']} bears the most: {share:.0%} of {whole}." if share else None
 
@@ -140,7 +141,7 @@ def _worst_load_point(result: Result) -> str | None:
 def _leaders(result: Result) -> str | None:
     table = result.tables["components"]
     column = measured_columns("components", table)[0]
-    rows = [row for row in table.rows() if (cell_figure(row, column).value or 0) > neutral_value(column) + 1e-12][:3]
+    rows = [row for row in table.rows() if number_in(row, column) > neutral_value(column) + _NO_EFFECT][:3]
     if not rows:
         return f"No component has any effect by {column_words(column)}."
     unsure = [str(row["name"]) for row in rows if row.get("rank_uncertain")]
@@ -152,7 +153,7 @@ def _leaders(result: Result) -> str | None:
 def _strongest_lever(result: Result) -> str | None:
     table, change = result.tables["groups"], result.details["change"]
     column = measured_columns("groups", table)[0]
-    row = largest_first(table, column, by_size=True)[0]
+    row = largest_first(table, column, abs)[0]
     ratio = cell_figure(row, column).value
     if ratio is None or not isinstance(change, int | float):
         return None
@@ -188,7 +189,6 @@ def finding_of(result: Result) -> str | None:
             return f"{subject.get(name, name)} is {'undefined' if figure.value is None else amount(figure)}."
         case "dispatch":
             cost, curtailed = result.indices["cost"], result.indices["curtailed"]
-            return (
-                f"This state curtails {amount(curtailed) if curtailed.value else 'no load'} and costs {amount(cost)}."
-            )
+            shed = amount(curtailed) if curtailed.value else "no load"
+            return f"This state curtails {shed} and costs {amount(cost)}."
     return None
