@@ -11,7 +11,7 @@ from reldsl.engines.core.engine import Assessment
 from reldsl.engines.core.figures import add_index, figure_of
 from reldsl.engines.methods import Setup
 from reldsl.model.indices import indices_from
-from reldsl.model.places import Place
+from reldsl.model.places import Place, loaded_buses
 from reldsl.model.results import Result, Table
 from reldsl.model.timeline import timeline_of
 from reldsl.model.totals import OF_YEARS, TOTALS
@@ -24,8 +24,7 @@ class Assess(Request):
     def check(self) -> Promise:
         capabilities = self.setup.capabilities(self.system)
         units = {index.name: index.unit_for(capabilities.annual) for index in capabilities.indices}
-        loaded = timeline_of(self.system).load_points
-        buses = [bus.name for bus, is_loaded in zip(self.system.buses, loaded, strict=False) if is_loaded]
+        buses = [bus.name for bus in loaded_buses(self.system, timeline_of(self.system))]
         rows = {"buses": buses, "areas": [area.name for area in self.system.areas]}
         rows = rows if capabilities.has_places else {}
         return Promise(units | capabilities.extra, rows, dict.fromkeys(rows, units), capabilities.missing_indices)

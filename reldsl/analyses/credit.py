@@ -13,7 +13,7 @@ from reldsl.base.refusal import Refusal
 from reldsl.engines.core.figures import figure_of
 from reldsl.engines.methods import Setup
 from reldsl.model import edits
-from reldsl.model.components import Branch, Central, Component, Edge, Farm, FlexibleLoad, Storage, Unit
+from reldsl.model.components import Branch, Central, Edge, Farm, FlexibleLoad, Storage, Unit
 from reldsl.model.indices import Index, needs_of
 from reldsl.model.places import Place, places_in
 from reldsl.model.results import Figure, Result
@@ -22,6 +22,8 @@ from reldsl.model.timeline import timeline_of
 from reldsl.model.totals import TOTALS
 
 _STEP_NOTE = "moves in steps, so a range of MW gives the same value. This is the edge of that range."
+# Multiples of the present peak. Beyond them the search gives up, and the peak is undefined.
+_LEAST_PEAK, _MOST_PEAK = 1e-6, 1e3
 
 
 def _ratings(system: System, keys: tuple[str, ...]) -> list[tuple[str | None, float]]:
@@ -32,7 +34,7 @@ def _ratings(system: System, keys: tuple[str, ...]) -> list[tuple[str | None, fl
     for part in (system.by_key[key] for key in keys):
         if isinstance(part, Unit):
             size, column = timeline.supply(part)
-            found.append((part.bus, size * float(timeline.shapes[:, column].max())))
+            found.append((part.bus, size * float(timeline.highest[column])))
         elif isinstance(part, Storage | FlexibleLoad):
             found.append((part.bus, part.power))
         elif not isinstance(part, Farm | Central | Branch):
@@ -40,7 +42,7 @@ def _ratings(system: System, keys: tuple[str, ...]) -> list[tuple[str | None, fl
     for branch in system.branches:
         centrals, farm = system.upstream(branch)
         if chosen.intersection(part.key for part in (branch, farm, *centrals)):
-            found.append((farm.bus, branch.capacity * float(timeline.shapes[:, timeline.supply(farm)[1]].max())))
+            found.append((farm.bus, branch.capacity * float(timeline.highest[timeline.supply(farm)[1]])))
     return found
 
 
@@ -86,7 +88,7 @@ class Credit(_Search):
     def check(self) -> Promise:
         _check_index(self.setup, self.index)
         for part in (self.system.by_key[key] for key in self.keys):
-            if not _can_have_credit(part):
+            if not isinstance(part, Unit | Farm | Central | Branch | Storage | FlexibleLoad | Edge):
                 raise Refusal(f"{part.key} delivers no power, so it has no capacity credit")
         return Promise({self.measure: "MW"})
 
@@ -97,11 +99,9 @@ class Credit(_Search):
         nameplate = sum(rating for _, rating in ratings)
         needs = needs_of([self.index])
         before, after = engine.totals(needs, self.place, without), engine.totals(needs, self.place)
-        result = Result("credit")
+        result, target = Result("credit"), before.of(self.index)
         if self.measure == "elcc":
-            search = RootSearch(
-                lambda mw: self._risk(engine, edits.with_added_load(self.system, mw)), before.of(self.index)
-            )
+            search = RootSearch(lambda mw: self._risk(engine, edits.with_added_load(self.system, mw)), target)
             result.notes.append("The added load is constant, and shared among the buses by their peak load.")
         else:
             shares = _by_load(self.system, self.place)
@@ -110,7 +110,7 @@ class Credit(_Search):
             search = RootSearch(lambda mw: self._risk(engine, _with_firm(without, shares, mw)), after.of(self.index))
             where = "where the resource is" if nameplate < math.inf else "shared among the buses by their peak load"
             result.notes.append(f"The perfect capacity is {where}.")
-        if not before.of(self.index)[0] > 0:
+        if not target[0] > 0:
             credit = Figure(None, "MW")
             result.notes.append(f"The credit is undefined: {self.index.name} is zero even without the resource.")
         else:
@@ -141,10 +141,6 @@ class Credit(_Search):
                 return Figure(None, "MW")
             high *= 2
         return search.solve(0.0, high)
-
-
-def _can_have_credit(part: Component) -> bool:
-    return isinstance(part, Unit | Farm | Central | Branch | Storage | FlexibleLoad | Edge)
 
 
 @dataclass(frozen=True)
@@ -185,7 +181,8 @@ class Find(_Search):
         if any(profile.measure == "power" for profile in timeline.column_of) and not self.system.demand.peak:
             now = timeline.peak
         search = RootSearch(lambda mw: self._risk(engine, edits.with_peak(self.system, mw)), target)
-        found = self._bracket(search, now, now / 20 if search.meets(now) else -now / 20, now * 1e-6, now * 1e3)
+        step = now / 20 if search.meets(now) else -now / 20
+        found = self._bracket(search, now, step, now * _LEAST_PEAK, now * _MOST_PEAK)
         if found is None:
             verdict = "every" if search.meets(now) else "no"
             result.notes.append(f"The peak is undefined: {verdict} peak load meets the target.")

@@ -49,9 +49,8 @@ class Evaluator:
         """As `Engine.totals`."""
         engine, sources = self.engine, self._sources(needs)
         found = engine.totals(sources, place, variant)
-        self._add_means(
-            found.rows, needs, variant or engine.system, place, lambda bus: engine.totals(sources, bus, variant).rows
-        )
+        system = variant or engine.system
+        self._add_means(found.rows, needs, system, place, lambda bus: engine.totals(sources, bus, variant).rows)
         return found
 
     def conditionals(self, keys: Sequence[str], needs: frozenset[str], place: Place | None = None) -> Conditionals:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from reldsl.model.results import Figure, Result, cell_figure
+from reldsl.model.tolerances import RELATIVE_NOISE
 
 
 @dataclass(frozen=True)
@@ -23,7 +24,7 @@ class Expectation:
         return cell_figure(row, self.column, table.units.get(self.column, "") if table else "")
 
     def holds_for(self, value: float) -> bool:
-        excess, noise = value - self.target, 1e-9 * abs(self.target)
+        excess, noise = value - self.target, RELATIVE_NOISE * abs(self.target)
         if self.comparison == "=":
             return abs(excess) <= self.margin + noise
         excess = excess if self.comparison.startswith("<") else -excess

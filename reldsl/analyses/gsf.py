@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import compress
 
 import numpy as np
 
@@ -22,6 +23,8 @@ from reldsl.model.system import System
 from reldsl.model.topology import Groups
 
 _COLUMNS = {"capacity": "MW", "unavailability": "", "gsf_sum": "", "factor": "", "rank": ""}
+# Decimal places of a shift factor that are shown, so that one which is zero but for rounding reads 0.
+_FACTOR_DECIMALS = 12
 
 
 def generation_by_bus(system: System) -> dict[str, tuple[float, float]]:
@@ -87,9 +90,8 @@ class Ranking(Request):
             hint = f"those at bus {some_of(apart)} are in another island" if apart else None
             raise Refusal(f"there is no generator outside {area} to rank", hint, structural=True)
         if len(generation) == 1:
-            raise Refusal(
-                f"bus {external[0]} has the only generation, so no other can take up its outage", structural=True
-            )
+            reason = f"bus {external[0]} has the only generation, so no other can take up its outage"
+            raise Refusal(reason, structural=True)
         notes = [f"Bus {some_of(apart)}: in another island, so not ranked and not sharing an outage."] if apart else []
         if links := [edge.name for edge in crossing if edge.kind == "link"]:
             notes.append(f"Link {some_of(links)}: its flow is set and not shifted, so it is not part of the boundary.")
@@ -102,9 +104,8 @@ class Ranking(Request):
         if self.validation is None:
             return Promise({"boundary_lines": ""}, rows, {"generators": _COLUMNS})
         if not self.validation.capabilities(self.system).has_places:
-            raise Refusal(
-                f"{self.validation} has no figures for a bus, which validation needs", "use `assess composite`"
-            )
+            reason = f"{self.validation} has no figures for a bus, which validation needs"
+            raise Refusal(reason, "use `assess composite`")
         return Promise({"boundary_lines": "", "rank_correlation": ""}, rows, {"generators": _COLUMNS | {"re": "%"}})
 
     def _shift_factors(self, slack: str) -> Floats:
@@ -115,7 +116,7 @@ class Ranking(Request):
         branch_of = {self.system.edges[edge].key: branch for branch, edge in enumerate(grid.edge_of.tolist())}
         lines = np.array([branch_of[edge.key] for edge in self._setting.boundary])
         nodes = grid.node_of[[self.system.bus_position[bus] for bus in self._setting.generation]]
-        parts = [grid.angles(grid.across(some))[:, nodes] for some in np.array_split(lines, -(-len(lines) // 64))]
+        parts = [grid.responses(some)[:, nodes] for some in np.array_split(lines, -(-len(lines) // 64))]
         factors: Floats = np.concatenate(parts) * grid.susceptance[lines, None]
         return factors
 
@@ -131,26 +132,21 @@ class Ranking(Request):
         capacity, unavailability = capacity[outside], unavailability[outside]
         least = unavailability[unavailability > 0].min(initial=1.0)
         sums = np.abs(modified).sum(axis=0)
-        factor = (
-            capacity / system.base * np.where(unavailability > 0, unavailability / least, 1.0) * sums
-        )  # Equation 4.
+        ratios = np.where(unavailability > 0, unavailability / least, 1.0)
+        factor = capacity / system.base * ratios * sums  # Equation 4.
 
         table = Table.named(setting.external)
         for name, values in zip(_COLUMNS, (capacity, unavailability, sums, factor), strict=False):
             table.add(name, values, _COLUMNS[name])
         table = table.reordered(descending(factor))
         table.add("rank", list(range(1, len(table) + 1)))
-        result = Result(
-            "rank", "generation shift factors", notes=setting.notes + GSF.notes(system), place=Place("area", self.area)
-        )
+        notes = setting.notes + GSF.notes(system)
+        result = Result("rank", "generation shift factors", notes=notes, place=Place("area", self.area))
         result.details = {"area": self.area, "slack": slack}
         result.indices["boundary_lines"] = Figure(len(setting.boundary))
-        result.tables = {
-            "generators": table,
-            "gsf": self._matrix(plain, buses),
-            "modified_gsf": self._matrix(modified, setting.external),
-        }
-        if perfect := [bus for bus, out in zip(setting.external, unavailability, strict=True) if out == 0]:
+        result.tables = {"generators": table, "gsf": self._matrix(plain, buses)}
+        result.tables["modified_gsf"] = self._matrix(modified, setting.external)
+        if perfect := list(compress(setting.external, unavailability == 0)):
             result.notes.append(f"Bus {some_of(perfect)}: never out, so the ratio of unavailabilities is taken as 1.")
         if self.validation:
             add_validation(result, system, self.area, self.validation, engines)
@@ -158,6 +154,6 @@ class Ranking(Request):
 
     def _matrix(self, values: Floats, buses: list[str]) -> Table:
         table = Table.named([edge.name for edge in self._setting.boundary])
-        for bus, column in zip(buses, values.round(12).T, strict=True):
+        for bus, column in zip(buses, values.round(_FACTOR_DECIMALS).T, strict=True):
             table.add("bus name" if bus == "name" else bus, column)
         return table

@@ -31,11 +31,8 @@ def add_validation(result: Result, system: System, area: str, setup: Setup, engi
     engine, table, plant = engines.get(setup, system), result.tables["generators"], _plant_by_bus(system)
     loaded = places_in(system, timeline_of(system), Place("area", area))
     members = system.area(area).buses
-    base = {
-        bus: engine.totals(_NEEDS, Place("bus", bus)).rows["eens"]
-        for bus in members
-        if loaded[system.bus_position[bus]]
-    }
+    points = [bus for bus in members if loaded[system.bus_position[bus]]]
+    base = {bus: engine.totals(_NEEDS, Place("bus", bus)).rows["eens"] for bus in points}
     counted = [bus for bus, rows in base.items() if rows[0] > 0]
     changes = []
     for generator in table.columns["name"] if counted else ():

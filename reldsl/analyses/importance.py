@@ -2,6 +2,7 @@
 
 from collections import Counter
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 
@@ -116,12 +117,9 @@ class Importance(Request):
         for (measure, index), rows in values.items():
             if measure in ("raw", "rrw", "criticality") and not found.base.of(index)[0] > 0:
                 notes.append(f"{measure} is undefined on {index.name}, which is zero or undefined for this model.")
-            elif endless := [name for name, value in zip(names, rows[0], strict=True) if np.isinf(value)]:
+            elif endless := list(compress(names, np.isinf(rows[0]))):
                 notes.append(f"{measure} on {index.name} is infinite for {some_of(endless)}: it divides by zero.")
-        if "marginal" in self.measures:
-            without = [
-                name for name, key in zip(names, self.keys, strict=True) if not has_marginal(self.system.by_key[key])
-            ]
-            if without:
-                notes.append(f"marginal needs two states and a repair time, so it is undefined for {some_of(without)}.")
+        without = list(compress(names, (not has_marginal(self.system.by_key[key]) for key in self.keys)))
+        if without and "marginal" in self.measures:
+            notes.append(f"marginal needs two states and a repair time, so it is undefined for {some_of(without)}.")
         return notes

@@ -38,9 +38,9 @@ def merge_sweep(runs: list[tuple[tuple[Swept, ...], Result]]) -> Result:
     merged.seconds = sum(result.seconds for _, result in runs)
     merged.notes = list(dict.fromkeys(note for _, result in runs for note in result.notes))
     merged.details = {"of": first.kind, "swept": ", ".join(merged.swept)}
-    merged.details |= {
-        key: cell for key, cell in first.details.items() if all(r.details.get(key) == cell for _, r in runs)
-    }
+    for key, cell in first.details.items():
+        if all(result.details.get(key) == cell for _, result in runs):
+            merged.details[key] = cell
     rows: dict[str, list[dict[str, Cell]]] = {}
     units: dict[str, dict[str, str]] = {}
     for values, result in runs:

@@ -9,8 +9,16 @@ from reldsl.base.arrays import Floats
 from reldsl.engines.core.totals import standard_error
 from reldsl.model.results import Figure
 
-# An index this close to its target meets it: two sums over different tables differ in their last digits.
+# An index within this share of its target meets it: two sums over different tables differ in their last digits.
 _SLACK = 1e-11
+# A share of the target that is added to the risk, so that a risk of zero has a logarithm.
+_LOG_FLOOR = 1e-6
+# The logarithm given where the target is met exactly. Zero would end the search short of the edge of that range.
+_JUST_MET = 1e-300
+# Shares of the bracket at which the search ends. A sampled root is not worth finding far within its error.
+_SAMPLED_WIDTH, _EXACT_WIDTH = 1e-3, 1e-10
+# Decimal places of a MW for an exact root: one fewer than `ROUNDING_NOISE`, by which a step's edge is moved.
+_ROOT_DECIMALS = 5
 _NORMAL_95 = 1.96
 
 
@@ -45,11 +53,11 @@ class RootSearch:
             risk = max(0.0, float(self.excess(megawatts)[0] + self.target[0]))
             if goal <= 0:
                 return 1.0 if risk > 0 else -1.0
-            return float(np.log((risk + goal * 1e-6) / (goal + goal * 1e-6))) or -1e-300
+            return float(np.log((risk + goal * _LOG_FLOOR) / (goal + goal * _LOG_FLOOR))) or -_JUST_MET
 
-        tolerance = (high - low) * (1e-3 if sampled else 1e-10)
+        tolerance = (high - low) * (_SAMPLED_WIDTH if sampled else _EXACT_WIDTH)
         root = float(brentq(gap, low, high, xtol=tolerance, maxiter=200))
-        return self.figure(root if sampled else round(root, 5), low, high)
+        return self.figure(root if sampled else round(root, _ROOT_DECIMALS), low, high)
 
     def figure(self, root: float, low: float, high: float) -> Figure:
         """With sampling, the error of the index at the root over its slope there, and a 95% interval."""
@@ -68,5 +76,5 @@ class RootSearch:
         slope = abs(change / (other - nearest)) if other != nearest else 0.0
         if not slope > 0:
             return Figure(root, "MW", None, low, high)
-        error = float(np.hypot(noise / slope, (high - low) * 1e-3 * (low < root < high)))
+        error = float(np.hypot(noise / slope, (high - low) * _SAMPLED_WIDTH * (low < root < high)))
         return Figure(root, "MW", error, root - _NORMAL_95 * error, root + _NORMAL_95 * error)

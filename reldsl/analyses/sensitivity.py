@@ -29,11 +29,8 @@ class Sensitivity(Request):
         for _, variant in self.variants:
             self.setup.capabilities(variant)
         annual = self.setup.capabilities(self.system).annual
-        return Promise(
-            {index.name: index.unit_for(annual) for index in self.indices},
-            {"groups": [name for name, _ in self.variants]},
-            {"groups": {index.name: "" for index in self.indices}},
-        )
+        units = {index.name: index.unit_for(annual) for index in self.indices}
+        return Promise(units, {"groups": [name for name, _ in self.variants]}, {"groups": dict.fromkeys(units, "")})
 
     def run(self, engines: Engines) -> Result:
         engine = engines.get(self.setup, self.system)

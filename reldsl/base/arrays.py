@@ -17,6 +17,12 @@ def spans(starts: Ints, ends: Ints) -> tuple[Ints, Ints]:
     return owner, np.arange(len(owner)) + (ends - np.cumsum(lengths))[owner]
 
 
+def ratio(part: Floats, whole: Floats) -> Floats:
+    """Elementwise, in the shape of `part`. It is 0 where `whole` is not positive."""
+    shares: Floats = np.divide(part, whole, out=np.zeros_like(part), where=whole > 0)
+    return shares
+
+
 def sums_by(labels: NDArray[np.integer[Any]], values: NDArray[Any], count: int = 0) -> Floats:
     """Adds up the values that share a label. Unlike `bincount`, it gives floats even when there are none."""
     return np.bincount(labels, values, count).astype(np.float64, copy=False)

@@ -10,6 +10,12 @@ from reldsl.base import limits
 from reldsl.base.arrays import Flags, Floats
 from reldsl.base.refusal import Refusal
 from reldsl.model.components import HOURS_A_YEAR, Profile
+from reldsl.model.tolerances import DECIMALS, RELATIVE_NOISE
+
+# Hours. A step that starts this little before a planned outage, by rounding, starts with it.
+_START_NOISE = 1e-7
+# Decimal places of an hour to which the period is rounded, since it is a sum of many steps.
+_PERIOD_DECIMALS = 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +33,7 @@ class Clock:
     @property
     def years(self) -> int | None:
         """The number of whole years, each of 8736 to 8784 h; None for any other length."""
-        hours = round(self.hours, 6)
+        hours = round(self.hours, _PERIOD_DECIMALS)
         years = max(1, round(hours / HOURS_A_YEAR))
         return years if 8736 * years <= hours <= 8784 * years else None
 
@@ -52,7 +58,7 @@ class Clock:
         time = self.starts
         out = np.zeros(len(time), dtype=bool)
         for start, length in maintenance:
-            out |= (time - start + 1e-7) % year < length
+            out |= (time - start + _START_NOISE) % year < length
         return ~out
 
 
@@ -70,14 +76,14 @@ def common_clock(profiles: list[Profile], needs_order: bool) -> Clock:
         )
     first = profiles[0]
     for profile in profiles:
-        if not math.isclose(profile.hours, first.hours, rel_tol=1e-9):
+        if not math.isclose(profile.hours, first.hours, rel_tol=RELATIVE_NOISE):
             raise Refusal(
                 f"profile {first.name} lasts {first.hours:g} h but profile {profile.name} lasts {profile.hours:g} h",
                 "profiles used together must cover the same period",
             )
     if curves:
         ends = np.concatenate([np.cumsum(curve.durations) for curve in curves if curve.durations is not None])
-        return Clock(np.diff(np.unique(np.append(ends.round(9), 0.0))), is_curve=True)
+        return Clock(np.diff(np.unique(np.append(ends.round(DECIMALS), 0.0))), is_curve=True)
     count = math.lcm(*(len(profile.levels) for profile in series))
     if count > limits.TIME_STEPS:
         raise Refusal(f"these profiles need {count:,} common time steps; the limit is {limits.TIME_STEPS:,}")

@@ -32,6 +32,12 @@ class Outage:
         return self.failure_rate, self.repair_rate
 
     @property
+    def levels(self) -> tuple[tuple[float, float, float], ...]:
+        """(share of capacity, probability, departure rate) when up and when down: a two-state Markov model."""
+        failing, repairing = self.rates
+        return (1.0, 1 - self.unavailability, failing), (0.0, self.unavailability, repairing)
+
+    @property
     def repair_hours(self) -> float | None:
         return None if self.repair_rate is None else HOURS_A_YEAR / self.repair_rate
 
@@ -127,8 +133,7 @@ class Unit(Component):
     def levels(self) -> tuple[tuple[float, float, float], ...]:
         """(share of capacity, probability, departure rate) of every state, highest first."""
         if not self.states:
-            failing, repairing = self.outage.rates
-            return (1.0, 1 - self.outage.unavailability, failing), (0.0, self.outage.unavailability, repairing)
+            return self.outage.levels
         best = self.states[0][1]
         repairing = (self.outage.repair_rate or 0.0) if best > 0 else 0.0
         failing = repairing * (1 - best) / best if best > 0 else 0.0

@@ -44,6 +44,5 @@ def with_peak(system: System, megawatts: float) -> System:
 
 def with_firm_capacity(system: System, megawatts_at: dict[str | None, float]) -> System:
     """Perfect units at these buses. Their names hold a line break, which no declared name can."""
-    return system.with_components(
-        Unit(name=f"firm\n{bus}", bus=bus, capacity=megawatts) for bus, megawatts in megawatts_at.items()
-    )
+    units = (Unit(name=f"firm\n{bus}", bus=bus, capacity=megawatts) for bus, megawatts in megawatts_at.items())
+    return system.with_components(units)

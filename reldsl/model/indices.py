@@ -127,6 +127,5 @@ def indices_from(totals: Iterable[str]) -> list[Index]:
     """Raises KeyError for an unknown total."""
     gauges = {name: TOTALS[name].gauge for name in totals}
     located = "points" in gauges.values()
-    return [
-        index for index in INDICES.values() if gauges.keys() >= set(index.needs) and (located or not index.of_points)
-    ]
+    known = (index for index in INDICES.values() if gauges.keys() >= set(index.needs))
+    return [index for index in known if located or not index.of_points]

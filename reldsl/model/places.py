@@ -1,10 +1,12 @@
 """The system, a bus or an area: what a figure is about."""
 
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
 
 from reldsl.base.arrays import Flags
+from reldsl.model.components import Bus
 from reldsl.model.indices import Basis
 from reldsl.model.system import System
 from reldsl.model.timeline import Timeline
@@ -15,6 +17,10 @@ class Place(NamedTuple):
 
     kind: str
     name: str
+
+
+def loaded_buses(system: System, timeline: Timeline) -> list[Bus]:
+    return list(compress(system.buses, timeline.load_points))
 
 
 def places_in(system: System, timeline: Timeline, place: Place | None) -> Flags:

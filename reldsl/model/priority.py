@@ -35,12 +35,16 @@ class Priority:
     price: Floats
     weight: Floats
 
+    def blocks_of(self, loads: Floats) -> Floats:
+        """MW [row, block] from MW [row, place]."""
+        return loads[:, self.place] * self.share
+
     def load_in(self, timeline: Timeline, blocks: Flags) -> Floats:
         """Their summed load, for each forecast step and time step."""
         places, shares = self.place[blocks], self.share[blocks]
         sizes = sums_by(timeline.column[places], timeline.size[places] * shares, timeline.shapes.shape[1])
         used = np.flatnonzero(sizes)
-        load: Floats = np.outer(timeline.forecast[0], timeline.shapes[:, used] @ sizes[used])
+        load: Floats = np.outer(timeline.forecast.factors, timeline.shapes[:, used] @ sizes[used])
         return load + timeline.steady[places] @ shares
 
     def tier_loads(self, timeline: Timeline, steps: Ints, factors: Floats) -> Floats:
@@ -53,14 +57,16 @@ class Priority:
 
 def priority_of(system: System, timeline: Timeline) -> Priority:
     """A bus without an `iear` is shed after those that have one."""
-    blocks = []
+    places, shares, ranks = [], [], []
     for place in np.flatnonzero(timeline.load_points).tolist():
         bus = system.buses[place] if place < len(system.buses) else None
         soft, iear = (bus.curtailable, bus.iear) if bus else (0.0, None)
         for firm, share in ((False, soft), (True, 1 - soft)):
             if share > 0:
-                blocks.append((place, share, (firm, math.inf if iear is None else iear)))
-    tiers = {rank: number for number, rank in enumerate(sorted({rank for _, _, rank in blocks}))}
+                places.append(place)
+                shares.append(share)
+                ranks.append((firm, math.inf if iear is None else iear))
+    tiers = {rank: number for number, rank in enumerate(sorted(set(ranks)))}
     price = np.array([rank[1] for rank in tiers], dtype=float)
     known = price[np.isfinite(price) & (price > 0)]
     low, high = (known.min(), known.max()) if len(known) else (1.0, 1.0)
@@ -69,10 +75,6 @@ def priority_of(system: System, timeline: Timeline) -> Priority:
         soft_tiers = np.array([not firm for firm, _ in tiers])
         weight[soft_tiers] *= _SLIGHT * weight.min() / weight.max()
         weight /= weight.max()
-    return Priority(
-        np.array([place for place, _, _ in blocks], dtype=np.int64),
-        np.array([share for _, share, _ in blocks], dtype=float),
-        np.array([tiers[rank] for _, _, rank in blocks], dtype=np.int64),
-        np.where(np.isfinite(price), price, np.nan),
-        weight,
-    )
+    tier = np.array([tiers[rank] for rank in ranks], dtype=np.int64)
+    price[np.isinf(price)] = np.nan
+    return Priority(np.array(places, dtype=np.int64), np.array(shares, dtype=float), tier, price, weight)

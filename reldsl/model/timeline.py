@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,6 +16,13 @@ from reldsl.model.system import System
 # Billinton and Allan's seven-step normal distribution: standard deviations from the forecast, and probabilities.
 FORECAST_STEPS = (-3, -2, -1, 0, 1, 2, 3)
 FORECAST_CHANCES = (0.006, 0.061, 0.242, 0.382, 0.242, 0.061, 0.006)
+
+
+class Forecast(NamedTuple):
+    """Factors on the load [forecast], and their probabilities [forecast]."""
+
+    factors: Floats
+    chances: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,11 +55,10 @@ class Timeline:
         return self.load_notes + (f"Figures are the mean of {years} years.",) * (years > 1)
 
     @cached_property
-    def forecast(self) -> tuple[Floats, Floats]:
-        """Factors on the load, and their probabilities."""
+    def forecast(self) -> Forecast:
         if not self.uncertainty:
-            return np.ones(1), np.ones(1)
-        return 1 + self.uncertainty * np.array(FORECAST_STEPS), np.array(FORECAST_CHANCES)
+            return Forecast(np.ones(1), np.ones(1))
+        return Forecast(1 + self.uncertainty * np.array(FORECAST_STEPS), np.array(FORECAST_CHANCES))
 
     def loads(self, steps: Ints, factors: Floats | float = 1.0) -> Floats:
         """A row for each step and a column for each place."""
@@ -118,10 +125,8 @@ def _area_profiles(system: System) -> dict[str, Area]:
             bus = system.buses[system.bus_position[name]]
             undecided = inner.profile is not area.profile and bus.load and bus.profile is None
             if undecided and not members[inner.name] < members[area.name]:
-                raise Refusal(
-                    f"bus {name} is in areas {inner.name} and {area.name}, which have different profiles",
-                    "give the bus a profile of its own",
-                )
+                reason = f"bus {name} is in areas {inner.name} and {area.name}, which have different profiles"
+                raise Refusal(reason, "give the bus a profile of its own")
     return nearest
 
 
@@ -137,7 +142,6 @@ def _shared_out(buses: list[Bus], owner: str) -> dict[str, float]:
 def _load_sizes(system: System) -> list[tuple[float, Profile | None]]:
     """The size and the profile of each place, before `demand: peak` is applied."""
     demand, nearest = system.demand, _area_profiles(system)
-    sharers: dict[Area | None, list[Bus]] = {}
     sized: dict[str, tuple[float, Profile | None]] = {}
     by_area: dict[str | None, list[Bus]] = {}
     for bus in system.buses:
@@ -145,9 +149,9 @@ def _load_sizes(system: System) -> list[tuple[float, Profile | None]]:
             sized[bus.name] = (bus.series_factor if bus.profile.measure == "power" else bus.load), bus.profile
         else:
             by_area.setdefault(nearest[bus.name].name if bus.name in nearest else None, []).append(bus)
-    sharers = {system.area(name) if name is not None else None: buses for name, buses in by_area.items()}
     on_buses = any(bus.load or bus.profile for bus in system.buses) or bool(nearest)
-    for area, buses in sharers.items():
+    for area_name, buses in by_area.items():
+        area = None if area_name is None else system.area(area_name)
         profile = area.profile if area else demand.profile
         in_megawatts = profile is not None and profile.measure == "power"
         if in_megawatts and on_buses and (area or any(bus.load for bus in buses)):

@@ -48,8 +48,7 @@ def clusters_of(system: System) -> list[Cluster]:
 
 
 def _up_and_down(part: Component) -> Floats:
-    out, (failing, repairing) = part.outage.unavailability, part.outage.rates
-    return np.array([state_weights(1 - out, failing, True), state_weights(out, repairing, False)]).T
+    return np.array([state_weights(chance, rate, share == 1) for share, chance, rate in part.outage.levels]).T
 
 
 def _unless_out(node: Node, key: str, out: frozenset[str]) -> Node:
@@ -61,13 +60,9 @@ class TreeMaker:
     """`rounded` coarsens capacities inside clusters that have too many states for an exact tree."""
 
     def __init__(
-        self,
-        system: System,
-        supply: Callable[[Unit | Farm], Supply],
-        width: int,
-        rounded: Callable[[float], float] = float,
+        self, system: System, supplies: dict[str, Supply], width: int, rounded: Callable[[float], float] = float
     ) -> None:
-        self._supply, self._width, self._rounded = supply, width, rounded
+        self._supplies, self._width, self._rounded = supplies, width, rounded
         self._units: dict[object, Node] = {}
         self._children: dict[str, list[Central | Branch]] = {}
         for part in system.farm_parts:
@@ -85,7 +80,7 @@ class TreeMaker:
         for farm in cluster.farms:
             by_resource.setdefault(farm.resource.name if farm.resource else None, []).append(farm)
         for farms in by_resource.values():
-            plant = self._added([self._farm_part(farm, self._supply(farm), out) for farm in farms])
+            plant = self._added([self._farm_part(farm, self._supplies[farm.key], out) for farm in farms])
             if states := farms[0].resource.states if farms[0].resource else ():
                 weights = np.array([state_weights(chance, 0.0, False) for _, chance in states]).T
                 plant = Choice(None, [Scaled(plant, share) for share, _ in states], weights)
@@ -101,7 +96,7 @@ class TreeMaker:
         return Leaf(key, outputs, weights)
 
     def _unit(self, unit: Unit, alone: bool) -> Node:
-        size, entry = self._supply(unit)
+        size, entry = self._supplies[unit.key]
         twin = self._units.get(kind := (size, entry, unit.capacity, unit.outage, unit.states, alone))
         if twin is not None:
             return Leaf(unit.key, *twin.states)

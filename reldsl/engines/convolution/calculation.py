@@ -11,7 +11,7 @@ from reldsl.engines.convolution.chain import LONG_TABLE, convolved
 from reldsl.engines.convolution.days import day_weights
 from reldsl.engines.convolution.evaluation import Evaluation, Exposure, Tails
 from reldsl.engines.convolution.layout import Layout, windows_of
-from reldsl.engines.convolution.tier_weights import TierWeights, Weights
+from reldsl.engines.convolution.tier_weights import TierWeights
 from reldsl.model.system import System
 from reldsl.model.timeline import timeline_of
 from reldsl.model.totals import sibling
@@ -48,8 +48,9 @@ class Calculation:
         self._have_rates = self._was_long = False
 
     @property
-    def grid(self) -> float | None:
-        return max((layout.grid for layout in self.layouts if layout.grid), default=None)
+    def grid(self) -> float:
+        """The step in MW to which outages are rounded; 0 if the table is exact."""
+        return max(layout.grid for layout in self.layouts)
 
     @property
     def is_stepwise(self) -> bool:
@@ -58,7 +59,7 @@ class Calculation:
     @cached_property
     def hours(self) -> Floats:
         clock = self.timeline.clock
-        return np.outer(self.timeline.forecast[1], clock.durations / clock.periods)
+        return np.outer(self.timeline.forecast.chances, clock.durations / clock.periods)
 
     def _evaluations(self, weight_count: int) -> Iterator[Evaluation]:
         for layout in self.layouts:
@@ -82,7 +83,7 @@ class Calculation:
 
     def _chances(self, rows: Rows) -> Floats:
         """The chance of loss at each step."""
-        chances: Floats = self.timeline.forecast[1] @ next(self.exposed([0], rows.weight_count > 1))[1].chance
+        chances: Floats = self.timeline.forecast.chances @ next(self.exposed([0], rows.weight_count > 1))[1].chance
         if self.cut_tail and self._was_long and chances.max() < _TOO_RARE_TO_CUT:
             self.cut_tail, self._exposures = False, {}
             return self._chances(rows)
@@ -92,13 +93,12 @@ class Calculation:
         """With `places`, their part of a shortfall that is shed by priority with no network in the way."""
         rows = Rows(needs)
         chances = self._chances(rows)
-        gauges: Weights = self.tier_weights.gauges(rows.names, places)
+        factors = self.tier_weights.factors(rows.names, places)
         totals = dict.fromkeys(rows.names, 0.0)
-        for boundary, exposure in self.exposed(
-            sorted({b for terms in gauges.values() for b in terms}), rows.weight_count > 1
-        ):
+        boundaries = sorted({boundary for terms in factors.values() for boundary in terms})
+        for boundary, exposure in self.exposed(boundaries, rows.weight_count > 1):
             for name in totals.keys() - {"lole_days"}:
-                if boundary in (weights := gauges[sibling(name, "hours")]):
+                if boundary in (weights := factors[sibling(name, "hours")]):
                     totals[name] += float((exposure.of(name) * weights[boundary] * self.hours).sum())
         if "lole_days" in needs:
             totals["lole_days"] = float(day_weights(self.timeline.clock, chances) @ chances)
@@ -116,11 +116,13 @@ class Calculation:
             if len(self.layouts) > 1 or first.varies:
                 return {}
             # With nothing else varying, each day's worst step is that of its highest net load, whatever fails.
-            days = day_weights(
-                self.timeline.clock, self.tier_weights.load_beyond(0)[len(self.hours) // 2] - first.sure_supply
-            )
+            load = self.tier_weights.load_beyond(0)[len(self.hours) // 2]
+            days = day_weights(self.timeline.clock, load - first.sure_supply)
         if self.is_stepwise or (days is not None and len(self.hours) > 1 and first.sure_keys):
             return {}
-        gauges = self.tier_weights.gauges(rows.names, places)
-        found = [one.forced(gauges, days, rows, self.cut_tail) for one in self._evaluations(rows.weight_count)]
+        factors = self.tier_weights.factors(rows.names, places)
+        terms = {name: {at: factor * self.hours for at, factor in own.items()} for name, own in factors.items()}
+        if days is not None:
+            terms["lole_days"] = {0: np.outer(self.timeline.forecast.chances, days)}
+        found = [one.forced(terms, rows, self.cut_tail) for one in self._evaluations(rows.weight_count)]
         return {key: np.sum([window[key] for window in found], axis=0) for key in keys if key in found[0]}

@@ -24,8 +24,7 @@ def capabilities(system: System, options: Options) -> Capabilities:
     components = requirements.generation_components(system)
     missing = requirements.missing_totals(system, timeline, components)
     if not has_days(timeline.clock):
-        missing["lole_days"] = (
-            "a duration curve has no days" if timeline.clock.is_curve else "the steps do not fit into days"
-        )
+        is_curve = timeline.clock.is_curve
+        missing["lole_days"] = "a duration curve has no days" if is_curve else "the steps do not fit into days"
     totals = frozenset(counted_by("hours", "departures", "entries", "days", located=False))
     return Capabilities(totals, components, timeline.clock.years is not None, has_places=False, missing=missing)

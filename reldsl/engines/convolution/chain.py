@@ -42,12 +42,8 @@ def extended(table: Floats, link: Link, cut_tail: bool) -> Floats:
     return grown
 
 
-def _empty_table(weight_count: int) -> Floats:
-    return np.eye(weight_count, 1)
-
-
 def convolved(links: list[Link], weight_count: int, cut_tail: bool) -> Floats:
-    table = _empty_table(weight_count)
+    table = np.eye(weight_count, 1)
     for link in links:
         table = extended(table, link, cut_tail)
     return table
@@ -84,7 +80,7 @@ def link_kernels(links: list[Link], kernel: Floats, rows: Rows, cut_tail: bool) 
     direction serves every block, and no block is ever divided out.
     """
     reach = reach_of(links)
-    before = _tables_backwards(links, _empty_table(rows.weight_count), kernel.shape[1], cut_tail)
+    before = _tables_backwards(links, np.eye(rows.weight_count, 1), kernel.shape[1], cut_tail)
     for link, table in zip(reversed(links), before, strict=True):
         size = table.shape[1]
         yield np.stack([rows.summed(kernel[:, outage : outage + size], table) for outage in link.outages], axis=1)

@@ -4,6 +4,7 @@ import numpy as np
 
 from reldsl.base.arrays import Floats
 from reldsl.model.clock import Clock
+from reldsl.model.tolerances import WHOLE_NOISE
 
 
 def has_days(clock: Clock) -> bool:
@@ -11,7 +12,7 @@ def has_days(clock: Clock) -> bool:
     if clock.step is None:
         return not clock.is_curve
     ratio = max(24 / clock.step, clock.step / 24)
-    return abs(ratio - round(ratio)) < 1e-9
+    return abs(ratio - round(ratio)) < WHOLE_NOISE
 
 
 def day_weights(clock: Clock, risk: Floats) -> Floats:

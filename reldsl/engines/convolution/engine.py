@@ -26,9 +26,8 @@ def forced_totals(
     found = calculation.forced(keys, needs, places)
     for key in keys:
         if key not in found:
-            runs = [
-                Calculation(edit(system, [key]), calculation.store) for edit in (edits.with_failed, edits.with_perfect)
-            ]
+            variants = edits.with_failed(system, [key]), edits.with_perfect(system, [key])
+            runs = [Calculation(variant, calculation.store) for variant in variants]
             found[key] = np.array([list(run.totals(needs, places).values()) for run in runs])
     both = np.array([found[key] for key in keys]).reshape(len(keys), 2, len(names))
     if "lolf" in names:
@@ -44,19 +43,16 @@ class Convolution(Engine):
         self.notes += calculation.timeline.notes
         return calculation
 
-    def _totals_of(self, calculation: Calculation, needs: frozenset[str]) -> Totals:
+    def totals(self, needs: frozenset[str], place: Place | None = None, variant: System | None = None) -> Totals:
+        calculation = self._calculation
+        if variant is not None and variant is not self.system:
+            calculation = Calculation(variant, calculation.store)
         if calculation.grid:
             self.note(f"Approximate: an exact table is too large, so outages are rounded to {calculation.grid:g} MW.")
         if calculation.is_stepwise and "lolf" in needs:
             self.remark("lolf is undefined: too many failing units follow profiles. Simulation can give it.")
         rows = {name: np.array([total]) for name, total in calculation.totals(needs).items()}
         return Totals(rows, basis_of(calculation.timeline, calculation.timeline.load_points))
-
-    def totals(self, needs: frozenset[str], place: Place | None = None, variant: System | None = None) -> Totals:
-        own = self._calculation
-        return self._totals_of(
-            own if variant in (None, self.system) else Calculation(variant or self.system, own.store), needs
-        )
 
     def assess(self) -> Assessment:
         needs = capabilities(self.system, self.options).totals
@@ -66,17 +62,14 @@ class Convolution(Engine):
         if self._calculation.grid:
             self.remark("The bounds come from rounding every outage down and up. lolf has none: it is not monotone.")
             bounded = needs - {"lolf"}
-            totals.lower, totals.upper = (
-                {name: np.array(total) for name, total in Calculation(self.system, side=side).totals(bounded).items()}
-                for side in (-1, 1)
-            )
+            sides = (Calculation(self.system, side=side).totals(bounded) for side in (-1, 1))
+            totals.lower, totals.upper = ({name: np.array(total) for name, total in one.items()} for one in sides)
         return Assessment(totals, tables={"copt": table})
 
     def conditionals(self, keys: Sequence[str], needs: frozenset[str], place: Place | None = None) -> Conditionals:
         base = self.totals(needs)
-        failed, perfect = (
-            {name: row[None] for name, row in found.items()} for found in forced_totals(self._calculation, keys, needs)
-        )
+        sides = forced_totals(self._calculation, keys, needs)
+        failed, perfect = ({name: row[None] for name, row in side.items()} for side in sides)
         parts = [self.system.by_key[key] for key in keys]
         slope = slopes_from_forced(parts, failed, perfect)
         layouts = self._calculation.layouts

@@ -9,10 +9,13 @@ from reldsl.base.arrays import Floats, Ints, sums_by
 from reldsl.engines.convolution.algebra import CHANCE, DEPARTURE, NET, Rows
 from reldsl.engines.convolution.chain import link_kernels, reach_of
 from reldsl.engines.convolution.layout import Beside, Layout
-from reldsl.engines.convolution.tier_weights import TierWeights, Weights
+from reldsl.engines.convolution.tier_weights import TierWeights
 from reldsl.engines.convolution.tree import Forced
-from reldsl.engines.core.engine import ROUNDING_NOISE
+from reldsl.model.tolerances import CANCELLATION_NOISE, ROUNDING_NOISE
 from reldsl.model.totals import TOTALS
+
+# For each total and tier boundary, the weight [forecast, step] of what lies beyond it.
+StepWeights = dict[str, dict[int, Floats]]
 
 
 def _from_the_end(values: Floats) -> Floats:
@@ -104,21 +107,11 @@ class Evaluation:
                     if before is not None:
                         entries += (chance - beyond[CHANCE][before]) @ weights[CHANCE] / self._clock.durations[0]
                     # Where load is lost in every state, the net rates cancel to rounding noise.
-                    found.entries[at] = (
-                        np.nan if self.layout.stepwise else entries * (entries > 1e-12 * found.departures[at])
-                    )
+                    entries *= entries > CANCELLATION_NOISE * found.departures[at]
+                    found.entries[at] = np.nan if self.layout.stepwise else entries
 
-    def _terms(
-        self, gauges: Weights, days: Floats | None, rows: Rows, size: int
-    ) -> Iterator[tuple[Beside, _Margins, str, Floats]]:
+    def _terms(self, terms: StepWeights, rows: Rows, size: int) -> Iterator[tuple[Beside, _Margins, str, Floats]]:
         """Each total's weight on the steps of each chunk."""
-        forecast_chances = self.layout.timeline.forecast[1]
-        hours = np.outer(forecast_chances, self._clock.durations / self._clock.periods)
-        terms = {
-            name: {boundary: factor * hours for boundary, factor in factors.items()} for name, factors in gauges.items()
-        }
-        if days is not None:
-            terms["lole_days"] = {0: np.outer(forecast_chances, days)}
         for boundary in sorted({boundary for factors in terms.values() for boundary in factors}):
             loads = self._tier_weights.load_beyond(boundary)
             for chunk in self.layout.chunks(rows.weight_count):
@@ -128,7 +121,7 @@ class Evaluation:
                         if boundary in factors:
                             yield chunk, margins, name, factors[boundary][forecast, chunk.steps]
 
-    def forced(self, gauges: Weights, days: Floats | None, rows: Rows, cut_tail: bool) -> Forced:
+    def forced(self, terms: StepWeights, rows: Rows, cut_tail: bool) -> Forced:
         """Every block's components, failed and perfect. `days` weights the steps that `lole_days` counts."""
         layout, beyond, distance = self.layout, self.tails.beyond, self.tails.distance
         end = beyond.shape[1] - 1
@@ -136,7 +129,7 @@ class Evaluation:
         # Kernels on the lattice start as their steps and kinks, and are summed up afterwards.
         steps, kinks = rows.zeros(size + 1), rows.zeros(size + 1)
         beside = rows.zeros(len(layout.beside.states.outputs))
-        for chunk, (first, gap, before), name, weight in self._terms(gauges, days, rows, size):
+        for chunk, (first, gap, before), name, weight in self._terms(terms, rows, size):
             is_chance, within = counts_chance(name), np.minimum(first, end)
             for row, channel in rows.fed_by(name):
                 mass = np.outer(weight, chunk.weights[channel])

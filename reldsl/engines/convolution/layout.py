@@ -6,7 +6,7 @@ small enough are outages rounded, and then in both directions too, to bound the 
 """
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import NamedTuple
@@ -15,12 +15,14 @@ import numpy as np
 
 from reldsl.base.arrays import Flags, Floats, Ints
 from reldsl.base.refusal import Refusal
+from reldsl.engines.convolution.algebra import CHANCE
 from reldsl.engines.convolution.blocks import Cluster, Supply, TreeMaker, clusters_of
 from reldsl.engines.convolution.chain import Link, convolved
 from reldsl.engines.convolution.tree import MOST_STATES, Node, Sum, TooManyStates
 from reldsl.model.components import Farm, Unit
 from reldsl.model.system import System
 from reldsl.model.timeline import Timeline
+from reldsl.model.tolerances import WHOLE_NOISE
 
 MOST_POINTS = 8e6
 MOST_WORK = 1e9
@@ -28,6 +30,10 @@ MOST_LOOKUPS = 2e8
 _STEPWISE_POINTS = 4000
 _CLUSTER_POINTS = 2000
 _CHUNK = 2**18
+# MW within which an outage lies on a lattice point: what adding up a block's capacities leaves.
+_ON_LATTICE = 1e-10
+# A share of an outage, or of 1 MW. A fraction that is further off is another number, and would not be exact.
+_FRACTION_NOISE = 1e-11
 
 
 class Window(NamedTuple):
@@ -65,7 +71,7 @@ def _tidy_step(at_least: float) -> float:
 def _to_steps(outages: Floats, step: float, side: int) -> list[int]:
     """`side` is 0 for the nearest, 1 to overstate outages and -1 to understate them."""
     exact = outages / step
-    steps = np.rint(exact) if side == 0 else np.ceil(exact - 1e-9) if side > 0 else np.floor(exact + 1e-9)
+    steps = np.rint(exact) if side == 0 else np.ceil(exact - WHOLE_NOISE) if side > 0 else np.floor(exact + WHOLE_NOISE)
     rounded: list[int] = steps.astype(np.int64).tolist()
     return rounded
 
@@ -77,10 +83,10 @@ def _own_step(outages: list[float]) -> Fraction | None:
     denominator = 1
     for outage in outages:
         scaled = outage * denominator
-        if abs(scaled - round(scaled)) > 1e-10 * denominator:
+        if abs(scaled - round(scaled)) > _ON_LATTICE * denominator:
             fraction = Fraction(outage).limit_denominator(100_000)
             denominator = math.lcm(denominator, fraction.denominator)
-            if abs(outage - fraction) > 1e-11 * max(1.0, outage) or denominator > 1_000_000:
+            if abs(outage - fraction) > _FRACTION_NOISE * max(1.0, outage) or denominator > 1_000_000:
                 return None
     return Fraction(math.gcd(*(round(outage * denominator) for outage in outages)), denominator)
 
@@ -89,10 +95,8 @@ def _common_step(one: Fraction, other: Fraction) -> Fraction:
     if one.denominator == other.denominator == 1:
         common = math.gcd(one.numerator, other.numerator)
         return one if common == one.numerator else Fraction(common)
-    return Fraction(
-        math.gcd(one.numerator * other.denominator, other.numerator * one.denominator),
-        one.denominator * other.denominator,
-    )
+    common = math.gcd(one.numerator * other.denominator, other.numerator * one.denominator)
+    return Fraction(common, one.denominator * other.denominator)
 
 
 @dataclass
@@ -108,8 +112,8 @@ def _likely_span(blocks: list[_Constant]) -> float:
     sizes = [block.top for block in blocks]
     if len(blocks) < 50:
         return sum(sizes)
-    means = [block.node.states.weights[0] @ block.outages for block in blocks]
-    variance = sum(block.node.states.weights[0] @ block.outages**2 for block in blocks) - sum(m * m for m in means)
+    means = [block.node.states.weights[CHANCE] @ block.outages for block in blocks]
+    variance = sum(block.node.states.weights[CHANCE] @ block.outages**2 for block in blocks) - sum(m * m for m in means)
     return min(sum(sizes), float(sum(means)) + 12 * math.sqrt(max(variance, 0.0)) + 20 * max(sizes))
 
 
@@ -125,7 +129,7 @@ class Layout:
     in_service: dict[str, Flags]
     window: Window
     side: int = 0
-    grid: float | None = None
+    grid: float = 0.0
     stepwise: list[Node] = field(default_factory=list)
     sure_keys: set[str] = field(default_factory=set)
 
@@ -173,13 +177,13 @@ class Layout:
             else:
                 clusters.append(cluster)
         supplies = {part.key: self._supply(part) for cluster in clusters for part in cluster.plants}
-        maker = TreeMaker(self.system, lambda part: supplies[part.key], len(self._series))
+        maker = TreeMaker(self.system, supplies, len(self._series))
         constant, varying = [], []
         for cluster in clusters:
             try:
                 node = maker.tree(cluster)
             except TooManyStates:
-                node = self._coarse_tree(cluster, lambda part: supplies[part.key])
+                node = self._coarse_tree(cluster, supplies)
             outputs = node.states.outputs
             if len(self._series) > 1 and outputs[:, 1:].any():
                 varying.append(node)
@@ -188,41 +192,36 @@ class Layout:
                 constant.append(_Constant(node, top, outages, _own_step(outages.tolist())))
         return constant, varying
 
-    def _coarse_tree(self, cluster: Cluster, supply: Callable[[Unit | Farm], Supply]) -> Node:
+    def _coarse_tree(self, cluster: Cluster, supplies: dict[str, Supply]) -> Node:
         farms = {farm.key for farm in cluster.farms}
         sizes = [b.capacity for b in self.system.branches if self.system.upstream(b)[1].key in farms]
         step = _tidy_step((sum(sizes) + sum(unit.capacity for unit in cluster.units)) / _CLUSTER_POINTS / 5)
-        self.grid = max(self.grid or 0.0, step)
+        self.grid = max(self.grid, step)
 
         def rounded(megawatts: float) -> float:
             return _to_steps(np.array([megawatts]), step, -self.side)[0] * step
 
         try:
-            return TreeMaker(self.system, supply, len(self._series), rounded).tree(cluster)
+            return TreeMaker(self.system, supplies, len(self._series), rounded).tree(cluster)
         except TooManyStates:
             tied = (*cluster.commons, *cluster.farms)[0].key
-            raise Refusal(
-                f"too many parts depend on {tied} for convolution", "use `assess generation by simulation`"
-            ) from None
+            reason = f"too many parts depend on {tied} for convolution"
+            raise Refusal(reason, "use `assess generation by simulation`") from None
 
     def _split(self, blocks: list[_Constant], others_beside: bool) -> tuple[list[_Constant], list[_Constant]]:
         """Sets `step`, and gives the blocks on the lattice and those beside it: the cheapest exact way, if any."""
-        blocks = sorted(
-            blocks, key=lambda block: (block.step.denominator if block.step is not None else math.inf, block.top)
-        )
+        blocks = sorted(blocks, key=lambda one: (math.inf if one.step is None else one.step.denominator, one.top))
         span = _likely_span(blocks)
-        moments = len(self.window.steps) * len(self.timeline.forecast[0])
+        moments = len(self.window.steps) * len(self.timeline.forecast.factors)
         # Identical blocks add few joint states, so this count errs on the high side.
-        states_after = np.exp(
-            np.minimum(np.cumsum([0.0, *(math.log(len(b.outages)) for b in reversed(blocks))])[::-1], 99)
-        )
+        log_states = np.cumsum([0.0, *(math.log(len(b.outages)) for b in reversed(blocks))])[::-1]
+        states_after = np.exp(np.minimum(log_states, 99))
         best: tuple[float, int, float] | None = None
         step = Fraction(0)
         for count in range(len(blocks) + 1):
             points, states = span / float(step) if step else 1.0, float(states_after[count])
-            affordable = states == 1 or (
-                states <= MOST_STATES and states * moments <= MOST_LOOKUPS / (1 + 99 * others_beside)
-            )
+            most_lookups = MOST_LOOKUPS / (1 + 99 * others_beside)
+            affordable = states == 1 or (states <= MOST_STATES and states * moments <= most_lookups)
             if points <= MOST_POINTS and points * count <= MOST_WORK and affordable:
                 cost = points * (count + 20) + (states > 1) * (1e6 + states * (moments + 50) * 20)
                 best = min(best or (math.inf, 0, 0.0), (cost, count, float(step) or 1.0))
@@ -233,20 +232,20 @@ class Layout:
             self.step = best[2]
             return blocks[: best[1]], blocks[best[1] :]
         self.step = _tidy_step(span / min(MOST_POINTS, MOST_WORK / len(blocks)) * 4)
-        self.grid = max(self.grid or 0.0, self.step)
+        self.grid = max(self.grid, self.step)
         return blocks, []
 
     def _joint(self, nodes: list[Node]) -> Node:
         try:
             joint = Sum(nodes, len(self._series))
-            if len(joint.states.outputs) * len(self.window.steps) * len(self.timeline.forecast[0]) <= MOST_LOOKUPS:
+            if len(joint.states.outputs) * len(self.window.steps) * len(self.timeline.forecast.factors) <= MOST_LOOKUPS:
                 return joint
         except TooManyStates:
             pass
         self.stepwise = nodes
         most = sum(float((node.states.outputs.max(axis=0) @ self.shapes.T).max()) for node in nodes)
         self._stepwise_step = _tidy_step(most / _STEPWISE_POINTS)
-        self.grid = max(self.grid or 0.0, self._stepwise_step)
+        self.grid = max(self.grid, self._stepwise_step)
         return Sum([], len(self._series))
 
     def chunks(self, weight_count: int) -> Iterator[Beside]:
@@ -270,14 +269,13 @@ class Layout:
         step, steps = self._stepwise_step, self.window.steps
         rows, row_of = np.unique(self.shapes[steps], axis=0, return_inverse=True)
         for number, row in enumerate(rows):
-            outputs = [(node.states.outputs @ row, node.states.weights) for node in self.stepwise]
-            tops = [max(output.tolist()) for output, _ in outputs]
-            links = [
-                Link(_to_steps(top - output, step, self.side), w)
-                for top, (output, w) in zip(tops, outputs, strict=True)
-            ]
+            tops, links = [], []
+            for node in self.stepwise:
+                output = node.states.outputs @ row
+                tops.append(max(output.tolist()))
+                links.append(Link(_to_steps(tops[-1] - output, step, self.side), node.states.weights))
             table = convolved(links, weight_count, False)
-            kept = np.flatnonzero(table[0])
+            kept = np.flatnonzero(table[CHANCE])
             alike = steps[row_of.ravel() == number]
             for at in np.array_split(alike, math.ceil(len(alike) * len(kept) / _CHUNK)):
                 yield Beside(at, sum(tops) - kept * step + self.sure_supply[at, None], None, table[:, kept])

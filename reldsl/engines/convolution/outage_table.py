@@ -3,8 +3,10 @@
 import numpy as np
 
 from reldsl.base.arrays import sums_by
+from reldsl.engines.convolution.algebra import CHANCE
 from reldsl.engines.convolution.calculation import Calculation
 from reldsl.model.results import Table
+from reldsl.model.tolerances import DECIMALS
 
 MOST_ROWS = 20_000
 _MOST_PAIRS = 5e6
@@ -13,7 +15,7 @@ _MOST_PAIRS = 5e6
 def outage_table(calculation: Calculation) -> tuple[Table, list[str]]:
     """`cumulative` is the probability of at least that outage. Also gives notes on what the table leaves out."""
     layout = max(calculation.layouts, key=lambda one: one.top)
-    chances = calculation.store.tails(layout, 1, calculation.cut_tail).table[0]
+    chances = calculation.store.tails(layout, 1, calculation.cut_tail).table[CHANCE]
     outages, top = np.flatnonzero(chances) * layout.step, layout.top
     chances = chances[chances > 0]
     notes = []
@@ -24,9 +26,9 @@ def outage_table(calculation: Calculation) -> tuple[Table, list[str]]:
         notes.append("The table copt leaves out plant with finely divided output; the indices include it.")
     elif len(outputs) > 1 or outputs.any():
         top += outputs[:, 0].max()
-        sums = np.add.outer(outages, outputs[:, 0].max() - outputs[:, 0]).round(9)
+        sums = np.add.outer(outages, outputs[:, 0].max() - outputs[:, 0]).round(DECIMALS)
         outages, went = np.unique(sums, return_inverse=True)
-        chances = sums_by(went.ravel(), np.outer(chances, weights[0]).ravel())
+        chances = sums_by(went.ravel(), np.outer(chances, weights[CHANCE]).ravel())
         outages, chances = outages[chances > 0], chances[chances > 0]
     if len(calculation.layouts) > 1:
         notes.append("The table copt is for the time with the least capacity on maintenance.")
@@ -36,10 +38,10 @@ def outage_table(calculation: Calculation) -> tuple[Table, list[str]]:
             f"The table copt has {len(outages):,} states, so each row adds up those from its outage to the next."
         )
         outages, chances = outages[starts], np.add.reduceat(chances, starts)
-    outages = outages.round(9)
+    outages = outages.round(DECIMALS)
     table = Table.named([f"{outage:.15g}" for outage in outages.tolist()])
     table.add("outage", outages, "MW")
-    table.add("available", (top - outages).round(9), "MW")
+    table.add("available", (top - outages).round(DECIMALS), "MW")
     table.add("probability", chances)
     table.add("cumulative", np.minimum(np.cumsum(chances[::-1])[::-1], 1.0))
     return table, notes

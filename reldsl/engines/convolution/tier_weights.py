@@ -9,14 +9,14 @@ from typing import TypeAlias
 
 import numpy as np
 
-from reldsl.base.arrays import Flags, Floats
+from reldsl.base.arrays import Flags, Floats, ratio
 from reldsl.model.priority import Priority, priority_of
 from reldsl.model.system import System
 from reldsl.model.timeline import Timeline
 
 # For each of `lole`, `point_lole` (the chance of passing a boundary) and `eens`, `ecost` (the MW beyond it):
 # the factor on each boundary, as a number or for each forecast step and time step.
-Weights: TypeAlias = dict[str, dict[int, float | Floats]]
+Factors: TypeAlias = dict[str, dict[int, float | Floats]]
 
 
 class TierWeights:
@@ -30,7 +30,7 @@ class TierWeights:
     @cached_property
     def _net_load(self) -> Floats:
         timeline = self._timeline
-        return np.outer(timeline.forecast[0], timeline.total_varying) + float(timeline.steady.sum())
+        return np.outer(timeline.forecast.factors, timeline.total_varying) + float(timeline.steady.sum())
 
     def load_beyond(self, boundary: int) -> Floats:
         """The load that is left once the tiers before this boundary are shed."""
@@ -38,26 +38,26 @@ class TierWeights:
             return self._net_load
         return self._net_load - self.priority.load_in(self._timeline, self.priority.tier < boundary)
 
-    def gauges(self, needs: list[str], places: Flags | None = None) -> Weights:
+    def factors(self, needs: list[str], places: Flags | None = None) -> Factors:
         """`places` None is the whole system."""
-        gauges: Weights = {"lole": {0: 1.0}, "eens": {0: 1.0}}
+        factors: Factors = {"lole": {0: 1.0}, "eens": {0: 1.0}}
         if places is None and not {"ecost", "point_lole"}.intersection(needs):
-            return {name: terms for name, terms in gauges.items() if name in needs}
+            return {name: terms for name, terms in factors.items() if name in needs}
         priority = self.priority
         mine = np.ones(len(priority.tier), dtype=bool) if places is None else places[priority.place]
         first_tier = np.full(len(self._timeline.size), len(priority.price))
         np.minimum.at(first_tier, priority.place[mine], priority.tier[mine])
         tiers, counts = np.unique(first_tier[first_tier < len(priority.price)], return_counts=True)
-        gauges = {"lole": dict.fromkeys(tiers[:1].tolist(), 1.0), "eens": {}, "ecost": {}}
-        gauges["point_lole"] = dict(zip(tiers.tolist(), (counts * 1.0).tolist(), strict=True))
+        factors = {"lole": dict.fromkeys(tiers[:1].tolist(), 1.0), "eens": {}, "ecost": {}}
+        factors["point_lole"] = dict(zip(tiers.tolist(), (counts * 1.0).tolist(), strict=True))
         for tier, share in self._shares(mine):
             for name, factor in (("eens", share), ("ecost", share * priority.price[tier])):
-                gauges[name][tier] = gauges[name].get(tier, 0.0) + factor
+                factors[name][tier] = factors[name].get(tier, 0.0) + factor
                 if tier + 1 < len(priority.price):
-                    gauges[name][tier + 1] = -factor
+                    factors[name][tier + 1] = -factor
         if places is None:
-            gauges["eens"] = {0: 1.0}
-        return {name: terms for name, terms in gauges.items() if name in needs}
+            factors["eens"] = {0: 1.0}
+        return {name: terms for name, terms in factors.items() if name in needs}
 
     def _shares(self, mine: Flags) -> Iterator[tuple[int, float | Floats]]:
         priority = self.priority
@@ -67,4 +67,4 @@ class TierWeights:
                 yield tier, 1.0
             else:
                 part, whole = (priority.load_in(self._timeline, chosen) for chosen in (blocks & mine, blocks))
-                yield tier, np.divide(part, whole, out=np.zeros_like(part), where=whole > 0)
+                yield tier, ratio(part, whole)

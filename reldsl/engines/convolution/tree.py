@@ -11,6 +11,7 @@ import numpy as np
 
 from reldsl.base.arrays import Floats, Ints, distinct_rows, sums_by
 from reldsl.engines.convolution.algebra import Rows, product
+from reldsl.model.tolerances import DECIMALS
 
 MOST_STATES = 2**18
 Forced = dict[str, tuple[Floats, Floats]]
@@ -27,7 +28,7 @@ class States(NamedTuple):
 
 def _merged(outputs: Floats, weights: Floats) -> tuple[States, Ints]:
     """Equal outputs become one state. Also gives where each state went."""
-    rounded = outputs.round(9) + 0.0
+    rounded = outputs.round(DECIMALS) + 0.0
     if outputs.shape[1] == 1:
         _, first, inverse = np.unique(rounded[:, 0], return_index=True, return_inverse=True)
     else:
@@ -45,15 +46,11 @@ class Node(ABC):
 class Leaf(Node):
     """One component. Its first state is full output and its last is none, even if either has no probability."""
 
-    def __init__(self, key: str | None, outputs: Floats, weights: Floats) -> None:
+    def __init__(self, key: str, outputs: Floats, weights: Floats) -> None:
         self.key, self.states = key, States(outputs, weights)
 
     def pull(self, kernel: Floats, rows: Rows) -> Forced:
-        return {self.key: (kernel[:, -1], kernel[:, 0])} if self.key else {}
-
-
-def _nothing(width: int) -> Node:
-    return Leaf(None, np.zeros((1, width)), np.array([[1.0], [0.0], [0.0]]))
+        return {self.key: (kernel[:, -1], kernel[:, 0])}
 
 
 class Scaled(Node):
@@ -94,7 +91,7 @@ class Sum(Node):
     def __init__(self, parts: list[Node], width: int) -> None:
         self.parts = parts
         self._steps: list[tuple[Floats, Ints]] = []
-        total = _nothing(width).states
+        total = States(np.zeros((1, width)), np.eye(3, 1))
         for part in parts:
             outputs, weights = part.states
             if len(total.outputs) * len(outputs) > 4 * MOST_STATES:

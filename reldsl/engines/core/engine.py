@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from reldsl.base.arrays import Floats
-from reldsl.engines.core.totals import Totals
+from reldsl.engines.core.totals import Totals, side_by_side
 from reldsl.engines.execution.runtime import Runtime
 from reldsl.model import edits
 from reldsl.model.components import Component
@@ -15,8 +15,9 @@ from reldsl.model.places import Place
 from reldsl.model.results import Cell, Figure, Table
 from reldsl.model.system import System
 
-# Load is lost when supply is below it by more than this, in MW.
-ROUNDING_NOISE = 1e-6
+# The step of a numerical slope, as a share of the failure rate or of the least rate (/yr), whichever is more.
+# It is short enough for the totals to be straight, and long enough for their difference to keep its digits.
+_SLOPE_STEP, _LEAST_RATE = 1e-4, 1e-2
 
 
 @dataclass(frozen=True)
@@ -93,20 +94,16 @@ class Engine(ABC):
             failed.append(self.totals(needs, place, edits.with_failed(self.system, [key])).rows)
             perfect.append(self.totals(needs, place, edits.with_perfect(self.system, [key])).rows)
             slope.append(self._slope(key, base, needs, place))
-        return Conditionals(
-            base,
-            *({need: np.stack([one[need] for one in runs], -1) for need in needs} for runs in (failed, perfect, slope)),
-        )
+        return Conditionals(base, *(side_by_side(runs, needs) for runs in (failed, perfect, slope)))
 
     def _slope(self, key: str, base: Totals, needs: frozenset[str], place: Place | None) -> dict[str, Floats]:
         part = self.system.by_key[key]
         if not has_marginal(part):
             return {need: np.full_like(base.rows[need], np.nan) for need in needs}
         rate = part.outage.failure_rate or 0.0
-        step = 1e-4 * max(rate, 1e-2)
-        once, twice = (
-            self.totals(needs, place, edits.with_failure_rate(self.system, key, rate + n * step)).rows for n in (1, 2)
-        )
+        step = _SLOPE_STEP * max(rate, _LEAST_RATE)
+        variants = (edits.with_failure_rate(self.system, key, rate + n * step) for n in (1, 2))
+        once, twice = (self.totals(needs, place, variant).rows for variant in variants)
         return {need: (4 * once[need] - twice[need] - 3 * base.rows[need]) / (2 * step) for need in needs}
 
 

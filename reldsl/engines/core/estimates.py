@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from reldsl.base.arrays import Floats
+from reldsl.base.arrays import Floats, ratio
 from reldsl.engines.core.figures import add_estimates
 from reldsl.engines.core.totals import mean_with_error
 from reldsl.model.results import Table
@@ -11,13 +11,14 @@ from reldsl.model.results import Table
 GROUPS = 64
 # With no loss in n draws, its chance is below this over n, with 95% confidence.
 RULE_OF_THREE = 3.0
+# The first axis of the sizes of losses. The second has their sums and the sums of their squares.
+WHOLE, SAMPLED, GIVEN_OUTAGE = range(3)
 
 
 def size_of_one(sums_and_squares: Floats) -> Floats:
     """The typical part of one loss in a sum, larger losses counting more. Zero if there was none."""
     sums, squares = sums_and_squares
-    typical: Floats = np.divide(squares, sums, out=np.zeros_like(sums), where=sums > 0)
-    return typical
+    return ratio(squares, sums)
 
 
 def one_more_loss(sizes: Floats) -> Floats:
@@ -25,9 +26,10 @@ def one_more_loss(sizes: Floats) -> Floats:
 
     The first stands in for the second while few of the second have been seen.
     """
-    sampled = size_of_one(sizes[1])
-    seen = np.divide(sizes[1, 0], sampled, out=np.zeros_like(sampled), where=sampled > 0)
-    return np.asarray(np.maximum(sampled, size_of_one(sizes[0]) / (1 + seen)))
+    sums, squares = sizes[SAMPLED]
+    sampled = ratio(squares, sums)
+    seen = ratio(sums, sampled)
+    return np.maximum(sampled, size_of_one(sizes[WHOLE]) / (1 + seen))
 
 
 def estimate(sums: Floats, draws: Floats, exact_part: Floats | float, one_more: Floats | float) -> Floats:
@@ -37,6 +39,11 @@ def estimate(sums: Floats, draws: Floats, exact_part: Floats | float, one_more: 
     """
     rows = mean_with_error(sums, draws) + exact_part
     return np.concatenate([rows, rows[:1] + one_more])
+
+
+def sampled_estimate(sums: Floats, draws: Floats, exact_part: Floats | float, sizes: Floats) -> Floats:
+    """An `estimate` [error row, ...] that takes one more loss from `sizes` [kind of loss, power, ...]."""
+    return estimate(sums, draws, exact_part, one_more_loss(sizes) / draws.sum())
 
 
 def with_point(history: Floats | None, point: Floats) -> Floats:

@@ -6,6 +6,7 @@ from reldsl.base.arrays import Floats
 from reldsl.engines.core.totals import Totals, standard_error
 from reldsl.model.indices import Index
 from reldsl.model.results import Figure, Table, finite
+from reldsl.model.tolerances import CANCELLATION_NOISE, RANKED_DIGITS
 
 
 def bounds_of(index: Index, totals: Totals) -> tuple[Floats, Floats] | None:
@@ -16,17 +17,14 @@ def bounds_of(index: Index, totals: Totals) -> tuple[Floats, Floats] | None:
     return index.of(totals.lower, totals.basis, totals.upper), index.of(totals.upper, totals.basis, totals.lower)
 
 
-def figure_from(rows: Floats, unit: str) -> Figure:
-    value, error = finite(float(rows[0])), standard_error(rows)
-    return Figure(value, unit, None if error is None or value is None else finite(float(error)))
-
-
 def figure_of(index: Index, totals: Totals) -> Figure:
-    figure = figure_from(totals.of(index), index.unit_for(totals.basis.annual))
+    rows, unit = totals.of(index), index.unit_for(totals.basis.annual)
+    value, spread = finite(float(rows[0])), standard_error(rows)
+    error = None if spread is None or value is None else finite(float(spread))
     bounds = bounds_of(index, totals)
-    if bounds is None or np.isnan(bounds[0]) or figure.value is None:
-        return figure
-    return Figure(figure.value, figure.unit, figure.stderr or None, finite(float(bounds[0])), finite(float(bounds[1])))
+    if bounds is None or np.isnan(bounds[0]) or value is None:
+        return Figure(value, unit, error)
+    return Figure(value, unit, error or None, finite(float(bounds[0])), finite(float(bounds[1])))
 
 
 def add_estimates(table: Table, column: str, rows: Floats, unit: str = "") -> None:
@@ -45,17 +43,17 @@ def add_index(table: Table, index: Index, totals: Totals) -> None:
     bounds = bounds_of(index, totals)
     if bounds is None or np.isnan(bounds[1]).all():
         return
+    lower, upper = bounds
     if errors := table.columns.get(f"{index.name}_stderr"):
         # No loss seen is a bound, not 0 ± 0.
-        errors[:] = [
-            None if not error and np.isfinite(top) else error for error, top in zip(errors, bounds[1], strict=True)
-        ]
-    if not np.allclose(bounds[0], totals.of(index)[0], equal_nan=True, rtol=1e-12, atol=0) and not errors:
-        table.add(f"{index.name}_lower", bounds[0], unit)
-    table.add(f"{index.name}_upper", bounds[1], unit)
+        for row in np.flatnonzero(np.isfinite(upper)):
+            errors[row] = errors[row] or None
+    if not np.allclose(lower, totals.of(index)[0], equal_nan=True, rtol=CANCELLATION_NOISE, atol=0) and not errors:
+        table.add(f"{index.name}_lower", lower, unit)
+    table.add(f"{index.name}_upper", upper, unit)
 
 
 def descending(values: Floats) -> list[int]:
     """Largest first and undefined last. Values that differ only by rounding keep their order."""
-    rounded = [float(f"{value:.9g}") if value == value else -np.inf for value in values.tolist()]
+    rounded = [float(f"{value:.{RANKED_DIGITS}g}") if value == value else -np.inf for value in values.tolist()]
     return sorted(range(len(rounded)), key=lambda position: -rounded[position])

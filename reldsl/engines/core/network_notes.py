@@ -1,14 +1,14 @@
 """What a reader of any composite result should know about how the model was taken."""
 
 from reldsl.base.names import some_of
+from reldsl.model.places import loaded_buses
 from reldsl.model.system import System
 from reldsl.model.timeline import timeline_of
 
 
 def network_notes(system: System) -> list[str]:
-    timeline = timeline_of(system)
     notes = []
-    loaded = [bus for bus, is_loaded in zip(system.buses, timeline.load_points, strict=False) if is_loaded]
+    loaded = loaded_buses(system, timeline_of(system))
     unpriced = [bus.name for bus in loaded if bus.iear is None]
     if 0 < len(unpriced) < len(loaded):
         notes.append(f"Bus {some_of(unpriced)}: no iear, so shed after the buses that have one.")

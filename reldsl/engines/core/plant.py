@@ -1,15 +1,27 @@
 """What a state of the variables means for the plant and the network."""
 
+from collections.abc import Sequence
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from reldsl.base.arrays import Flags, Floats, Ints, spans
+from reldsl.base.arrays import Flags, Floats, Ints, spans, sums_by
 from reldsl.engines.core.variables import Variables
 from reldsl.model.system import System
 from reldsl.model.timeline import timeline_of
+
+# The buses that an item touches.
+Ends = tuple[str | None, ...]
+
+
+class Down(NamedTuple):
+    """The row [entry] and the variable [entry] of everything that is down, in `row_count` states."""
+
+    row: Ints
+    variable: Ints
+    row_count: int
 
 
 class Effects:
@@ -27,13 +39,12 @@ class Effects:
     @cached_property
     def matrix(self) -> sparse.csr_array:
         """Variables by items."""
-        return sparse.csr_array(
-            (np.ones(len(self._items)), self._items, self._starts), shape=(len(self._variables), self._count)
-        )
+        shape = len(self._variables), self._count
+        return sparse.csr_array((np.ones(len(self._items)), self._items, self._starts), shape=shape)
 
-    def out(self, down: tuple[Ints, Ints], count: int) -> Flags:
-        """`down` is the row and the variable of everything that is down."""
-        rows, variables = down
+    def out(self, down: Down) -> Flags:
+        """Which items are out [row, item]."""
+        rows, variables, count = down
         out = np.tile(self.always, (count, 1))
         owner, entries = spans(self._starts[variables], self._starts[variables + 1])
         out[rows[owner], self._items[entries]] = True
@@ -45,9 +56,7 @@ def _with_commons(system: System, items_of: dict[str, list[int]]) -> dict[str, l
     return items_of | shared
 
 
-def _with_buses(
-    system: System, items_of: dict[str, list[int]], buses_of: list[tuple[str | None, ...]]
-) -> dict[str, list[int]]:
+def _with_buses(system: System, items_of: dict[str, list[int]], buses_of: Sequence[Ends]) -> dict[str, list[int]]:
     """A bus that is out, or whose shunt device has failed, takes with it all that touches it."""
     at_bus: dict[str, list[int]] = {}
     for item, buses in enumerate(buses_of):
@@ -101,20 +110,20 @@ class Plant:
         items_of = _with_buses(self.system, self._items_of, [(bus,) for bus in self.bus_names])
         return Effects(self.variables, _with_commons(self.system, items_of), len(self.size))
 
-    def effects_on(self, keys: list[str], buses: list[tuple[str | None, ...]] | None) -> Effects:
+    def effects_on(self, keys: list[str], buses: Sequence[Ends] | None) -> Effects:
         """On other components, which also go out with these buses."""
         items_of = {key: [item] for item, key in enumerate(keys)}
         items_of = items_of if buses is None else _with_buses(self.system, items_of, buses)
         return Effects(self.variables, _with_commons(self.system, items_of), len(keys))
 
-    def down(self, states: Ints) -> tuple[Ints, Ints]:
+    def down(self, states: Ints) -> Down:
         variables = self.variables
         if self._down_when_normal:
             rows, which = np.nonzero(variables.share[variables.first + states] == 0)
-            return rows, which
+            return Down(rows, which, len(states))
         rows, numbers = variables.abnormal(states)
         is_down = variables.share[numbers] == 0
-        return rows[is_down], variables.owner[numbers[is_down]]
+        return Down(rows[is_down], variables.owner[numbers[is_down]], len(states))
 
     def available(self, states: Ints, steps: Ints, out: Flags) -> Floats:
         """MW from each source."""
@@ -130,6 +139,11 @@ class Plant:
             variables = self.variables
             megawatts[:, self.derated] *= variables.share[variables.first[self.derating] + states[:, self.derating]]
         return megawatts
+
+    @cached_property
+    def full_supply(self) -> Floats:
+        """MW [step] with everything up that is not out for good."""
+        return self.shapes @ sums_by(self.column, self.size * ~self.own_effects.always, self.shapes.shape[1])
 
     @cached_property
     def mean_output(self) -> Floats:

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from reldsl.base.names import some_of
 from reldsl.base.refusal import Refusal
 from reldsl.model.components import Component
+from reldsl.model.places import loaded_buses
 from reldsl.model.system import System
 from reldsl.model.timeline import Timeline
 from reldsl.model.totals import FREQUENCIES
@@ -63,10 +64,7 @@ def missing_totals(system: System, timeline: Timeline, components: Iterable[Comp
 
 
 def missing_prices(system: System, timeline: Timeline) -> dict[str, str]:
-    unpriced = [
-        bus.name for bus, on in zip(system.buses, timeline.load_points, strict=False) if on and bus.iear is None
-    ]
-    if unpriced:
+    if unpriced := [bus.name for bus in loaded_buses(system, timeline) if bus.iear is None]:
         return {"ecost": f"no `iear` is given for bus {some_of(unpriced, 3)}"}
     return {"ecost": "the load is on no bus, so it has no `iear`"} if len(timeline.size) > len(system.buses) else {}
 

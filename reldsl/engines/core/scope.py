@@ -5,15 +5,19 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from reldsl.base.arrays import Flags, Floats
+from reldsl.base.arrays import Flags, Floats, Ints
 from reldsl.engines.core.engine import Assessment
 from reldsl.engines.core.totals import Totals
 from reldsl.model.components import HOURS_A_YEAR
 from reldsl.model.indices import Basis
-from reldsl.model.places import Place, basis_of, places_in
+from reldsl.model.places import Place, basis_of, loaded_buses, places_in
 from reldsl.model.system import System
 from reldsl.model.timeline import Timeline
 from reldsl.model.totals import DEPARTURES_OF, HOURLY, TOTALS
+
+# None stands for the whole system. It is first in `every_place`, and a scope of one place has that place there.
+SYSTEM = 0
+Places = tuple[Place | None, ...]
 
 
 def gauged(**gauges: Floats) -> dict[str, Floats]:
@@ -21,26 +25,27 @@ def gauged(**gauges: Floats) -> dict[str, Floats]:
     return {name: gauges[TOTALS[name].gauge] for name in HOURLY}
 
 
-def every_place(system: System, timeline: Timeline) -> tuple[Place | None, ...]:
-    buses = [Place("bus", bus.name) for bus, loaded in zip(system.buses, timeline.load_points, strict=False) if loaded]
+def every_place(system: System, timeline: Timeline) -> Places:
+    buses = [Place("bus", bus.name) for bus in loaded_buses(system, timeline)]
     return None, *buses, *(Place("area", area.name) for area in system.areas)
+
+
+def _members_of(system: System, timeline: Timeline, place: Place | None) -> Ints:
+    """The timeline's places [member] whose losses count towards this one."""
+    if place and place.kind == "bus":
+        return np.array([system.bus_position[place.name]])
+    return np.flatnonzero(places_in(system, timeline, place))
 
 
 class Scope:
     """Totals for these places have a last axis along them."""
 
-    def __init__(self, system: System, timeline: Timeline, places: tuple[Place | None, ...]) -> None:
+    def __init__(self, system: System, timeline: Timeline, places: Places) -> None:
         self.system, self.timeline, self.places = system, timeline, places
-        members = [
-            np.array([system.bus_position[place.name]])
-            if place and place.kind == "bus"
-            else np.flatnonzero(places_in(system, timeline, place))
-            for place in places
-        ]
+        members = [_members_of(system, timeline, place) for place in places]
         starts = np.cumsum([0, *map(len, members)])
-        self.members = sparse.csr_array(
-            (np.ones(starts[-1]), np.concatenate(members), starts), shape=(len(places), len(timeline.size))
-        )
+        shape = len(places), len(timeline.size)
+        self.members = sparse.csr_array((np.ones(starts[-1]), np.concatenate(members), starts), shape=shape)
         self.price = np.zeros(len(timeline.size))
         self.price[: len(system.buses)] = [bus.iear or 0.0 for bus in system.buses]
 
@@ -73,21 +78,19 @@ class Scope:
         hours = np.full(len(self.places), basis.hours)
         energy = np.asarray(basis.energy) * 1.0
         dearest = np.asarray((self.members * self.price).max(axis=1).todense()).ravel()
-        found, moves = (
-            gauged(any=hours, points=hours * basis.load_points, power=energy, cost=energy * dearest),
-            departure_rate / HOURS_A_YEAR,
-        )
+        found = gauged(any=hours, points=hours * basis.load_points, power=energy, cost=energy * dearest)
+        moves = departure_rate / HOURS_A_YEAR
         found |= {name: found[hourly] * moves for name, hourly in DEPARTURES_OF.items()}
         return found | {"lolf": hours * (moves + (0.5 / clock.step if clock.step else 0.0))}
 
     def assessment(self, totals: Totals) -> Assessment:
         """For a scope that starts with the whole system."""
-        found = Assessment(picked(totals, 0))
+        found = Assessment(picked(totals, SYSTEM))
         if totals.upper and len(totals.rows["lole"]) > 1:
             # No place loses more than the whole system. Only entries can be more frequent.
             for name in totals.upper.keys() - {"lolf"}:
-                rows = totals.rows[name][:, 0]
-                if rows[0] > 0 and np.isnan(totals.upper[name][0]):
+                rows = totals.rows[name][:, SYSTEM]
+                if rows[0] > 0 and np.isnan(totals.upper[name][SYSTEM]):
                     totals.upper[name] = np.minimum(totals.upper[name], rows[0] + 2 * np.linalg.norm(rows - rows[0]))
         for title, kind in (("buses", "bus"), ("areas", "area")):
             chosen = {at: place.name for at, place in enumerate(self.places) if place and place.kind == kind}

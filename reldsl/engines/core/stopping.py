@@ -2,6 +2,7 @@
 
 from reldsl.base.arrays import Floats
 from reldsl.engines.core.totals import standard_error
+from reldsl.model.tolerances import RELATIVE_NOISE
 
 DEFAULT_COV = 0.02
 # A run that has seen no loss gives up after this share of its most draws.
@@ -25,13 +26,13 @@ class Stopping:
         value, error = float(energy[0]), float(standard_error(energy) or 0.0)
         if value <= 0 or not (error or value_is_seen):
             return draws / self._patience, f"{draws:,} {self._noun}, no loss yet"
-        share = min((self.cov * value / max(error, 1e-9 * value)) ** 2, draws / self._least) if self.cov else 0.0
+        least_error = max(error, RELATIVE_NOISE * value)
+        share = min((self.cov * value / least_error) ** 2, draws / self._least) if self.cov else 0.0
         return share, f"{draws:,} {self._noun}, eens {value:.4g} ± {error / value:.1%}"
 
     def notes(self, energy: Floats, draws: int) -> list[str]:
         value, error = float(energy[0]), float(standard_error(energy) or 0.0)
         if self.cov and value > 0 and error > self.cov * value:
-            return [
-                f"Stopped at {draws:,} {self._noun} with an error of {error / value:.2%}, short of cov {self.cov:.2%}."
-            ]
+            reached = f"{draws:,} {self._noun} with an error of {error / value:.2%}"
+            return [f"Stopped at {reached}, short of cov {self.cov:.2%}."]
         return []

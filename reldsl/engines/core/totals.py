@@ -1,5 +1,6 @@
 """Totals with the pieces of their sampling error."""
 
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -27,6 +28,11 @@ class Totals:
 
     def of(self, index: Index) -> Floats:
         return index.of(self.rows, self.basis)
+
+
+def side_by_side(runs: Sequence[dict[str, Floats]], names: Iterable[str]) -> dict[str, Floats]:
+    """These totals [error row, run], from those [error row] of each run."""
+    return {name: np.stack([run[name] for run in runs], -1) for name in names}
 
 
 def standard_error(rows: Floats) -> Floats | None:

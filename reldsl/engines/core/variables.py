@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from reldsl.base.arrays import Floats, Ints, sums_by
+from reldsl.engines.core.requirements import network_components
 from reldsl.model.components import HOURS_A_YEAR, Component, Resource, Unit
 from reldsl.model.system import System
 
@@ -31,8 +32,7 @@ class Variable:
 
 
 def _of_component(part: Component) -> Variable:
-    out, (failing, repairing) = part.outage.unavailability, part.outage.rates
-    levels = part.levels if isinstance(part, Unit) else ((1.0, 1 - out, failing), (0.0, out, repairing))
+    levels = part.levels if isinstance(part, Unit) else part.outage.levels
     shares, chances, rates = zip(*(level for level in levels if level[1] > 0), strict=True)
     return Variable(part.key, shares, chances, rates)
 
@@ -80,9 +80,16 @@ class Variables:
         settled = {key: one.shares[0] for key, one in found.items() if one.shares != (1.0,) and len(one.shares) == 1}
         return cls([one for one in found.values() if len(one.shares) > 1], settled)
 
-    def in_variant(self, variant: System, components: Iterable[Component]) -> "Variables":
-        """The same variables and states in a changed system, so that the same draws can serve both."""
-        found = _every_variable(variant, components)
+    @classmethod
+    def on_network(cls, system: System, watched: Iterable[str] = ()) -> "Variables":
+        return cls.of(system, network_components(system), watched)
+
+    def in_variant(self, variant: System) -> "Variables | None":
+        """The same variables and states in a changed network, so that the same draws can serve both.
+
+        None if the variant has random states that these lack.
+        """
+        found = _every_variable(variant, network_components(variant))
         matched = []
         for own in self.all:
             new = found.pop(own.key)
@@ -95,9 +102,9 @@ class Variables:
             elif len(new.shares) == 1:
                 matched.append(replace(own, shares=new.shares * len(own.shares), rates=(0.0,) * len(own.shares)))
             else:
-                raise Unmatched
+                return None
         if any(len(one.shares) > 1 for one in found.values()):
-            raise Unmatched
+            return None
         return Variables(matched, {key: one.shares[0] for key, one in found.items() if one.shares != (1.0,)})
 
     def normal_states(self, count: int) -> Ints:
@@ -108,15 +115,21 @@ class Variables:
         rows, variables = np.nonzero(states)
         return rows, self.first[variables] + states[rows, variables]
 
+    def put(self, states: Ints, rows: Ints, numbers: Ints) -> None:
+        """The reverse of `abnormal`: writes these state numbers [entry] into their rows of `states` [row, variable]."""
+        owner = self.owner[numbers]
+        states[rows, owner] = numbers - self.first[owner]
+
     @cached_property
     def _log_odds(self) -> Floats:
         with np.errstate(divide="ignore"):
             odds: Floats = np.log(self.chance / self.chance[self.first][self.owner])
         return odds
 
-    def log_chances(self, rows: Ints, states: Ints, count: int) -> Floats:
-        """For `count` rows, given as `abnormal` gives them."""
-        return sums_by(rows, self._log_odds[states], count) + float(np.log(self.chance[self.first]).sum())
+    def chances(self, rows: Ints, states: Ints, count: int, log_divisor: Floats | float = 0.0) -> Floats:
+        """The probabilities [row] of `count` rows, given as `abnormal` gives them, over `exp(log_divisor)`."""
+        logs = sums_by(rows, self._log_odds[states], count) + float(np.log(self.chance[self.first]).sum())
+        return np.exp(logs - log_divisor)
 
     def departure_rates(self, rows: Ints, states: Ints, count: int) -> Floats:
         normal = self.rate[self.first]
@@ -128,7 +141,3 @@ class Variables:
         kind, _, name = variable.key.partition(" ")
         name = variable.key if kind in ("bus", "resource") else name
         return name if share == 0 and variable.is_outage else f"{name} at {share:.0%}"
-
-
-class Unmatched(Exception):
-    """A variant has random states that the original lacks."""

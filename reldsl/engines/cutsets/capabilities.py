@@ -48,9 +48,7 @@ def _need_paths(network: Network) -> None:
     else:
         hint = "connect it to a source, or give the bus where supply enters `source yes`"
     # A unit of no capacity is no source, and that can come from a mistake in a number.
-    structural = all(unit.capacity for unit in network.system.units) and all(
-        one.capacity for one in network.system.branches
-    )
+    structural = all(one.capacity for one in network.system.units + network.system.branches)
     raise Refusal(f"{subject} no path to a source", hint, f"bus {stranded[0]}", structural)
 
 

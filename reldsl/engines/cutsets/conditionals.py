@@ -13,10 +13,13 @@ from reldsl.engines.cutsets.loads import POINT_TOTALS, SHARED_TOTALS, Loads
 from reldsl.engines.cutsets.modes import outage_of
 from reldsl.engines.cutsets.terms import Measure, Terms, terms_of
 from reldsl.model.components import Outage
+from reldsl.model.tolerances import CANCELLATION_NOISE
 
 # The cases of each component. The last two raise its failure rate by one step and by two.
 FAILED, PERFECT, ONE_STEP, TWO_STEPS = range(4)
 _KINDS = 4
+# A share of the failure and repair rates together. Totals bend only on that scale, so this step loses no digits.
+_SLOPE_STEP = 1e-5
 
 
 class Cases:
@@ -49,8 +52,7 @@ class Cases:
             return [failed, perfect, {}, {}]
         old = parts[key].outage
         rate, repair = old.failure_rate or 0.0, old.repair_rate or 0.0
-        # Totals bend only on the scale of the repair rate, so a step this long loses no digits either way.
-        self.steps[at] = step = 1e-5 * (rate + repair)
+        self.steps[at] = step = _SLOPE_STEP * (rate + repair)
         share = old.active_rate / rate if rate else 0.0
         rates = (rate + step, rate + 2 * step)
         raised = (Outage(new / (new + repair), new, repair, new * share, old.switching) for new in rates)
@@ -69,7 +71,7 @@ class Cases:
                 before = found[:, cases]
                 after = before + Measure(coming, failures, leaving).of(table, [self._rows[case] for case in cases])
                 # Where every term has left, only rounding remains.
-                found[:, cases] = np.where(abs(after) < 1e-12 * abs(before), 0.0, after)
+                found[:, cases] = np.where(abs(after) < CANCELLATION_NOISE * abs(before), 0.0, after)
         return found
 
     def totals(

@@ -7,13 +7,13 @@ import numpy as np
 
 from reldsl.base.arrays import Flags, Floats
 from reldsl.engines.core.engine import Assessment, Conditionals, Engine
-from reldsl.engines.core.totals import Totals
+from reldsl.engines.core.totals import Totals, side_by_side
 from reldsl.engines.cutsets import notes
 from reldsl.engines.cutsets.conditionals import Cases
 from reldsl.engines.cutsets.event_probabilities import EventProbabilities
 from reldsl.engines.cutsets.families import Families, Finder, Network, too_large
 from reldsl.engines.cutsets.forcing import Group
-from reldsl.engines.cutsets.loads import POINT_TOTALS, SHARED_TOTALS, Loads
+from reldsl.engines.cutsets.loads import POINT_TOTALS, Loads
 from reldsl.engines.cutsets.modes import mask_of, outage_of
 from reldsl.engines.cutsets.search import MOST_STEPS, TooLarge
 from reldsl.engines.cutsets.table import cut_set_table
@@ -21,6 +21,7 @@ from reldsl.engines.cutsets.terms import Measure, Terms, terms_of
 from reldsl.model import edits
 from reldsl.model.places import Place, basis_of, places_in
 from reldsl.model.system import System
+from reldsl.model.totals import STEADY_STATE
 
 
 class _Found:
@@ -48,10 +49,8 @@ class _Evaluation:
 
     def __init__(self, network: Network, found: _Found) -> None:
         self.network, self.found = network, found
-        self.probabilities, self.loads = (
-            EventProbabilities(network.failures, network.graph.closing_times),
-            Loads(network),
-        )
+        self.probabilities = EventProbabilities(network.failures, network.graph.closing_times)
+        self.loads = Loads(network)
         self._own = [self.loads.of_point(at, one.of(self.probabilities.table)) for at, one in enumerate(found.measures)]
 
     def points_in(self, group: Flags) -> tuple[int, ...]:
@@ -60,9 +59,8 @@ class _Evaluation:
     def rows(self, group: Flags) -> dict[str, Floats]:
         points = self.points_in(group)
         rows = {name: sum((self._own[point][name] for point in points), np.zeros(1)) for name in POINT_TOTALS}
-        return rows | self.loads.shared(
-            *(measure.of(self.probabilities.table) for measure in self.found.shared(points))
-        )
+        table = self.probabilities.table
+        return rows | self.loads.shared(*(measure.of(table) for measure in self.found.shared(points)))
 
     def totals(self, place: Place | None) -> Totals:
         group = places_in(self.network.system, self.network.timeline, place)
@@ -71,8 +69,7 @@ class _Evaluation:
     def along(self, kind: str, names: list[str]) -> tuple[list[str], Totals]:
         system, timeline = self.network.system, self.network.timeline
         groups = np.array([places_in(system, timeline, Place(kind, name)) for name in names])
-        each = [self.rows(group) for group in groups]
-        rows = {name: np.stack([one[name] for one in each], -1) for name in POINT_TOTALS | SHARED_TOTALS}
+        rows = side_by_side([self.rows(group) for group in groups], STEADY_STATE)
         return names, Totals(rows, basis_of(timeline, groups))
 
 

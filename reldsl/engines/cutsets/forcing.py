@@ -90,7 +90,5 @@ class Group:
         used = ((cut, term, count) for cut in near for term, count in self._users[cut].items())
         after = contingencies([*((cut, term) for cut, term, count in used if count > leaving[cut, term]), *coming])
         any_before = {cut: self.any_lost[cut] for cut in near if cut in self.any_lost}
-        return (
-            _change(any_before, without_overlap(after, self._final_stage)),
-            _change({cut: self.each[cut] for cut in near}, after),
-        )
+        each_before = {cut: self.each[cut] for cut in near}
+        return _change(any_before, without_overlap(after, self._final_stage)), _change(each_before, after)

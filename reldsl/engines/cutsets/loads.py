@@ -30,14 +30,10 @@ class Loads:
 
     def of_point(self, point: int, sums: Floats) -> dict[str, Floats]:
         measured = outcome(sums)
-        counted = {"hours": measured[0] * self.hours, "departures": measured[2] * self.years}
+        counted = {"hours": measured.probability * self.hours, "departures": measured.departures * self.years}
         gauges = {"points": 1.0, "power": self.mean[point], "cost": self.mean[point] * self._price[point]}
         return {name: counted[TOTALS[name].counting] * gauges[TOTALS[name].gauge] for name in POINT_TOTALS}
 
     def shared(self, any_lost: Floats, contingencies: Floats) -> dict[str, Floats]:
-        any_lost, contingencies = outcome(any_lost), outcome(contingencies)
-        return {
-            "lole": any_lost[0] * self.hours,
-            "lolf": any_lost[1] * self.years,
-            "enlc": contingencies[2] * self.years,
-        }
+        lost, moves = outcome(any_lost), outcome(contingencies).departures
+        return {"lole": lost.probability * self.hours, "lolf": lost.entries * self.years, "enlc": moves * self.years}

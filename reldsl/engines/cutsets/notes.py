@@ -11,28 +11,24 @@ SHORT_TABLE = "The table lists only the cut sets that lose most energy. The indi
 
 
 def assumptions(network: Network, loads: Loads) -> list[str]:
-    system, modes = network.system, network.failures.modes.values()
+    system, modes = network.system, network.failures.modes
     has_faults = any(part.outage.active_rate for part in system.components)
-    notes = {
-        "Capacity limits are not considered: a load point is served in full while it has any path to a source.": True,
-        "Load varies: a load point that is cut off loses its mean load over the period.": any(
-            network.timeline.column[network.places]
-        ),
-        "A load point counts as interrupted even in hours when it draws no load.": loads.ever_idle,
-        "At most one breaker sticks in a fault, and it counts as a failure in the order.": any(
-            one.stuck for one in modes
-        ),
-        "`stuck` has no effect: nothing has an `active_rate`.": (
-            not has_faults and any(edge.stuck for edge in system.edges)
-        ),
-    }
+    notes = ["Capacity limits are not considered: a load point is served in full while it has any path to a source."]
+    if any(network.timeline.column[network.places]):
+        notes.append("Load varies: a load point that is cut off loses its mean load over the period.")
+    if loads.ever_idle:
+        notes.append("A load point counts as interrupted even in hours when it draws no load.")
+    if any(one.stuck for one in modes.values()):
+        notes.append("At most one breaker sticks in a fault, and it counts as a failure in the order.")
+    if not has_faults and any(edge.stuck for edge in system.edges):
+        notes.append("`stuck` has no effect: nothing has an `active_rate`.")
     chance = network.failures.chance_of_sticking
-    likely = [key for key, one in network.failures.modes.items() if sum(chance(b) for b, _ in one.stuck) > 0.5]
-    notes[
-        f"`stuck` adds up to more than 0.5 round {some_of(likely, 3)}. Several breakers would often stick at once,"
-        " so the stuck-breaker cases are only a rough guide."
-    ] = bool(likely)
-    return [*(note for note, applies in notes.items() if applies), *network.timeline.notes]
+    if likely := [key for key, one in modes.items() if sum(chance(b) for b, _ in one.stuck) > 0.5]:
+        notes.append(
+            f"`stuck` adds up to more than 0.5 round {some_of(likely, 3)}. Several breakers would often stick at once,"
+            " so the stuck-breaker cases are only a rough guide."
+        )
+    return [*notes, *network.timeline.notes]
 
 
 def on_search(network: Network, orders: Sequence[int], terms: Sequence[Terms], by_rule: bool) -> list[str]:

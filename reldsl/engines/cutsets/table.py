@@ -19,6 +19,7 @@ from reldsl.engines.cutsets.search import Cut, positions
 from reldsl.engines.cutsets.terms import FROM_FAILURE, Term, Terms
 from reldsl.model.components import Component
 from reldsl.model.results import Table
+from reldsl.model.tolerances import RANKED_DIGITS, RELATIVE_NOISE
 
 MOST_ROWS = 1000
 
@@ -92,9 +93,8 @@ class _Listing:
         return -down * self._loads.hours * self.load_of(sum(self._points[cut].values())), cut, choice, moved
 
     def _choices(self) -> Iterator[tuple[float, Cut, list[_Mode]]]:
-        waiting = [
-            self._ranked(cut, (0,) * len(self._acting(cut)), 0) for cut in self._points if all(self._options(cut))
-        ]
+        possible = (cut for cut in self._points if all(self._options(cut)))
+        waiting = [self._ranked(cut, (0,) * len(self._acting(cut)), 0) for cut in possible]
         heapify(waiting)
         while waiting:
             bound, cut, choice, moved = heappop(waiting)
@@ -102,9 +102,8 @@ class _Listing:
             yield -bound, cut, [modes[at] for modes, at in zip(options, choice, strict=True)]
             for place in range(moved, len(choice)):
                 if choice[place] + 1 < len(options[place]):
-                    heappush(
-                        waiting, self._ranked(cut, (*choice[:place], choice[place] + 1, *choice[place + 1 :]), place)
-                    )
+                    following = *choice[:place], choice[place] + 1, *choice[place + 1 :]
+                    heappush(waiting, self._ranked(cut, following, place))
 
     def _left_to_list(self, cut: Cut, modes: list[_Mode]) -> list[tuple[Term, int]]:
         """Its terms and their load points, less what the same components lose without a fault: that is listed there."""
@@ -112,9 +111,8 @@ class _Listing:
         for (_, at), mode in zip(self._acting(cut), modes, strict=True):
             if mode.milder is None:
                 continue
-            for (stage, _), anyway in self._points.get(
-                tuple(sorted((*cut[:at], mode.milder, *cut[at + 1 :]))), {}
-            ).items():
+            milder = tuple(sorted((*cut[:at], mode.milder, *cut[at + 1 :])))
+            for (stage, _), anyway in self._points.get(milder, {}).items():
                 longer = [
                     (Term(term.last_stage, tuple(max(own, stage) for own in term.after)), hit & anyway)
                     for term, hit in left
@@ -147,12 +145,12 @@ class _Listing:
         kept: list[_Row] = []
         everything = True
         for bound, cut, modes in self._choices():
-            if not everything and bound <= kept[0].eens * (1 + 1e-9):
+            if not everything and bound <= kept[0].eens * (1 + RELATIVE_NOISE):
                 break
             if row := self._row(cut, modes):
                 everything &= len(kept) < MOST_ROWS
                 (heappush if everything else heappushpop)(kept, row)
-        return sorted(kept, key=lambda row: (-float(f"{row.eens:.9g}"), name_order(row.name))), everything
+        return sorted(kept, key=lambda row: (-float(f"{row.eens:.{RANKED_DIGITS}g}"), name_order(row.name))), everything
 
 
 def cut_set_table(

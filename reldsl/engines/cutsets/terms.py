@@ -102,10 +102,8 @@ class Measure:
         return found
 
     def _evaluate(self, probabilities: Floats, always: Floats) -> Floats:
-        frequency, down = (
-            np.zeros((len(probabilities), len(self._column))),
-            np.ones((len(probabilities), len(self._column))),
-        )
+        down = np.ones((len(probabilities), len(self._column)))
+        frequency = np.zeros_like(down)
         uncounted, restored = down.copy(), down * always[self._column]
         for members, after in zip(self._members, self._after, strict=True):
             out = probabilities[:, members, PROBABILITY]
@@ -120,11 +118,19 @@ class Measure:
         return np.array([(part * self._sign).sum(axis=1) for part in (served, rate, frequency)])
 
 
-def outcome(sums: Floats) -> Floats:
-    """Rows for the probability of a loss, its frequency, and the summed frequency of the cut sets.
+class Outcome(NamedTuple):
+    """The probability of a loss [case], its frequency, and the summed frequency of the cut sets, both in /yr."""
+
+    probability: Floats
+    entries: Floats
+    departures: Floats
+
+
+def outcome(sums: Floats) -> Outcome:
+    """From the sums [3, case] that `Measure.of` gives.
 
     Cut sets combine as if independent, 1 - prod(1 - p). That is the rare-event sum while the sum is small,
     is exact where they share no component, and never passes 1.
     """
     log_served, rate, frequency = sums
-    return np.array([0.0 - np.expm1(log_served), np.exp(log_served) * rate, frequency])
+    return Outcome(0.0 - np.expm1(log_served), np.exp(log_served) * rate, frequency)

@@ -9,12 +9,10 @@ from collections import Counter
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from reldsl.base.arrays import Flags, Floats, Ints, distinct_rows
-from reldsl.engines.core.engine import ROUNDING_NOISE
 from reldsl.engines.network.feasible_dispatch import Attempt, balance, relieve
-from reldsl.engines.network.grid import Grid
+from reldsl.engines.network.grid import Grid, adder, normally_closed
 from reldsl.engines.network.merit_order import MeritOrder
 from reldsl.engines.network.reuse import Pattern
 from reldsl.engines.network.shedding_program import Blocks, SheddingProgram
@@ -23,6 +21,7 @@ from reldsl.engines.network.ties import fairest
 from reldsl.engines.network.topologies import CancellingReactances, Topologies
 from reldsl.model.priority import Priority
 from reldsl.model.system import System
+from reldsl.model.tolerances import ROUNDING_NOISE
 
 _GRIDS_KEPT = 256
 _TRIED_AT_ONCE = 400
@@ -44,28 +43,24 @@ class StateFailure(Exception):
         self.row, self.reason = row, reason
 
 
-def _adder(targets: Ints, count: int) -> sparse.csr_array:
-    return sparse.csr_array((np.ones(len(targets)), (targets, np.arange(len(targets)))), shape=(count, len(targets)))
-
-
 class GridShedder:
     """For one arrangement of the breakers and switches. `usual` is the intact state at peak load, on buses."""
 
     def __init__(self, grid: Grid, priority: Priority, usual: Conditions, work: Counter[str]) -> None:
         self.grid, self._work = grid, work
-        self._to_nodes = None if grid.node_count == len(grid.node_of) else _adder(grid.node_of, grid.node_count)
+        self._to_nodes = None if grid.node_count == len(grid.node_of) else adder(grid.node_of, grid.node_count)
         node, cost = grid.node_of[priority.place], priority.weight[priority.tier]
-        self.blocks = Blocks(node, priority.tier, cost / cost.min(), _adder(node, grid.node_count))
+        self.blocks = Blocks(node, priority.tier, cost / cost.min(), adder(node, grid.node_count))
         self._merit_order = MeritOrder(grid, self.blocks)
         self._rounds = 8 + min(40, grid.node_count // 50)
-        self._secure_dispatch(self._on_nodes(usual.supply), usual.load[:, priority.place] * priority.share)
+        self._secure_dispatch(self._on_nodes(usual.supply), priority.blocks_of(usual.load))
 
     def _on_nodes(self, values: Floats) -> Floats:
         return values if self._to_nodes is None else np.asarray((self._to_nodes @ values.T).T)
 
     def _secure_dispatch(self, supply: Floats, load: Floats) -> None:
         """A first guess for every state: shares of supply that serve the peak with some room on each line."""
-        intact = Topologies(self.grid, np.zeros((1, len(self.grid.tail)), dtype=bool))
+        intact = Topologies.intact(self.grid)
         attempt = self._attempt(np.zeros(1, dtype=np.int64), supply, self.blocks.by_node(load), supply.copy())
         balance(intact, attempt)
         even = attempt.output.copy()
@@ -111,9 +106,8 @@ class GridShedder:
     ) -> None:
         """These rows share a topology."""
         supply = attempt.supply
-        program = SheddingProgram(
-            topologies, int(attempt.which[rows[0]]), self.blocks, np.flatnonzero(supply[rows].any(axis=0))
-        )
+        sources = np.flatnonzero(supply[rows].any(axis=0))
+        program = SheddingProgram(topologies, int(attempt.which[rows[0]]), self.blocks, sources)
         misses = 0
         while len(rows):
             row = int(rows[0])
@@ -147,10 +141,10 @@ class Curtailment:
 
     def __init__(self, system: System, priority: Priority, usual: Conditions) -> None:
         self._system, self._priority, self._usual = system, priority, usual
-        self._exists = np.array([not edge.normally_open for edge in system.edges], dtype=bool)
+        self._exists = normally_closed(system)
         self._solid = np.array([edge.has_no_impedance for edge in system.edges], dtype=bool)
         self._shedders: dict[bytes, GridShedder] = {}
-        self._to_buses = _adder(priority.place, len(system.buses))
+        self._to_buses = adder(priority.place, len(system.buses))
         self.work: Counter[str] = Counter()
 
     def _shedder(self, edges_out: Flags) -> GridShedder:
@@ -171,22 +165,21 @@ class Curtailment:
         for number, example in enumerate(first.tolist()):
             rows = np.flatnonzero(kind == number) if len(first) > 1 else slice(None)
             try:
-                shed[rows] = self._shedder(edges_out[example]).shed(
-                    supply[rows], blocks[rows], edges_out[rows], solving
-                )
+                shedder = self._shedder(edges_out[example])
+                shed[rows] = shedder.shed(supply[rows], blocks[rows], edges_out[rows], solving)
             except StateFailure as failure:
                 raise StateFailure(int(np.arange(len(blocks))[rows][failure.row]), failure.reason) from None
         return shed
 
     def shed(self, conditions: Conditions) -> Floats:
-        """MW shed at each bus in each state."""
+        """MW shed [state, bus]."""
         supply, load, edges_out = conditions
-        return self.by_bus(self.shed_blocks(supply, load[:, self._priority.place] * self._priority.share, edges_out))
+        return self.by_bus(self.shed_blocks(supply, self._priority.blocks_of(load), edges_out))
 
     def surely_served(self, conditions: Conditions) -> Flags:
-        """The states that can be seen to lose nothing without the solver."""
+        """Which states [state] can be seen to lose nothing without the solver."""
         supply, load, edges_out = conditions
-        shed = self.shed_blocks(supply, load[:, self._priority.place] * self._priority.share, edges_out, solving=False)
+        shed = self.shed_blocks(supply, self._priority.blocks_of(load), edges_out, solving=False)
         served: Flags = shed.sum(axis=1) <= ROUNDING_NOISE
         return served
 

@@ -1,6 +1,7 @@
 """Economic dispatch of one state. What to shed is settled first, so that `pmin` never causes curtailment."""
 
 from dataclasses import dataclass, replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -9,13 +10,10 @@ from scipy import sparse
 from reldsl.base.arrays import Floats, Ints, sums_by
 from reldsl.base.names import some_of
 from reldsl.base.refusal import Refusal
-from reldsl.engines.core.engine import ROUNDING_NOISE
 from reldsl.engines.core.network_notes import network_notes
-from reldsl.engines.core.requirements import network_components
 from reldsl.engines.core.variables import Variables
 from reldsl.engines.network.curtailment import StateFailure
-from reldsl.engines.network.feasible_dispatch import FLOW_NOISE
-from reldsl.engines.network.grid import Grid
+from reldsl.engines.network.grid import Grid, normally_closed, ones_at
 from reldsl.engines.network.solver import Program, Solution, Unsolved, solve
 from reldsl.engines.network.states import NetworkStates
 from reldsl.engines.network.topologies import Topologies
@@ -23,6 +21,13 @@ from reldsl.model import edits
 from reldsl.model.results import Figure, Result, Table
 from reldsl.model.system import System
 from reldsl.model.timeline import timeline_of
+from reldsl.model.tolerances import DECIMALS, FLOW_NOISE, ROUNDING_NOISE
+
+# MW within which a flow is shown as binding: the solver holds a limit only to its own tolerance.
+_BINDING_NOISE = 1e-5
+# A share of the cost, and $/h. A gap below the two together is the solver's tolerance, and is not reported.
+_GAP_NOISE = 1e-6
+_ADDED_AT_ONCE = 50
 
 
 def _at_full_output(system: System, outages: tuple[str, ...]) -> System:
@@ -47,35 +52,25 @@ class _Economy:
 
     def __init__(self, grid: Grid, sources: _Sources, served: Floats) -> None:
         self._grid, self._sources, self._served = grid, sources, served
-        self._intact = Topologies(grid, np.zeros((1, len(grid.tail)), dtype=bool))
+        self._intact = Topologies.intact(grid)
         self.committable = np.flatnonzero((sources.most > 0) & ((sources.least > 0) | (sources.fixed_cost != 0)))
         self._watched = np.zeros(0, dtype=np.int64)
 
     def flows(self, values: Floats) -> Floats:
         grid, count = self._grid, len(self._sources.node)
         injections = sums_by(self._sources.node, values[:count], grid.node_count) - self._served
-        flows: Floats = self._intact.flows(
-            injections[None], np.zeros(1, dtype=np.int64), values[None, count : count + len(grid.steerable)]
-        )[0]
+        pushes = values[None, count : count + len(grid.steerable)]
+        flows: Floats = self._intact.flows(injections[None], np.zeros(1, dtype=np.int64), pushes)[0]
         return flows
 
     def _program(self, relaxed: bool) -> Program:
         grid, sources, on, watched = self._grid, self._sources, self.committable, self._watched
         count, steered = len(sources.node), len(grid.steerable)
-        islands = np.unique(grid.island[sources.node])
-        by_node = (
-            self._intact.sensitivities(watched, np.zeros_like(watched))
-            if len(watched)
-            else np.zeros((0, grid.node_count))
-        )
-        limits = np.hstack([by_node[:, sources.node], by_node @ grid.steering.T - (watched[:, None] == grid.steerable)])
-        limits[np.abs(limits) < 1e-11] = 0.0
+        islands, island_of = np.unique(grid.island[sources.node], return_inverse=True)
+        by_node, limits = self._intact.limit_rows(watched, 0, sources.node)
         offset = grid.flows(np.zeros((1, grid.node_count)))[0, watched] - by_node @ self._served
-        balances = sparse.csr_array(
-            (np.ones(count), (np.searchsorted(islands, grid.island[sources.node]), np.arange(count))),
-            shape=(len(islands), count + steered),
-        )
-        own = sparse.csr_array((np.ones(len(on)), (np.arange(len(on)), on)), shape=(len(on), count + steered))
+        balances = ones_at(island_of, np.arange(count), len(islands), count + steered)
+        own = ones_at(np.arange(len(on)), on, len(on), count + steered)
         parts: Any = [
             [balances, None, None],
             [sparse.csr_array(limits), None, None],
@@ -84,21 +79,15 @@ class _Economy:
         ]
         wanted = sums_by(grid.island, self._served)[islands]
         penalty = 1e3 * (1 + np.abs(sources.cost).max() + np.abs(sources.fixed_cost).max())
-        undone = -(grid.susceptance * grid.shift)[grid.steerable] * relaxed
-        free, none, slack = (
-            np.where(grid.is_link[grid.steerable], np.inf, 0.0),
-            np.zeros(len(on)),
-            FLOW_NOISE * (1 + 9 * relaxed),
-        )
+        back, least_push, most_push = self._intact.push_limits(0, relaxed)
+        none, slack = np.zeros(len(on)), FLOW_NOISE * 10 * relaxed
         return Program(
-            np.concatenate([sources.cost, np.sign(undone) * penalty, sources.fixed_cost[on], none + penalty]),
-            np.concatenate([np.zeros(count), np.minimum(undone, 0) - free, none, none]),
-            np.concatenate([sources.most, np.maximum(undone, 0) + free, none + 1, sources.least[on] * relaxed]),
+            np.concatenate([sources.cost, back * penalty, sources.fixed_cost[on], none + penalty]),
+            np.concatenate([np.zeros(count), least_push, none, none]),
+            np.concatenate([sources.most, most_push, none + 1, sources.least[on] * relaxed]),
             sparse.block_array(parts, format="csr"),
-            np.concatenate(
-                [wanted - 10 * slack * relaxed, grid.low[watched] - offset - slack * relaxed, none - np.inf, none]
-            ),
-            np.concatenate([wanted, grid.high[watched] - offset + slack * relaxed, none, none + np.inf]),
+            np.concatenate([wanted - 10 * slack, grid.low[watched] - offset - slack, none - np.inf, none]),
+            np.concatenate([wanted, grid.high[watched] - offset + slack, none, none + np.inf]),
         )
 
     def solve(self, relaxed: bool = False) -> Solution:
@@ -115,41 +104,35 @@ class _Economy:
                     if relaxed:
                         raise
                     return self.solve(True)
-                flows = self.flows(solution.values)
-                excess = np.maximum(flows - grid.high, grid.low - flows)
-                excess[self._watched] = 0.0
-                worst = np.argsort(-excess, kind="stable")[:50]
-                if not (excess > FLOW_NOISE).any():
+                overloads = grid.overloads(self.flows(solution.values), self._watched, _ADDED_AT_ONCE)
+                if not len(overloads):
                     break
-                self._watched = np.append(self._watched, worst[excess[worst] > FLOW_NOISE])
+                self._watched = np.append(self._watched, overloads)
         return solution
 
 
 def dispatch(system: System, outages: tuple[str, ...], level: float) -> Result:
-    result = Result(
-        "dispatch", "least-cost DC dispatch", notes=[*timeline_of(system).load_notes, *network_notes(system)]
-    )
+    notes = [*timeline_of(system).load_notes, *network_notes(system)]
+    result = Result("dispatch", "least-cost DC dispatch", notes=notes)
     system = _at_full_output(system, outages)
-    variables = Variables.of(system, network_components(system))
+    variables = Variables.on_network(system)
     network = NetworkStates(system, variables)
     plant, timeline, state = network.plant, network.timeline, variables.normal_states(1)
     peaks = timeline.size * timeline.highest[timeline.column] * level + timeline.steady
     down = plant.down(state)
-    available = plant.sizes_left(state, plant.network_effects.out(down, 1))[0] * plant.shapes.max(axis=0)[plant.column]
+    available = plant.sizes_left(state, plant.network_effects.out(down))[0] * plant.shapes.max(axis=0)[plant.column]
     conditions = network.assembled(available[None], peaks[None], down)
     try:
         shed = network.curtailment.shed(conditions)[0]
-        closed = ~conditions.edges_out[0] & np.array([not edge.normally_open for edge in system.edges], dtype=bool)
-        grid = Grid(system, closed)
+        grid = Grid(system, ~conditions.edges_out[0] & normally_closed(system))
         sources = _sources(system, grid, available, conditions.supply[0])
         economy = _Economy(grid, sources, sums_by(grid.node_of, conditions.load[0] - shed, grid.node_count))
         solution = economy.solve()
     except (StateFailure, Unsolved) as failure:
-        raise Refusal(
-            f"the state with {some_of(list(outages)) or 'nothing'} out could not be solved: {failure.reason}"
-        ) from None
+        out = some_of(list(outages)) or "nothing"
+        raise Refusal(f"the state with {out} out could not be solved: {failure.reason}") from None
 
-    output = solution.values[: len(system.plants)].round(9)
+    output = solution.values[: len(system.plants)].round(DECIMALS)
     running = output > ROUNDING_NOISE
     costs = output * sources.cost[: len(output)] + running * sources.fixed_cost[: len(output)]
     result.indices = {"cost": Figure(float(costs.sum()), "$/h"), "curtailed": Figure(float(shed.sum()), "MW")}
@@ -159,28 +142,20 @@ def dispatch(system: System, outages: tuple[str, ...], level: float) -> Result:
     units.add("available", sources.most[: len(output)], "MW")
     units.add("cost", costs, "$/h")
     buses.add("load", peaks, "MW")
-    buses.add("curtailed", shed.round(9), "MW")
+    buses.add("curtailed", shed.round(DECIMALS), "MW")
     result.tables = {"units": units, "lines": _line_table(system, grid, economy.flows(solution.values)), "buses": buses}
 
     below = running & (output < sources.least[: len(output)] - ROUNDING_NOISE)
     if below.any():
-        names = some_of([part.name for part, is_below in zip(system.plants, below, strict=True) if is_below])
-        result.notes.append(
-            f"Below pmin: {names}. No other dispatch serves this load, and pmin never causes curtailment."
-        )
-    if (
-        np.abs(solution.values[len(sources.node) :][: len(grid.steerable)][~grid.is_link[grid.steerable]]).max(
-            initial=0
-        )
-        > 1e-6
-    ):
-        result.notes.append("Phase shifts were turned back: as given they overload a line whatever is dispatched.")
-    if solution.gap > 1e-6 * abs(costs.sum()) + 1e-6:
-        result.notes.append(
-            f"The choice of units to run is not proved best: it may cost {solution.gap:.6g} $/h too much."
-        )
+        names = some_of([part.name for part in compress(system.plants, below)])
+        notes.append(f"Below pmin: {names}. No other dispatch serves this load, and pmin never causes curtailment.")
+    pushes = solution.values[len(sources.node) :][: len(grid.steerable)]
+    if (np.abs(pushes[~grid.is_link[grid.steerable]]) > ROUNDING_NOISE).any():
+        notes.append("Phase shifts were turned back: as given they overload a line whatever is dispatched.")
+    if solution.gap > _GAP_NOISE * abs(costs.sum()) + _GAP_NOISE:
+        notes.append(f"The choice of units to run is not proved best: it may cost {solution.gap:.6g} $/h too much.")
     if timeline.column_of or system.farms:
-        result.notes.append("Every load is at its own peak times the level, and every source at its highest output.")
+        notes.append("Every load is at its own peak times the level, and every source at its highest output.")
     return result
 
 
@@ -201,18 +176,16 @@ def _sources(system: System, grid: Grid, available: Floats, supply: Floats) -> _
 
 
 def _line_table(system: System, grid: Grid, flows: Floats) -> Table:
-    flow_of = dict(zip(grid.edge_of.tolist(), flows.round(9).tolist(), strict=True))
-    shown = [
-        (edge, flow_of.get(at, 0.0), at in flow_of) for at, edge in enumerate(system.edges) if not edge.has_no_impedance
-    ]
-    limits = [edge.rating if flow >= 0 else edge.reverse_rating for edge, flow, _ in shown]
-    table = Table.named([edge.name for edge, _, _ in shown])
-    table.add("from", [edge.from_bus for edge, _, _ in shown])
-    table.add("to", [edge.to_bus for edge, _, _ in shown])
-    table.add("flow", [flow for _, flow, _ in shown], "MW")
+    flow_of = dict(zip(grid.edge_of.tolist(), flows.round(DECIMALS).tolist(), strict=True))
+    shown = {at: edge for at, edge in enumerate(system.edges) if not edge.has_no_impedance}
+    edges, carried = shown.values(), np.array([flow_of.get(at, 0.0) for at in shown])
+    limits = np.where(carried >= 0, [edge.rating for edge in edges], [edge.reverse_rating for edge in edges])
+    live = np.isin(list(shown), grid.edge_of)
+    table = Table.named([edge.name for edge in edges])
+    table.add("from", [edge.from_bus for edge in edges])
+    table.add("to", [edge.to_bus for edge in edges])
+    table.add("flow", carried, "MW")
     table.add("rating", limits, "MW")
-    table.add(
-        "binding", [live and abs(flow) >= limit - 1e-5 for (_, flow, live), limit in zip(shown, limits, strict=True)]
-    )
-    table.add("out", [not live for _, _, live in shown])
+    table.add("binding", live & (np.abs(carried) >= limits - _BINDING_NOISE))
+    table.add("out", ~live)
     return table

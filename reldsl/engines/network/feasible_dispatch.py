@@ -9,9 +9,14 @@ import numpy as np
 
 from reldsl.base.arrays import Flags, Floats, Ints
 from reldsl.engines.network.topologies import IslandSums, Topologies
+from reldsl.model.tolerances import FLOW_NOISE, TINY
 
-# MW by which a flow may pass its limit through rounding.
-FLOW_NOISE = 1e-7
+# MW. A node with less room or output than this has only rounding left to move.
+_LEAST_MOVE = 1e-9
+# MW of flow for each MW moved. A move that does less than this cannot relieve a branch.
+_LEAST_EFFECT = 1e-6
+# The same unit: the least divisor, for the states in which nothing can move.
+_LEAST_RELIEF = 1e-12
 # Aiming a little inside a limit keeps the next move from undoing this one.
 _OVERSHOOT = 0.01
 
@@ -31,7 +36,7 @@ class Attempt:
 
 
 def _share(part: Floats, whole: Floats) -> Floats:
-    return np.clip(part / np.maximum(whole, 1e-30), 0.0, 1.0)
+    return np.clip(part / np.maximum(whole, TINY), 0.0, 1.0)
 
 
 def balance(topologies: Topologies, attempt: Attempt, ceiling: Floats | None = None) -> Flags:
@@ -39,7 +44,7 @@ def balance(topologies: Topologies, attempt: Attempt, ceiling: Floats | None = N
 
     Gives whether every island of the row can be served.
     """
-    total = IslandSums(topologies, attempt.which, np.arange(attempt.supply.shape[1]))
+    total = IslandSums(topologies, attempt.which)
     wanted = total(attempt.served)
     attempt.output *= _share(wanted, total(attempt.output))
     for top in (attempt.supply,) if ceiling is None else (ceiling, attempt.supply):
@@ -59,16 +64,16 @@ def _redispatch(topologies: Topologies, attempt: Attempt, branch: Ints, effect: 
         output = output.copy()
         room[split] *= inside
         output[split] *= inside
-    least = np.where(room > 1e-9, effect, np.inf).min(axis=1)
-    most = np.where(output > 1e-9, effect, -np.inf).max(axis=1)
-    can: Flags = most > least + 1e-6
+    least = np.where(room > _LEAST_MOVE, effect, np.inf).min(axis=1)
+    most = np.where(output > _LEAST_MOVE, effect, -np.inf).max(axis=1)
+    can: Flags = most > least + _LEAST_EFFECT
     least, most = np.where(can, least, 0.0), np.where(can, most, 1.0)
     # From -1 at the most helpful node to 1 at the most harmful. Steep, so that the extremes do the work.
     lean = np.clip((effect - ((least + most) / 2)[:, None]) * (4 / (most - least))[:, None], -1.0, 1.0)
     up, down = room * np.maximum(-lean, 0.0), output * np.maximum(lean, 0.0)
-    can_rise, can_fall = np.maximum(up.sum(axis=1), 1e-30), np.maximum(down.sum(axis=1), 1e-30)
+    can_rise, can_fall = np.maximum(up.sum(axis=1), TINY), np.maximum(down.sum(axis=1), TINY)
     relief = np.einsum("rn,rn->r", down, effect) / can_fall - np.einsum("rn,rn->r", up, effect) / can_rise
-    moved = np.minimum(excess / np.maximum(relief, 1e-12), np.minimum(can_rise, can_fall)) * can
+    moved = np.minimum(excess / np.maximum(relief, _LEAST_RELIEF), np.minimum(can_rise, can_fall)) * can
     attempt.output += up * (moved / can_rise)[:, None] - down * (moved / can_fall)[:, None]
     return can
 
@@ -100,12 +105,10 @@ def relieve(topologies: Topologies, attempt: Attempt, rounds: int, tightness: fl
         flow, branch, rows, attempt = flows[left, branch[left]], branch[left], rows[left], attempt[left]
         direction = np.where(flow > high[branch], 1.0, -1.0)
         excess = excess[left] + _OVERSHOOT * np.abs(flow) / (1 + number)
-        effect = topologies.sensitivities(branch, attempt.which) * direction[:, None]
-        steered = (
-            _steer(topologies, attempt, branch, direction, effect, excess)
-            if number % 2 == 0
-            else np.zeros(len(rows), dtype=bool)
-        )
+        effect = topologies.ptdfs(branch, attempt.which) * direction[:, None]
+        steered = np.zeros(len(rows), dtype=bool)
+        if number % 2 == 0:
+            steered = _steer(topologies, attempt, branch, direction, effect, excess)
         going = _redispatch(topologies, attempt, branch, effect, excess * ~steered) | steered
         whole.output[rows], whole.pushes[rows] = attempt.output, attempt.pushes
         if not going.all():
@@ -121,7 +124,7 @@ def _steer(
     """An overloaded link that lies in a loop sends its excess round the loop. Gives the rows where one did."""
     grid, rows = topologies.grid, np.arange(len(branch))
     around = 1 - direction * (effect[rows, grid.tail[branch]] - effect[rows, grid.head[branch]])
-    steered: Flags = grid.is_link[branch] & (around > 1e-6)
+    steered: Flags = grid.is_link[branch] & (around > _LEAST_EFFECT)
     slots = np.searchsorted(grid.steerable, branch[steered])
     attempt.pushes[steered, slots] += (direction * excess)[steered] / around[steered]
     return steered

@@ -12,14 +12,30 @@ from scipy.sparse.linalg import splu
 from reldsl.base.arrays import Flags, Floats, Ints
 from reldsl.base.refusal import Refusal
 from reldsl.model.system import System
+from reldsl.model.tolerances import FLOW_NOISE
 from reldsl.model.topology import Groups
 
 # Up to this many nodes a small dense inverse is faster than the sparse factors.
 _DENSE_NODES = 200
 
 
+def ones_at(rows: Ints, columns: Ints, height: int, width: int) -> sparse.csr_array:
+    """A matrix with a 1 at each of these rows [entry] and columns [entry]."""
+    return sparse.csr_array((np.ones(len(rows)), (rows, columns)), shape=(height, width))
+
+
+def adder(targets: Ints, count: int) -> sparse.csr_array:
+    """The matrix [target, item] that adds each item to its target [item]."""
+    return ones_at(targets, np.arange(len(targets)), count, len(targets))
+
+
+def normally_closed(system: System) -> Flags:
+    """Which edges [edge] are not normally open."""
+    return np.array([not edge.normally_open for edge in system.edges], dtype=bool)
+
+
 def components_of(count: int, tails: Ints, heads: Ints) -> Ints:
-    graph = sparse.csr_array((np.ones(len(tails)), (tails, heads)), shape=(count, count))
+    graph = ones_at(tails, heads, count, count)
     return connected_components(graph, directed=False)[1].astype(np.int64)
 
 
@@ -62,9 +78,8 @@ class Grid:
     def _factorise(self, references: Ints) -> None:
         count, branches = self.node_count, np.arange(len(self.tail))
         signs = np.repeat([1.0, -1.0], len(branches))
-        self.incidence = sparse.csr_array(
-            (signs, (np.tile(branches, 2), np.concatenate([self.tail, self.head]))), shape=(len(branches), count)
-        )
+        cells = np.tile(branches, 2), np.concatenate([self.tail, self.head])
+        self.incidence = sparse.csr_array((signs, cells), shape=(len(branches), count))
         self._free = np.ones(count)
         self._free[references] = 0.0
         grounded = self.incidence @ sparse.diags_array(self._free)
@@ -89,6 +104,10 @@ class Grid:
         injections[rows, self.tail[branches]] += 1
         injections[rows, self.head[branches]] -= 1
         return injections
+
+    def responses(self, branches: Ints) -> Floats:
+        """The angles [branch, node] that 1 MW across each of these branches causes."""
+        return self.angles(self.across(branches)) if len(branches) else np.zeros((0, self.node_count))
 
     @cached_property
     def shift_injections(self) -> Floats:
@@ -132,6 +151,13 @@ class Grid:
                 if len(neighbours[parent]) == 1:
                     leaves.append(parent)
         return signatures
+
+    def overloads(self, flows: Floats, watched: Flags | Ints, most: int) -> Ints:
+        """The branches [overload] that these flows [branch] overload most, other than those `watched` already."""
+        excess = np.maximum(flows - self.high, self.low - flows)
+        excess[watched] = 0.0
+        worst = np.argsort(-excess, kind="stable")[:most]
+        return np.asarray(worst[excess[worst] > FLOW_NOISE])
 
     def flows_at(self, angles: Floats) -> Floats:
         flows: Floats = angles.take(self.tail, axis=1)

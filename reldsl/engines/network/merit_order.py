@@ -7,12 +7,14 @@ import numpy as np
 from scipy import sparse
 
 from reldsl.base.arrays import Floats, Ints, sums_by
-from reldsl.engines.network.grid import Grid
+from reldsl.engines.network.grid import Grid, ones_at
 from reldsl.engines.network.shedding_program import Blocks
 from reldsl.engines.network.topologies import Topologies
 from reldsl.model.priority import left_for_each
+from reldsl.model.tolerances import TINY
 
-_TINY = 1e-30
+# MW. Bounds that move a cell's total by less than this have not bitten, so its sharing is done.
+_SHARING_NOISE = 1e-11
 
 
 def _evenly(cell: Ints, load: Floats, least: Floats, most: Floats, totals: Floats) -> Floats:
@@ -21,11 +23,11 @@ def _evenly(cell: Ints, load: Floats, least: Floats, most: Floats, totals: Float
     totals = totals - sums_by(cell, least * (least >= most), len(totals))
     while len(free):
         own = cell[free]
-        even = load[free] * (totals / np.maximum(sums_by(own, load[free], len(totals)), _TINY))[own]
+        even = load[free] * (totals / np.maximum(sums_by(own, load[free], len(totals)), TINY))[own]
         shed[free] = bounded = np.clip(even, least[free], most[free])
         # The side whose bounds bite harder keeps them in the answer.
         excess = sums_by(own, bounded - even, len(totals))[own]
-        settled = (np.abs(excess) < 1e-11) | ((bounded - even) * excess > 0)
+        settled = (np.abs(excess) < _SHARING_NOISE) | ((bounded - even) * excess > 0)
         totals = totals - sums_by(own, bounded * settled, len(totals))
         free = free[~settled]
     return shed
@@ -40,10 +42,8 @@ class MeritOrder:
         self._limits = sparse.csr_array((limits, (np.append(ends, ends + grid.node_count), branches)), shape=shape)
         one, other = (blocks.to_nodes.T @ blocks.to_nodes).nonzero()
         ahead, level = blocks.tier[other] < blocks.tier[one], blocks.tier[other] == blocks.tier[one]
-        self._ahead, self._level = (
-            sparse.csr_array((np.ones(pairs.sum()), (one[pairs], other[pairs])), shape=(len(blocks.node),) * 2)
-            for pairs in (ahead, level)
-        )
+        count = len(blocks.node)
+        self._ahead, self._level = (ones_at(one[pairs], other[pairs], count, count) for pairs in (ahead, level))
 
     def shed(self, topologies: Topologies, which: Ints, supply: Floats, load: Floats) -> tuple[Floats, Floats]:
         """The MW shed from each block, and the supply that each node could use at all."""
@@ -59,7 +59,7 @@ class MeritOrder:
             ahead, level = ((matrix @ load.T).T for matrix in (self._ahead, self._level))
             # A node must shed what it cannot import, and gains nothing by shedding what it cannot export.
             least, most = (
-                load * np.clip((bound[:, self._blocks.node] - ahead) / np.maximum(level, _TINY), 0.0, 1.0)
+                load * np.clip((bound[:, self._blocks.node] - ahead) / np.maximum(level, TINY), 0.0, 1.0)
                 for bound in (need - imports[rows], need + exports[rows])
             )
             shed[rows] = self._by_tier(topologies.island[which[rows]], need, load, least, most)

@@ -9,9 +9,9 @@ import numpy as np
 from scipy import sparse
 
 from reldsl.base.arrays import Flags, Floats, Ints, sums_by
-from reldsl.engines.network.feasible_dispatch import FLOW_NOISE
 from reldsl.engines.network.solver import Program, Solution, Unsolved, solve
 from reldsl.engines.network.topologies import Topologies
+from reldsl.model.tolerances import RELATIVE_NOISE
 
 _ADDED_AT_ONCE = 12
 
@@ -70,45 +70,31 @@ class SheddingProgram:
             return
         grid = self.grid
         self._watched[branches] = True
-        by_node = self.topologies.sensitivities(branches, np.full(len(branches), self.which))
-        steered = by_node @ grid.steering.T - (branches[:, None] == grid.steerable)
-        rows = np.hstack([by_node[:, self._nodes], steered])
-        rows[np.abs(rows) < 1e-11] = 0.0
+        by_node, rows = self.topologies.limit_rows(branches, self.which, self._nodes)
         if self._idle is None:
-            nothing = np.zeros((1, grid.node_count))
-            self._idle = (
-                self.topologies.flows(nothing, np.array([self.which]))[0] if grid.shift.any() else 0 * grid.shift
-            )
+            nothing, which = np.zeros((1, grid.node_count)), np.array([self.which])
+            self._idle = self.topologies.flows(nothing, which)[0] if grid.shift.any() else 0 * grid.shift
         self.matrix, self._by_node = np.vstack([self.matrix, rows]), np.vstack([self._by_node, by_node])
         self._idle_flow = np.append(self._idle_flow, self._idle[branches])
-        self.row_low, self.row_high = (
-            np.append(self.row_low, grid.low[branches]),
-            np.append(self.row_high, grid.high[branches]),
-        )
+        self.row_low = np.append(self.row_low, grid.low[branches])
+        self.row_high = np.append(self.row_high, grid.high[branches])
 
     def offsets(self, load: Floats) -> Floats:
         """What is added to `matrix @ x` to give each row's imbalance or flow, for each row of block loads."""
         return np.asarray(self._idle_flow - self.blocks.by_node(load) @ self._by_node.T)
 
     def overloads(self, values: Floats, load: Floats) -> Ints:
-        grid = self.grid
-        injections = sums_by(
-            self._nodes, np.concatenate([values[self.outputs], values[self.sheds] - load]), grid.node_count
-        )
+        net = np.concatenate([values[self.outputs], values[self.sheds] - load])
+        injections = sums_by(self._nodes, net, self.grid.node_count)
         flows = self.topologies.flows(injections[None], np.array([self.which]), values[None, self.pushes])[0]
-        excess = np.where(self._watched, 0.0, np.maximum(flows - grid.high, grid.low - flows))
-        worst = np.argsort(-excess, kind="stable")[:_ADDED_AT_ONCE]
-        return worst[excess[worst] > FLOW_NOISE]
+        return self.grid.overloads(flows, self._watched, _ADDED_AT_ONCE)
 
     def bounds(self, supply: Floats, load: Floats, shifters_yield: bool) -> tuple[Floats, Floats, Floats]:
-        grid = self.grid
-        is_link, working = grid.is_link[grid.steerable], ~self.topologies.out[self.which, grid.steerable]
-        undone = -(grid.susceptance * grid.shift)[grid.steerable] * working * shifters_yield
-        free = np.where(is_link & working, np.inf, 0.0)
+        back, least, most = self.topologies.push_limits(self.which, shifters_yield)
         cost = self.cost.copy()
-        cost[self.pushes] = np.sign(undone) * self.cost.max() * 1e3
-        low = np.concatenate([np.zeros(self.sheds.stop), np.minimum(undone, 0.0) - free])
-        return cost, low, np.concatenate([supply[self.sources], load, np.maximum(undone, 0.0) + free])
+        cost[self.pushes] = back * self.cost.max() * 1e3
+        low = np.concatenate([np.zeros(self.sheds.stop), least])
+        return cost, low, np.concatenate([supply[self.sources], load, most])
 
     def optimum(self, supply: Floats, load: Floats, shifters_yield: bool = False) -> tuple[Floats, Face]:
         """Any one optimum. Phase shifters that would overload a line whatever is shed are turned back."""
@@ -128,7 +114,7 @@ class SheddingProgram:
 
     def _face(self, solution: Solution, cost: Floats, fixed: Flags) -> Face:
         duals = solution.duals
-        noise = 1e-9 * (10 + np.abs(duals).max(initial=0.0))
+        noise = RELATIVE_NOISE * (10 + np.abs(duals).max(initial=0.0))
         reduced = cost - duals @ self.matrix
         free = np.abs(reduced) <= noise
         free[self.pushes] &= ~fixed[self.pushes]

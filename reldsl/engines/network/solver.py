@@ -18,7 +18,9 @@ INTEGER_ATTEMPTS = (
     ("scip", "limits/gap = 1e-7\nlimits/nodes = 2000\nnumerics/feastol = 1e-8"),
     ("scip", "limits/nodes = 2000"),
 )
-_RESIDUAL = 1e-6
+# MW by which an answer may break a constraint. Rounding grows with the numbers, so for each MW of the largest
+# value this share of it is added.
+_RESIDUAL, _RESIDUAL_GROWTH = 1e-6, 1e-4
 
 
 class Program(NamedTuple):
@@ -64,7 +66,7 @@ def _compressed(matrix: Any) -> Any:
 
 def _holds(program: Program, values: Floats) -> bool:
     activity = program.matrix @ values
-    slack = _RESIDUAL * (1 + 1e-4 * np.abs(values).max(initial=0.0))
+    slack = _RESIDUAL * (1 + _RESIDUAL_GROWTH * np.abs(values).max(initial=0.0))
     rows_hold = (activity >= program.row_low - slack).all() and (activity <= program.row_high + slack).all()
     return bool(rows_hold and (values >= program.low - slack).all() and (values <= program.high + slack).all())
 
@@ -87,11 +89,10 @@ def solve(program: Program, integer: Flags | None = None) -> Solution:
         if status == "OPTIMAL" or (status == "FEASIBLE" and integer is not None):
             values = solver.variable_values()
             if _holds(program, values):
+                values = np.clip(values, low, high)
                 if integer is None:
-                    return Solution(np.clip(values, low, high), solver.dual_values())
-                return Solution(
-                    np.clip(values, low, high), np.zeros(0), solver.objective_value() - solver.best_objective_bound()
-                )
+                    return Solution(values, solver.dual_values())
+                return Solution(values, np.zeros(0), solver.objective_value() - solver.best_objective_bound())
             status = "IMPRECISE"
         statuses.append(status)
     raise Unsolved(statuses)

@@ -1,13 +1,13 @@
 """From states of the variables to the load that each bus loses."""
 
 import numpy as np
-from scipy import sparse
 
 from reldsl.base.arrays import Floats, Ints
 from reldsl.base.refusal import Refusal
-from reldsl.engines.core.plant import Plant
+from reldsl.engines.core.plant import Down, Plant
 from reldsl.engines.core.variables import Variables
 from reldsl.engines.network.curtailment import Conditions, Curtailment, StateFailure
+from reldsl.engines.network.grid import adder
 from reldsl.model.priority import priority_of
 from reldsl.model.system import System
 
@@ -21,13 +21,11 @@ class NetworkStates:
         self.plant = Plant(system, variables, needs_order)
         self.timeline = timeline = self.plant.timeline
         self.priority = priority_of(system, timeline)
-        ends: list[tuple[str | None, ...]] = [(edge.from_bus, edge.to_bus) for edge in system.edges]
+        ends = [(edge.from_bus, edge.to_bus) for edge in system.edges]
         self._edges = self.plant.effects_on([edge.key for edge in system.edges], ends)
         self._buses = self.plant.effects_on([bus.key for bus in system.buses], [(bus.name,) for bus in system.buses])
-        at = [system.bus_position[bus or ""] for bus in self.plant.bus_names]
-        self._to_buses = sparse.csr_array(
-            (np.ones(len(at)), (at, np.arange(len(at)))), shape=(len(system.buses), len(at))
-        )
+        at = np.array([system.bus_position[bus or ""] for bus in self.plant.bus_names], dtype=np.int64)
+        self._to_buses = adder(at, len(system.buses))
         self._injects = bool((timeline.size < 0).any() or (timeline.steady < 0).any())
         self.peak_step = int(timeline.total().argmax())
         self.chunk = max(32, _CHUNK_NUMBERS // (len(system.buses) + len(system.edges) + len(at)))
@@ -35,17 +33,17 @@ class NetworkStates:
         self.curtailment = Curtailment(system, self.priority, self.usual)
 
     def conditions(self, states: Ints, steps: Ints, factors: Floats) -> Conditions:
-        down, count = self.plant.down(states), len(states)
-        available = self.plant.available(states, steps, self.plant.network_effects.out(down, count))
+        down = self.plant.down(states)
+        available = self.plant.available(states, steps, self.plant.network_effects.out(down))
         return self.assembled(available, self.timeline.loads(steps, factors), down)
 
-    def assembled(self, available: Floats, load: Floats, down: tuple[Ints, Ints]) -> Conditions:
+    def assembled(self, available: Floats, load: Floats, down: Down) -> Conditions:
         """From each source's MW and each bus's load, which may be negative."""
-        supply, count = np.ascontiguousarray((self._to_buses @ available.T).T), len(load)
+        supply = np.ascontiguousarray((self._to_buses @ available.T).T)
         if self._injects:
-            supply += np.maximum(-load, 0.0) * ~self._buses.out(down, count)
+            supply += np.maximum(-load, 0.0) * ~self._buses.out(down)
             load = np.maximum(load, 0.0)
-        return Conditions(supply, load, self._edges.out(down, count))
+        return Conditions(supply, load, self._edges.out(down))
 
     def failure(self, state: Ints, step: int, reason: str) -> Refusal:
         out = ", ".join(self.variables.label(number) for number in self.variables.abnormal(state[None])[1].tolist())

@@ -7,11 +7,11 @@ There is only one such answer, so nothing depends on the order of declarations o
 import numpy as np
 
 from reldsl.base.arrays import Flags, Floats
-from reldsl.engines.core.engine import ROUNDING_NOISE
-from reldsl.engines.network.feasible_dispatch import FLOW_NOISE
 from reldsl.engines.network.shedding_program import Face, SheddingProgram
 from reldsl.engines.network.solver import Program, Unsolved, solve
+from reldsl.model.tolerances import FLOW_NOISE, ROUNDING_NOISE
 
+# MW of miss for each MW shed. A slope below this is the solver's rounding, and counts as level.
 _PRICE_NOISE = 1e-9
 # MW by which rows may still be missed when no block can help any more.
 _LEFT_OVER = 1e-5
@@ -37,16 +37,10 @@ def _nearest(
     while True:
         offset = program.offsets(load[None])[0] + program.matrix[:, ~moving] @ held[~moving]
         count = int(moving.sum())
-        solution = solve(
-            Program(
-                np.append(np.zeros(count), misses + 1),
-                np.append(low[moving], misses),
-                np.append(high[moving], misses + np.inf),
-                np.hstack([program.matrix[:, moving], np.eye(rows), -np.eye(rows)]),
-                row_low - offset,
-                row_high - offset,
-            )
-        )
+        cost = np.append(np.zeros(count), misses + 1)
+        least, most = np.append(low[moving], misses), np.append(high[moving], misses + np.inf)
+        matrix = np.hstack([program.matrix[:, moving], np.eye(rows), -np.eye(rows)])
+        solution = solve(Program(cost, least, most, matrix, row_low - offset, row_high - offset))
         slopes = -solution.duals @ program.matrix
         wrongly_held = np.flatnonzero(~moving & (low < high) & (np.where(guide > 0, -slopes, slopes) > _PRICE_NOISE))
         if not len(wrongly_held):
@@ -86,5 +80,4 @@ def fairest(program: SheddingProgram, face: Face, supply: Floats, load: Floats, 
         pinned = undecided & (np.abs(slopes) >= min(_PRICE_NOISE, np.abs(slopes[undecided]).max()))
         low[pinned] = high[pinned] = values[pinned]
         undecided, tolerance = undecided & ~pinned, miss + FLOW_NOISE
-    shed: Floats = values[program.sheds]
-    return shed
+    return values[program.sheds]

@@ -6,6 +6,9 @@ from reldsl.base.arrays import Flags, Floats, Ints, sums_by
 from reldsl.engines.network.grid import Grid, components_of
 from reldsl.model.topology import Groups
 
+# MW for each MW injected. A smaller PTDF is zero but for rounding, and would only upset the solver's scaling.
+_PTDF_NOISE = 1e-11
+
 
 class Topologies:
     """`out` has a row for each topology. `island` numbers each topology's islands from 0, node by node.
@@ -23,9 +26,13 @@ class Topologies:
         self._branches = np.zeros((len(out), int(self._count.max(initial=0))), dtype=np.int64)
         self._branches[which, np.arange(len(which)) - (np.cumsum(self._count) - self._count)[which]] = branches
         distinct = np.unique(branches)
-        self._response = grid.angles(grid.across(distinct)) if len(distinct) else np.zeros((0, grid.node_count))
+        self._response = grid.responses(distinct)
         self._response_of = np.searchsorted(distinct, self._branches).clip(0, max(0, len(distinct) - 1))
         self._coupling = self._couplings()
+
+    @classmethod
+    def intact(cls, grid: Grid) -> "Topologies":
+        return cls(grid, np.zeros((1, len(grid.tail)), dtype=bool))
 
     def _islands(self) -> Ints:
         grid, count = self.grid, len(self.out)
@@ -34,9 +41,8 @@ class Topologies:
         if len(suspects):
             which, branches = np.nonzero(~self.out[suspects])
             offset = which * grid.node_count
-            labels = components_of(
-                len(suspects) * grid.node_count, offset + grid.tail[branches], offset + grid.head[branches]
-            )
+            tails, heads = offset + grid.tail[branches], offset + grid.head[branches]
+            labels = components_of(len(suspects) * grid.node_count, tails, heads)
             by_topology = labels.reshape(len(suspects), -1)
             island[suspects] = by_topology - by_topology.min(axis=1, keepdims=True)
         return island
@@ -77,10 +83,8 @@ class Topologies:
         for count in np.unique(self._count[self._count > 0]).tolist():
             which = np.flatnonzero(self._count == count)
             branches, responses = self._branches[which, :count], self._response_of[which, None, :count]
-            matrix = (
-                self._response[responses, grid.head[branches, None]]
-                - self._response[responses, grid.tail[branches, None]]
-            )
+            tails, heads = grid.tail[branches, None], grid.head[branches, None]
+            matrix = self._response[responses, heads] - self._response[responses, tails]
             matrix[:, np.arange(count), np.arange(count)] += 1 / grid.susceptance[branches]
             try:
                 coupling[which, :count, :count] = np.linalg.inv(matrix)
@@ -113,18 +117,33 @@ class Topologies:
         if pushes is not None and pushes.any():
             injections = injections + pushes @ grid.steering
         shifted = bool(grid.shift.any())
-        flows = grid.flows_at(
-            self._corrected(grid.angles(injections + grid.shift_injections if shifted else injections), which, shifted)
-        )
+        angles = grid.angles(injections + grid.shift_injections if shifted else injections)
+        flows = grid.flows_at(self._corrected(angles, which, shifted))
         if pushes is not None:
             flows[:, grid.steerable] -= pushes
         flows[self.out[which]] = 0.0
         return flows
 
-    def sensitivities(self, branches: Ints, which: Ints) -> Floats:
+    def limit_rows(self, branches: Ints, which: int, nodes: Ints) -> tuple[Floats, Floats]:
+        """In one topology: the PTDFs [branch, node], and a program's rows [branch, these nodes and then the pushes]."""
+        grid = self.grid
+        by_node = self.ptdfs(branches, np.full(len(branches), which))
+        rows = np.hstack([by_node[:, nodes], by_node @ grid.steering.T - (branches[:, None] == grid.steerable)])
+        rows[np.abs(rows) < _PTDF_NOISE] = 0.0
+        return by_node, rows
+
+    def push_limits(self, which: int, shifters_yield: bool) -> tuple[Floats, Floats, Floats]:
+        """In one topology, for each push [steerable]: the sign that turns a shift back, its least and its most MW."""
+        grid = self.grid
+        working = ~self.out[which, grid.steerable]
+        undone = -(grid.susceptance * grid.shift)[grid.steerable] * working * shifters_yield
+        free = np.where(grid.is_link[grid.steerable] & working, np.inf, 0.0)
+        return np.sign(undone), np.minimum(undone, 0.0) - free, np.maximum(undone, 0.0) + free
+
+    def ptdfs(self, branches: Ints, which: Ints) -> Floats:
         """For each branch, the MW that it takes on for each MW injected at each node."""
         distinct, went = np.unique(branches, return_inverse=True)
-        angles = self.grid.angles(self.grid.across(distinct))[went]
+        angles = self.grid.responses(distinct)[went]
         return self._corrected(angles, which, False) * self.grid.susceptance[branches, None]
 
 
@@ -138,9 +157,9 @@ class CancellingReactances(Exception):
 class IslandSums:
     """Sums over each row's islands, handed back to every member. `labels` gives each column's island."""
 
-    def __init__(self, topologies: Topologies, which: Ints, nodes: Ints) -> None:
+    def __init__(self, topologies: Topologies, which: Ints) -> None:
         self._split = np.flatnonzero(topologies.is_split[which])
-        labels = topologies.island[which[self._split, None], nodes]
+        labels = topologies.island[which[self._split]]
         self._groups = labels + (labels.max(initial=0) + 1) * np.arange(len(labels))[:, None]
 
     def __call__(self, values: Floats) -> Floats:

@@ -9,10 +9,13 @@ from reldsl.engines.core.variables import Variables
 from reldsl.engines.execution.batches import Tally
 from reldsl.model.results import Table
 from reldsl.model.system import System
+from reldsl.model.tolerances import RANKED_DIGITS
 
 CAUSES = ("none", "lines", "units", "both")
 WORST_SHOWN = 30
 _WORST_KEPT = 3000
+# The columns of `worst energy`.
+ENERGY, SQUARES, MERIT = range(3)
 
 
 class Breakdown:
@@ -25,30 +28,25 @@ class Breakdown:
         causes = [{2 if key in plant else 1 for key in members.get(one.key, (one.key,))} for one in variables.all]
         self._cause = np.array([sum(kinds) for kinds in causes], dtype=np.int64)[variables.owner]
         self._mark = np.random.default_rng(0).integers(2**63, size=len(variables.share), dtype=np.uint64)
-        self.orders = int(variables.is_outage.sum()) + 1
 
     def of(self, states: Ints, energy: Floats, group: Ints, groups: int, merit: Floats) -> Tally:
         """For states that lose this much weighted energy. The worst are those of highest `merit`."""
         variables, count = self._variables, len(states)
         rows, numbers = variables.abnormal(states * variables.is_outage)
-        order, cause, mark = (
-            np.bincount(rows, minlength=count),
-            np.zeros(count, dtype=np.int64),
-            np.zeros(count, dtype=np.uint64),
-        )
+        order = np.bincount(rows, minlength=count)
+        cause, mark, highest = np.zeros_like(order), np.zeros(count, dtype=np.uint64), int(order.max(initial=0))
         np.bitwise_or.at(cause, rows, self._cause[numbers])
         np.add.at(mark, rows, self._mark[numbers])
         marks, first, went = np.unique(mark, return_index=True, return_inverse=True)
-        members = np.full((count, int(order.max(initial=0))), -1, dtype=np.int32)
+        members = np.full((count, highest), -1, dtype=np.int32)
         members[rows, np.arange(len(rows)) - (np.cumsum(order) - order)[rows]] = numbers
         kind = order * len(CAUSES) + cause
-        by_kind = np.zeros((groups, (int(order.max(initial=0)) + 1) * len(CAUSES)))
+        by_kind = np.zeros((groups, (highest + 1) * len(CAUSES)))
         np.add.at(by_kind, (group, kind), energy)
         return {
             "by kind": by_kind,
             "marks": marks,
             "mark kinds": kind[first].astype(np.int32),
-            "worst marks": marks,
             "worst members": members[first],
             "worst energy": np.column_stack([sums_by(went, part, len(marks)) for part in (energy, energy**2, merit)]),
         }
@@ -56,11 +54,10 @@ class Breakdown:
     def fold(self, tally: Tally, batch: Tally, repeats: bool) -> None:
         """Sampled batches may repeat an outage set; enumerated ones need only count theirs."""
 
-        def joined(name: str, fill: int) -> tuple[Floats, Floats]:
+        def joined(name: str, fill: int) -> list[Floats]:
             old, new = tally.get(name, batch[name][:0]), batch[name]
             width = max(old.shape[1], new.shape[1])
-            first, second = (np.pad(a, ((0, 0), (0, width - a.shape[1])), constant_values=fill) for a in (old, new))
-            return first, second
+            return [np.pad(a, ((0, 0), (0, width - a.shape[1])), constant_values=fill) for a in (old, new)]
 
         old, new = joined("by kind", 0)
         tally["by kind"] = old + new if len(old) else new
@@ -70,16 +67,13 @@ class Breakdown:
             at = np.searchsorted(seen, batch["marks"])
             fresh = seen[np.minimum(at, len(seen) - 1)] != batch["marks"] if len(seen) else np.ones(len(at), dtype=bool)
             tally["marks"], kinds = np.insert(seen, at[fresh], batch["marks"][fresh]), kinds[fresh]
-        counts, before = (
-            np.bincount(kinds, minlength=new.shape[1]),
-            tally.get("kind states", np.zeros(0, dtype=np.int64)),
-        )
+        counts, before = np.bincount(kinds, minlength=new.shape[1]), tally.get("kind states", kinds[:0])
         counts[: len(before)] += before
         tally["kind states"] = counts
         marks = np.concatenate([tally.get("worst marks", batch["marks"][:0]), batch["marks"]])
         marks, first, went = np.unique(marks, return_index=True, return_inverse=True)
         sums = np.column_stack([sums_by(went, column, len(marks)) for column in np.vstack(joined("worst energy", 0)).T])
-        best = np.argsort(-sums[:, 2], kind="stable")[:_WORST_KEPT]
+        best = np.argsort(-sums[:, MERIT], kind="stable")[:_WORST_KEPT]
         tally["worst members"] = np.vstack(joined("worst members", -1))[first[best]]
         tally["worst marks"], tally["worst energy"] = marks[best], sums[best]
 
@@ -87,10 +81,7 @@ class Breakdown:
         """`energy` is `by kind` as rows of an estimate, and `total` the rows of the index that it divides up."""
         energy, counts = energy.reshape(len(energy), -1, len(CAUSES)), tally["kind states"].reshape(-1, len(CAUSES))
         tables = {}
-        for title, axis, names in (
-            ("orders", 2, [str(order) for order in range(len(counts))]),
-            ("causes", 1, list(CAUSES)),
-        ):
+        for title, axis, names in (("orders", 2, list(map(str, range(len(counts))))), ("causes", 1, list(CAUSES))):
             parts, states = energy.sum(axis=axis), counts.sum(axis=axis - 1)
             # A sampled order that no loss was drawn in has no estimate to show.
             shown = [at for at in range(len(names)) if states[at] or (at and (len(energy) == 1 or title == "causes"))]
@@ -106,25 +97,22 @@ class Breakdown:
         members = tally["worst members"][:count]
         states = self._variables.normal_states(len(members))
         rows, slots = np.nonzero(members >= 0)
-        owner = self._variables.owner[members[rows, slots]]
-        states[rows, owner] = members[rows, slots] - self._variables.first[owner]
+        self._variables.put(states, rows, members[rows, slots])
         return states
 
     def contingencies(self, states: Ints, energy: Floats, errors: Floats | None, total: float, unit: str) -> Table:
         variables = self._variables
         rows, numbers = variables.abnormal(states)
-        labels = [
-            sorted(map(variables.label, numbers[rows == row].tolist()), key=name_order) for row in range(len(states))
-        ]
+        every = range(len(states))
+        labels = [sorted(map(variables.label, numbers[rows == row].tolist()), key=name_order) for row in every]
         table = Table.named([" + ".join(names) or "none" for names in labels])
         table.add("order", [len(names) for names in labels])
         weather = float(np.log(variables.chance[variables.first[~variables.is_outage]]).sum())
-        table.add("probability", np.exp(variables.log_chances(rows, numbers, len(states)) - weather))
+        table.add("probability", variables.chances(rows, numbers, len(states), weather))
         table.add("eens", energy, unit)
         if errors is not None:
             table.add("eens_stderr", errors, unit)
         table.add("share", energy / total if total else energy * np.nan)
-        ranked = sorted(
-            range(len(states)), key=lambda row: (-float(f"{energy[row]:.9g}"), name_order(" ".join(labels[row])))
-        )
+        keys = [(-float(f"{energy[row]:.{RANKED_DIGITS}g}"), name_order(" ".join(labels[row]))) for row in every]
+        ranked = sorted(every, key=keys.__getitem__)
         return table.reordered(ranked[:WORST_SHOWN])

@@ -35,10 +35,13 @@ def sampling(system: System, options: Options) -> Capabilities:
     if options.estimator != "distinct":
         return _capabilities(system)
     if options.cov is not None:
-        raise Refusal(
-            "`estimator distinct` gives bounds and no standard error, so it cannot stop at a cov", "use `samples`"
-        )
+        reason = "`estimator distinct` gives bounds and no standard error, so it cannot stop at a cov"
+        raise Refusal(reason, "use `samples`")
     return replace(_capabilities(system), extra={"unexplored": ""})
+
+
+def order_of(options: Options) -> int:
+    return DEFAULT_ORDER if options.order is None else options.order
 
 
 def states_by_order(variables: Variables, order: int) -> list[int]:
@@ -62,7 +65,5 @@ def check_enumerable(system: System, variables: Variables, order: int) -> None:
 
 def enumeration(system: System, options: Options) -> Capabilities:
     capabilities = _capabilities(system)
-    check_enumerable(
-        system, Variables.of(system, capabilities.components), DEFAULT_ORDER if options.order is None else options.order
-    )
+    check_enumerable(system, Variables.on_network(system), order_of(options))
     return replace(capabilities, extra={"unexplored": ""})

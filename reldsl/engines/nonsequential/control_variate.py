@@ -8,19 +8,19 @@ from functools import cached_property
 
 import numpy as np
 
-from reldsl.base.arrays import Floats, Ints, sums_by
+from reldsl.base.arrays import Floats, Ints, ratio, sums_by
 from reldsl.base.refusal import Refusal
 from reldsl.engines.convolution.blocks import clusters_of
 from reldsl.engines.convolution.calculation import Calculation, TableStore
 from reldsl.engines.convolution.capabilities import MOST_TIED_COMMONS
 from reldsl.engines.convolution.engine import forced_totals
-from reldsl.engines.core.engine import ROUNDING_NOISE
 from reldsl.engines.core.requirements import generation_components, network_components
 from reldsl.engines.core.scope import Scope
 from reldsl.engines.network.states import NetworkStates
 from reldsl.model.components import HOURS_A_YEAR
 from reldsl.model.priority import left_for_each, priority_of
 from reldsl.model.system import System
+from reldsl.model.tolerances import ROUNDING_NOISE
 from reldsl.model.totals import DEPARTURES_OF, STEADY_STATE
 
 _MOST_WORK = 2e8
@@ -32,14 +32,14 @@ def copper_plate(network: NetworkStates, states: Ints, steps: Ints, factors: Flo
     This must be the very function whose mean `ControlVariate` gives, tier boundaries and noise included.
     """
     plant, timeline, priority = network.plant, network.timeline, network.priority
-    supply = plant.available(states, steps, plant.own_effects.out(plant.down(states), len(states))).sum(axis=1)
+    supply = plant.available(states, steps, plant.own_effects.out(plant.down(states))).sum(axis=1)
     shortfall = timeline.total_varying[steps] * factors + timeline.steady.sum() - supply
     rows = np.flatnonzero(shortfall > ROUNDING_NOISE)
-    blocks = timeline.loads(steps[rows], factors[rows])[:, priority.place] * priority.share
+    blocks = priority.blocks_of(timeline.loads(steps[rows], factors[rows]))
     tiers = priority.tier_loads(timeline, steps[rows], factors[rows])
     beyond = left_for_each(shortfall[rows], tiers)
     beyond *= beyond > ROUNDING_NOISE
-    cut = np.divide(-np.diff(beyond, append=0.0), tiers, out=np.zeros_like(tiers), where=tiers > 0)
+    cut = ratio(-np.diff(beyond, append=0.0), tiers)
     shed, hit = np.zeros((2, len(timeline.size), len(rows)))
     np.add.at(shed, priority.place, (cut[:, priority.tier] * blocks).T)
     np.add.at(hit, priority.place, beyond[:, priority.tier].T)
@@ -59,7 +59,7 @@ class ControlVariate:
         if self.system.commons and any(len(one.commons) > MOST_TIED_COMMONS for one in clusters_of(self.system)):
             return False
         try:
-            return self.calculation.grid is None
+            return not self.calculation.grid
         except Refusal:
             return False
 
@@ -81,7 +81,7 @@ class ControlVariate:
     def means(self, scope: Scope, with_rates: bool) -> Floats:
         """`STEADY_STATE` by places."""
         calculation, timeline = self.calculation, self.calculation.timeline
-        priority, factors = priority_of(self.system, timeline), timeline.forecast[0]
+        priority, factors = priority_of(self.system, timeline), timeline.forecast.factors
         tiers, hours = len(priority.price), calculation.hours
         counts, amounts = np.zeros((tiers + 1, 3)), np.zeros((2, len(priority.tier)))
         for boundary, exposure in calculation.exposed(list(range(tiers)), with_rates):
@@ -90,9 +90,9 @@ class ControlVariate:
             for tier, sign in ((boundary, 1.0), (boundary - 1, -1.0))[: 1 + (boundary > 0)]:
                 mine = priority.tier == tier
                 load, place = priority.load_in(timeline, mine), priority.place[mine]
-                ratio = np.divide(beyond, load, out=np.zeros_like(beyond), where=load > 0)
-                varying = (factors @ ratio @ timeline.shapes)[:, timeline.column[place]] * timeline.size[place]
-                steady = ratio.sum(axis=(1, 2))[:, None] * timeline.steady[place]
+                shares = ratio(beyond, load)
+                varying = (factors @ shares @ timeline.shapes)[:, timeline.column[place]] * timeline.size[place]
+                steady = shares.sum(axis=(1, 2))[:, None] * timeline.steady[place]
                 amounts[:, mine] += sign * (varying + steady) * priority.share[mine]
         energy, curtailed = (sums_by(priority.place, np.maximum(row, 0), len(timeline.size)) for row in amounts)
         first_tier = np.full(len(timeline.size), tiers)
@@ -101,7 +101,8 @@ class ControlVariate:
         earliest = [first_tier[some].min(initial=tiers) for some in np.split(members.indices, members.indptr[1:-1])]
         found = dict(zip(("lole", "enlc", "lolf"), counts[earliest].T, strict=True))
         found |= {"eens": members @ energy, "ecost": members @ (energy * scope.price), "elc": members @ curtailed}
-        found |= {"point_lole": members @ counts[first_tier, 0], "point_enlc": members @ counts[first_tier, 1]}
+        lole, enlc, _ = counts[first_tier].T
+        found |= {"point_lole": members @ lole, "point_enlc": members @ enlc}
         for name, source in DEPARTURES_OF.items():
             found[name] = found[name] + found[source] * sum(self._network_rates.values())
         return np.array([found[name] for name in STEADY_STATE])
@@ -120,3 +121,8 @@ class ControlVariate:
         for name, source in DEPARTURES_OF.items():
             sides[..., STEADY_STATE.index(name)] += sides[..., STEADY_STATE.index(source)] * extra
         return sides
+
+
+def exact_part(control: ControlVariate | None, scope: Scope, with_rates: bool) -> Floats:
+    """What is added to the sampled totals [total, place]: the copper plate's means, if it is used."""
+    return control.means(scope, with_rates) if control else np.zeros((len(STEADY_STATE), len(scope.places)))

@@ -6,15 +6,16 @@ import numpy as np
 
 from reldsl.base.arrays import Ints
 from reldsl.base.refusal import Refusal
+from reldsl.engines.core.scope import Places
 from reldsl.engines.core.variables import Variables
-from reldsl.engines.nonsequential.enumeration import Enumeration, Places
+from reldsl.engines.nonsequential.enumeration import Enumeration
 from reldsl.engines.nonsequential.proposal import draw_states
 from reldsl.engines.nonsequential.state_sum import Listed, StateSum
-from reldsl.engines.nonsequential.variants import matching_variables
 from reldsl.model.system import System
 
 DEFAULT_SAMPLES = 1_000_000
 _MOST_NUMBERS = 1e9
+_HINT = "use the default estimator"
 
 
 class Distinct(Enumeration):
@@ -29,20 +30,17 @@ class Distinct(Enumeration):
         seen: dict[bytes, None] = {}
         for number, start in enumerate(range(0, samples, size)):
             random = np.random.default_rng([self.options.seed, number])
-            states = draw_states(
-                variables, variables.chance[None], np.zeros(min(size, samples - start), dtype=np.int64), random
-            )
+            choice = np.zeros(min(size, samples - start), dtype=np.int64)
+            states = draw_states(variables, variables.chance[None], choice, random)
             seen |= dict.fromkeys(states.view(f"V{len(variables) * empty.itemsize}")[:, 0].tolist())
             self.runtime.progress(start / samples, f"{len(seen):,} distinct states drawn")
             if len(seen) * len(variables) > _MOST_NUMBERS:
-                raise Refusal(f"{len(seen):,} distinct states are too many to keep", "use the default estimator")
+                raise Refusal(f"{len(seen):,} distinct states are too many to keep", _HINT)
         return np.frombuffer(b"".join(sorted(seen)), dtype=empty.dtype).reshape(-1, len(variables))
 
     def _job(self, system: System, variables: Variables | None, places: Places, with_entries: bool) -> StateSum:
         """Every question is asked of the same drawn states."""
-        matching = self._variables if system is self.system else matching_variables(self._variables, system)
+        matching = self._variables if system is self.system else self._variables.in_variant(system)
         if matching is None:
-            raise Refusal(
-                "this change adds random states, which the states drawn cannot show", "use the default estimator"
-            )
+            raise Refusal("this change adds random states, which the states drawn cannot show", _HINT)
         return Listed(system, matching, places, with_entries, self._drawn)

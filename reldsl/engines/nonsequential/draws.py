@@ -1,13 +1,15 @@
 """One batch of sampled states, solved and weighed."""
 
 from bisect import bisect_left
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from reldsl.base.arrays import Floats, Ints, row_sums_by
-from reldsl.engines.core.estimates import GROUPS, with_point
+from reldsl.base.arrays import Floats, Ints, ratio, row_sums_by
+from reldsl.engines.core.estimates import GIVEN_OUTAGE, GROUPS, WHOLE, with_point
 from reldsl.engines.core.requirements import network_size
+from reldsl.engines.core.scope import SYSTEM
 from reldsl.engines.core.variables import Variables
 from reldsl.engines.execution.batches import Tally
 from reldsl.engines.nonsequential.control_variate import copper_plate
@@ -17,13 +19,17 @@ from reldsl.engines.nonsequential.state_sum import CompositeJob
 from reldsl.model.components import HOURS_A_YEAR
 from reldsl.model.places import Place
 from reldsl.model.system import System
+from reldsl.model.tolerances import RELATIVE_NOISE
 from reldsl.model.totals import DEPARTING, EENS, HOURLY, LOLE
 
 SMALL_SYSTEM = 1000
 _REPAIRS_TRIED = 0.1
-_ADDED = ("sums", "draws", "sizes", "visits", "solved")
+# A share of one more than the loss. A repair that changes less shows only the solver's tolerance.
+_REPAIR_NOISE = 1e-7
+_ADDED = ("sums", "draws", "sizes", "visits")
 
 
+@dataclass(eq=False)
 class Sampler(CompositeJob):
     """A variant of the system keeps the original's `proposal`, and so sees the same draws.
 
@@ -33,21 +39,15 @@ class Sampler(CompositeJob):
 
     label = "Sampler"
 
-    def __init__(
-        self,
-        system: System,
-        variables: Variables,
-        places: tuple[Place | None, ...],
-        with_entries: bool,
-        proposal: Proposal,
-        stream: tuple[int, int],
-        samples: int,
-        controlled: bool,
-    ) -> None:
-        super().__init__(system, variables, places, with_entries)
-        self.proposal, self.stream, self.samples, self.controlled = proposal, stream, samples, controlled
-        self.paired = np.zeros(len(variables.share), dtype=bool)
-        self._first_batch = int(np.clip(600_000 // network_size(system), 2 * GROUPS, 64 * GROUPS)) // GROUPS * GROUPS
+    proposal: Proposal
+    stream: tuple[int, int]
+    samples: int
+    controlled: bool
+
+    def __post_init__(self) -> None:
+        self.paired = np.zeros(len(self.variables.share), dtype=bool)
+        size = int(np.clip(600_000 // network_size(self.system), 2 * GROUPS, 64 * GROUPS))
+        self._first_batch = size // GROUPS * GROUPS
 
     def identity(self) -> object:
         plan = self.proposal
@@ -84,10 +84,10 @@ class Sampler(CompositeJob):
 
     def _ending(self, states: Ints, steps: Ints, factors: Floats, real: Floats, plain: Floats) -> Floats:
         """How much more often the network's losses than the copper plate's are absent in these other conditions."""
-        rows, *still = self._values(states, steps, factors)
-        real, plain = real[:, 0].copy(), plain[:, 0].copy()
-        real[rows] *= 1 - still[0][:, 0]
-        plain[rows] *= 1 - still[1][:, 0]
+        rows, still_real, still_plain = self._values(states, steps, factors)
+        real, plain = real[:, LOLE].copy(), plain[:, LOLE].copy()
+        real[rows] *= 1 - still_real[:, LOLE]
+        plain[rows] *= 1 - still_plain[:, LOLE]
         return real - plain
 
     def _one_move(self, states: Ints, random: np.random.Generator, luck: Floats) -> tuple[Ints, Ints, Floats]:
@@ -104,21 +104,21 @@ class Sampler(CompositeJob):
             failure = draw_states(variables, chances[None], np.zeros_like(rows), random)[rows, moving]
         moved = states.copy()
         moved[rows, moving] = np.where(states[rows, moving] == 0, failure, 0)
-        rate = variables.rate[left]
-        return moved, left, np.divide(rates[:, -1], rate, out=np.zeros(len(rate)), where=rate > 0)
+        return moved, left, ratio(rates[:, -1], variables.rate[left])
 
     def batch(self, number: int) -> Tally:
         variables, timeline = self.variables, self.network.timeline
         start, count = self.drawn_before(number), self.drawn_before(number + 1) - self.drawn_before(number)
-        random, solved = np.random.default_rng([*self.stream, number]), self.network.curtailment.work["solved"]
+        random = np.random.default_rng([*self.stream, number])
         draws = self.proposal.draw(random, start, count, np.random.default_rng(self.stream).random())
-        luck, factors = random.random(count), timeline.forecast[0][draws.forecast]
+        luck, factors = random.random(count), timeline.forecast.factors[draws.forecast]
         losing, real, plain = self._values(draws.states, draws.steps, factors)
         states, steps, factors = draws.states[losing], draws.steps[losing], factors[losing]
         hours = timeline.clock.durations[steps] / timeline.clock.periods / draws.step_chance[losing]
         added = real - plain
-        added[np.abs(added) <= 1e-9 * real] = 0.0
-        rises, flips, left = np.zeros_like(added[:, 0]), np.zeros_like(added[:, 0]), np.zeros_like(losing)
+        added[np.abs(added) <= RELATIVE_NOISE * real] = 0.0
+        rises, flips = np.zeros((2, len(losing), len(self.places)))
+        left = np.zeros_like(losing)
         if self.with_entries and timeline.clock.step:
             rises = self._ending(states, steps - 1, factors, real, plain) * (hours / timeline.clock.step)[:, None]
         if self.with_entries and len(variables):
@@ -137,14 +137,12 @@ class Sampler(CompositeJob):
             left[counted][flipping],
             flips[counted][flipping],
         )
-        tally = self._repairs(draws, losing[real[:, 0].any(axis=1)], real[real[:, 0].any(axis=1)], start, random)
-        tally |= records.packed() | self._sizes(
-            draws, losing, np.array([real, np.abs(added)]) * hours[:, None, None], group
-        )
+        lost = real[:, LOLE].any(axis=1)
+        tally = self._repairs(draws, losing[lost], real[lost], start, random) | records.packed()
+        tally |= self._sizes(draws, losing, np.array([real, np.abs(added)]) * hours[:, None, None], group)
         return tally | {
             "draws": np.bincount((start + np.arange(count)) % GROUPS, minlength=GROUPS),
             "visits": np.bincount(variables.abnormal(draws.states)[1], minlength=len(variables.share)),
-            "solved": np.array(self.network.curtailment.work["solved"] - solved),
         }
 
     def _repairs(self, draws: Draws, losing: Ints, real: Floats, start: int, random: np.random.Generator) -> Tally:
@@ -157,7 +155,7 @@ class Sampler(CompositeJob):
             return {}
         variables, timeline, count = self.variables, self.network.timeline, len(draws.steps)
         rows, numbers = variables.abnormal(draws.states)
-        weights = np.exp(variables.log_chances(rows, numbers, count) - draws.log_drawn) / draws.step_chance
+        weights = variables.chances(rows, numbers, count, draws.log_drawn) / draws.step_chance
         weights *= timeline.clock.durations[draws.steps] / timeline.clock.periods
         moves = variables.departure_rates(rows, numbers, count)
         tried = np.full(count, 1.0 if network_size(self.system) < SMALL_SYSTEM else _REPAIRS_TRIED)
@@ -167,10 +165,10 @@ class Sampler(CompositeJob):
         repaired, before = draws.states[rows], np.zeros((count, len(HOURLY)))
         repaired[np.arange(len(rows)), variables.owner[numbers]] = 0
         before[losing] = real[..., 0]
-        still, shed = self.network.losses(repaired, draws.steps[rows], timeline.forecast[0][draws.forecast[rows]])
+        still, shed = self.network.losses(repaired, draws.steps[rows], timeline.forecast.factors[draws.forecast[rows]])
         ended, after = before[rows], self.scope.values(shed)
         ended[still] -= np.hstack([after[name] for name in HOURLY])
-        ended[np.abs(ended) <= 1e-7 * (1 + before[rows])] = 0.0
+        ended[np.abs(ended) <= _REPAIR_NOISE * (1 + before[rows])] = 0.0
         matters = ended.any(axis=1)
         rows, numbers, ended = rows[matters], numbers[matters], ended[matters]
         others = (moves[rows] - variables.rate[numbers])[:, None] / HOURS_A_YEAR
@@ -187,19 +185,18 @@ class Sampler(CompositeJob):
         """
         variables, states = self.variables, draws.states[losing]
         rows, numbers = variables.abnormal(states)
-        weights = np.exp(variables.log_chances(rows, numbers, len(states)) - draws.log_drawn[losing])
+        weights = variables.chances(rows, numbers, len(states), draws.log_drawn[losing])
         moves = variables.departure_rates(rows, numbers, len(states))[:, None, None] / HOURS_A_YEAR
         frequent = values[:, :, [*DEPARTING, LOLE]] * moves
         if step := self.network.timeline.clock.step:
-            frequent[:, :, -1] += values[:, :, 0] / step / 2
+            frequent[:, :, -1] += values[:, :, LOLE] / step / 2
         parts, sampled = np.concatenate([values, frequent], axis=2) * weights[:, None, None]
         unforced = parts * draws.forcing[losing, None, None]
-        tally = {
-            "sizes": np.array([[(one**power).sum(axis=0) for power in (1, 2)] for one in (parts, sampled, unforced)])
-        }
+        kinds = parts, sampled, unforced
+        tally = {"sizes": np.array([[(one**power).sum(axis=0) for power in (1, 2)] for one in kinds])}
         if self.is_assessment:
-            lost = values[0, :, EENS, 0] > 0
-            energy = parts[lost, EENS, 0]
+            lost = values[WHOLE, :, EENS, SYSTEM] > 0
+            energy = parts[lost, EENS, SYSTEM]
             # An outage set that is drawn once by luck has a large weight, but is not among the worst for that.
             merit = energy * np.minimum(1.0, np.exp(draws.log_drawn[losing[lost]]) * self._first_batch)
             tally |= self.breakdown.of(states[lost], energy, group[lost], GROUPS, merit)
@@ -213,7 +210,7 @@ class Sampler(CompositeJob):
         if self.is_assessment:
             self.breakdown.fold(tally, batch, repeats=True)
             # Enough to work out the estimate and its error as they stood after each batch.
-            energy = tally["sums"][:, EENS, 0]
-            point = np.concatenate([tally["draws"], energy, tally["sizes"][:2, :, EENS, 0].ravel()])
+            energy = tally["sums"][:, EENS, SYSTEM]
+            point = np.concatenate([tally["draws"], energy, tally["sizes"][:GIVEN_OUTAGE, :, EENS, SYSTEM].ravel()])
             tally["history"] = with_point(tally.get("history"), point)
         return tally

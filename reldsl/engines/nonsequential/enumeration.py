@@ -3,30 +3,32 @@
 import math
 from collections.abc import Sequence
 from functools import cached_property
+from itertools import compress
 
 import numpy as np
 
 from reldsl.base.names import some_of
-from reldsl.engines.core import requirements
 from reldsl.engines.core.engine import Assessment, Conditionals, Engine
 from reldsl.engines.core.network_notes import network_notes
-from reldsl.engines.core.scope import every_place, picked
+from reldsl.engines.core.scope import Places, every_place, picked
 from reldsl.engines.core.slopes import slopes_from_forced
 from reldsl.engines.core.totals import Totals
 from reldsl.engines.core.variables import Variables
 from reldsl.engines.execution.batches import Tally, run_batches
 from reldsl.engines.nonsequential import capabilities
-from reldsl.engines.nonsequential.breakdown import WORST_SHOWN
+from reldsl.engines.nonsequential.breakdown import ENERGY, WORST_SHOWN
 from reldsl.engines.nonsequential.records import ByState, has_records, kept_records, named, reweighed, state_number
 from reldsl.engines.nonsequential.state_sum import StateSum, UpToOrder
-from reldsl.engines.nonsequential.variants import matching_variables, only_rates_differ
 from reldsl.model.indices import INDICES
 from reldsl.model.places import Place
 from reldsl.model.results import Figure
 from reldsl.model.system import System
 from reldsl.model.timeline import timeline_of
 
-Places = tuple[Place | None, ...]
+# A probability, or that times a rate in /yr. One less a sum cannot show less, though some states are left.
+_LEAST_UNEXPLORED = 1e-16
+_LOWER_BOUNDS = "Figures are lower bounds: they leave out the states not visited, whose probability is `unexplored`."
+_SAME_STATES = "I0 and I1 are sums over the same states, so a failed component takes up one of the outages counted."
 
 
 class Enumeration(Engine):
@@ -36,14 +38,13 @@ class Enumeration(Engine):
     def _variables(self) -> Variables:
         self.details["load"] = timeline_of(self.system).describe()
         self.notes += [*timeline_of(self.system).notes, *network_notes(self.system)]
-        return Variables.of(self.system, requirements.network_components(self.system))
+        return Variables.on_network(self.system)
 
     def _job(self, system: System, variables: Variables | None, places: Places, with_entries: bool) -> StateSum:
         """`variables` is None for a variant that has its own."""
-        order = capabilities.DEFAULT_ORDER if self.options.order is None else self.options.order
-        self.details["order"] = order
+        self.details["order"] = order = capabilities.order_of(self.options)
         if variables is None:
-            variables = Variables.of(system, requirements.network_components(system))
+            variables = Variables.on_network(system)
         capabilities.check_enumerable(system, variables, order)
         return UpToOrder(system, variables, places, with_entries, order)
 
@@ -57,9 +58,8 @@ class Enumeration(Engine):
 
     def _own_run(self, with_entries: bool) -> tuple[StateSum, Tally]:
         if self._solved is None or (with_entries and not self._solved[0].with_entries):
-            job = self._job(
-                self.system, self._variables, every_place(self.system, timeline_of(self.system)), with_entries
-            )
+            places = every_place(self.system, timeline_of(self.system))
+            job = self._job(self.system, self._variables, places, with_entries)
             self._solved = job, self._run(job)
             self.details["states"] = int(self._solved[1]["work"][0])
         return self._solved
@@ -69,7 +69,7 @@ class Enumeration(Engine):
         variables = job.variables
         if tally["work"][0] == math.prod(variables.sizes.tolist()):
             return 0.0, 0.0
-        chance, flow = np.maximum([1.0, variables.chance @ variables.rate] - tally["explored"], 1e-16)
+        chance, flow = np.maximum([1.0, variables.chance @ variables.rate] - tally["explored"], _LEAST_UNEXPLORED)
         return float(chance), float(flow)
 
     def _bounded(self, job: StateSum, tally: Tally) -> Totals:
@@ -77,9 +77,7 @@ class Enumeration(Engine):
         chance, flow = self._unexplored(job, tally)
         ceilings = job.scope.ceilings(flow / chance if chance else 0.0)
         if chance:
-            self.note(
-                "Figures are lower bounds: they leave out the states not visited, whose probability is `unexplored`."
-            )
+            self.note(_LOWER_BOUNDS)
         upper = {name: total + chance * ceilings[name] for name, total in found.items()}
         return Totals({name: total[None] for name, total in found.items()}, job.scope.basis, found, upper)
 
@@ -91,9 +89,8 @@ class Enumeration(Engine):
         energy, unit = found.totals.rows["eens"], INDICES["eens"].unit_for(totals.basis.annual)
         found.tables = job.breakdown.shares(tally, tally["by kind"], energy, unit)
         worst = job.breakdown.worst_states(tally, 2 * WORST_SHOWN)
-        found.tables["contingencies"] = job.breakdown.contingencies(
-            worst, tally["worst energy"][: len(worst), 0], None, energy[0], unit
-        )
+        lost = tally["worst energy"][: len(worst), ENERGY]
+        found.tables["contingencies"] = job.breakdown.contingencies(worst, lost, None, energy[0], unit)
         return found
 
     def totals(self, needs: frozenset[str], place: Place | None = None, variant: System | None = None) -> Totals:
@@ -102,12 +99,8 @@ class Enumeration(Engine):
         own = picked(self._bounded(job, tally), at)
         if variant is None or variant is self.system:
             return own
-        matching = matching_variables(job.variables, variant)
-        if (
-            matching is not None
-            and has_records(tally)
-            and only_rates_differ(self.system, job.variables, variant, matching)
-        ):
+        matching = job.variables.in_variant(variant)
+        if matching is not None and job.can_reweigh(tally, variant, matching):
             return Totals(named(reweighed(tally, at, matching, 1)[..., 0], 1), own.basis)
         other = self._job(variant, None, (place,), "lolf" in needs)
         solved = {} if self.partial else self._run(other)
@@ -117,7 +110,7 @@ class Enumeration(Engine):
         return picked(self._bounded(other, solved), 0)
 
     def conditionals(self, keys: Sequence[str], needs: frozenset[str], place: Place | None = None) -> Conditionals:
-        variables = Variables.of(self.system, requirements.network_components(self.system), keys)
+        variables = Variables.on_network(self.system, keys)
         job, tally = self._own_run("lolf" in needs) if variables.all == self._variables.all else (None, {})
         if job is None or not has_records(tally):
             job = self._job(self.system, variables, (place,), "lolf" in needs)
@@ -131,14 +124,12 @@ class Enumeration(Engine):
         if known:
             sides[:, :, columns] = [by_state.given(known, share) for share in (0.0, 1.0)]
             flips[:, columns] = by_state.flips(known)
-        if unseen := [key for key, seen in zip(keys, columns, strict=True) if not seen]:
+        if unseen := list(compress(keys, ~columns)):
             self.remark(f"Undefined for {some_of(unseen)}: no state that was visited has it out.")
         failed, perfect = named(sides[0], 2), named(sides[1], 2)
         base = picked(self._bounded(job, tally), at)
         if self._unexplored(job, tally)[0]:
-            self.remark(
-                "I0 and I1 are sums over the same states, so a failed component takes up one of the outages counted."
-            )
+            self.remark(_SAME_STATES)
         slope = slopes_from_forced([self.system.by_key[key] for key in keys], failed, perfect, flips)
         return Conditionals(base, failed, perfect, slope)
 
@@ -147,6 +138,5 @@ class Enumeration(Engine):
         if key not in variables.position or not {0.0, 1.0} <= set(variables.all[variables.position[key]].shares):
             return False
         normal = variables.first[variables.position[key]]
-        return all(
-            tally["visits"][state] or state == normal for state in (state_number(variables, key, s) for s in (0.0, 1.0))
-        )
+        states = (state_number(variables, key, share) for share in (0.0, 1.0))
+        return all(tally["visits"][state] or state == normal for state in states)

@@ -13,13 +13,16 @@ from scipy import sparse
 
 from reldsl.base.arrays import Floats, Ints, sums_by
 from reldsl.engines.core.variables import GHOST, Variables
-from reldsl.engines.network.grid import Grid
+from reldsl.engines.network.grid import Grid, normally_closed
 from reldsl.engines.network.states import NetworkStates
+from reldsl.model.tolerances import ROUNDING_NOISE
 
 PLAIN_STEPS, PLAIN_UNITS, PLAIN_NETWORK = 0.3, 0.4, 0.5
 _TILT_SHARES = np.array([PLAIN_UNITS, 0.3, 0.3])
 _MOST_SIGMAS = 3.5
 _SCREENING_WORK = 3e5
+# The probability at which an outage that never happens is screened, so that importance still draws it.
+_GHOST_SCREENED = 1e-4
 _GOLDEN = (5**0.5 - 1) / 2
 
 
@@ -76,16 +79,14 @@ class Proposal:
         def pick(chances: Floats, luck: Floats) -> Ints:
             return np.searchsorted(np.cumsum(chances)[:-1], luck, side="right")
 
-        steps, forecast = (
-            pick(self.step_chances, random.random(count)),
-            pick(self.forecast_chances, random.random(count)),
-        )
+        steps = pick(self.step_chances, random.random(count))
+        forecast = pick(self.forecast_chances, random.random(count))
         states = draw_states(variables, self.tilts, pick(_TILT_SHARES, random.random(count)), random)
         luck = (offset + _GOLDEN * np.arange(start, start + count)) % 1 if self.rotate else random.random(count)
         seed = pick(np.append(self.seed_chances, 0.0), luck)
         seeded = np.flatnonzero(seed < len(self.seeds))
         for forced in self.seeds[seed[seeded]].T:
-            states[seeded, variables.owner[forced]] = forced - variables.first[variables.owner[forced]]
+            variables.put(states, seeded, forced)
         return Draws(states, steps, self.step_chances[steps], forecast, *self._density(states))
 
     def _density(self, states: Ints) -> tuple[Floats, Floats]:
@@ -93,11 +94,9 @@ class Proposal:
         rows, numbers = variables.abnormal(states)
         with np.errstate(divide="ignore"):
             logs = np.log(self.tilts)
-        odds = logs - logs[:, variables.first][:, variables.owner]
-        log_tilted = (
-            np.array([sums_by(rows, own[numbers], count) for own in odds])
-            + logs[:, variables.first].sum(axis=1)[:, None]
-        )
+        normal = logs[:, variables.first]
+        log_odds = logs - normal[:, variables.owner]
+        log_tilted = np.array([sums_by(rows, own[numbers], count) for own in log_odds]) + normal.sum(axis=1)[:, None]
         first, second = self.seeds.T
         boosts = self.seed_chances / self.tilts[:, first] / np.where(first == second, 1.0, self.tilts[:, second])
         out = sparse.csc_array((np.ones(len(rows)), (rows, numbers)), shape=(count, len(variables.share)))
@@ -121,15 +120,12 @@ def _stress(network: NetworkStates) -> tuple[Floats, Floats]:
     lost = plant.megawatts_lost * (variables.chance > GHOST)
     means = np.add.reduceat(variables.chance * lost, variables.first) if len(variables) else lost
     spread = float(np.sqrt(max(0.0, variables.chance @ lost**2 - means @ means)))
-    supply = plant.shapes @ sums_by(plant.column, plant.size * ~plant.own_effects.always, plant.shapes.shape[1])
     load = timeline.total()
-    margin, plain = supply - load, timeline.clock.durations / timeline.clock.hours
+    margin, plain = plant.full_supply - load, timeline.clock.durations / timeline.clock.hours
     width = max(spread, 0.02 * timeline.peak)
     # Lines are stressed by load as well as by shortage.
-    leaning = [
-        plain * np.exp((risk - risk.max()) / scale)
-        for risk, scale in ((-margin, width / 2), (-margin, width), (load, 2 * width))
-    ]
+    risks = (-margin, width / 2), (-margin, width), (load, 2 * width)
+    leaning = [plain * np.exp((risk - risk.max()) / scale) for risk, scale in risks]
     steps = PLAIN_STEPS * plain + (1 - PLAIN_STEPS) * np.mean([chances / chances.sum() for chances in leaning], axis=0)
     shift = min(float(margin.min() + spread / 2 - means.sum()), _MOST_SIGMAS * spread)
     if shift <= 0:
@@ -142,10 +138,8 @@ def _stress(network: NetworkStates) -> tuple[Floats, Floats]:
 def _bridges(network: NetworkStates, singles: Ints) -> list[int]:
     """Those of these outages that split the network."""
     edges, variables = network.system.edges, network.variables
-    grid = Grid(network.system, np.array([not edge.normally_open for edge in edges], dtype=bool))
-    keys = {
-        edges[at].key for at, cycles in zip(grid.edge_of.tolist(), grid.cycle_signatures, strict=True) if not cycles
-    }
+    grid = Grid(network.system, normally_closed(network.system))
+    keys = {edges[at].key for at, cycles in zip(grid.edge_of, grid.cycle_signatures, strict=True) if not cycles}
     return [state for state in singles.tolist() if variables.all[variables.owner[state]].key in keys]
 
 
@@ -171,7 +165,7 @@ def _screened(network: NetworkStates, singles: Ints) -> tuple[Ints, Floats]:
     pairs = np.array(tried, dtype=np.int64).reshape(-1, 2)
     states = variables.normal_states(len(pairs) + 1)
     for forced in pairs.T:
-        states[np.arange(len(pairs)), variables.owner[forced]] = forced - variables.first[variables.owner[forced]]
+        variables.put(states, np.arange(len(pairs)), forced)
     rows, shed = network.losses(states, np.full(len(states), network.peak_step), np.ones(len(states)))
     losses = sums_by(rows, shed.sum(axis=1), len(states))
     losses = losses[:-1] - losses[-1]
@@ -179,9 +173,9 @@ def _screened(network: NetworkStates, singles: Ints) -> tuple[Ints, Floats]:
     alone = sums_by(pairs[single, 0], losses[single], len(variables.share))
     # A pair matters for what it adds to its members' own losses.
     losses -= ~single * alone[pairs].sum(axis=1)
-    chances = np.maximum(variables.chance, 1e-4 * (variables.chance <= GHOST))[pairs]
+    chances = np.maximum(variables.chance, _GHOST_SCREENED * (variables.chance <= GHOST))[pairs]
     expected = losses * chances[:, 0] * np.where(single, 1.0, chances[:, 1])
-    return pairs[losses > 1e-6], expected[losses > 1e-6]
+    return pairs[losses > ROUNDING_NOISE], expected[losses > ROUNDING_NOISE]
 
 
 def plan_draws(network: NetworkStates, watched: Ints | None = None) -> Proposal:
@@ -194,14 +188,10 @@ def plan_draws(network: NetworkStates, watched: Ints | None = None) -> Proposal:
     singles = abnormal[on_network[variables.owner[abnormal]]]
     pairs, expected = _screened(network, singles)
     favoured = singles if watched is None else watched
-    groups = [
-        (
-            np.column_stack([favoured, favoured]),
-            np.ones(len(favoured)) if watched is not None else np.sqrt(variables.chance[favoured]),
-        ),
-        (pairs, np.sqrt(expected)),
-    ]
+    favour = np.sqrt(variables.chance[favoured]) if watched is None else np.ones(len(favoured))
+    groups = [(np.column_stack([favoured, favoured]), favour), (pairs, np.sqrt(expected))]
     groups = [(seeds, weights / weights.sum()) for seeds, weights in groups if len(seeds)]
     seeds = np.concatenate([pairs[:0], *(seeds for seeds, _ in groups)])
     chances = np.concatenate([expected[:0], *(weights * (1 - PLAIN_NETWORK) / len(groups) for _, weights in groups)])
-    return Proposal(variables, steps, network.timeline.forecast[1], tilts, seeds, chances, rotate=watched is not None)
+    forecast = network.timeline.forecast.chances
+    return Proposal(variables, steps, forecast, tilts, seeds, chances, rotate=watched is not None)

@@ -9,6 +9,7 @@ from reldsl.base.arrays import Floats, Ints, row_sums_by
 from reldsl.engines.core.variables import Variables
 from reldsl.engines.execution.batches import Tally
 from reldsl.model.components import HOURS_A_YEAR
+from reldsl.model.tolerances import CANCELLATION_NOISE
 from reldsl.model.totals import DEPARTING, DEPARTURES_OF, LOLF, STEADY_STATE
 
 _KEPT_NUMBERS = 2e7
@@ -41,22 +42,17 @@ class Records:
         return cls(*(tally[f"records {field.name}{suffix}"] for field in fields(cls)))
 
     def at_place(self, place: int) -> "Records":
-        only = slice(place, place + 1)
-        return replace(
-            self, values=self.values[..., only], rises=self.rises[:, only], flip_hours=self.flip_hours[:, only]
-        )
+        at = slice(place, place + 1)
+        return replace(self, values=self.values[..., at], rises=self.rises[:, at], flip_hours=self.flip_hours[:, at])
 
     def weights(self, variables: Variables) -> Floats:
-        return np.exp(variables.log_chances(self.row, self.state, len(self.group)) - self.log_drawn)
-
-    def flip_entries(self, variables: Variables) -> Floats:
-        return np.asarray(self.flip_hours * variables.rate[self.flip_state, None] / HOURS_A_YEAR)
+        return variables.chances(self.row, self.state, len(self.group), self.log_drawn)
 
     def weighted(self, variables: Variables) -> Floats:
         """Each state's part in each of `STEADY_STATE`: states by totals by places."""
         moves = variables.departure_rates(self.row, self.state, len(self.group)) / HOURS_A_YEAR
         entries = self.rises.copy()
-        np.add.at(entries, self.flip_row, self.flip_entries(variables))
+        np.add.at(entries, self.flip_row, self.flip_hours * variables.rate[self.flip_state, None] / HOURS_A_YEAR)
         departures = self.values[:, DEPARTING] * moves[:, None, None]
         parts: Floats = np.concatenate([self.values, departures, entries[:, None]], axis=1)
         parts *= self.weights(variables)[:, None, None]
@@ -124,11 +120,9 @@ class ByState:
         states = np.array([state_number(variables, key, share) for key in keys], dtype=np.int64)
         sums = self._abnormal[:, states]
         normal = np.flatnonzero(states == variables.first[variables.owner[states]])
-        rest = (
-            self.whole[:, None]
-            - np.add.reduceat(self._abnormal, variables.first, axis=1)[:, variables.owner[states[normal]]]
-        )
-        sums[:, normal] = np.where(np.abs(rest) > 1e-12 * np.abs(self.whole[:, None]), rest, 0.0)
+        by_variable = np.add.reduceat(self._abnormal, variables.first, axis=1)
+        rest = self.whole[:, None] - by_variable[:, variables.owner[states[normal]]]
+        sums[:, normal] = np.where(np.abs(rest) > CANCELLATION_NOISE * np.abs(self.whole[:, None]), rest, 0.0)
         # Held in one state, it makes no transitions of its own.
         rate = variables.rate[states] / HOURS_A_YEAR
         for name, source in DEPARTURES_OF.items():

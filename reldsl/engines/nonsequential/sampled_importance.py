@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 
@@ -9,23 +10,29 @@ from reldsl.base.arrays import Floats
 from reldsl.base.names import some_of
 from reldsl.engines.core import requirements
 from reldsl.engines.core.engine import Conditionals, Engine
-from reldsl.engines.core.estimates import GROUPS, estimate, one_more_loss, size_of_one
+from reldsl.engines.core.estimates import GIVEN_OUTAGE, GROUPS, estimate, one_more_loss, sampled_estimate, size_of_one
 from reldsl.engines.core.requirements import generation_components
-from reldsl.engines.core.scope import picked
+from reldsl.engines.core.scope import SYSTEM, picked
 from reldsl.engines.core.slopes import slopes_from_forced
 from reldsl.engines.core.stopping import Stopping
 from reldsl.engines.core.totals import Totals
 from reldsl.engines.core.variables import Variables
 from reldsl.engines.execution.batches import Tally, run_batches
 from reldsl.engines.network.states import NetworkStates
-from reldsl.engines.nonsequential.control_variate import ControlVariate
+from reldsl.engines.nonsequential.control_variate import ControlVariate, exact_part
 from reldsl.engines.nonsequential.draws import SMALL_SYSTEM, Sampler
 from reldsl.engines.nonsequential.proposal import Proposal, plan_draws
 from reldsl.engines.nonsequential.records import ByState, Records, named, state_number
 from reldsl.model.places import Place
-from reldsl.model.totals import DEPARTURES_OF, EENS, FREQUENCIES, STEADY_STATE
+from reldsl.model.tolerances import RELATIVE_NOISE
+from reldsl.model.totals import DEPARTURES_OF, EENS, FREQUENCIES, LOLE, LOLF, STEADY_STATE
 
+FAILED, PERFECT = range(2)
 _LEADERS = 3
+# A share of the top score. A component below it is no leader, so no draws are spent on its relative error.
+_LEADERS_SHARE = 1e-3
+# MWh: the least divisor. It is far below `TINY`, since an importance can be as small as a product of probabilities.
+_LEAST_SIZE = 1e-300
 # On a small system the draws go on until the leading components are known this well, or this much work is done.
 _LEADERS_ERROR = 0.02
 _EXTRA_WORK = 1e8
@@ -42,41 +49,31 @@ class SampledImportance:
     def __init__(
         self,
         engine: Engine,
-        stopping: Stopping,
         control: ControlVariate | None,
         keys: Sequence[str],
         needs: frozenset[str],
         place: Place | None,
     ) -> None:
-        self._engine, self._stopping, self._control = engine, stopping, control
+        self._engine, self._control = engine, control
         self._keys, self._place, self._system = keys, place, engine.system
         self._needs = needs | {"eens", "lole"} | {DEPARTURES_OF[need] for need in needs & DEPARTURES_OF.keys()}
-        self._variables = variables = Variables.of(self._system, requirements.network_components(self._system), keys)
+        self._variables = variables = Variables.on_network(self._system, keys)
         self._states = np.array([[state_number(variables, key, share) for key in keys] for share in (0.0, 1.0)])
         self._is_normal = np.isin(self._states, variables.first)
         self._network = NetworkStates(self._system, variables)
         plant = {part.key for part in generation_components(self._system)}
-        self._is_paired = np.array([key not in plant for key in keys]) & self._is_normal[1]
+        self._is_paired = np.array([key not in plant for key in keys]) & self._is_normal[PERFECT]
 
     def _job(self, proposal: Proposal, stream: int, samples: int) -> Sampler:
-        with_entries, seed = "lolf" in self._needs, self._engine.options.seed
-        job = Sampler(
-            self._system,
-            self._variables,
-            (self._place,),
-            with_entries,
-            proposal,
-            (seed, stream),
-            samples,
-            bool(self._control),
-        )
+        places, with_entries, controlled = (self._place,), "lolf" in self._needs, bool(self._control)
+        seeds = self._engine.options.seed, stream
+        job = Sampler(self._system, self._variables, places, with_entries, proposal, seeds, samples, controlled)
         job.network = self._network
-        job.paired[self._states[0, self._is_paired]] = True
+        job.paired[self._states[FAILED, self._is_paired]] = True
         self._by_state, self._chunks_added = ByState(self._variables, GROUPS), 0
         # By group and state: the losses that a repair ends. And by state, the sum and the squares of their sizes.
-        self._ended, self._ended_sizes = (
-            np.zeros((rows, len(job.paired), len(STEADY_STATE) - 1)) for rows in (GROUPS, 2)
-        )
+        shape = len(job.paired), LOLF
+        self._ended, self._ended_sizes = np.zeros((GROUPS, *shape)), np.zeros((2, *shape))
         return job
 
     def _sides(self, job: Sampler, tally: Tally) -> Floats:
@@ -90,32 +87,28 @@ class SampledImportance:
                     np.add.at(sizes, state, np.abs(ended) ** power)
         self._chunks_added = tally["kept"][0]
         sums = np.stack([self._by_state.given(self._keys, share) for share in (0.0, 1.0)], axis=1)
-        paired, failures = self._is_paired, self._states[0, self._is_paired]
-        sums[:, 0, paired, :-1] = sums[:, 1, paired, :-1] + self._ended[:, failures]
-        typical, given_outage = one_more_loss(tally["sizes"][..., 0]), size_of_one(tally["sizes"][2, ..., 0])
+        paired, failures = self._is_paired, self._states[FAILED, self._is_paired]
+        sums[:, FAILED, paired, :LOLF] = sums[:, PERFECT, paired, :LOLF] + self._ended[:, failures]
+        typical, given_outage = one_more_loss(tally["sizes"][..., 0]), size_of_one(tally["sizes"][GIVEN_OUTAGE, ..., 0])
         if not given_outage.any():
-            rate = float(self._variables.chance @ self._variables.rate)
-            given_outage = np.array([job.scope.ceilings(rate)[name][0] for name in STEADY_STATE]) / np.ravel(
-                job.scope.basis.load_points
-            )
+            ceilings = job.scope.ceilings(float(self._variables.chance @ self._variables.rate))
+            given_outage = np.concatenate([ceilings[name] for name in STEADY_STATE]) / job.scope.basis.load_points
         visits = tally["visits"][self._states][..., None]
         draws, chances = tally["draws"].sum(), self._variables.chance[self._states][..., None]
         usual = given_outage * draws / np.maximum(visits, 1)
         own = self._by_state.sizes[:, self._states] / [chances, chances**2]
-        own[:, 0, paired, :-1] = self._ended_sizes[:, failures]
-        one_more = (
-            np.where(self._is_normal[..., None], typical, one_more_loss(np.array([[usual, usual**2], own]))) / draws
-        )
+        own[:, FAILED, paired, :LOLF] = self._ended_sizes[:, failures]
+        is_normal = self._is_normal[..., None]
+        one_more = np.where(is_normal, typical, one_more_loss(np.array([[usual, usual**2], own]))) / draws
         rows = estimate(sums, tally["draws"], self._exact_sides, one_more)
-        return np.where(self._is_normal[..., None] | (visits > 0), rows, np.nan)
+        return np.where(is_normal | (visits > 0), rows, np.nan)
 
     def _base(self, tally: Tally) -> Floats:
-        one_more = one_more_loss(tally["sizes"]) / tally["draws"].sum()
-        return estimate(tally["sums"], tally["draws"], self._exact, one_more)
+        return sampled_estimate(tally["sums"], tally["draws"], self._exact, tally["sizes"])
 
     def _birnbaum(self, job: Sampler, tally: Tally) -> tuple[Floats, Floats]:
         sides = self._sides(job, tally)[..., EENS]
-        rows = np.nan_to_num(sides[:, 0] - sides[:, 1])
+        rows = np.nan_to_num(sides[:, FAILED] - sides[:, PERFECT])
         return np.abs(rows[0]), np.linalg.norm(rows[1:] - rows[0], axis=0)
 
     def _leaders(self, sizes: Floats) -> Floats:
@@ -124,7 +117,7 @@ class SampledImportance:
         leading = np.zeros(len(sizes))
         for score in (sizes, sizes * hours):
             top = np.argsort(-score, kind="stable")[:_LEADERS]
-            leading[top[score[top] > 1e-3 * score.max()]] = 1.0
+            leading[top[score[top] > _LEADERS_SHARE * score.max()]] = 1.0
         return leading
 
     def _focused(self, proposal: Proposal) -> Proposal:
@@ -134,9 +127,8 @@ class SampledImportance:
         if run.partial:
             raise KeyboardInterrupt
         sizes, errors = self._birnbaum(job, run.tally)
-        need = (errors / np.maximum(sizes + errors, 1e-300)) ** 2 * (
-            self._leaders(sizes) + sizes / max(sizes.max(), 1e-300)
-        )
+        worth = self._leaders(sizes) + sizes / max(sizes.max(), _LEAST_SIZE)
+        need = (errors / np.maximum(sizes + errors, _LEAST_SIZE)) ** 2 * worth
         need = np.broadcast_to(need, self._states.shape)[~self._is_normal]
         if not need.any():
             return proposal
@@ -144,12 +136,12 @@ class SampledImportance:
         chances[: len(need)] = 0.4 * chances[: len(need)] + 0.6 * chances[: len(need)].sum() * need / need.sum()
         return replace(proposal, seed_chances=chances)
 
-    def run(self) -> Conditionals:
-        engine, stopping, keys = self._engine, self._stopping, self._keys
+    def run(self, stopping: Stopping) -> Conditionals:
+        engine, keys = self._engine, self._keys
         proposal = plan_draws(self._network, self._states[~self._is_normal])
         scope = self._job(proposal, 0, 0).scope
         with_rates = not self._needs.isdisjoint(FREQUENCIES)
-        self._exact = self._control.means(scope, with_rates) if self._control else np.zeros((len(STEADY_STATE), 1))
+        self._exact = exact_part(self._control, scope, with_rates)
         self._exact_sides = np.zeros((2, len(keys), len(STEADY_STATE)))
         if self._control:
             self._exact_sides = self._control.forced(keys, self._needs, scope, self._exact[:, 0])
@@ -161,23 +153,23 @@ class SampledImportance:
 
         def status(tally: Tally, batches: int) -> tuple[float, str]:
             draws = int(tally["draws"].sum())
-            share, words = stopping.status(self._base(tally)[:, EENS, 0], draws)
+            share, words = stopping.status(self._base(tally)[:, EENS, SYSTEM], draws)
             if stopping.cov and draws < extra:
                 sizes, errors = self._birnbaum(job, tally)
-                worst = (errors / np.maximum(sizes, 1e-300))[self._leaders(sizes) > 0].max(initial=0.0)
-                share = min(share, max(draws / extra, (max(_LEADERS_ERROR, stopping.cov) / max(worst, 1e-9)) ** 2))
+                worst = (errors / np.maximum(sizes, _LEAST_SIZE))[self._leaders(sizes) > 0].max(initial=0.0)
+                known = (max(_LEADERS_ERROR, stopping.cov) / max(worst, RELATIVE_NOISE)) ** 2
+                share = min(share, max(draws / extra, known))
             return min(share, draws / (4 * len(keys))), words
 
         run = run_batches(job, engine.runtime, job.batch_count, status)
         engine.partial |= run.partial
         engine.details["samples"] = int(run.tally["draws"].sum())
         sides = self._sides(job, run.tally)
-        if unseen := [key for key, value in zip(keys, sides[0, ..., 0].sum(axis=0), strict=True) if np.isnan(value)]:
+        if unseen := list(compress(keys, np.isnan(sides[0, ..., LOLE].sum(axis=0)))):
             engine.remark(f"Undefined for {some_of(unseen)}: no draw had it out. More samples would reach it.")
-        failed, perfect = named(sides[:, 0], 2), named(sides[:, 1], 2)
-        decided = self._exact_sides[0, :, 0] - self._exact_sides[1, :, 0]
-        flips = estimate(
-            self._by_state.flips(keys), run.tally["draws"], decided, failed["lole"][-1] - failed["lole"][0]
-        )
+        failed, perfect = named(sides[:, FAILED], 2), named(sides[:, PERFECT], 2)
+        decided = self._exact_sides[FAILED, :, LOLE] - self._exact_sides[PERFECT, :, LOLE]
+        one_more = failed["lole"][-1] - failed["lole"][0]
+        flips = estimate(self._by_state.flips(keys), run.tally["draws"], decided, one_more)
         slope = slopes_from_forced([self._system.by_key[key] for key in keys], failed, perfect, flips)
         return Conditionals(picked(Totals(named(self._base(run.tally), 1), scope.basis), 0), failed, perfect, slope)

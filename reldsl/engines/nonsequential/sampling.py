@@ -9,9 +9,9 @@ from reldsl.base.arrays import Floats, sums_by
 from reldsl.base.refusal import Refusal
 from reldsl.engines.core import requirements
 from reldsl.engines.core.engine import Assessment, Conditionals, Engine, Options
-from reldsl.engines.core.estimates import GROUPS, RULE_OF_THREE, convergence_table, estimate, one_more_loss
+from reldsl.engines.core.estimates import GROUPS, RULE_OF_THREE, WHOLE, convergence_table, estimate, sampled_estimate
 from reldsl.engines.core.network_notes import network_notes
-from reldsl.engines.core.scope import every_place, picked
+from reldsl.engines.core.scope import SYSTEM, every_place, picked
 from reldsl.engines.core.stopping import Stopping
 from reldsl.engines.core.totals import Totals
 from reldsl.engines.core.variables import Variables
@@ -20,20 +20,19 @@ from reldsl.engines.execution.runtime import Runtime
 from reldsl.engines.network.states import NetworkStates
 from reldsl.engines.nonsequential import capabilities
 from reldsl.engines.nonsequential.breakdown import WORST_SHOWN
-from reldsl.engines.nonsequential.control_variate import ControlVariate
+from reldsl.engines.nonsequential.control_variate import ControlVariate, exact_part
 from reldsl.engines.nonsequential.distinct import Distinct
 from reldsl.engines.nonsequential.draws import Sampler
 from reldsl.engines.nonsequential.proposal import Proposal, plan_draws
-from reldsl.engines.nonsequential.records import has_records, named, reweighed
+from reldsl.engines.nonsequential.records import named, reweighed
 from reldsl.engines.nonsequential.sampled_importance import SampledImportance
 from reldsl.engines.nonsequential.state_sum import losses_at_all_moments
-from reldsl.engines.nonsequential.variants import matching_variables, only_rates_differ
 from reldsl.model.indices import INDICES
 from reldsl.model.places import Place
 from reldsl.model.results import Table
 from reldsl.model.system import System
 from reldsl.model.timeline import timeline_of
-from reldsl.model.totals import EENS, STEADY_STATE
+from reldsl.model.totals import EENS, LOLE, STEADY_STATE
 
 _MOST_EFFORT_FOR_EXACT_CONTINGENCIES = 100
 # Draws times the size of the network, for a run with no `samples`: some minutes.
@@ -67,58 +66,44 @@ class Sampling(Engine):
 
     @cached_property
     def _planned(self) -> tuple[NetworkStates, Proposal]:
-        network = NetworkStates(self.system, Variables.of(self.system, requirements.network_components(self.system)))
+        network = NetworkStates(self.system, Variables.on_network(self.system))
         return network, plan_draws(network)
-
-    def _exact_part(self, job: Sampler, control: ControlVariate | None) -> Floats:
-        return control.means(job.scope, self._with_rates) if control else np.zeros((len(STEADY_STATE), len(job.places)))
 
     def _own_run(self, with_entries: bool) -> tuple[Sampler, Run]:
         if self._solved is None or (with_entries and not self._solved[0].with_entries):
             stopping, (network, proposal) = self._stopping, self._planned
             places, stream = every_place(self.system, network.timeline), (self.options.seed, 0)
-            job = Sampler(
-                self.system,
-                network.variables,
-                places,
-                with_entries,
-                proposal,
-                stream,
-                stopping.most,
-                bool(self._control),
-            )
+            variables, controlled = network.variables, bool(self._control)
+            job = Sampler(self.system, variables, places, with_entries, proposal, stream, stopping.most, controlled)
             job.network = network
-            self._exact = self._exact_part(job, self._control)
+            self._exact = exact_part(self._control, job.scope, self._with_rates)
 
             def status(tally: Tally, batches: int) -> tuple[float, str]:
-                return stopping.status(
-                    self._energy(tally["sums"][:, EENS, 0], tally["draws"], tally["sizes"][:2, :, EENS, 0]),
-                    int(tally["draws"].sum()),
-                )
+                sums, sizes = tally["sums"][:, EENS, SYSTEM], tally["sizes"][..., EENS, SYSTEM]
+                return stopping.status(self._energy(sums, tally["draws"], sizes), int(tally["draws"].sum()))
 
             run = run_batches(job, self.runtime, job.batch_count, status)
             self._solved, self.partial = (job, run), self.partial or run.partial
             draws = int(run.tally["draws"].sum())
-            energy = self._totals(job, run.tally, run.tally["sums"], self._exact).rows["eens"][:, 0]
+            energy = self._totals(job, run.tally, run.tally["sums"], self._exact).rows["eens"][:, SYSTEM]
             for note in () if run.partial else stopping.notes(energy, draws):
                 self.note(note)
         self.details["samples"] = int(self._solved[1].tally["draws"].sum())
         return self._solved
 
     def _energy(self, sums: Floats, draws: Floats, sizes: Floats) -> Floats:
-        return estimate(sums, draws, self._exact[EENS, 0], one_more_loss(sizes) / draws.sum())
+        return sampled_estimate(sums, draws, self._exact[EENS, SYSTEM], sizes)
 
     def _totals(self, job: Sampler, tally: Tally, sums: Floats, exact: Floats, places: slice = slice(None)) -> Totals:
-        draws, sizes = tally["draws"], tally["sizes"][:2, ..., places]
-        rows = estimate(sums, draws, exact, one_more_loss(sizes) / draws.sum())
+        draws, sizes = tally["draws"], tally["sizes"][..., places]
+        rows = sampled_estimate(sums, draws, exact, sizes)
         # What the network adds at one bus can be negative, and noise can then take the sum below zero.
         rows -= np.minimum(rows[:1], 0.0)
-        unseen = (sizes[0, 0, 0] == 0) & ~sums[:, 0].any(axis=0)
+        unseen = ~sizes[WHOLE, :, LOLE].any(axis=0) & ~sums[:, LOLE].any(axis=0)
         variables = job.variables
         chance = min(1.0, RULE_OF_THREE / draws.sum() / job.proposal.least_ratio)
-        ceilings = job.scope.ceilings(
-            float(np.maximum.reduceat(variables.rate, variables.first).sum()) if len(variables) else 0.0
-        )
+        fastest = float(np.maximum.reduceat(variables.rate, variables.first).sum()) if len(variables) else 0.0
+        ceilings = job.scope.ceilings(fastest)
         lower = named(np.where(unseen, rows[0], np.nan), 0)
         upper = {name: lower[name] + chance * ceilings[name][places] for name in STEADY_STATE}
         return Totals(named(rows, 1), job.scope.basis, lower, upper)
@@ -136,10 +121,9 @@ class Sampling(Engine):
         shares = [share for share in found.tables["contingencies"].columns["share"] if isinstance(share, float)]
         if shares and sum(shares) < 0.1:
             self.remark("The loss is spread over very many outage sets. `importance` shows the components behind it.")
-        history = [
-            self._energy(point[GROUPS:-4], point[:GROUPS], point[-4:].reshape(2, 2)) for point in tally["history"]
-        ]
-        found.tables["convergence"] = convergence_table(tally["history"][:, :GROUPS].sum(axis=1), history, unit)
+        points = tally["history"]
+        history = [self._energy(point[GROUPS:-4], point[:GROUPS], point[-4:].reshape(2, 2)) for point in points]
+        found.tables["convergence"] = convergence_table(points[:, :GROUPS].sum(axis=1), history, unit)
         return found
 
     def _contingencies(self, job: Sampler, tally: Tally, total: float, unit: str) -> Table:
@@ -148,13 +132,12 @@ class Sampling(Engine):
         if job.moments.effort > _MOST_EFFORT_FOR_EXACT_CONTINGENCIES or not variables.is_outage.all():
             sums, squares, _ = tally["worst energy"][:WORST_SHOWN].T
             errors = np.sqrt(np.maximum(squares - sums**2 / draws, 0.0)) / draws
-            return job.breakdown.contingencies(
-                job.breakdown.worst_states(tally, WORST_SHOWN), sums / draws, errors, total, unit
-            )
+            states = job.breakdown.worst_states(tally, WORST_SHOWN)
+            return job.breakdown.contingencies(states, sums / draws, errors, total, unit)
         states = job.breakdown.worst_states(tally, 2 * WORST_SHOWN)
         of, moment, shed = losses_at_all_moments(job.network, job.moments, states)
         energy = sums_by(of, shed.sum(axis=1) * job.moments.hours[moment], len(states))
-        energy = energy * np.exp(variables.log_chances(*variables.abnormal(states), len(states)))
+        energy *= variables.chances(*variables.abnormal(states), len(states))
         return job.breakdown.contingencies(states, energy, None, total, unit)
 
     def _control_for(self, variant: System) -> ControlVariate | None:
@@ -168,18 +151,13 @@ class Sampling(Engine):
         own = picked(self._totals(job, tally, tally["sums"], self._exact), at)
         if variant is None or variant is self.system:
             return own
-        matching, control = matching_variables(job.variables, variant), self._control_for(variant)
+        matching, control = job.variables.in_variant(variant), self._control_for(variant)
         if matching is None or len(timeline_of(variant).shapes) != len(job.proposal.step_chances):
-            raise Refusal(
-                "this change alters what is random, so the same draws cannot serve both systems", "use `sweep`"
-            )
+            reason = "this change alters what is random, so the same draws cannot serve both systems"
+            raise Refusal(reason, "use `sweep`")
         other = job.for_variant(variant, matching, place, "lolf" in needs, bool(control))
-        exact = self._exact_part(other, control)
-        if (
-            has_records(tally)
-            and job.controlled == other.controlled
-            and only_rates_differ(self.system, job.variables, variant, matching)
-        ):
+        exact = exact_part(control, other.scope, self._with_rates)
+        if job.controlled == other.controlled and job.can_reweigh(tally, variant, matching):
             totals = self._totals(job, tally, reweighed(tally, at, matching, GROUPS), exact, slice(at, at + 1))
             return Totals({name: rows[:, 0] for name, rows in totals.rows.items()}, own.basis)
         repeat = run_batches(other, self.runtime, run.batches)
@@ -188,5 +166,4 @@ class Sampling(Engine):
         return picked(self._totals(other, repeat.tally, repeat.tally["sums"], exact), 0)
 
     def conditionals(self, keys: Sequence[str], needs: frozenset[str], place: Place | None = None) -> Conditionals:
-        importance = SampledImportance(self, self._stopping, self._control, keys, needs, place)
-        return importance.run()
+        return SampledImportance(self, self._control, keys, needs, place).run(self._stopping)

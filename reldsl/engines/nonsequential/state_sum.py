@@ -1,6 +1,7 @@
 """Solves listed states at every load level, for enumeration and for the sum over distinct states."""
 
 from abc import abstractmethod
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -9,15 +10,19 @@ from scipy import sparse
 
 from reldsl.base.arrays import Floats, Ints, distinct_rows, row_sums_by, spans, sums_by
 from reldsl.engines.core.load_levels import Moments
-from reldsl.engines.core.scope import Scope
+from reldsl.engines.core.scope import SYSTEM, Places, Scope
 from reldsl.engines.core.variables import Variables
 from reldsl.engines.execution.batches import Job, Tally
+from reldsl.engines.network.grid import ones_at
 from reldsl.engines.network.states import NetworkStates
 from reldsl.engines.nonsequential.breakdown import Breakdown
-from reldsl.engines.nonsequential.records import Records, keep
-from reldsl.model.places import Place
+from reldsl.engines.nonsequential.records import Records, has_records, keep
+from reldsl.model.components import Component, Unit
 from reldsl.model.system import System
-from reldsl.model.totals import HOURLY
+from reldsl.model.totals import EENS, HOURLY, LOLE
+
+# Entries a period. Rises are a difference of two counts, and less than this is left where those cancel.
+_RISES_NOISE = 1e-9
 
 
 def losses_at_all_moments(network: NetworkStates, moments: Moments, states: Ints) -> tuple[Ints, Ints, Floats]:
@@ -41,20 +46,30 @@ def losses_at_all_moments(network: NetworkStates, moments: Moments, states: Ints
             whole = at_low & at_high
             owner, inside = spans(low[whole] + 1, high[whole])
             middle = (low + high)[~whole] // 2
-            at_middle = loses(np.concatenate([of[~whole], of[whole][owner]]), np.concatenate([middle, inside]))[
-                : len(middle)
-            ]
+            tried = np.concatenate([of[~whole], of[whole][owner]])
+            at_middle = loses(tried, np.concatenate([middle, inside]))[: len(middle)]
             of, low, high = np.tile(of[~whole], 2), np.append(low[~whole], middle), np.append(middle, high[~whole])
             at_low, at_high = np.append(at_low[~whole], at_middle), np.append(at_middle, at_high[~whole])
     state, moment, shed = (np.concatenate(arrays) for arrays in zip(*found, strict=True))
     return state, moment, shed
 
 
+def _alike_but_for_rates(part: Component, original: Component) -> bool:
+    if part is original:
+        return True
+    if isinstance(part, Unit) and isinstance(original, Unit):
+        part = replace(part, states=original.states)
+    return replace(part, outage=original.outage) == original
+
+
+@dataclass(eq=False)
 class CompositeJob(Job):
-    def __init__(
-        self, system: System, variables: Variables, places: tuple[Place | None, ...], with_entries: bool
-    ) -> None:
-        self.system, self.variables, self.places, self.with_entries = system, variables, places, with_entries
+    """`with_entries` asks for `lolf`, which takes more solving."""
+
+    system: System
+    variables: Variables
+    places: Places
+    with_entries: bool
 
     def identity(self) -> object:
         return self.system, self.variables.all, self.places, self.with_entries
@@ -78,6 +93,17 @@ class CompositeJob(Job):
     @property
     def is_assessment(self) -> bool:
         return len(self.places) > 1
+
+    def can_reweigh(self, tally: Tally, variant: System, matching: Variables) -> bool:
+        """Whether the solved states were kept, and still hold in a variant: only its outage rates may differ."""
+        system, variables = self.system, self.variables
+        if not has_records(tally) or system.by_key.keys() != variant.by_key.keys():
+            return False
+        if (system.demand, system.areas, system.base) != (variant.demand, variant.areas, variant.base):
+            return False
+        if variables.settled != matching.settled or not np.array_equal(variables.share, matching.share):
+            return False
+        return all(_alike_but_for_rates(part, system.by_key[key]) for key, part in variant.by_key.items())
 
 
 class StateSum(CompositeJob):
@@ -104,24 +130,18 @@ class StateSum(CompositeJob):
         values = self.scope.values(shed)
         hourly = np.stack([values[name] for name in HOURLY], axis=1)
         period = row_sums_by(of, hourly * moments.hours[moment, None, None], len(states))
-        rises, flips = np.zeros_like(period[:, 0]), (of[:0], of[:0], period[:0, 0])
+        rises, flips = np.zeros_like(period[:, LOLE]), (of[:0], of[:0], period[:0, LOLE])
         if self.with_entries:
             lost = self._flags(of, moment, values["lole"], len(states))
             rises, flips = self._rises(lost), self._flips(states, lost)
-        counted = np.array(period[:, 0].any(axis=1))
+        counted = np.array(period[:, LOLE].any(axis=1))
         counted[flips[0]] = True
         count, row_of = int(counted.sum()), np.cumsum(counted) - 1
-        records = Records(
-            np.zeros(count, dtype=np.int64),
-            np.zeros(count),
-            *variables.abnormal(states[counted]),
-            period[counted],
-            rises[counted],
-            row_of[flips[0]],
-            *flips[1:],
-        )
+        group, log_drawn = np.zeros(count, dtype=np.int64), np.zeros(count)
+        abnormal = variables.abnormal(states[counted])
+        records = Records(group, log_drawn, *abnormal, period[counted], rises[counted], row_of[flips[0]], *flips[1:])
         rows, numbers = variables.abnormal(states)
-        chances = np.exp(variables.log_chances(rows, numbers, len(states)))
+        chances = variables.chances(rows, numbers, len(states))
         tally = records.packed() | {
             "sums": records.weighted(variables).sum(axis=0),
             "explored": np.array([chances.sum(), chances @ variables.departure_rates(rows, numbers, len(states))]),
@@ -129,34 +149,31 @@ class StateSum(CompositeJob):
             "visits": np.bincount(numbers, minlength=len(variables.share)),
         }
         if self.is_assessment:
-            losing = period[:, 1, 0] > 0
-            energy = (chances * period[:, 1, 0])[losing]
+            losing = period[:, EENS, SYSTEM] > 0
+            energy = (chances * period[:, EENS, SYSTEM])[losing]
             tally |= self.breakdown.of(states[losing], energy, np.zeros(len(energy), dtype=np.int64), 1, energy)
         return tally
 
     def _flags(self, of: Ints, moment: Ints, lost: Floats, count: int) -> sparse.csr_array:
         """A row for each state, and a column for each moment and place."""
         pair, place = np.nonzero(lost)
-        shape = count, len(self.moments) * len(self.places)
-        return sparse.csr_array((np.ones(len(pair)), (of[pair], moment[pair] * len(self.places) + place)), shape=shape)
+        width = len(self.places)
+        return ones_at(of[pair], moment[pair] * width + place, count, len(self.moments) * width)
 
     def _by_place(self, flags: sparse.csr_array, weights: Floats) -> Floats:
         entries, places = flags.tocoo(), len(self.places)
         cells = entries.row.astype(np.int64) * places + entries.col % places
-        return sums_by(cells, entries.data * weights[entries.col // places], flags.shape[0] * places).reshape(
-            -1, places
-        )
+        sums = sums_by(cells, entries.data * weights[entries.col // places], flags.shape[0] * places)
+        return sums.reshape(-1, places)
 
     def _rises(self, lost: sparse.csr_array) -> Floats:
         before, after, times = self.moments.rises
         count = len(self.moments)
-        moves = sparse.kron(
-            sparse.csr_array((times, (before, after)), shape=(count, count)), sparse.eye_array(len(self.places)), "csr"
-        )
-        rises = self._by_place(lost, sums_by(after, times, count)) - self._by_place(
-            lost * (lost @ moves), np.ones(count)
-        )
-        return np.where(rises > 1e-9, rises, 0.0)
+        between = sparse.csr_array((times, (before, after)), shape=(count, count))
+        moves = sparse.kron(between, sparse.eye_array(len(self.places)), "csr")
+        lost_already = self._by_place(lost * (lost @ moves), np.ones(count))
+        rises = self._by_place(lost, sums_by(after, times, count)) - lost_already
+        return np.where(rises > _RISES_NOISE, rises, 0.0)
 
     def _flips(self, states: Ints, lost: sparse.csr_array) -> tuple[Ints, Ints, Floats]:
         """Every repair that changes whether load is lost. The failure that undoes it is just as frequent."""
@@ -178,17 +195,18 @@ class StateSum(CompositeJob):
         return tally
 
 
+@dataclass(eq=False)
 class UpToOrder(StateSum):
     """Every state with at most `order` components out, numbered so that any batch can be made on its own."""
 
     label = "UpToOrder"
 
-    def __init__(
-        self, system: System, variables: Variables, places: tuple[Place | None, ...], with_entries: bool, order: int
-    ) -> None:
-        super().__init__(system, variables, places, with_entries)
+    order: int
+
+    def __post_init__(self) -> None:
+        variables = self.variables
         self._failing = np.flatnonzero(variables.is_outage)
-        self.order = min(order, len(self._failing))
+        self.order = min(self.order, len(self._failing))
         # ways[k, n]: the states with k of the first n components out.
         self._ways = np.zeros((self.order + 1, len(self._failing) + 1), dtype=np.int64)
         self._ways[0] = 1
@@ -215,17 +233,17 @@ class UpToOrder(StateSum):
         return states
 
 
+@dataclass(eq=False)
 class Listed(StateSum):
     label = "Listed"
 
-    def __init__(
-        self, system: System, variables: Variables, places: tuple[Place | None, ...], with_entries: bool, listed: Ints
-    ) -> None:
-        super().__init__(system, variables, places, with_entries)
-        self._listed, self.state_count = listed, len(listed)
+    listed: Ints
+
+    def __post_init__(self) -> None:
+        self.state_count = len(self.listed)
 
     def identity(self) -> object:
-        return super().identity(), self._listed
+        return super().identity(), self.listed
 
     def states(self, start: int, stop: int) -> Ints:
-        return self._listed[start:stop]
+        return self.listed[start:stop]

@@ -73,8 +73,7 @@ class Segments:
         self.start, self.end = cuts[inside], cuts[1:][inside[:-1]]
         self.states = variables.normal_states(len(self.start))
         spell, segment = spans(np.searchsorted(self.start, spells.start), np.searchsorted(self.start, spells.end))
-        owner = variables.owner[spells.state]
-        self.states[segment, owner[spell]] = (spells.state - variables.first[owner])[spell]
+        variables.put(self.states, segment, spells.state[spell])
 
     def at(self, times: Ints) -> Ints:
         return np.searchsorted(self.start, times, side="right") - 1

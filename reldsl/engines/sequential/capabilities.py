@@ -25,14 +25,12 @@ def _capabilities(system: System, with_network: bool) -> Capabilities:
     requirements.need_load(timeline)
     requirements.need_generation(system)
     if timeline.clock.is_curve:
-        reason = (
-            f"profile {next(iter(timeline.column_of)).name} is a duration curve, which has no order in time to simulate"
-        )
+        name = next(iter(timeline.column_of)).name
+        reason = f"profile {name} is a duration curve, which has no order in time to simulate"
         raise Refusal(reason, "give the levels in time order, as `values` or a `file`")
     if lacking := [part.key for part in components if not part.has_rates]:
-        reason = (
-            f"simulation needs to know how long outages last, but no repair time is given for {some_of(lacking, 3)}"
-        )
+        names = some_of(lacking, 3)
+        reason = f"simulation needs to know how long outages last, but no repair time is given for {names}"
         raise Refusal(reason, "add `mttr`, as in `mttr 50 h`", lacking[0])
     redraws = 0.0
     for resource in {farm.resource for farm in system.farms if farm.resource and len(farm.resource.states) > 1}:
@@ -47,14 +45,9 @@ def _capabilities(system: System, with_network: bool) -> Capabilities:
     missing = requirements.missing_prices(system, timeline)
     if not has_days(timeline.clock):
         missing["lole_days"] = "the steps do not fit into days"
-    return Capabilities(
-        frozenset(counted_by("hours", "departures", "entries", "days", "years", located=with_network)),
-        components,
-        timeline.clock.years is not None,
-        with_network,
-        missing,
-        most_ranked=MOST_RERUNS,
-    )
+    totals = frozenset(counted_by("hours", "departures", "entries", "days", "years", located=with_network))
+    annual = timeline.clock.years is not None
+    return Capabilities(totals, components, annual, with_network, missing, most_ranked=MOST_RERUNS)
 
 
 def generation(system: System, options: Options) -> Capabilities:

@@ -3,17 +3,19 @@
 import numpy as np
 
 from reldsl.base.arrays import Flags, Floats, Ints, spans, sums_by
-from reldsl.engines.core.engine import ROUNDING_NOISE
 from reldsl.engines.core.plant import Plant
 from reldsl.engines.core.scope import Scope, gauged
 from reldsl.engines.sequential.axis import BLOCK, BLOCK_BITS, Excerpt, Segments, exactly_summable, running_sum
 from reldsl.engines.sequential.history import Spells
-from reldsl.engines.sequential.simulator import Simulator
+from reldsl.engines.sequential.simulator import Lost, Simulator
 from reldsl.engines.sequential.stores import Fleet, StoreLimits, StoreUse, follow
 from reldsl.model.priority import left_for_each, priority_of
 from reldsl.model.system import System
+from reldsl.model.tolerances import ROUNDING_NOISE, TINY
 
 _NUMBERS_AT_ONCE = 2**18
+# Of each range of time: its start, its end, the size that is missing, and the shape that multiplies it.
+Deficits = tuple[Ints, Ints, Floats, Ints]
 
 
 def _in_turn(limits: Floats, rank: Ints | None, wanted: Floats) -> Floats:
@@ -21,7 +23,7 @@ def _in_turn(limits: Floats, rank: Ints | None, wanted: Floats) -> Floats:
     if limits.shape[1] <= 1:
         return np.minimum(limits, wanted[:, None])
     if rank is None:
-        return np.asarray(limits * np.minimum(1.0, wanted / np.maximum(limits.sum(axis=1), 1e-30))[:, None])
+        return np.asarray(limits * np.minimum(1.0, wanted / np.maximum(limits.sum(axis=1), TINY))[:, None])
     ordered = np.take_along_axis(limits, np.argsort(rank, axis=1), axis=1)
     return np.clip(np.take_along_axis(left_for_each(wanted, ordered), rank, axis=1), 0.0, limits)
 
@@ -51,25 +53,20 @@ class CopperPlate(Simulator):
         self._full = plant.size * ~plant.own_effects.always
         # A unit that only its own outages affect needs no more than its spells. The rest need their joint state.
         affects = plant.own_effects.matrix.tocoo()
-        alone = (np.bincount(affects.col, minlength=len(plant.size)) == 1) & (
-            np.arange(len(plant.size)) < len(system.units)
-        )
+        is_unit = np.arange(len(plant.size)) < len(system.units)
+        alone = (np.bincount(affects.col, minlength=len(plant.size)) == 1) & is_unit
         self._source = np.full(len(variables), -1)
-        own = (
-            alone[affects.col]
-            & np.array([one.key.startswith("unit ") for one in variables.all], dtype=bool)[affects.row]
-        )
+        of_unit = np.array([one.key.startswith("unit ") for one in variables.all], dtype=bool)
+        own = alone[affects.col] & of_unit[affects.row]
         self._source[affects.row[own]] = affects.col[own]
         source = self._source[variables.owner]
         self._lost = exactly_summable((1 - variables.share) * np.append(self._full, 0.0)[source])
         self._column = np.append(plant.column, 0)[source]
         self._is_tied = bool((self._source < 0).any() or (variables.share[variables.first] < 1).any())
-        supply = plant.shapes @ sums_by(plant.column, self._full, plant.shapes.shape[1])
-        self._factors = timeline.forecast[0]
+        self._factors = timeline.forecast.factors
         self._margins = np.full((len(self._factors), self.stride), np.inf)
-        self._margins[:, : self.steps] = (
-            supply - np.outer(self._factors, timeline.total_varying) - timeline.steady.sum()
-        )
+        varying = np.outer(self._factors, timeline.total_varying)
+        self._margins[:, : self.steps] = plant.full_supply - varying - timeline.steady.sum()
         self._least_margins = self._margins.reshape(len(self._factors), -1, BLOCK).min(axis=2)
         # What a derated unit lacks even in its normal state is counted with the joint states.
         self._lost -= self._lost[variables.first][variables.owner]
@@ -79,19 +76,19 @@ class CopperPlate(Simulator):
         numbers = self.stride + self.history.events * (10 + self._is_tied * len(self._plant.size))
         return int(np.clip((1.2e7 if self.has_stores or self._is_tied else 6e7) / numbers, 1, 4096))
 
-    def _deficits(self, spells: Spells, segments: Segments | None) -> tuple[Ints, Ints, Floats, Ints]:
+    def _deficits(self, spells: Spells, segments: Segments | None) -> Deficits:
         """Ranges of time, the size that is missing in each, and the column of the shape that multiplies it."""
         found = [(spells.start, spells.end, self._lost[spells.state], self._column[spells.state])]
         if segments:
             plant, states = self._plant, segments.states
-            missing = self._full - plant.sizes_left(states, plant.own_effects.out(plant.down(states), len(states)))
+            missing = self._full - plant.sizes_left(states, plant.own_effects.out(plant.down(states)))
             for column in np.unique(plant.column[missing.any(axis=0)]).tolist():
                 lost = exactly_summable(missing[:, plant.column == column].sum(axis=1))
                 found.append((segments.start, segments.end, lost, np.full(len(lost), column)))
         starts, ends, lost, columns = (np.concatenate(a) if len(found) > 1 else a[0] for a in zip(*found, strict=True))
         return starts, ends, lost, columns
 
-    def _margins_in(self, excerpt: Excerpt, deficits: tuple[Ints, Ints, Floats, Ints], forecast: Ints) -> Floats:
+    def _margins_in(self, excerpt: Excerpt, deficits: Deficits, forecast: Ints) -> Floats:
         touched = excerpt.touched(*deficits[:2])
         starts, ends, lost, columns = (array[touched] for array in deficits)
         of_pass, block = np.divmod(excerpt.blocks, self.stride // BLOCK)
@@ -104,9 +101,7 @@ class CopperPlate(Simulator):
             margins -= sums_by(at, lost[~steady][owner] * shapes, excerpt.length)
         return margins
 
-    def _losses(
-        self, spells: Spells, factors: Floats, fleet: Fleet | None, scope: Scope
-    ) -> tuple[Ints, dict[str, Floats]]:
+    def _losses(self, spells: Spells, factors: Floats, fleet: Fleet | None, scope: Scope) -> Lost:
         passes, forecast, segments = len(factors), np.searchsorted(self._factors, factors), None
         if self._is_tied:
             tied = self._source[self.variables.owner[spells.state]] < 0
@@ -125,17 +120,15 @@ class CopperPlate(Simulator):
             def working(now: Ints) -> Flags:
                 if segments is None:
                     return ~self._stores.always[None]
-                return ~self._stores.out(self._plant.down(segments.states[segments.at(now)]), len(now))
+                return ~self._stores.out(self._plant.down(segments.states[segments.at(now)]))
 
             def balanced(now: Ints, limits: StoreLimits) -> StoreUse:
                 return balance(margins[excerpt.position(now)], *self._deferrable(now, factors, limits))
 
             times, shed = follow(fleet, times, self.steps, self.stride, working, balanced)
             short = shed[:, 0]
-        ones = np.ones((len(times), 1))
-        return times, gauged(
-            any=ones, points=ones, power=short[:, None], cost=self._cost(times, short, factors)[:, None]
-        )
+        ones, cost = np.ones((len(times), 1)), self._cost(times, short, factors)
+        return times, gauged(any=ones, points=ones, power=short[:, None], cost=cost[:, None])
 
     def _deferrable(self, times: Ints, factors: Floats, limits: StoreLimits) -> tuple[Floats, StoreLimits]:
         """Flexible load cannot put off more than its bus draws, nor all of them more than the system does."""

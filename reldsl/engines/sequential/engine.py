@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from functools import cached_property
+from itertools import compress
 
 import numpy as np
 
@@ -10,9 +11,9 @@ from reldsl.engines.core.engine import Assessment, Conditionals, Engine, has_mar
 from reldsl.engines.core.estimates import GROUPS, RULE_OF_THREE, convergence_table, estimate, size_of_one
 from reldsl.engines.core.network_notes import network_notes
 from reldsl.engines.core.requirements import network_size
-from reldsl.engines.core.scope import Scope, every_place, picked
+from reldsl.engines.core.scope import SYSTEM, Scope, every_place, picked
 from reldsl.engines.core.stopping import Stopping
-from reldsl.engines.core.totals import Totals
+from reldsl.engines.core.totals import Totals, side_by_side
 from reldsl.engines.execution.batches import Tally, run_batches
 from reldsl.engines.sequential.copper_plate import CopperPlate
 from reldsl.engines.sequential.networked import Networked
@@ -24,11 +25,12 @@ from reldsl.model import edits
 from reldsl.model.places import Place
 from reldsl.model.system import System
 from reldsl.model.timeline import timeline_of
-from reldsl.model.totals import EENS, OF_YEARS, SIMULATED
+from reldsl.model.totals import EENS, LOLE, OF_YEARS, SIMULATED
 
 _LEAST_YEARS = 100
 # Years times the size of the system, for a run with no `years`: some minutes.
 _MOST_WORK = {False: 2e8, True: 1e7}
+_DERATED = "A derated unit returns to its highest state, after its mttr on average, before it fails again."
 
 
 class _OnDemand(dict[str, Floats]):
@@ -57,17 +59,15 @@ class _Simulation(Engine):
         system, options, timeline = self.system, self.options, timeline_of(self.system, True)
         periods, networked = timeline.clock.periods, self.kind.with_network
         size = network_size(system) if networked else len(system.units) + len(system.branches)
-        stopping = Stopping(
-            "years", options.years, options.cov, _LEAST_YEARS, int(max(200, _MOST_WORK[networked] / (size + 50)))
-        )
+        most = int(max(200, _MOST_WORK[networked] / (size + 50)))
+        stopping = Stopping("years", options.years, options.cov, _LEAST_YEARS, most)
         places = every_place(system, timeline) if networked else (None,)
         job = Years(self.kind, [system], places, options.seed, max(2, -(-stopping.most // periods)), True)
 
         def energy(tally: Tally) -> tuple[Floats, int]:
             passes = tally["passes 0"]
-            return _energy(passes, tally["sums 0"][:, EENS, 0], tally["squares 0"][EENS, 0]), int(
-                passes.sum()
-            ) * periods
+            rows = _energy(passes, tally["sums 0"][:, EENS, SYSTEM], tally["squares 0"][EENS, SYSTEM])
+            return rows, int(passes.sum()) * periods
 
         def status(tally: Tally, batches: int) -> tuple[float, str]:
             share, words = stopping.status(*energy(tally), value_is_seen=True)
@@ -89,9 +89,7 @@ class _Simulation(Engine):
         if system.flexibles:
             notes.append("Flexible load waits once storage is spent, and is lost if not served within its payback.")
         if any(unit.states and unit.can_fail for unit in system.units):
-            notes.append(
-                "A derated unit returns to its highest state, after its mttr on average, before it fails again."
-            )
+            notes.append(_DERATED)
         if system.demand.uncertainty:
             notes.append("One forecast error is drawn for each pass through the period.")
         return notes
@@ -99,7 +97,7 @@ class _Simulation(Engine):
     def _totals(self, tally: Tally, system: int, scope: Scope) -> Totals:
         passes, sums = tally[f"passes {system}"], tally[f"sums {system}"]
         rows = _energy(passes, sums, tally[f"squares {system}"])
-        unseen = rows[0, 0] == 0
+        unseen = rows[0, LOLE] == 0
         ceilings = scope.ceilings(self._fastest_departure) | {"lole_days": np.full(len(unseen), scope.basis.hours / 24)}
         ceilings["lolf"] = np.full(len(unseen), -(-len(scope.timeline.shapes) // 2) / scope.timeline.clock.periods)
         lower = dict.fromkeys(SIMULATED, np.where(unseen, 0.0, np.nan))
@@ -112,15 +110,13 @@ class _Simulation(Engine):
         return sum(max(variable.rates) for variable in variables.all)
 
     def _spread(self, tally: Tally, system: int) -> Spread:
-        return Spread(
-            tally[f"spread {system}"], tally[f"passes {system}"] * timeline_of(self.system, True).clock.periods
-        )
+        periods = timeline_of(self.system, True).clock.periods
+        return Spread(tally[f"spread {system}"], tally[f"passes {system}"] * periods)
 
     def _with_tail(self, totals: Totals, tally: Tally, system: int) -> Totals:
         if f"spread {system}" in tally:
-            totals.rows |= {
-                name: np.append(rows, rows[0]) for name, rows in self._spread(tally, system).totals().items()
-            }
+            for name, rows in self._spread(tally, system).totals().items():
+                totals.rows[name] = np.append(rows, rows[0])
         return totals
 
     def assess(self) -> Assessment:
@@ -145,10 +141,8 @@ class _Simulation(Engine):
         if run.partial:
             raise KeyboardInterrupt
         scopes = (Scope(variant, timeline_of(variant, True), (place,)) for variant in variants)
-        return [
-            self._with_tail(picked(self._totals(run.tally, n, scope), 0), run.tally, n)
-            for n, scope in enumerate(scopes)
-        ]
+        found = (picked(self._totals(run.tally, n, scope), 0) for n, scope in enumerate(scopes))
+        return [self._with_tail(totals, run.tally, n) for n, totals in enumerate(found)]
 
     def totals(self, needs: frozenset[str], place: Place | None = None, variant: System | None = None) -> Totals:
         job, tally = self._solved
@@ -162,28 +156,20 @@ class _Simulation(Engine):
         system, base = self.system, self.totals(needs, place)
 
         def stacked(variants: list[System]) -> dict[str, Floats]:
-            runs = self._rerun(variants, needs, place)
-            return {need: np.stack([run.rows[need] for run in runs], axis=-1) for need in needs}
+            return side_by_side([run.rows for run in self._rerun(variants, needs, place)], needs)
 
         def slopes() -> dict[str, Floats]:
             self.remark("marginal is a difference between half and one and a half times the failure rate.")
-            parts = [system.by_key[key] for key in keys]
-            known = [part for part in parts if has_marginal(part)]
-            rates = np.array(
-                [[(part.outage.failure_rate or 0.0) / 2, (part.outage.failure_rate or 2 / 3) * 1.5] for part in known]
-            )
-            both = stacked(
-                [
-                    edits.with_failure_rate(system, part.key, rate)
-                    for part, pair in zip(known, rates.tolist(), strict=True)
-                    for rate in pair
-                ]
-            )
+            known = [has_marginal(system.by_key[key]) for key in keys]
+            variants, widths = [], []
+            for key in compress(keys, known):
+                rate = system.by_key[key].outage.failure_rate
+                low, high = (rate / 2, rate * 1.5) if rate else (0.0, 1.0)
+                variants += [edits.with_failure_rate(system, key, end) for end in (low, high)]
+                widths.append(high - low)
             found = {need: np.full((len(base.rows[need]), len(keys)), np.nan) for need in needs}
-            for need, runs in both.items():
-                found[need][:, [has_marginal(part) for part in parts]] = (runs[:, 1::2] - runs[:, ::2]) / np.diff(
-                    rates
-                )[:, 0]
+            for need, runs in stacked(variants).items():
+                found[need][:, known] = (runs[:, 1::2] - runs[:, ::2]) / widths
             return found
 
         both = stacked([edit(system, [key]) for key in keys for edit in (edits.with_failed, edits.with_perfect)])

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import pdtr
 
-from reldsl.base.arrays import Floats, Ints, spans
+from reldsl.base.arrays import Flags, Floats, Ints, spans
 from reldsl.engines.core.variables import Variables
 from reldsl.model.clock import Clock
 from reldsl.model.components import HOURS_A_YEAR
@@ -74,7 +74,7 @@ class Spells(NamedTuple):
     end: Ints
     state: Ints
 
-    def where(self, chosen: NDArray[np.bool_] | Ints) -> "Spells":
+    def where(self, chosen: Flags | Ints) -> "Spells":
         return Spells(self.start[chosen], self.end[chosen], self.state[chosen])
 
 
@@ -88,14 +88,12 @@ class History:
         first, yearly = variables.first, clock.hours / HOURS_A_YEAR
         self._abnormal = 1 - variables.chance[first]
         # A resource is drawn afresh at each arrival, perhaps to the same state, and then stays.
-        self._arrivals = (
-            np.where(variables.is_outage, variables.rate[first], variables.rate[first] / self._abnormal) * yearly
-        )
+        rate = variables.rate[first]
+        self._arrivals = np.where(variables.is_outage, rate, rate / self._abnormal) * yearly
         with np.errstate(divide="ignore"):
             self._mean_steps = np.where(variables.is_outage, self._steps / yearly / variables.rate[first + 1], np.inf)
-        self._counts = {
-            mean: pdtr(np.arange(int(mean + 12 * mean**0.5 + 30)), mean) for mean in set(self._arrivals.tolist())
-        }
+        means = set(self._arrivals.tolist())
+        self._counts = {mean: pdtr(np.arange(int(mean + 12 * mean**0.5 + 30)), mean) for mean in means}
 
     @property
     def events(self) -> float:
@@ -108,9 +106,8 @@ class History:
         luck, arrivals = _uniform(_mixed(streams + _STRIDE)), np.zeros(streams.shape, dtype=np.int64)
         for mean, chances in self._counts.items():
             arrivals[self._arrivals == mean] = np.searchsorted(chances, luck[self._arrivals == mean])
-        down_at_start = (
-            _uniform(_mixed(streams - _STRIDE)) < np.where(variables.is_outage, self._abnormal, 1.0)[:, None]
-        )
+        start_chance = np.where(variables.is_outage, self._abnormal, 1.0)
+        down_at_start = _uniform(_mixed(streams - _STRIDE)) < start_chance[:, None]
         streams = streams.ravel()
         pair, number = spans(2 - down_at_start.ravel(), arrivals.ravel() + 2)
         # Pair and time share one integer, so that a plain sort orders each pair's arrivals. Number 1 is the start.
@@ -139,9 +136,8 @@ class History:
             own = slice(*np.searchsorted(variable, [at, at + 1]))
             lowest = variables.first[at] + variables.is_outage[at]
             chances = variables.chance[lowest : variables.first[at] + variables.sizes[at]]
-            state[own] = lowest + np.searchsorted(
-                np.cumsum(chances)[:-1] / chances.sum(), _uniform(_mixed(marks[own] + _STRIDE))
-            )
+            luck = _uniform(_mixed(marks[own] + _STRIDE))
+            state[own] = lowest + np.searchsorted(np.cumsum(chances)[:-1] / chances.sum(), luck)
         if (variables.sizes[variables.is_outage] > 2).any():
             # A derated unit stays as it is until it is repaired.
             source = np.arange(len(state))

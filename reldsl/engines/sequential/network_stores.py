@@ -24,10 +24,8 @@ class NetworkStores:
         self._network, system, real = network, network.system, network.priority
         parts = system.stores
         self._effects = network.plant.effects_on([part.key for part in parts], [(part.bus,) for part in parts])
-        self._store_bus = np.array([system.bus_position[part.bus or ""] for part in system.storages], dtype=np.int64)
-        self._flexible_bus = np.array(
-            [system.bus_position[part.bus or ""] for part in system.flexibles], dtype=np.int64
-        )
+        buses = np.array([system.bus_position[part.bus or ""] for part in parts], dtype=np.int64)
+        self._store_bus, self._flexible_bus = np.split(buses, [len(system.storages)])
         self._ranks = ranks = max(1, min(len(self._store_bus), MOST_RANKS))
         by_rank, order = np.repeat(self._store_bus, ranks), np.tile(np.arange(ranks), len(self._store_bus))
         ones, rising = np.ones(len(self._flexible_bus), dtype=np.int64), 1 + np.arange(ranks) / ranks / 2
@@ -36,13 +34,12 @@ class NetworkStores:
         weights = np.concatenate([_CHARGING * rising, [_REPAYING], _KEEPING * rising, [_WAITING]]) * real.weight.min()
         self._ends = np.cumsum([len(part) for part in places])[:-1]
         shares = np.append(np.zeros(self._ends[-1]), real.share)
-        priority = Priority(
-            np.concatenate(places), shares, np.concatenate(tiers), np.zeros(0), np.append(weights, real.weight)
-        )
+        weights = np.append(weights, real.weight)
+        priority = Priority(np.concatenate(places), shares, np.concatenate(tiers), np.zeros(0), weights)
         self._curtailment = Curtailment(system, priority, network.usual)
 
     def working(self, states: Ints) -> Flags:
-        return ~self._effects.out(self._network.plant.down(states), len(states))
+        return ~self._effects.out(self._network.plant.down(states))
 
     def balance(self, states: Ints, steps: Ints, factors: Floats, limits: StoreLimits) -> StoreUse:
         supply, load, edges_out = self._network.conditions(states, steps, factors)
@@ -55,10 +52,9 @@ class NetworkStores:
         np.add.at(load.T, self._flexible_bus, limits.due.T)
         slot = (limits.rank * self._ranks // max(1, stores))[..., None] == np.arange(self._ranks)
         charging, keeping = ((limit[..., None] * slot).reshape(count, -1) for limit in (limits.take, limits.give))
-        blocks = np.hstack([charging, limits.repay, keeping, waiting, load[:, real.place] * real.share])
+        blocks = np.hstack([charging, limits.repay, keeping, waiting, real.blocks_of(load)])
         shed = self._curtailment.shed_blocks(supply, blocks, edges_out)
         not_taken, not_repaid, given, deferred, lost = np.split(shed, self._ends, axis=1)
         not_taken, given = (part.reshape(count, stores, self._ranks).sum(axis=2) for part in (not_taken, given))
-        return StoreUse(
-            given, limits.take - not_taken, deferred, limits.repay - not_repaid, self._network.curtailment.by_bus(lost)
-        )
+        lost = self._network.curtailment.by_bus(lost)
+        return StoreUse(given, limits.take - not_taken, deferred, limits.repay - not_repaid, lost)

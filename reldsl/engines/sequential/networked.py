@@ -11,7 +11,7 @@ from reldsl.engines.network.states import NetworkStates
 from reldsl.engines.sequential.axis import Segments
 from reldsl.engines.sequential.history import Spells
 from reldsl.engines.sequential.network_stores import NetworkStores
-from reldsl.engines.sequential.simulator import Simulator
+from reldsl.engines.sequential.simulator import Lost, Simulator
 from reldsl.engines.sequential.stores import Fleet, StoreLimits, StoreUse, follow
 from reldsl.model.system import System
 
@@ -40,16 +40,9 @@ class Networked(Simulator):
         size = network_size(self.system)
         if self._scale is None and not self._is_zonal:
             return int(np.clip(1e7 / (self.steps * size), 1, 4096))
-        return int(
-            np.clip(
-                min(3e7 / ((self.history.events + 1) * size), 4e7 / (self.steps * (len(self.system.buses) + 5))),
-                1,
-                4096,
-            )
-        )
-
-    def _loses(self, states: Ints, of: Ints, steps: Ints, factors: Floats) -> Flags:
-        return np.bincount(self._network.losses(states, steps, factors, of)[0], minlength=len(of)) > 0
+        by_events = 3e7 / ((self.history.events + 1) * size)
+        by_steps = 4e7 / (self.steps * (len(self.system.buses) + 5))
+        return int(np.clip(min(by_events, by_steps), 1, 4096))
 
     def _suspects_by_level(self, states: Ints, kind: Ints, first: Ints, last: Ints, factors: Floats) -> Ints:
         """The levels that a state can serve are an interval, so a stretch is safe if its extremes are."""
@@ -60,14 +53,10 @@ class Networked(Simulator):
         for sign, step in zip((-1, 1), steps, strict=False):
             order = np.lexsort((sign * self._scale[step] * factors, kind))
             extreme = order[np.searchsorted(kind[order], np.arange(len(states)))]
-            unsafe |= self._loses(states, kind[extreme], step[extreme], factors[extreme])
+            unsafe[self._network.losses(states, step[extreme], factors[extreme], kind[extreme])[0]] = True
         suspects = np.flatnonzero(unsafe[kind])
-        return suspects[
-            np.any(
-                [self._distinct_losses(states, kind[suspects], s[suspects], factors[suspects], True)[0] for s in steps],
-                axis=0,
-            )
-        ]
+        loses = [self._distinct_losses(states, kind[suspects], s[suspects], factors[suspects], True)[0] for s in steps]
+        return suspects[np.any(loses, axis=0)]
 
     def _suspects_in_zones(self, states: Ints, first: Ints, last: Ints, factors: Floats) -> Ints:
         """With links alone, less load or more supply never hurts. So try the worst of each at once."""
@@ -75,12 +64,11 @@ class Networked(Simulator):
         suspects = []
         for start in range(0, len(first), network.chunk):
             part = slice(start, start + network.chunk)
-            low, high = (
-                _over_ranges(reduce, plant.shapes, first[part], last[part]) for reduce in (np.minimum, np.maximum)
-            )
+            low = _over_ranges(np.minimum, plant.shapes, first[part], last[part])
+            high = _over_ranges(np.maximum, plant.shapes, first[part], last[part])
             loads = np.maximum(low[:, timeline.column] * timeline.size, high[:, timeline.column] * timeline.size)
             down = plant.down(states[part])
-            available = plant.sizes_left(states[part], plant.network_effects.out(down, len(low))) * low[:, plant.column]
+            available = plant.sizes_left(states[part], plant.network_effects.out(down)) * low[:, plant.column]
             conditions = network.assembled(available, loads * factors[part, None] + timeline.steady, down)
             suspects.append(start + np.flatnonzero(~network.curtailment.surely_served(conditions)))
         return np.concatenate(suspects)
@@ -90,7 +78,7 @@ class Networked(Simulator):
     ) -> tuple[Flags, Floats]:
         """Which rows lose load, and how much. Rows that are alike are solved once."""
         moment = steps if self._scale is None else self._level[steps]
-        keys = (kind * self.steps + moment) * 8 + np.searchsorted(self.timeline.forecast[0], factors)
+        keys = (kind * self.steps + moment) * 8 + np.searchsorted(self.timeline.forecast.factors, factors)
         _, first, went = np.unique(keys, return_index=True, return_inverse=True)
         rows, shed = self._network.losses(states, steps[first], factors[first], kind[first])
         place = np.full(len(first), -1)
@@ -98,9 +86,7 @@ class Networked(Simulator):
         loses = place[went] >= 0
         return loses, shed[:0] if flags_only else shed[place[went[loses]]]
 
-    def _losses(
-        self, spells: Spells, factors: Floats, fleet: Fleet | None, scope: Scope
-    ) -> tuple[Ints, dict[str, Floats]]:
+    def _losses(self, spells: Spells, factors: Floats, fleet: Fleet | None, scope: Scope) -> Lost:
         segments = Segments(self.variables, spells, len(factors), self.steps)
         many = self.variables.sizes > 2
         bits = np.unpackbits(np.ascontiguousarray(segments.states[:, many]).view(np.uint8), axis=1) > 0
@@ -112,9 +98,8 @@ class Networked(Simulator):
         elif self._is_zonal:
             suspects = self._suspects_in_zones(segments.states, first, last, factors[of_pass])
         owner, times = spans(segments.start[suspects], segments.end[suspects])
-        loses, shed = self._distinct_losses(
-            states, kind[suspects[owner]], times % self.stride, factors[times // self.stride]
-        )
+        passes, steps = np.divmod(times, self.stride)
+        loses, shed = self._distinct_losses(states, kind[suspects[owner]], steps, factors[passes])
         times, stores = times[loses], self._stores
         if fleet and stores and len(times):
 
@@ -126,12 +111,8 @@ class Networked(Simulator):
                     step = int(now[failure.row] % self.stride)
                     raise self._network.failure(present[failure.row], step, failure.reason) from None
 
-            times, shed = follow(
-                fleet,
-                times,
-                self.steps,
-                self.stride,
-                lambda now: stores.working(segments.states[segments.at(now)]),
-                balanced,
-            )
+            def working(now: Ints) -> Flags:
+                return stores.working(segments.states[segments.at(now)])
+
+            times, shed = follow(fleet, times, self.steps, self.stride, working, balanced)
         return times, scope.values(shed)

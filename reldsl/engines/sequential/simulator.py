@@ -16,8 +16,10 @@ from reldsl.model.system import System
 from reldsl.model.timeline import timeline_of
 
 _CACHED_EVENTS = 80_000
-_PROBED_PASSES = 8
+_TRIAL_PASSES = 8
 _LOSS_NUMBERS = 8e5
+# The times at which load is lost, and the `HOURLY` totals for an hour of each.
+Lost = tuple[Ints, dict[str, Floats]]
 
 
 class Losses(NamedTuple):
@@ -52,25 +54,20 @@ class Simulator(ABC):
         """As many as fit in some tens of MB."""
 
     @abstractmethod
-    def _losses(
-        self, spells: Spells, factors: Floats, fleet: Fleet | None, scope: Scope
-    ) -> tuple[Ints, dict[str, Floats]]: ...
+    def _losses(self, spells: Spells, factors: Floats, fleet: Fleet | None, scope: Scope) -> Lost: ...
 
     def passes_that_fit(self, scope: Scope) -> int:
         """Every step with loss is kept until it is added up, so a system that is often short runs fewer at once."""
         if self._steps_lost is None:
-            probe = np.arange(min(_PROBED_PASSES, self.passes_at_once // 2))
-            self._steps_lost = len(self._together(probe, scope, False).times) / len(probe) if len(probe) else 0.0
+            trial = np.arange(min(_TRIAL_PASSES, self.passes_at_once // 2))
+            self._steps_lost = len(self._together(trial, scope, False).times) / len(trial) if len(trial) else 0.0
         width = len(scope.places) + len(self.system.buses) * self.with_network
         return max(1, int(_LOSS_NUMBERS / (width * self._steps_lost + 1)))
 
     def losses(self, passes: Ints, scope: Scope) -> Losses:
         """Stores and the network need many passes at once. Without them, a few at a time stay in the cache."""
-        size = (
-            len(passes)
-            if self.has_stores or self.with_network
-            else max(1, int(_CACHED_EVENTS / (self.history.events + 50)))
-        )
+        cached = max(1, int(_CACHED_EVENTS / (self.history.events + 50)))
+        size = len(passes) if self.has_stores or self.with_network else cached
         parts = {start: self._together(passes[start : start + size], scope) for start in range(0, len(passes), size)}
         return Losses(
             np.concatenate([part.times + start * self.stride for start, part in parts.items()]),
@@ -82,11 +79,7 @@ class Simulator(ABC):
     def _together(self, passes: Ints, scope: Scope, with_stores: bool = True) -> Losses:
         factors, chances = self.timeline.forecast
         spells, fleet = self.history.spells(passes), Fleet(self.system, len(passes), self.step)
-        times, values = self._losses(
-            spells,
-            factors[forecast_steps(self.seed, chances, passes)],
-            fleet if self.has_stores and with_stores else None,
-            scope,
-        )
+        drawn = factors[forecast_steps(self.seed, chances, passes)]
+        times, values = self._losses(spells, drawn, fleet if self.has_stores and with_stores else None, scope)
         rates = departure_rates(self.variables, spells, times, len(passes) * self.stride) if len(times) else np.zeros(0)
         return Losses(times, values, rates, fleet.delivered)

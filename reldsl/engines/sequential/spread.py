@@ -11,6 +11,8 @@ from reldsl.engines.execution.batches import Tally
 
 _BINS_A_NEPER = 200
 _OFFSET = 40.0
+# A share of the years. Where exactly the share asked for is worse, the percentile is the next year down.
+_SHARE_NOISE = 1e-12
 PERCENTILES = {"ens_p50": 50.0, "ens_p90": 90.0, "ens_p95": 95.0, "ens_p99": 99.0}
 
 
@@ -18,10 +20,8 @@ def add(tally: Tally, name: str, group: Ints, energy: Floats) -> None:
     """Only the cells that hold a year are kept: each with its count and its energy."""
     cells = ((np.log(energy) + _OFFSET) * _BINS_A_NEPER).astype(np.int64) * GROUPS + group
     cells, went = np.unique(cells, return_inverse=True)
-    new, old = (
-        np.array([cells, np.bincount(went), sums_by(went, energy)], dtype=float),
-        tally.get(name, np.zeros((3, 0))),
-    )
+    new = np.array([cells, np.bincount(went), sums_by(went, energy)], dtype=float)
+    old = tally.get(name, np.zeros((3, 0)))
     at = np.searchsorted(old[0], cells)
     known = np.append(old[0], np.inf)[at] == cells
     old[1:, at[known]] += new[1:, known]
@@ -51,9 +51,8 @@ class Spread:
         worse, share = np.cumsum(self._counts, axis=1), 1 - percent / 100
         years = np.maximum(worse[:, -1], 1)
         reach = 2 * np.sqrt(share * (1 - share) / years[0])
-        high, at, low = np.searchsorted(
-            worse[0] / years[0], np.array([share - reach, share, share + reach]) + 1e-12
-        ).clip(max=len(self._means) - 1)
+        shares = np.array([share - reach, share, share + reach]) + _SHARE_NOISE
+        high, at, low = np.searchsorted(worse[0] / years[0], shares).clip(max=len(self._means) - 1)
         beyond = worse[:, min(at, max(len(self._means) - 2, 0))] / years
         slope = (self._means[high] - self._means[low]) / (2 * reach)
         return self._as_rows(self._means[at] + (beyond - beyond[0]) * slope)
@@ -64,6 +63,5 @@ class Spread:
         return self._as_rows((counted * self._energy / np.maximum(self._counts, 1)).sum(axis=1) / years[:, 0])
 
     def totals(self) -> dict[str, Floats]:
-        return {name: self.percentile(percent) for name, percent in PERCENTILES.items()} | {
-            "ens_worst5": self.mean_of_worst(0.05)
-        }
+        found = {name: self.percentile(percent) for name, percent in PERCENTILES.items()}
+        return found | {"ens_worst5": self.mean_of_worst(0.05)}

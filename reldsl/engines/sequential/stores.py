@@ -7,7 +7,9 @@ import numpy as np
 
 from reldsl.base.arrays import Flags, Floats, Ints
 from reldsl.model.system import System
+from reldsl.model.tolerances import WHOLE_NOISE
 
+# MWh. Less room or debt than this is rounding, so the store is at rest. In MW it is the least divisor.
 _EMPTY = 1e-9
 
 
@@ -45,7 +47,7 @@ class Fleet:
         self._each_way = np.sqrt([s.efficiency for s in stores])
         self.charge = np.tile(self._energy * [s.initial for s in stores], (passes, 1))
         self._most_deferred, self._most_owed = np.array([f.power for f in loads]), np.array([f.energy for f in loads])
-        self._window = np.array([int(f.payback / step + 1e-9) for f in loads], dtype=np.int64)
+        self._window = np.array([int(f.payback / step + WHOLE_NOISE) for f in loads], dtype=np.int64)
         # Running totals of energy put off, for each of the last steps, and of energy cleared: oldest first.
         self._borrowed, self._cleared = np.zeros((2, passes, len(loads)))
         self._borrowed_by = np.zeros((passes, int(self._window.max(initial=0)) + 1, len(loads)))
@@ -74,13 +76,13 @@ class Fleet:
         repay = np.maximum(np.minimum(self._most_deferred, owed / self._step) - due, 0.0)
         return StoreLimits(give, take, rank, defer, repay, due)
 
-    def settle(self, rows: Ints, steps: Ints, limits: StoreLimits, taken: StoreUse) -> None:
-        change = taken.taken * self._each_way - taken.given / self._each_way
+    def settle(self, rows: Ints, steps: Ints, limits: StoreLimits, use: StoreUse) -> None:
+        change = use.taken * self._each_way - use.given / self._each_way
         self.charge[rows] = np.clip(self.charge[rows] + change * self._step, 0.0, self._energy)
-        self.delivered[rows] += np.hstack([taken.given, taken.deferred]) * self._step
+        self.delivered[rows] += np.hstack([use.given, use.deferred]) * self._step
         if len(self._window):
-            self._cleared[rows] += (limits.due + taken.repaid) * self._step
-            self._borrowed[rows] += taken.deferred * self._step
+            self._cleared[rows] += (limits.due + use.repaid) * self._step
+            self._borrowed[rows] += use.deferred * self._step
             self._cleared[rows] = np.minimum(self._cleared[rows], self._borrowed[rows])
             self._borrowed_by[rows, steps % self._borrowed_by.shape[1]] = self._borrowed[rows]
 
@@ -113,10 +115,10 @@ def follow(
         times[idle] = shortfalls[np.searchsorted(shortfalls, times[idle])]
         step = times - rows * stride
         limits = fleet.limits(rows, step, working(times), steps - 1)
-        taken = balance(times, limits)
-        fleet.settle(rows, step, limits, taken)
-        lost = taken.shed.any(axis=1)
-        found.append((times[lost], taken.shed[lost]))
+        use = balance(times, limits)
+        fleet.settle(rows, step, limits, use)
+        lost = use.shed.any(axis=1)
+        found.append((times[lost], use.shed[lost]))
         going = (times < last_shortfall) | (fleet.owes(rows) & (step < steps - 1))
         rows, times, last_shortfall = rows[going], times[going] + 1, last_shortfall[going]
     times, shed = (np.concatenate(arrays) for arrays in zip(*found, strict=True))

@@ -19,12 +19,12 @@ _PERCENTILES = (*range(5, 100, 5), 96, 97, 98, 99, 99.5, 99.9)
 def chronology_tables(system: System, tally: Tally, spread: Spread, period: str) -> dict[str, Table]:
     """`period` is `yr` or `period`, for the units."""
     passes, tables = tally["passes 0"], {}
-    events = mean_with_error(tally["events 0"], passes)
-    shown = np.flatnonzero(events[0, :, 0])
+    count, energy = np.moveaxis(mean_with_error(tally["events 0"], passes), -1, 0)
+    shown = np.flatnonzero(count[0])
     names = [f"{low} to {high} h" if high < np.inf else f"over {low} h" for low, high in pairwise((0, *EVENT_HOURS))]
     tables["events"] = table = Table.named([names[at] for at in shown])
-    add_estimates(table, "lolf", events[:, shown, 0], f"/{period}")
-    add_estimates(table, "eens", events[:, shown, 1], f"MWh/{period}")
+    add_estimates(table, "lolf", count[:, shown], f"/{period}")
+    add_estimates(table, "eens", energy[:, shown], f"MWh/{period}")
 
     if system.stores:
         tables["stores"] = table = Table.named([part.name for part in system.stores])
@@ -43,7 +43,6 @@ def chronology_tables(system: System, tally: Tally, spread: Spread, period: str)
 
     tables["yearly_loss"] = table = Table.named([f"{percent:g}%" for percent in _PERCENTILES])
     table.add("percentile", [float(percent) for percent in _PERCENTILES], "%")
-    add_estimates(
-        table, "ens", np.column_stack([spread.percentile(percent) for percent in _PERCENTILES]), f"MWh/{period}"
-    )
+    yearly = np.column_stack([spread.percentile(percent) for percent in _PERCENTILES])
+    add_estimates(table, "ens", yearly, f"MWh/{period}")
     return tables

@@ -1,18 +1,19 @@
 """Batches of simulated passes, added up."""
 
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from reldsl.base.arrays import Flags, Floats, Ints, row_sums_by, sums_by
 from reldsl.engines.core.estimates import GROUPS, with_point
-from reldsl.engines.core.scope import Scope
+from reldsl.engines.core.scope import SYSTEM, Places, Scope
 from reldsl.engines.execution.batches import Job, Tally
 from reldsl.engines.sequential import spread
 from reldsl.engines.sequential.simulator import Losses, Simulator
 from reldsl.model.components import HOURS_A_YEAR
-from reldsl.model.places import Place
 from reldsl.model.system import System
+from reldsl.model.tolerances import WHOLE_NOISE
 from reldsl.model.totals import DEPARTURES_OF, EENS, HOURLY
 
 # Events are counted by the first of these lengths, in hours, that they do not exceed.
@@ -21,24 +22,22 @@ _CELLS = 12 * 24
 _MONTH_ENDS = np.cumsum([31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30])
 
 
+@dataclass(eq=False)
 class Years(Job):
     """`passes` of each of `systems`, all with the same random numbers. The first place's years give the spread."""
 
     label = "Years"
 
-    def __init__(
-        self,
-        kind: type[Simulator],
-        systems: list[System],
-        places: tuple[Place | None, ...],
-        seed: int,
-        passes: int,
-        with_spread: bool,
-    ) -> None:
-        self.kind, self.systems, self.places = kind, systems, places
-        self.seed, self.passes, self.with_spread = seed, passes, with_spread
+    kind: type[Simulator]
+    systems: list[System]
+    places: Places
+    seed: int
+    passes: int
+    with_spread: bool
+
+    def __post_init__(self) -> None:
         self.batch_size = self.simulator(0)[0].passes_at_once
-        self.batches_each = -(-passes // self.batch_size)
+        self.batches_each = -(-self.passes // self.batch_size)
 
     def identity(self) -> object:
         kind = "Networked" if self.kind.with_network else "CopperPlate"
@@ -62,11 +61,8 @@ class Years(Job):
         pieces = np.array_split(passes, -(-len(passes) // simulator.passes_that_fit(scope)))
         tallies = [self._tally(simulator, scope, piece) for piece in pieces]
         joined = {name: np.concatenate([one.pop(name) for one in tallies]) for name in ("yearly", "yearly group")}
-        return (
-            joined
-            | {"system": np.array(system)}
-            | {name: np.sum([one[name] for one in tallies], 0) for name in tallies[0]}
-        )
+        added = {name: np.sum([one[name] for one in tallies], 0) for name in tallies[0]}
+        return joined | {"system": np.array(system)} | added
 
     def _tally(self, simulator: Simulator, scope: Scope, passes: Ints) -> Tally:
         losses, periods = simulator.losses(passes, scope), simulator.timeline.clock.periods
@@ -75,9 +71,8 @@ class Years(Job):
         begins = lost.copy()
         begins[1:] *= 1 - lost[:-1] * (np.diff(losses.times) == 1)[:, None]
         hourly = [losses.values[name] for name in HOURLY]
-        hourly += [
-            losses.values[name] * losses.departure_rates[:, None] / HOURS_A_YEAR for name in DEPARTURES_OF.values()
-        ]
+        rates = losses.departure_rates[:, None]
+        hourly += [losses.values[name] * rates / HOURS_A_YEAR for name in DEPARTURES_OF.values()]
         parts = [*(values * simulator.step for values in hourly), begins]
         sums = [row_sums_by(of_pass, values, len(passes)) for values in parts]
         by_pass = np.stack([*sums, self._days(simulator, of_pass, step, lost, len(passes))], axis=1) / periods
@@ -96,11 +91,10 @@ class Years(Job):
 
     @staticmethod
     def _days(simulator: Simulator, of_pass: Ints, step: Ints, lost: Floats, count: int) -> Floats:
-        days = of_pass * simulator.stride + (step * min(1.0, simulator.step / 24) + 1e-9).astype(np.int64)
+        days = of_pass * simulator.stride + (step * min(1.0, simulator.step / 24) + WHOLE_NOISE).astype(np.int64)
         _, first, day = np.unique(days, return_index=True, return_inverse=True)
-        return row_sums_by(
-            of_pass[first], (row_sums_by(day, lost, len(first)) > 0) * max(1.0, simulator.step / 24), count
-        )
+        has_loss = row_sums_by(day, lost, len(first)) > 0
+        return row_sums_by(of_pass[first], has_loss * max(1.0, simulator.step / 24), count)
 
     @staticmethod
     def _chronology(simulator: Simulator, losses: Losses, begins: Flags, step: Ints, passes: Ints) -> Tally:
@@ -108,20 +102,17 @@ class Years(Job):
         clock, hit = simulator.timeline.clock, losses.values["lole"][:, 0] > 0
         energy, step = losses.values["eens"][hit, 0] * simulator.step, step[hit]
         year = clock.hours / clock.periods
-        hour = ((step * simulator.step) % year + 1e-9).astype(np.int64)
+        hour = ((step * simulator.step) % year + WHOLE_NOISE).astype(np.int64)
         leap_day = (year == 8784) & (hour // 24 >= _MONTH_ENDS[1])
         cell = np.searchsorted(_MONTH_ENDS, (hour // 24 - leap_day) % 366, side="right") * 24 + hour % 24
         event = np.cumsum(begins[hit]).astype(np.int64) - 1
-        lengths = np.searchsorted(EVENT_HOURS, np.bincount(event) * simulator.step - 1e-9)
+        lengths = np.searchsorted(EVENT_HOURS, np.bincount(event) * simulator.step - WHOLE_NOISE)
         group = passes[losses.times[hit] // simulator.stride] % GROUPS
-        by_time = [
-            sums_by(group * _CELLS + cell, part, GROUPS * _CELLS)
-            for part in (np.full(len(cell), simulator.step), energy)
-        ]
+        hours = np.full(len(cell), simulator.step)
+        by_time = [sums_by(group * _CELLS + cell, part, GROUPS * _CELLS) for part in (hours, energy)]
         events = np.zeros((GROUPS, len(EVENT_HOURS), 2))
-        np.add.at(
-            events, (group[begins[hit]], lengths), np.column_stack([np.ones(len(lengths)), sums_by(event, energy)])
-        )
+        each = np.column_stack([np.ones(len(lengths)), sums_by(event, energy)])
+        np.add.at(events, (group[begins[hit]], lengths), each)
         return {
             "by time": np.stack(by_time, axis=1).reshape(GROUPS, 12, 24, 2) / clock.periods,
             "events": events / clock.periods,
@@ -135,6 +126,7 @@ class Years(Job):
         if self.with_spread:
             spread.add(tally, f"spread {system}", group, yearly)
         if len(self.systems) == 1:
-            point = np.concatenate([tally["passes 0"], tally["sums 0"][:, EENS, 0], tally["squares 0"][EENS, :1]])
+            energy, squares = tally["sums 0"][:, EENS, SYSTEM], tally["squares 0"][EENS, SYSTEM]
+            point = np.hstack([tally["passes 0"], energy, squares])
             tally["history"] = with_point(tally.get("history"), point)
         return tally
