@@ -72,6 +72,7 @@ class _Search(Request):
     place: Place | None
 
     def _risk(self, engine: Evaluator, variant: System) -> Floats:
+        """The index [error row] in a variant."""
         return engine.totals(needs_of([self.index]), self.place, variant).of(self.index)
 
     def _finish(self, result: Result, engine: Evaluator) -> Result:
@@ -176,6 +177,7 @@ class Find(_Search):
         return None
 
     def _peak(self, engine: Evaluator, target: Floats, result: Result) -> Figure:
+        """`target` is the index [error row]."""
         timeline = timeline_of(self.system)
         now = self.system.demand.peak or float(timeline.size[timeline.size > 0].sum())
         if any(profile.measure == "power" for profile in timeline.column_of) and not self.system.demand.peak:
@@ -189,6 +191,7 @@ class Find(_Search):
         return found or Figure(None, "MW")
 
     def _firm(self, engine: Evaluator, target: Floats, result: Result) -> Figure:
+        """`target` is the index [error row]."""
         shares, peak = _by_load(self.system, self.place), timeline_of(self.system).peak
         search = RootSearch(lambda mw: self._risk(engine, _with_firm(self.system, shares, mw)), target)
         if search.meets(0.0):

@@ -18,6 +18,7 @@ from reldsl.model.system import System
 
 
 def _side(conditionals: Callable[[Place], Conditionals], side: str, bus: Place) -> dict[str, Floats]:
+    """One field of a bus's `Conditionals`: totals [error row] or [error row, component]."""
     rows: dict[str, Floats] = attrgetter(side)(conditionals(bus))
     return rows
 
@@ -40,7 +41,7 @@ class Evaluator:
         place: Place | None,
         of_bus: Callable[[Place], dict[str, Floats]],
     ) -> None:
-        """Adds the means over load points to `rows`, with the same axes. `of_bus` gives the same rows for one bus."""
+        """Adds the means over load points to `rows` [error row, ...]. `of_bus` gives the same rows for one bus."""
         for name in needs - self._sources(needs):
             parts = [share * of_bus(bus)[source_of(name)] for bus, share in bus_shares(name, system, place).items()]
             rows[name] = np.sum(parts, axis=0) if parts else rows[source_of(name)] * np.nan

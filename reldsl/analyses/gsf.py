@@ -109,7 +109,7 @@ class Ranking(Request):
         return Promise({"boundary_lines": "", "rank_correlation": ""}, rows, {"generators": _COLUMNS | {"re": "%"}})
 
     def _shift_factors(self, slack: str) -> Floats:
-        """Equation 1, for each boundary line and generator bus. The matrix is symmetric, so a line is one solve."""
+        """Equation 1: the PTDFs [boundary line, generator bus]. The matrix is symmetric, so a line is one solve."""
         from reldsl.engines.network.grid import alternating_grid
 
         grid = alternating_grid(self.system, slack)
@@ -153,6 +153,7 @@ class Ranking(Request):
         return result
 
     def _matrix(self, values: Floats, buses: list[str]) -> Table:
+        """From shift factors [boundary line, bus]."""
         table = Table.named([edge.name for edge in self._setting.boundary])
         for bus, column in zip(buses, values.round(_FACTOR_DECIMALS).T, strict=True):
             table.add("bus name" if bus == "name" else bus, column)

@@ -35,6 +35,7 @@ def neutral_value(column: str) -> float:
 
 
 def _measure(measure: str, index: Index, found: Conditionals) -> Floats:
+    """The measure [error row, component]."""
     basis = found.base.basis
     base = {need: found.base.rows[need][:, None] for need in index.needs}
     now, failed, perfect = (index.of(totals, basis) for totals in (base, found.failed, found.perfect))
@@ -57,7 +58,7 @@ def _unit(measure: str, unit: str) -> str:
 
 
 def _inseparable(ranked: Floats) -> list[bool]:
-    """Whether each lies within two standard errors of the difference from a neighbour in the ranking."""
+    """Whether each of `ranked` [error row, rank] lies within two standard errors of the difference from a neighbour."""
     with np.errstate(all="ignore"):
         gaps = ranked[:, :-1] - ranked[:, 1:]
         close = ~(gaps[0] > 2 * np.linalg.norm(gaps[1:] - gaps[0], axis=0))
@@ -113,6 +114,7 @@ class Importance(Request):
         return engine.describe(result, self.place)
 
     def _notes(self, found: Conditionals, values: dict[tuple[str, Index], Floats]) -> list[str]:
+        """Why some of these measures [error row, component] are undefined."""
         notes, names = [], self._names()
         for (measure, index), rows in values.items():
             if measure in ("raw", "rrw", "criticality") and not found.base.of(index)[0] > 0:

@@ -24,13 +24,14 @@ _NORMAL_95 = 1.96
 
 @dataclass
 class RootSearch:
-    """`risk` gives the rows of an index (see `Totals`) at some MW."""
+    """`risk` gives an index [error row] at some MW, and `target` has the same rows (see `Totals`)."""
 
     risk: Callable[[float], Floats]
     target: Floats
     _seen: dict[float, Floats] = field(default_factory=dict)
 
     def excess(self, megawatts: float) -> Floats:
+        """The index less its target [error row]."""
         if megawatts not in self._seen:
             self._seen[megawatts] = self.risk(megawatts) - self.target
         return self._seen[megawatts]

@@ -11,7 +11,7 @@ Flags: TypeAlias = NDArray[np.bool_]
 
 
 def spans(starts: Ints, ends: Ints) -> tuple[Ints, Ints]:
-    """Which range each belongs to, and every integer of each range."""
+    """Every integer of each range from `starts` [range] to `ends` [range]: its range [entry], and itself [entry]."""
     lengths = ends - starts
     owner = np.repeat(np.arange(len(starts)), lengths)
     return owner, np.arange(len(owner)) + (ends - np.cumsum(lengths))[owner]
@@ -24,12 +24,12 @@ def ratio(part: Floats, whole: Floats) -> Floats:
 
 
 def sums_by(labels: NDArray[np.integer[Any]], values: NDArray[Any], count: int = 0) -> Floats:
-    """Adds up the values that share a label. Unlike `bincount`, it gives floats even when there are none."""
+    """Sums [label] of the values [entry] that share a label. Unlike `bincount`, it gives floats even for none."""
     return np.bincount(labels, values, count).astype(np.float64, copy=False)
 
 
 def row_sums_by(labels: Ints, values: NDArray[Any], count: int) -> Floats:
-    """Adds up the rows that share a label."""
+    """Sums [label, ...] of the rows [row, ...] that share a label [row]."""
     sums = np.zeros((count, *values.shape[1:]))
     if len(labels):
         order = np.argsort(labels, kind="stable")
@@ -39,7 +39,10 @@ def row_sums_by(labels: Ints, values: NDArray[Any], count: int) -> Floats:
 
 
 def distinct_rows(rows: NDArray[Any]) -> tuple[Ints, Ints]:
-    """One row of each kind, and which kind each row is. Many times as fast as `unique` along an axis."""
+    """Of rows [row, column]: one row of each kind [kind], and each row's kind [row].
+
+    It is many times as fast as `unique` along an axis.
+    """
     if not rows.any():
         return np.zeros(min(1, len(rows)), dtype=np.int64), np.zeros(len(rows), dtype=np.int64)
     packed = np.ascontiguousarray(np.packbits(rows, axis=1) if rows.dtype == bool else rows).view(np.uint8)

@@ -20,7 +20,7 @@ _PERIOD_DECIMALS = 6
 
 @dataclass(frozen=True, eq=False)
 class Clock:
-    """`step` is None for constant load and for duration curves, which have no order in time."""
+    """Hours [step]. `step` is None for constant load and for duration curves, which have no order in time."""
 
     durations: Floats
     step: float | None = None
@@ -44,16 +44,18 @@ class Clock:
 
     @property
     def starts(self) -> Floats:
+        """Hours [step] since the period began."""
         return np.cumsum(self.durations) - self.durations
 
     def levels(self, profile: Profile) -> Floats:
+        """The profile's level [step] on this clock."""
         if profile.durations is None:
             return np.repeat(profile.levels, len(self.durations) // len(profile.levels))
         found = np.searchsorted(np.cumsum(profile.durations), self.starts + self.durations / 2)
         return profile.levels[np.minimum(found, len(profile.levels) - 1)]
 
     def in_service(self, maintenance: tuple[tuple[float, float], ...]) -> Flags:
-        """False during planned outages, which recur each year and run over its end into its start."""
+        """False [step] during planned outages, which recur each year and run over its end into its start."""
         year = self.hours / self.years if self.years else HOURS_A_YEAR
         time = self.starts
         out = np.zeros(len(time), dtype=bool)

@@ -44,7 +44,7 @@ class Outage:
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Profile:
-    """Levels in time order at a fixed `step`, or a duration curve with `durations` and no order."""
+    """Levels [step] in time order at a fixed `step`, or a duration curve with `durations` [step] and no order."""
 
     name: str
     levels: Floats

@@ -12,7 +12,7 @@ from reldsl.model.totals import TOTALS
 
 @dataclass(frozen=True)
 class Basis:
-    """What totals are measured against: for the system, or as arrays for a row of buses or areas."""
+    """What totals are measured against: numbers for the system, or arrays [place] for buses or areas."""
 
     hours: float
     annual: bool
@@ -26,6 +26,8 @@ class Index:
     """`total / over * scale`. A `monotone` index never falls as load rises, which capacity credit needs.
 
     One that is `of_points` is a mean over load points, so it needs a method that knows where load is lost.
+
+    `scale` gives a number, or an array [place].
     """
 
     name: str
@@ -50,7 +52,7 @@ class Index:
         return self.unit if annual else self.unit.replace("/yr", "/period").replace("-yr", "-period")
 
     def of(self, totals: dict[str, Floats], basis: Basis, divisors: dict[str, Floats] | None = None) -> Floats:
-        """It has the axes of the totals, and is NaN where undefined.
+        """The index [..., place] with the axes of the totals. It is NaN where undefined.
 
         `divisors` replaces `totals` below the line, as bounds on a ratio need.
         """
@@ -60,6 +62,7 @@ class Index:
 
 
 def _per(size: float | Floats) -> Floats:
+    """The reciprocal, elementwise."""
     return 1.0 / np.asarray(size, dtype=np.float64)
 
 
@@ -68,10 +71,12 @@ def _hourly(basis: Basis) -> float:
 
 
 def _by_peak(basis: Basis) -> Floats:
+    """/MW [place]."""
     return _per(basis.peak)
 
 
 def _by_point(basis: Basis) -> Floats:
+    """One over the number of load points [place]."""
     return _per(basis.load_points)
 
 

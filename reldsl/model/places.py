@@ -24,7 +24,7 @@ def loaded_buses(system: System, timeline: Timeline) -> list[Bus]:
 
 
 def places_in(system: System, timeline: Timeline, place: Place | None) -> Flags:
-    """Which of the timeline's places are load points of this bus, area or system."""
+    """Which of the timeline's places [place] are load points of this bus, area or system."""
     if place is None:
         return timeline.load_points
     chosen = np.zeros(len(timeline.size), dtype=bool)
@@ -34,7 +34,7 @@ def places_in(system: System, timeline: Timeline, place: Place | None) -> Flags:
 
 
 def basis_of(timeline: Timeline, groups: Flags) -> Basis:
-    """For one group of places, or for each row of a matrix of them."""
+    """For one group of places [place], or for several [group, place]."""
     clock = timeline.clock
     loads = (timeline.total(np.flatnonzero(group)) for group in np.atleast_2d(groups))
     sizes = np.array([(load.max(), load @ clock.durations / clock.periods) for load in loads]).reshape(-1, 2)

@@ -27,6 +27,8 @@ class Priority:
     """A block is a place's curtailable or firm `share`. Blocks that tie form a tier; tier 0 is shed first.
 
     `price` is each tier's `iear` (NaN if none is given) and `weight` its cost in an optimisation, at most 1.
+
+    `place`, `share` and `tier` are [block]; `price` and `weight` are [tier].
     """
 
     place: Ints
@@ -40,7 +42,7 @@ class Priority:
         return loads[:, self.place] * self.share
 
     def load_in(self, timeline: Timeline, blocks: Flags) -> Floats:
-        """Their summed load, for each forecast step and time step."""
+        """MW [forecast, step] of the chosen blocks [block] together."""
         places, shares = self.place[blocks], self.share[blocks]
         sizes = sums_by(timeline.column[places], timeline.size[places] * shares, timeline.shapes.shape[1])
         used = np.flatnonzero(sizes)

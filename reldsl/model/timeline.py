@@ -27,11 +27,13 @@ class Forecast(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Timeline:
-    """`shapes` has a row for each time step and a column for each profile in use; column 0 is all ones.
+    """`shapes` is [step, shape], with a shape for each profile in use; shape 0 is all ones.
 
-    A place is a bus, in the order of `System.buses`. Load that is on no bus makes one more place, the last.
-    A place's load is `size * shapes[:, column] * forecast error + steady`. Where that is negative the
-    place injects power, which can be spilled.
+    `size`, `column` and `steady` are [place].
+
+    A place is a bus, in the order of `System.buses`. Load that is on no bus makes one more place, the last. A place's
+    load is `size * shapes[:, column] * forecast error + steady`. Where that is negative the place injects power, which
+    can be spilled.
     """
 
     clock: Clock
@@ -61,13 +63,13 @@ class Timeline:
         return Forecast(1 + self.uncertainty * np.array(FORECAST_STEPS), np.array(FORECAST_CHANCES))
 
     def loads(self, steps: Ints, factors: Floats | float = 1.0) -> Floats:
-        """A row for each step and a column for each place."""
+        """MW [row, place] at these time steps and forecast factors [row]."""
         varying = (self.shapes[steps] * np.reshape(factors, (-1, 1)))[:, self.column]
         loads: Floats = varying * self.size + self.steady
         return loads
 
     def total(self, places: Flags | Ints | None = None) -> Floats:
-        """The summed load of these places (default: all, net of injections) at each step."""
+        """MW [step] of these places together, given as a mask [place] or by number. Default: all, net of injections."""
         chosen = slice(None) if places is None else places
         sizes = sums_by(self.column[chosen], self.size[chosen], self.shapes.shape[1])
         total = np.zeros(len(self.shapes))
@@ -78,16 +80,17 @@ class Timeline:
 
     @cached_property
     def total_varying(self) -> Floats:
-        """The part of the total load that the forecast error multiplies."""
+        """The MW [step] of the total load that the forecast error multiplies."""
         return self.total() - float(self.steady.sum())
 
     @cached_property
     def highest(self) -> Floats:
-        """Of each shape."""
+        """The peak [shape]."""
         return np.array([shape.max() for shape in self.shapes.T])
 
     @cached_property
     def load_points(self) -> Flags:
+        """Which places [place] ever draw load."""
         points: Flags = self.size * self.highest[self.column] + self.steady > 0
         return points
 

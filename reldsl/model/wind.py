@@ -17,6 +17,7 @@ class PowerCurve:
     form: str = "quadratic"
 
     def rising(self, speed: Floats) -> Floats:
+        """The share of rated output if there were no cut-out, elementwise."""
         low, high = self.cut_in, self.rated
         along = (np.clip(speed, low, high) - low) / (high - low)
         if self.form == "cubic":
@@ -28,9 +29,11 @@ class PowerCurve:
         return np.clip(along, 0.0, 1.0)
 
     def output(self, speed: Floats) -> Floats:
+        """The share of rated output, elementwise."""
         return np.where(speed < self.cut_out, self.rising(speed), 0.0)
 
     def speed_for(self, shares: Floats) -> Floats:
+        """The speeds [level] at which output reaches these shares [level]."""
         low, high = np.full(len(shares), self.cut_in), np.full(len(shares), self.rated)
         for _ in range(60):
             middle = (low + high) / 2

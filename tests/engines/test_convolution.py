@@ -41,9 +41,9 @@ def test_indices_equal_brute_force(script):
 @given(fleets())
 def test_one_backward_pass_equals_a_run_for_each_component(script):
     system = system_of(script)
-    offered = capabilities(system, Options())
-    keys = [part.key for part in offered.components]
-    for needs in (offered.totals - {"lole_days"}, offered.totals & {"lole_days", "eens"}):
+    available = capabilities(system, Options())
+    keys = [part.key for part in available.components]
+    for needs in (available.totals - {"lole_days"}, available.totals & {"lole_days", "eens"}):
         engine = Convolution(system, Options(), Runtime())
         fast, plain = engine.conditionals(keys, needs), Engine.conditionals(engine, keys, needs)
         for need in needs:

@@ -72,12 +72,12 @@ def test_bounds_bracket_the_truth_and_tighten_with_order(script):
 @given(networks(failing=3, most_buses=4))
 def test_importance_from_one_set_of_states_equals_a_run_for_each_component(script):
     system, options = system_of(script), Options(order=20)
-    offered = enumeration(system, options)
-    keys = [part.key for part in offered.components if part.can_fail or part.name in ("G0", "E0")]
+    available = enumeration(system, options)
+    keys = [part.key for part in available.components if part.can_fail or part.name in ("G0", "E0")]
     for place in (None, Place("area", "A")):
-        fast = Enumeration(system, options, Runtime()).conditionals(keys, offered.totals, place)
-        plain = Engine.conditionals(Enumeration(system, options, Runtime()), keys, offered.totals, place)
-        for need in offered.totals:
+        fast = Enumeration(system, options, Runtime()).conditionals(keys, available.totals, place)
+        plain = Engine.conditionals(Enumeration(system, options, Runtime()), keys, available.totals, place)
+        for need in available.totals:
             noise = 1e-6 * (1 + fast.failed[need].max())
             assert fast.failed[need] == pytest.approx(plain.failed[need], abs=noise), need
             assert fast.perfect[need] == pytest.approx(plain.perfect[need], abs=noise), need

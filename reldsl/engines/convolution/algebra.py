@@ -24,7 +24,7 @@ def state_weights(chance: float, rate: float, is_best: bool) -> tuple[float, flo
 
 
 def product(one: Floats, other: Floats) -> Floats:
-    """The weights of independent states together. The first axis is the three weights; the rest broadcast."""
+    """The weights [weight, ...] of independent states together. The axes after the first broadcast."""
     joint: Floats = one * other[CHANCE]
     joint[1:] += one[CHANCE] * other[1:]
     return joint
@@ -49,18 +49,19 @@ class Rows:
         return [(own, CHANCE), *((row, weight) for row, source, weight in self._couplings if source == own)]
 
     def weighted(self, kernel: Floats, weights: Floats) -> Floats:
-        """A kernel times the weights of one state."""
+        """A kernel [total, ...] times the weights [weight] of one state."""
         result: Floats = kernel * weights[CHANCE]
         for row, source, weight in self._couplings:
             result[row] += kernel[source] * weights[weight]
         return result
 
     def summed(self, kernel: Floats, weights: Floats) -> Floats:
-        """Averages a kernel's last axis over states with these weights."""
+        """Averages a kernel [total, ..., state] over states with these weights [weight, state]."""
         result: Floats = kernel @ weights[CHANCE]
         for row, source, weight in self._couplings:
             result[row] += kernel[source] @ weights[weight]
         return result
 
     def zeros(self, *shape: int) -> Floats:
+        """An empty kernel [total, ...]."""
         return np.zeros((len(self.names), *shape))

@@ -48,6 +48,7 @@ def clusters_of(system: System) -> list[Cluster]:
 
 
 def _up_and_down(part: Component) -> Floats:
+    """Weights [weight, state] for up and then down."""
     return np.array([state_weights(chance, rate, share == 1) for share, chance, rate in part.outage.levels]).T
 
 
@@ -91,6 +92,7 @@ class TreeMaker:
         return parts[0] if len(parts) == 1 else Sum(parts, self._width)
 
     def _leaf(self, key: str, megawatts: list[float], entry: int, weights: Floats) -> Node:
+        """`weights` is [weight, state], with a state for each of `megawatts`."""
         outputs = np.zeros((len(megawatts), self._width))
         outputs[:, entry] = megawatts
         return Leaf(key, outputs, weights)

@@ -58,6 +58,7 @@ class Calculation:
 
     @cached_property
     def hours(self) -> Floats:
+        """Expected hours a period [forecast, step]."""
         clock = self.timeline.clock
         return np.outer(self.timeline.forecast.chances, clock.durations / clock.periods)
 
@@ -82,7 +83,7 @@ class Calculation:
             yield from ((boundary, self._exposures[boundary]) for boundary in wanted)
 
     def _chances(self, rows: Rows) -> Floats:
-        """The chance of loss at each step."""
+        """The chance of loss [step]."""
         chances: Floats = self.timeline.forecast.chances @ next(self.exposed([0], rows.weight_count > 1))[1].chance
         if self.cut_tail and self._was_long and chances.max() < _TOO_RARE_TO_CUT:
             self.cut_tail, self._exposures = False, {}
@@ -90,7 +91,7 @@ class Calculation:
         return chances
 
     def totals(self, needs: frozenset[str], places: Flags | None = None) -> dict[str, float]:
-        """With `places`, their part of a shortfall that is shed by priority with no network in the way."""
+        """With `places` [place], their part of a shortfall that is shed by priority on a copper plate."""
         rows = Rows(needs)
         chances = self._chances(rows)
         factors = self.tier_weights.factors(rows.names, places)
@@ -105,7 +106,7 @@ class Calculation:
         return totals
 
     def forced(self, keys: Sequence[str], needs: frozenset[str], places: Flags | None = None) -> dict[str, Floats]:
-        """Each key's totals (in the order of `Rows`) when failed and when perfect, from one backward pass.
+        """Each key's totals [failed and perfect, total], in the order of `Rows`, from one backward pass.
 
         Keys that this cannot give are left out: the caller runs those again.
         """

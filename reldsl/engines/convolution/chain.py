@@ -16,14 +16,14 @@ _KEPT_BYTES = 100e6
 
 
 class Link(NamedTuple):
-    """A block on the lattice: each state's outage in lattice steps, and its three weights."""
+    """A block on the lattice: each state's outage in lattice steps, and its weights [weight, state]."""
 
     outages: list[int]
     weights: Floats
 
 
 def extended(table: Floats, link: Link, cut_tail: bool) -> Floats:
-    """The table with one more block. Every term is a sum of products, so nothing cancels."""
+    """The table [weight, outage] with one more block. Every term is a sum of products, so nothing cancels."""
     count, size = table.shape
     states = [state for state in zip(link.outages, link.weights.T.tolist(), strict=True) if state[1][CHANCE] > 0]
     grown = np.zeros((count, size + max(outage for outage, _ in states)))
@@ -43,6 +43,7 @@ def extended(table: Floats, link: Link, cut_tail: bool) -> Floats:
 
 
 def convolved(links: list[Link], weight_count: int, cut_tail: bool) -> Floats:
+    """The capacity outage table [weight, outage] of these blocks."""
     table = np.eye(weight_count, 1)
     for link in links:
         table = extended(table, link, cut_tail)
@@ -50,7 +51,7 @@ def convolved(links: list[Link], weight_count: int, cut_tail: bool) -> Floats:
 
 
 def _tables_backwards(links: list[Link], table: Floats, final_size: int, cut_tail: bool) -> Iterator[Floats]:
-    """The table before each link, last link first. Only a few are kept; the rest are made again from those."""
+    """The table [weight, outage] before each link, last link first. A few are kept, and give the rest again."""
     if len(links) * final_size * len(table) * 8 <= _KEPT_BYTES or len(links) <= 8:
         tables = [table]
         for link in links[:-1]:
@@ -74,10 +75,10 @@ def reach_of(links: list[Link]) -> int:
 
 
 def link_kernels(links: list[Link], kernel: Floats, rows: Rows, cut_tail: bool) -> Iterator[Floats]:
-    """Each block's own kernel, last block first, from the kernel on the whole table.
+    """Each block's own kernel [total, state], last block first, from the kernel [total, outage] on the whole table.
 
-    The table of the blocks before it meets the kernel averaged over the blocks after it. One pass in each
-    direction serves every block, and no block is ever divided out.
+    The table of the blocks before it meets the kernel averaged over the blocks after it. One pass in each direction
+    serves every block, and no block is ever divided out.
     """
     reach = reach_of(links)
     before = _tables_backwards(links, np.eye(rows.weight_count, 1), kernel.shape[1], cut_tail)

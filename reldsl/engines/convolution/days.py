@@ -16,7 +16,7 @@ def has_days(clock: Clock) -> bool:
 
 
 def day_weights(clock: Clock, risk: Floats) -> Floats:
-    """The days a period for which each step is the one with the highest `risk`."""
+    """The days a period [step] for which each step is the one with the highest `risk` [step]."""
     if clock.step is None or clock.step >= 24:
         return clock.durations / 24 / clock.periods
     length = round(24 / clock.step)

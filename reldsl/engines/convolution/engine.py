@@ -21,7 +21,7 @@ from reldsl.model.system import System
 def forced_totals(
     calculation: Calculation, keys: Sequence[str], needs: frozenset[str], places: Flags | None = None
 ) -> tuple[dict[str, Floats], dict[str, Floats]]:
-    """The totals with each component failed and with it perfect, as arrays along `keys`."""
+    """The totals [key] with each component failed, and with it perfect. `places` is a mask [place]."""
     system, names = calculation.system, Rows(needs).names
     found = calculation.forced(keys, needs, places)
     for key in keys:

@@ -19,7 +19,7 @@ StepWeights = dict[str, dict[int, Floats]]
 
 
 def _from_the_end(values: Floats) -> Floats:
-    """Sums from each position to the end, small terms first, with a zero past the end."""
+    """Sums [..., position] from each position to the end, small terms first, with a zero past the end."""
     sums = np.zeros((*values.shape[:-1], values.shape[-1] + 1))
     np.cumsum(values[..., ::-1], axis=-1, out=sums[..., -2::-1])
     return sums
@@ -31,7 +31,10 @@ def counts_chance(name: str) -> bool:
 
 
 class Tails:
-    """For each lattice point: the weight of outages from it on, and their summed distance beyond it in MW."""
+    """The weight of outages from each lattice point on, and their summed distance beyond it in MW.
+
+    Like the table, both are [weight, outage].
+    """
 
     def __init__(self, table: Floats, step: float) -> None:
         self.table = table
@@ -40,7 +43,7 @@ class Tails:
 
 
 class Exposure(NamedTuple):
-    """At one tier boundary, for each forecast step and time step: MW short, chance of it, and hourly frequencies."""
+    """At one tier boundary: the chance of a shortfall, its MW, and hourly frequencies. Each is [forecast, step]."""
 
     chance: Floats
     short: Floats
@@ -59,7 +62,10 @@ class Exposure(NamedTuple):
 
 
 class _Margins(NamedTuple):
-    """For each step and state beside the table: the first outage that loses load, and the MW that it loses."""
+    """The first outage that loses load, and the MW that it loses. Each is [step, state beside the table].
+
+    `first_before` is the first that lost load one step earlier too.
+    """
 
     first: Ints
     gap: Floats
@@ -72,9 +78,11 @@ class Evaluation:
         self._clock = layout.timeline.clock
 
     def _margins(self, chunk: Beside, load: Floats, size: int, with_rises: bool) -> _Margins:
+        """For a chunk's steps, from the load [step] of the whole period."""
         step, top = self.layout.step, self.layout.top
 
         def first_loss(margin: Floats) -> Ints:
+            """The first lattice point that exceeds a margin in MW, elementwise."""
             points: Floats = np.clip(np.floor((margin + ROUNDING_NOISE) / step) + 1, 0, size)
             return points.astype(np.int64)
 
@@ -111,7 +119,7 @@ class Evaluation:
                     found.entries[at] = np.nan if self.layout.stepwise else entries
 
     def _terms(self, terms: StepWeights, rows: Rows, size: int) -> Iterator[tuple[Beside, _Margins, str, Floats]]:
-        """Each total's weight on the steps of each chunk."""
+        """Each total's weight [step] on the steps of each chunk."""
         for boundary in sorted({boundary for factors in terms.values() for boundary in factors}):
             loads = self._tier_weights.load_beyond(boundary)
             for chunk in self.layout.chunks(rows.weight_count):
@@ -122,7 +130,7 @@ class Evaluation:
                             yield chunk, margins, name, factors[boundary][forecast, chunk.steps]
 
     def forced(self, terms: StepWeights, rows: Rows, cut_tail: bool) -> Forced:
-        """Every block's components, failed and perfect. `days` weights the steps that `lole_days` counts."""
+        """The totals [total] with each component of every block failed, and with it perfect."""
         layout, beyond, distance = self.layout, self.tails.beyond, self.tails.distance
         end = beyond.shape[1] - 1
         size = end + reach_of(layout.links)

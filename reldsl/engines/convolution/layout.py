@@ -37,13 +37,14 @@ _FRACTION_NOISE = 1e-11
 
 
 class Window(NamedTuple):
-    """Time steps in which the same units are on maintenance; or the one step at which that changes."""
+    """Time steps [step] in which the same units are on maintenance, or at which that changes; and those before them."""
 
     steps: Ints
     previous: Ints
 
 
 def windows_of(timeline: Timeline, in_service: dict[str, Flags]) -> list[Window]:
+    """`in_service` has a mask [step] for each unit that has maintenance."""
     count = len(timeline.shapes)
     steps = np.arange(count)
     if not in_service:
@@ -55,7 +56,11 @@ def windows_of(timeline: Timeline, in_service: dict[str, Flags]) -> list[Window]
 
 
 class Beside(NamedTuple):
-    """Joint states of the blocks beside the table, for some steps: MW at each step and at the one before it."""
+    """Joint states of the blocks beside the table, for some steps [step].
+
+    `supply` and `previous_supply` are MW [step, state] at each step and at the one before. `weights` is [weight,
+    state].
+    """
 
     steps: Ints
     supply: Floats
@@ -69,7 +74,7 @@ def _tidy_step(at_least: float) -> float:
 
 
 def _to_steps(outages: Floats, step: float, side: int) -> list[int]:
-    """`side` is 0 for the nearest, 1 to overstate outages and -1 to understate them."""
+    """MW [state] in lattice steps. `side` is 0 for the nearest, 1 to overstate outages and -1 to understate them."""
     exact = outages / step
     steps = np.rint(exact) if side == 0 else np.ceil(exact - WHOLE_NOISE) if side > 0 else np.floor(exact + WHOLE_NOISE)
     rounded: list[int] = steps.astype(np.int64).tolist()
@@ -101,6 +106,8 @@ def _common_step(one: Fraction, other: Fraction) -> Fraction:
 
 @dataclass
 class _Constant:
+    """A block that follows no profile: its most MW, its outages [state], and the step that divides them."""
+
     node: Node
     top: float
     outages: Floats
@@ -121,7 +128,8 @@ def _likely_span(blocks: list[_Constant]) -> float:
 class Layout:
     """One window's blocks. `side` says which way outages are rounded if they must be; `grid` is then the step in MW.
 
-    `sure_keys` are units that follow a profile and cannot fail; they are not blocks but part of `sure_supply`.
+    `sure_keys` are units that follow a profile and cannot fail; they are not blocks but part of `sure_supply` [step].
+    The masks of `in_service` are [step] too.
     """
 
     system: System
@@ -149,7 +157,7 @@ class Layout:
         self.beside = self._joint([*varying, *(block.node for block in beside)])
 
     def _series_of(self, source: Unit | Farm) -> tuple[float, Floats | None]:
-        """A size, and what multiplies it at each step unless that stays the same through this window."""
+        """A size, and what multiplies it [step] unless that stays the same through this window."""
         size, column = self.timeline.supply(source)
         if column == 0 and source.key not in self.in_service:
             return size, None
@@ -260,6 +268,7 @@ class Layout:
             yield Beside(steps, now, before, weights)
 
     def _supply_at(self, steps: Ints, outputs: Floats) -> Floats:
+        """MW [step, state] from outputs [state, entry]. One row serves all steps if nothing varies."""
         if not self.varies and not self.sure_keys:
             return outputs[None, :, 0]
         return np.asarray(self.shapes[steps] @ outputs.T + self.sure_supply[steps, None])

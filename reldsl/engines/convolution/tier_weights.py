@@ -29,17 +29,18 @@ class TierWeights:
 
     @cached_property
     def _net_load(self) -> Floats:
+        """MW [forecast, step], net of injections."""
         timeline = self._timeline
         return np.outer(timeline.forecast.factors, timeline.total_varying) + float(timeline.steady.sum())
 
     def load_beyond(self, boundary: int) -> Floats:
-        """The load that is left once the tiers before this boundary are shed."""
+        """The MW [forecast, step] that are left once the tiers before this boundary are shed."""
         if boundary == 0:
             return self._net_load
         return self._net_load - self.priority.load_in(self._timeline, self.priority.tier < boundary)
 
     def factors(self, needs: list[str], places: Flags | None = None) -> Factors:
-        """`places` None is the whole system."""
+        """For the places in this mask [place]; None is the whole system."""
         factors: Factors = {"lole": {0: 1.0}, "eens": {0: 1.0}}
         if places is None and not {"ecost", "point_lole"}.intersection(needs):
             return {name: terms for name, terms in factors.items() if name in needs}
@@ -60,6 +61,7 @@ class TierWeights:
         return {name: terms for name, terms in factors.items() if name in needs}
 
     def _shares(self, mine: Flags) -> Iterator[tuple[int, float | Floats]]:
+        """Each tier that has some of these blocks [block], with their share of it: 1, or [forecast, step]."""
         priority = self.priority
         for tier in np.unique(priority.tier[mine]).tolist():
             blocks = priority.tier == tier

@@ -22,12 +22,14 @@ class TooManyStates(Exception):
 
 
 class States(NamedTuple):
+    """MW [state, entry], and weights [weight, state]."""
+
     outputs: Floats
     weights: Floats
 
 
 def _merged(outputs: Floats, weights: Floats) -> tuple[States, Ints]:
-    """Equal outputs become one state. Also gives where each state went."""
+    """Equal outputs [state, entry] become one state. Also gives where each state went [state]."""
     rounded = outputs.round(DECIMALS) + 0.0
     if outputs.shape[1] == 1:
         _, first, inverse = np.unique(rounded[:, 0], return_index=True, return_inverse=True)
@@ -40,11 +42,15 @@ class Node(ABC):
     states: States
 
     @abstractmethod
-    def pull(self, kernel: Floats, rows: Rows) -> Forced: ...
+    def pull(self, kernel: Floats, rows: Rows) -> Forced:
+        """From a kernel [total, state]: the totals [total] with each component failed, and with it perfect."""
 
 
 class Leaf(Node):
-    """One component. Its first state is full output and its last is none, even if either has no probability."""
+    """One component. Its first state is full output and its last is none, even if either has no probability.
+
+    `outputs` is [state, entry] and `weights` is [weight, state].
+    """
 
     def __init__(self, key: str, outputs: Floats, weights: Floats) -> None:
         self.key, self.states = key, States(outputs, weights)
@@ -62,7 +68,7 @@ class Scaled(Node):
 
 
 class Choice(Node):
-    """One of several cases. With a `key`, the two cases are that component up and down."""
+    """One of several cases, with `weights` [weight, case]. With a `key`, the two are that component up and down."""
 
     def __init__(self, key: str | None, cases: list[Node], weights: Floats) -> None:
         self.key, self.cases, self.weights = key, cases, weights

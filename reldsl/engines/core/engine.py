@@ -32,7 +32,7 @@ class Options:
 
 @dataclass
 class Assessment:
-    """`places` maps `buses` and `areas` to their names and totals, which have a last axis along those names."""
+    """`places` maps `buses` and `areas` to their names and their totals [error row, place]."""
 
     totals: Totals
     places: dict[str, tuple[list[str], Totals]] = field(default_factory=dict)
@@ -44,7 +44,7 @@ class Assessment:
 class Conditionals:
     """Totals with each component failed and perfect, and their slope in its failure rate (NaN without a repair time).
 
-    Each array has the rows of `base` and a column for each component.
+    Each array is [error row, component], with the rows of `base`.
     """
 
     base: Totals
@@ -97,6 +97,7 @@ class Engine(ABC):
         return Conditionals(base, *(side_by_side(runs, needs) for runs in (failed, perfect, slope)))
 
     def _slope(self, key: str, base: Totals, needs: frozenset[str], place: Place | None) -> dict[str, Floats]:
+        """Each total's slope [error row] in this component's failure rate, by a forward difference of second order."""
         part = self.system.by_key[key]
         if not has_marginal(part):
             return {need: np.full_like(base.rows[need], np.nan) for need in needs}

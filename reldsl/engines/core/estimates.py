@@ -16,15 +16,19 @@ WHOLE, SAMPLED, GIVEN_OUTAGE = range(3)
 
 
 def size_of_one(sums_and_squares: Floats) -> Floats:
-    """The typical part of one loss in a sum, larger losses counting more. Zero if there was none."""
+    """The typical part [...] of one loss in a sum, from sums and squares [power, ...].
+
+    Larger losses count more. It is zero if there was none.
+    """
     sums, squares = sums_and_squares
     return ratio(squares, sums)
 
 
 def one_more_loss(sizes: Floats) -> Floats:
-    """From the sums and squares of all losses, and of what is sampled: all of each, or what the network adds.
+    """Its size [...], from the sums and squares [kind of loss, power, ...] of `WHOLE` losses and of what is `SAMPLED`.
 
-    The first stands in for the second while few of the second have been seen.
+    That is all of each loss, or what the network adds. The first stands in for the second while few of the second have
+    been seen.
     """
     sums, squares = sizes[SAMPLED]
     sampled = ratio(squares, sums)
@@ -33,9 +37,10 @@ def one_more_loss(sizes: Floats) -> Floats:
 
 
 def estimate(sums: Floats, draws: Floats, exact_part: Floats | float, one_more: Floats | float) -> Floats:
-    """Rows as `Totals` wants them. The last is moved by `one_more` loss, for what the draws happened to miss.
+    """Rows [error row, ...] as `Totals` wants them, from `sums` [group, ...] and `draws` [group].
 
-    Without it a run that saw few losses, or none that the network adds, would claim almost no error.
+    The last is moved by `one_more` loss, for what the draws happened to miss. Without it a run that saw few losses, or
+    none that the network adds, would claim almost no error.
     """
     rows = mean_with_error(sums, draws) + exact_part
     return np.concatenate([rows, rows[:1] + one_more])
@@ -47,7 +52,10 @@ def sampled_estimate(sums: Floats, draws: Floats, exact_part: Floats | float, si
 
 
 def with_point(history: Floats | None, point: Floats) -> Floats:
-    """Adds a row that starts with the draws by group. Rows are kept only as the draws grow by a tenth."""
+    """Adds to `history` [point, number] a point that starts with the draws by group.
+
+    Points are kept only as the draws grow by a tenth.
+    """
     if history is None:
         return point[None]
     grown = len(history) < 2 or history[-1, :GROUPS].sum() > 1.1 * history[-2, :GROUPS].sum()
@@ -55,6 +63,7 @@ def with_point(history: Floats | None, point: Floats) -> Floats:
 
 
 def convergence_table(draws: Floats, estimates: list[Floats], unit: str) -> Table:
+    """From the draws so far [point], and the estimate [error row] at each point."""
     table = Table.named([f"{count:.0f}" for count in draws])
     table.add("draws", draws.astype(np.int64))
     add_estimates(table, "eens", np.array(estimates).T, unit)

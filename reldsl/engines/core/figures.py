@@ -10,6 +10,7 @@ from reldsl.model.tolerances import CANCELLATION_NOISE, RANKED_DIGITS
 
 
 def bounds_of(index: Index, totals: Totals) -> tuple[Floats, Floats] | None:
+    """Lower and upper [place], or 0-dimensional for one place."""
     if totals.lower is None or totals.upper is None or not totals.upper.keys() >= set(index.needs):
         return None
     if index.over and len(totals.rows[index.total]) > 1:
@@ -28,6 +29,7 @@ def figure_of(index: Index, totals: Totals) -> Figure:
 
 
 def add_estimates(table: Table, column: str, rows: Floats, unit: str = "") -> None:
+    """Adds a column, and one for its error if it has any, from `rows` [error row, table row]."""
     table.add(column, rows[0], unit)
     if (error := standard_error(rows)) is not None:
         table.add(f"{column}_stderr", np.where(np.isfinite(rows[0]), error, np.nan), unit)
@@ -54,6 +56,6 @@ def add_index(table: Table, index: Index, totals: Totals) -> None:
 
 
 def descending(values: Floats) -> list[int]:
-    """Largest first and undefined last. Values that differ only by rounding keep their order."""
+    """The order of these values [item]: largest first, undefined last. Those equal but for rounding keep theirs."""
     rounded = [float(f"{value:.{RANKED_DIGITS}g}") if value == value else -np.inf for value in values.tolist()]
     return sorted(range(len(rounded)), key=lambda position: -rounded[position])

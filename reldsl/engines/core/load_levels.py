@@ -10,7 +10,7 @@ from reldsl.model.timeline import Timeline, timeline_of
 
 
 def load_scale(system: System, timeline: Timeline) -> Floats | None:
-    """If one number at each step decides every load and nothing else varies, that number.
+    """If one number decides every load and nothing else varies, that number [step].
 
     The levels at which a state loses nothing are then an interval, since feasibility is convex.
     """
@@ -28,9 +28,10 @@ def scales_down_safely(system: System, timeline: Timeline) -> bool:
 
 
 class Moments:
-    """Each has a time step that shows it, a forecast factor and its hours a period.
+    """Each has a time `step` that shows it, a forecast `factor` and its `hours` a period, all [moment].
 
-    On a `ladder` they are in order of rising load. `rises` lists (from, to, times a period) for a chronology.
+    On a `ladder` they are in order of rising load. `rises` is (from, to, times a period), each [change of load], for a
+    chronology.
     """
 
     def __init__(self, system: System) -> None:

@@ -25,7 +25,7 @@ class Down(NamedTuple):
 
 
 class Effects:
-    """Which of some items each variable takes out, and which are out for good."""
+    """Which of some items each variable takes out, and which are out for good: `always` [item]."""
 
     def __init__(self, variables: Variables, items_of: dict[str, list[int]], count: int) -> None:
         self._variables, self._count = variables, count
@@ -38,7 +38,7 @@ class Effects:
 
     @cached_property
     def matrix(self) -> sparse.csr_array:
-        """Variables by items."""
+        """1 where the variable takes the item out [variable, item]."""
         shape = len(self._variables), self._count
         return sparse.csr_array((np.ones(len(self._items)), self._items, self._starts), shape=shape)
 
@@ -73,7 +73,10 @@ class _Source(NamedTuple):
 
 
 class Plant:
-    """The sources are the units and then the branches. `shapes` is the timeline's, with maintenance worked in."""
+    """The sources are the units and then the branches. `size` and `column` are [source].
+
+    `shapes` [step, shape] is the timeline's, with maintenance worked in.
+    """
 
     def __init__(self, system: System, variables: Variables, needs_order: bool = False) -> None:
         self.system, self.variables, self.timeline = system, variables, timeline_of(system, needs_order)
@@ -117,6 +120,7 @@ class Plant:
         return Effects(self.variables, _with_commons(self.system, items_of), len(keys))
 
     def down(self, states: Ints) -> Down:
+        """In these states [row, variable]."""
         variables = self.variables
         if self._down_when_normal:
             rows, which = np.nonzero(variables.share[variables.first + states] == 0)
@@ -126,14 +130,14 @@ class Plant:
         return Down(rows[is_down], variables.owner[numbers[is_down]], len(states))
 
     def available(self, states: Ints, steps: Ints, out: Flags) -> Floats:
-        """MW from each source."""
+        """MW [row, source] in these states [row, variable], at these steps [row], with these out [row, source]."""
         megawatts = self.sizes_left(states, out)
         if self.column.any():
             megawatts *= self.shapes[steps][:, self.column]
         return megawatts
 
     def sizes_left(self, states: Ints, out: Flags) -> Floats:
-        """The same, before any profile is applied."""
+        """As `available` [row, source], before any profile is applied."""
         megawatts: Floats = ~out * self.size
         if len(self.derated):
             variables = self.variables
@@ -147,13 +151,13 @@ class Plant:
 
     @cached_property
     def mean_output(self) -> Floats:
-        """Of each source when it is up, over the whole period."""
+        """MW [source] when up, over the whole period."""
         means: Floats = self.size * self.shapes.mean(axis=0)[self.column]
         return means
 
     @cached_property
     def megawatts_lost(self) -> Floats:
-        """For each state of each variable, roughly the generation that it takes away."""
+        """Roughly the MW of generation [state number] that each state of each variable takes away."""
         variables = self.variables
         controlled = self.own_effects.matrix @ self.mean_output
         for source, variable in zip(self.derated, self.derating, strict=True):

@@ -21,7 +21,7 @@ Places = tuple[Place | None, ...]
 
 
 def gauged(**gauges: Floats) -> dict[str, Floats]:
-    """The `HOURLY` totals from their gauges, with the same axes."""
+    """The `HOURLY` totals from their gauges, elementwise."""
     return {name: gauges[TOTALS[name].gauge] for name in HOURLY}
 
 
@@ -38,7 +38,7 @@ def _members_of(system: System, timeline: Timeline, place: Place | None) -> Ints
 
 
 class Scope:
-    """Totals for these places have a last axis along them."""
+    """Totals for these places have a last axis along them. `members` is [place, bus], and `price` is [bus]."""
 
     def __init__(self, system: System, timeline: Timeline, places: Places) -> None:
         self.system, self.timeline, self.places = system, timeline, places
@@ -50,6 +50,7 @@ class Scope:
         self.price[: len(system.buses)] = [bus.iear or 0.0 for bus in system.buses]
 
     def added(self, by_bus: Floats | Flags) -> Floats:
+        """Sums [state, place] of values [state, bus]."""
         sums: Floats = (self.members @ by_bus.T).T
         return sums
 
@@ -73,7 +74,7 @@ class Scope:
         return Basis(joint.hours, joint.annual, peak, energy, np.diff(self.members.indptr) * 1.0)
 
     def ceilings(self, departure_rate: float) -> dict[str, Floats]:
-        """Each total if all load were lost all the time, in states that are left at this rate a year."""
+        """Each total [place] if all load were lost all the time, in states that are left at this rate a year."""
         basis, clock = self.basis, self.timeline.clock
         hours = np.full(len(self.places), basis.hours)
         energy = np.asarray(basis.energy) * 1.0
@@ -103,6 +104,7 @@ def picked(totals: Totals, places: int | list[int]) -> Totals:
     """The totals of one place, or of some."""
 
     def part(arrays: dict[str, Floats]) -> dict[str, Floats]:
+        """Picks from the last axis [..., place]."""
         return {name: array[..., places] for name, array in arrays.items()}
 
     basis = totals.basis

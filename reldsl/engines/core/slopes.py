@@ -13,10 +13,11 @@ from reldsl.model.totals import DEPARTURES_OF
 def slopes_from_forced(
     parts: Sequence[Component], failed: dict[str, Floats], perfect: dict[str, Floats], flips: Floats | None = None
 ) -> dict[str, Floats]:
-    """For engines over steady states, where a total is q I0 + (1 - q) I1 plus the component's own transitions.
+    """Slopes [error row, component] for engines over steady states, from totals and `flips` with those axes.
 
-    `flips` is the hours in which its state alone decides whether load is lost. Where failing never helps,
-    that is the difference in `lole`.
+    A total is then q I0 + (1 - q) I1, plus the component's own transitions in its two-state Markov model. `flips` is
+    the hours in which its state alone decides whether load is lost. Where failing never helps, that is the difference
+    in `lole`.
     """
     repair = np.array([part.outage.repair_rate if has_marginal(part) else np.nan for part in parts], dtype=float)
     rate = np.array([part.outage.failure_rate or 0.0 for part in parts])

@@ -22,7 +22,10 @@ class Stopping:
         self._patience = count or max(5 * least, int(most * _PATIENCE))
 
     def status(self, energy: Floats, draws: int, value_is_seen: bool = False) -> tuple[float, str]:
-        """Unless `value_is_seen`, a value with no error is a control variate's alone, and no loss has been drawn."""
+        """The share of the run that is done, and a few words, from `eens` [error row].
+
+        Unless `value_is_seen`, a value with no error is a control variate's alone, and no loss has been drawn.
+        """
         value, error = float(energy[0]), float(standard_error(energy) or 0.0)
         if value <= 0 or not (error or value_is_seen):
             return draws / self._patience, f"{draws:,} {self._noun}, no loss yet"
@@ -31,6 +34,7 @@ class Stopping:
         return share, f"{draws:,} {self._noun}, eens {value:.4g} ± {error / value:.1%}"
 
     def notes(self, energy: Floats, draws: int) -> list[str]:
+        """Says so if `eens` [error row] fell short of `cov`."""
         value, error = float(energy[0]), float(standard_error(energy) or 0.0)
         if self.cov and value > 0 and error > self.cov * value:
             reached = f"{draws:,} {self._noun} with an error of {error / value:.2%}"

@@ -11,12 +11,12 @@ from reldsl.model.indices import Basis, Index
 
 @dataclass
 class Totals:
-    """Totals for one period (a year, usually), by the names that `Index.total` uses.
+    """Totals [error row] or [error row, place] for one period (a year, usually), by the names that `Index.total` uses.
 
-    The first axis carries the sampling error. Row 0 is the estimate; each further row is the estimate moved
-    by one independent piece of its error. The standard error of any function of totals is then the root sum
-    of squares of how far that function moves (`standard_error`). An exact engine has row 0 alone. Runs with
-    common random numbers move together row by row, which gives differences their small errors for free.
+    The first axis carries the sampling error. Row 0 is the estimate; each further row is the estimate moved by one
+    independent piece of its error. The standard error of any function of totals is then the root sum of squares of how
+    far that function moves (`standard_error`). An exact engine has row 0 alone. Runs with common random numbers move
+    together row by row, which gives differences their small errors for free.
 
     `lower` and `upper` have no such axis, and are NaN where there is no bound.
     """
@@ -27,6 +27,7 @@ class Totals:
     upper: dict[str, Floats] | None = None
 
     def of(self, index: Index) -> Floats:
+        """The index [error row, ...]."""
         return index.of(self.rows, self.basis)
 
 
@@ -36,6 +37,7 @@ def side_by_side(runs: Sequence[dict[str, Floats]], names: Iterable[str]) -> dic
 
 
 def standard_error(rows: Floats) -> Floats | None:
+    """The error [...] of rows [error row, ...]. None if they are exact."""
     if len(rows) == 1:
         return None
     with np.errstate(all="ignore"):
@@ -44,7 +46,10 @@ def standard_error(rows: Floats) -> Floats | None:
 
 
 def mean_with_error(sums: Floats, counts: Floats) -> Floats:
-    """Rows as `Totals` wants them, from the sums over independent groups of draws and the size of each group."""
+    """Rows [error row, ...] as `Totals` wants them, from sums [group, ...] over independent groups of draws.
+
+    `counts` [group] is the size of each.
+    """
     draws, groups = counts.sum(), max(2, int(np.count_nonzero(counts)))
     mean = sums.sum(axis=0) / draws
     expected = counts.reshape(-1, *[1] * (sums.ndim - 1)) * mean

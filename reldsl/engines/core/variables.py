@@ -54,6 +54,8 @@ class Variables:
     """A state of the system is a row with one small integer for each variable. `first + state` numbers all states.
 
     `settled` holds the share of what is not random and not at its full output.
+
+    `sizes`, `first` and `is_outage` are [variable]. `owner`, `share`, `chance` and `rate` are [state number].
     """
 
     def __init__(self, variables: Sequence[Variable], settled: dict[str, float]) -> None:
@@ -108,10 +110,11 @@ class Variables:
         return Variables(matched, {key: one.shares[0] for key, one in found.items() if one.shares != (1.0,)})
 
     def normal_states(self, count: int) -> Ints:
+        """States [row, variable] with nothing out."""
         return np.zeros((count, len(self)), dtype=np.int8 if self.sizes.max(initial=0) < 128 else np.int16)
 
     def abnormal(self, states: Ints) -> tuple[Ints, Ints]:
-        """The row and the state number of every entry that is not normal."""
+        """The row [entry] and the state number [entry] of all that is not normal in `states` [row, variable]."""
         rows, variables = np.nonzero(states)
         return rows, self.first[variables] + states[rows, variables]
 
@@ -122,6 +125,7 @@ class Variables:
 
     @cached_property
     def _log_odds(self) -> Floats:
+        """The logarithm [state number] of each state's probability over that of its variable's normal state."""
         with np.errstate(divide="ignore"):
             odds: Floats = np.log(self.chance / self.chance[self.first][self.owner])
         return odds
@@ -132,6 +136,7 @@ class Variables:
         return np.exp(logs - log_divisor)
 
     def departure_rates(self, rows: Ints, states: Ints, count: int) -> Floats:
+        """The rate a year [row] at which each row's state is left, given as `abnormal` gives them."""
         normal = self.rate[self.first]
         return sums_by(rows, self.rate[states] - normal[self.owner[states]], count) + float(normal.sum())
 

@@ -43,6 +43,7 @@ class Cases:
                 self._forcing.setdefault(passive, []).append(_KINDS * at + FAILED)
 
     def _changes(self, at: int, key: str) -> list[dict[int, Floats]]:
+        """For each kind of case, the rows [column] of the table of events that it changes."""
         parts, probabilities = self._network.system.by_key, self._probabilities
         perfect = failed = probabilities.changed({key: Outage()})
         if key in self._guarded_by:
@@ -59,7 +60,10 @@ class Cases:
         return [failed, perfect, *(probabilities.changed({key: outage}) for outage in raised)]
 
     def _sums(self, terms: Terms, changes: Mapping[int, Change]) -> Floats:
-        """A column for each case and a last one for no change. `changes` follow from an event being certain."""
+        """Sums [sum, case] as `Measure.of` gives, with a last case for no change.
+
+        `changes` follow from an event being certain.
+        """
         failures, table = self._network.failures, self._probabilities.table
         measure = Measure(terms, failures)
         found = np.repeat(measure.of(table), len(self._rows) + 1, axis=1)
@@ -77,7 +81,7 @@ class Cases:
     def totals(
         self, loads: Loads, deep: Mapping[int, Families], orders: Sequence[int], needs: frozenset[str]
     ) -> dict[str, Floats]:
-        """For the load points in `deep`: rows for failed, perfect and the slope, and a column for each key."""
+        """Totals [failed, perfect and slope, key] for the load points in `deep`."""
         totals = {name: np.zeros(len(self._rows) + 1) for name in POINT_TOTALS}
         terms: list[Terms] = []
         by_event: dict[int, list[Change]] = {}
@@ -97,6 +101,7 @@ class Cases:
         return {name: self._with_slope(totals[name]) for name in needs}
 
     def _with_slope(self, values: Floats) -> Floats:
+        """From a total [case], with no change last, to [failed, perfect and slope, key]."""
         kinds, base = values[:-1].reshape(-1, _KINDS).T, values[-1]
         slope = (4 * (kinds[ONE_STEP] - base) - (kinds[TWO_STEPS] - base)) / (2 * self.steps)
         return np.array([kinds[FAILED], kinds[PERFECT], slope])

@@ -54,9 +54,11 @@ class _Evaluation:
         self._own = [self.loads.of_point(at, one.of(self.probabilities.table)) for at, one in enumerate(found.measures)]
 
     def points_in(self, group: Flags) -> tuple[int, ...]:
+        """The load points in a mask [place]."""
         return tuple(np.flatnonzero(group[self.network.places]).tolist())
 
     def rows(self, group: Flags) -> dict[str, Floats]:
+        """The totals [error row] of the load points in a mask [place]. They are exact, so there is one row."""
         points = self.points_in(group)
         rows = {name: sum((self._own[point][name] for point in points), np.zeros(1)) for name in POINT_TOTALS}
         table = self.probabilities.table

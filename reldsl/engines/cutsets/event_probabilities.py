@@ -25,10 +25,10 @@ def phases_of(outage: Outage, times: Sequence[float]) -> tuple[list[float], list
 
 
 class EventProbabilities:
-    """`table` has a row for each event. Components in series combine exactly, as independent.
+    """`table` is [event, column]. Components in series combine exactly, as independent.
 
-    An active fault and the repair that follows exclude each other. That repair has no frequency of its own: the
-    fault took out at least as much, so the load was lost already.
+    An active fault and the repair that follows exclude each other. That repair has no frequency of its own: the fault
+    took out at least as much, so the load was lost already.
     """
 
     def __init__(self, failures: Failures, times: Sequence[float]) -> None:
@@ -60,6 +60,7 @@ class EventProbabilities:
         return shares
 
     def _combined(self, events: list[list[list[float]]]) -> Floats:
+        """Rows [event, column] from the shares of each event's members."""
         nothing = [0.0] * (3 + len(self._times))
         sums = np.array([[sum(column) for column in zip(nothing, *shares, strict=True)] for shares in events])
         rate, hazard, plain_sum, *early = sums.reshape(-1, len(nothing)).T
@@ -68,7 +69,7 @@ class EventProbabilities:
         return np.column_stack([rate * np.exp(-hazard), out, *outlasting, np.zeros(len(out))])
 
     def changed(self, outages: Mapping[str, Outage], never_stuck: str | None = None) -> dict[int, Floats]:
-        """The rows of `table` that differ when these components have these outage data."""
+        """The rows [column] of `table` that differ when these components have these outage data."""
         members: dict[int, dict[str, list[float]]] = {}
         for key, outage in outages.items():
             modes, shares = self._failures.modes[key], self._shares(key, outage, never_stuck)

@@ -29,11 +29,13 @@ class Loads:
         self._price = [network.system.buses[place].iear or 0.0 for place in network.places]
 
     def of_point(self, point: int, sums: Floats) -> dict[str, Floats]:
+        """One load point's totals [case], from its sums [sum, case]."""
         measured = outcome(sums)
         counted = {"hours": measured.probability * self.hours, "departures": measured.departures * self.years}
         gauges = {"points": 1.0, "power": self.mean[point], "cost": self.mean[point] * self._price[point]}
         return {name: counted[TOTALS[name].counting] * gauges[TOTALS[name].gauge] for name in POINT_TOTALS}
 
     def shared(self, any_lost: Floats, contingencies: Floats) -> dict[str, Floats]:
+        """The totals [case] that count a contingency once, from sums [sum, case]."""
         lost, moves = outcome(any_lost), outcome(contingencies).departures
         return {"lole": lost.probability * self.hours, "lolf": lost.entries * self.years, "enlc": moves * self.years}

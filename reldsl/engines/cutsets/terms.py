@@ -86,7 +86,10 @@ class Measure:
         self._column = OUTLASTING + np.array([term.last_stage for _, term in items], dtype=np.int64)
 
     def of(self, table: Floats, cases: Sequence[Mapping[int, Floats]] = ({},)) -> Floats:
-        """Three rows, with a column for each case. A case replaces some rows of `table`."""
+        """Sums [sum, case] from `table` [event, column]. A case replaces some of its rows.
+
+        The three sums are of log(1 - p), of frequency / (1 - p), and of frequency.
+        """
         always = np.ones(table.shape[1])
         always[[FREQUENCY, -1]] = 0.0
         own = np.vstack([always, table[list(self.position)]])
@@ -102,6 +105,7 @@ class Measure:
         return found
 
     def _evaluate(self, probabilities: Floats, always: Floats) -> Floats:
+        """Sums [sum, case] from `probabilities` [case, event, column]. `always` [column] is a certain event."""
         down = np.ones((len(probabilities), len(self._column)))
         frequency = np.zeros_like(down)
         uncounted, restored = down.copy(), down * always[self._column]
@@ -127,10 +131,10 @@ class Outcome(NamedTuple):
 
 
 def outcome(sums: Floats) -> Outcome:
-    """From the sums [3, case] that `Measure.of` gives.
+    """From the sums [sum, case] that `Measure.of` gives.
 
-    Cut sets combine as if independent, 1 - prod(1 - p). That is the rare-event sum while the sum is small,
-    is exact where they share no component, and never passes 1.
+    Cut sets combine as if independent, 1 - prod(1 - p). That is the rare-event sum while the sum is small, is exact
+    where they share no component, and never passes 1.
     """
     log_served, rate, frequency = sums
     return Outcome(0.0 - np.expm1(log_served), np.exp(log_served) * rate, frequency)

@@ -1,1 +1,16 @@
-"""Where numbered batches of work run, and how their progress is saved. None of it changes a result."""
+"""Where numbered batches of work run, and how their progress is saved. None of it changes a result.
+
+A Monte Carlo run or an enumeration is cut into batches. Each depends on its number alone, and they are folded in
+order, so one core, many cores, a Dask cluster and a resumed run all give the same digits.
+
+A tally is a dictionary of arrays, whose axes are the job's own: see `Sampler`, `StateSum` and `Years`. A checkpoint
+holds each as `tally_NAME`, so their names and axes must stay as they were released.
+
+Modules:
+
+    runtime       the user's choice of workers, cluster and checkpoint folder
+    batches       `Job`, and the loop that folds its batches
+    workers       this process, worker processes, or a cluster
+    checkpoint    a tally on disk
+    identity      the hash that a checkpoint is filed under
+"""

@@ -28,6 +28,8 @@ class Job(ABC):
     """It is pickled once for each worker, without its cached properties: those are made again there.
 
     `label` names its kind in a checkpoint's identity, so it must never change.
+
+    Each job's docstring lists the arrays of its tally.
     """
 
     label: str

@@ -28,7 +28,7 @@ _TRIED_AT_ONCE = 400
 
 
 class Conditions(NamedTuple):
-    """A row for each state: MW available and demanded at each bus, and which edges are out."""
+    """MW available and demanded [state, bus], and which edges are out [state, edge]."""
 
     supply: Floats
     load: Floats
@@ -56,10 +56,14 @@ class GridShedder:
         self._secure_dispatch(self._on_nodes(usual.supply), priority.blocks_of(usual.load))
 
     def _on_nodes(self, values: Floats) -> Floats:
+        """From [state, bus] to [state, node]."""
         return values if self._to_nodes is None else np.asarray((self._to_nodes @ values.T).T)
 
     def _secure_dispatch(self, supply: Floats, load: Floats) -> None:
-        """A first guess for every state: shares of supply that serve the peak with some room on each line."""
+        """A first guess for every state: shares of supply that serve the peak with some room on each line.
+
+        `supply` is [state, node] and `load` is [state, block], for one state.
+        """
         intact = Topologies.intact(self.grid)
         attempt = self._attempt(np.zeros(1, dtype=np.int64), supply, self.blocks.by_node(load), supply.copy())
         balance(intact, attempt)
@@ -73,10 +77,14 @@ class GridShedder:
         self._ceiling = np.where(held_back, attempt.output[0], np.inf) if held_back.any() else None
 
     def _attempt(self, which: Ints, supply: Floats, served: Floats, output: Floats) -> Attempt:
+        """With no pushes. `which` is [state], and the rest are [state, node]."""
         return Attempt(which, supply, served, output, np.zeros((len(which), len(self.grid.steerable))))
 
     def shed(self, supply: Floats, load: Floats, edges_out: Flags, solving: bool) -> Floats:
-        """`supply` is by bus; `load` and the result are by block. Without `solving`, a hard state sheds it all."""
+        """MW shed [state, block], from `supply` [state, bus], `load` [state, block] and `edges_out` [state, edge].
+
+        Without `solving`, a hard state sheds it all.
+        """
         supply, out = self._on_nodes(supply), edges_out[:, self.grid.edge_of]
         first, which = distinct_rows(out)
         try:
@@ -104,7 +112,10 @@ class GridShedder:
     def _optimise(
         self, topologies: Topologies, rows: Ints, attempt: Attempt, load: Floats, troubled: Flags, shed: Floats
     ) -> None:
-        """These rows share a topology."""
+        """Writes into `shed` [state, block] the optimum for these rows, which share a topology.
+
+        `troubled` [state, branch] has the limits to start with.
+        """
         supply = attempt.supply
         sources = np.flatnonzero(supply[rows].any(axis=0))
         program = SheddingProgram(topologies, int(attempt.which[rows[0]]), self.blocks, sources)
@@ -148,7 +159,7 @@ class Curtailment:
         self.work: Counter[str] = Counter()
 
     def _shedder(self, edges_out: Flags) -> GridShedder:
-        """An open breaker changes what the nodes are, so it needs a grid of its own."""
+        """For these outages [edge]. An open breaker changes what the nodes are, so it needs a grid of its own."""
         closed = self._exists & ~(edges_out & self._solid)
         key = closed.tobytes()
         if key not in self._shedders:
@@ -158,7 +169,10 @@ class Curtailment:
         return self._shedders[key]
 
     def shed_blocks(self, supply: Floats, blocks: Floats, edges_out: Flags, solving: bool = True) -> Floats:
-        """MW shed from each block of load in each state. Raises `StateFailure` rather than guess."""
+        """MW shed [state, block], from `supply` [state, bus], `blocks` [state, block] and `edges_out` [state, edge].
+
+        Raises `StateFailure` rather than guess.
+        """
         self.work["states"] += len(blocks)
         first, kind = distinct_rows(edges_out[:, self._solid])
         shed = np.zeros_like(blocks)
@@ -184,6 +198,7 @@ class Curtailment:
         return served
 
     def by_bus(self, shed: Floats) -> Floats:
+        """MW shed [state, bus] from MW shed [state, block], without rounding noise."""
         by_bus: Floats = (self._to_buses @ shed.T).T
         # Noise is judged on the whole, so that a small cut shared among many buses is not lost.
         by_bus[(by_bus < ROUNDING_NOISE / 100) | (by_bus.sum(axis=1, keepdims=True) <= ROUNDING_NOISE)] = 0.0

@@ -38,7 +38,7 @@ def _at_full_output(system: System, outages: tuple[str, ...]) -> System:
 
 @dataclass
 class _Sources:
-    """What can be dispatched: the units, the farms, and the buses that inject."""
+    """What can be dispatched: the units, the farms, and the buses that inject. Each array is [source]."""
 
     node: Ints
     most: Floats
@@ -48,7 +48,10 @@ class _Sources:
 
 
 class _Economy:
-    """Variables: outputs, pushes, whether each committable unit runs, and by how much it is below `pmin`."""
+    """Variables: outputs, pushes, whether each committable unit runs, and by how much it is below `pmin`.
+
+    `served` is MW [node].
+    """
 
     def __init__(self, grid: Grid, sources: _Sources, served: Floats) -> None:
         self._grid, self._sources, self._served = grid, sources, served
@@ -57,6 +60,7 @@ class _Economy:
         self._watched = np.zeros(0, dtype=np.int64)
 
     def flows(self, values: Floats) -> Floats:
+        """MW [branch] for the program's values [variable]."""
         grid, count = self._grid, len(self._sources.node)
         injections = sums_by(self._sources.node, values[:count], grid.node_count) - self._served
         pushes = values[None, count : count + len(grid.steerable)]
@@ -160,6 +164,7 @@ def dispatch(system: System, outages: tuple[str, ...], level: float) -> Result:
 
 
 def _sources(system: System, grid: Grid, available: Floats, supply: Floats) -> _Sources:
+    """From the MW `available` [unit and then farm branch] and the `supply` [bus], which includes injections."""
     count = len(system.units)
     by_farm = dict.fromkeys((farm.key for farm in system.farms), 0.0)
     for branch, megawatts in zip(system.branches, available[count:].tolist(), strict=True):
@@ -176,6 +181,7 @@ def _sources(system: System, grid: Grid, available: Floats, supply: Floats) -> _
 
 
 def _line_table(system: System, grid: Grid, flows: Floats) -> Table:
+    """From MW [branch]."""
     flow_of = dict(zip(grid.edge_of.tolist(), flows.round(DECIMALS).tolist(), strict=True))
     shown = {at: edge for at, edge in enumerate(system.edges) if not edge.has_no_impedance}
     edges, carried = shown.values(), np.array([flow_of.get(at, 0.0) for at in shown])

@@ -23,7 +23,10 @@ _OVERSHOOT = 0.01
 
 @dataclass
 class Attempt:
-    """Rows are states, columns nodes. `pushes` steers the links, as in `Topologies.flows`."""
+    """MW [state, node], each state under the topology that `which` [state] names.
+
+    `pushes` [state, steerable] steers the links, as in `Topologies.flows`.
+    """
 
     which: Ints
     supply: Floats
@@ -32,17 +35,19 @@ class Attempt:
     pushes: Floats
 
     def __getitem__(self, rows: Ints | Flags) -> "Attempt":
+        """A copy with some states, by number or by a mask [state]."""
         return Attempt(self.which[rows], self.supply[rows], self.served[rows], self.output[rows], self.pushes[rows])
 
 
 def _share(part: Floats, whole: Floats) -> Floats:
+    """Between 0 and 1, elementwise."""
     return np.clip(part / np.maximum(whole, TINY), 0.0, 1.0)
 
 
 def balance(topologies: Topologies, attempt: Attempt, ceiling: Floats | None = None) -> Flags:
-    """Scales each island's output down to its load, or raises it towards `ceiling` and then its supply.
+    """Scales each island's output down to its load, or raises it towards `ceiling` [state, node] and then its supply.
 
-    Gives whether every island of the row can be served.
+    Gives whether every island can be served [state].
     """
     total = IslandSums(topologies, attempt.which)
     wanted = total(attempt.served)
@@ -55,7 +60,10 @@ def balance(topologies: Topologies, attempt: Attempt, ceiling: Floats | None = N
 
 
 def _redispatch(topologies: Topologies, attempt: Attempt, branch: Ints, effect: Floats, excess: Floats) -> Flags:
-    """Moves output from the nodes that load the branch most to those that load it least. Gives who could."""
+    """Moves output from the nodes that load `branch` [state] most to those that load it least. Gives who could [state].
+
+    `effect` [state, node] is the PTDF in the direction of the overload, and `excess` [state] the MW to take off.
+    """
     room, output = attempt.supply - attempt.output, attempt.output
     split = np.flatnonzero(topologies.is_split[attempt.which])
     if len(split):
@@ -79,9 +87,9 @@ def _redispatch(topologies: Topologies, attempt: Attempt, branch: Ints, effect: 
 
 
 def relieve(topologies: Topologies, attempt: Attempt, rounds: int, tightness: float = 1.0) -> tuple[Flags, Flags]:
-    """Mends each row's worst overload, again and again; `attempt.output` ends as far as it got.
+    """Mends each state's worst overload, again and again; `attempt.output` ends as far as it got.
 
-    Gives which rows came within every limit, and the branches that each row had to mend.
+    Gives which came within every limit [state], and the branches that each had to mend [state, branch].
     """
     grid = topologies.grid
     feasible = np.zeros(len(attempt.which), dtype=bool)
@@ -121,7 +129,10 @@ def relieve(topologies: Topologies, attempt: Attempt, rounds: int, tightness: fl
 def _steer(
     topologies: Topologies, attempt: Attempt, branch: Ints, direction: Floats, effect: Floats, excess: Floats
 ) -> Flags:
-    """An overloaded link that lies in a loop sends its excess round the loop. Gives the rows where one did."""
+    """An overloaded link that lies in a loop sends its excess round the loop. Gives where one did [state].
+
+    `effect` is [state, node], and the other arrays are [state].
+    """
     grid, rows = topologies.grid, np.arange(len(branch))
     around = 1 - direction * (effect[rows, grid.tail[branch]] - effect[rows, grid.head[branch]])
     steered: Flags = grid.is_link[branch] & (around > _LEAST_EFFECT)

@@ -35,6 +35,7 @@ def normally_closed(system: System) -> Flags:
 
 
 def components_of(count: int, tails: Ints, heads: Ints) -> Ints:
+    """The connected component [vertex] of each of `count` vertices, from the ends [edge] of the edges."""
     graph = ones_at(tails, heads, count, count)
     return connected_components(graph, directed=False)[1].astype(np.int64)
 
@@ -42,9 +43,11 @@ def components_of(count: int, tails: Ints, heads: Ints) -> Ints:
 class Grid:
     """Buses joined by closed breakers, switches and devices are one node. The other edges are its branches.
 
-    `closed` says which of the system's edges exist in this grid. A link is given a reactance, so that any flow
-    found here is one that it could carry; an optimisation frees it again with a phase shift of its own.
-    Angles are scaled so that a flow in MW is `susceptance * (angle difference - shift)`.
+    `closed` [edge] says which of the system's edges exist in this grid. A link is given a reactance, so that any flow
+    found here is one that it could carry; an optimisation frees it again with a phase shift of its own. Angles are
+    scaled so that a flow in MW is `susceptance * (angle difference - shift)`.
+
+    `node_of` is [bus] and `island` is [node]. The other arrays are [branch].
     """
 
     def __init__(self, system: System, closed: Flags, first_reference: int | None = None) -> None:
@@ -68,7 +71,10 @@ class Grid:
         self._factorise(references)
 
     def _reactances(self, given: Floats) -> Floats:
-        """Links in parallel share a flow by their ratings, and beside AC lines take about their share."""
+        """In pu [branch].
+
+        Links in parallel share a flow by their ratings, and beside AC lines take about their share.
+        """
         sizes = np.maximum(self.high, -self.low)
         rated = sizes[np.isfinite(sizes) & (sizes > 0)]
         usual_size = np.median(rated) if len(rated) else 1.0
@@ -76,6 +82,7 @@ class Grid:
         return np.where(self.is_link, usual * usual_size / np.clip(sizes, usual_size / 100, usual_size * 100), given)
 
     def _factorise(self, references: Ints) -> None:
+        """The susceptance matrix, with a reference node [island] held at angle 0."""
         count, branches = self.node_count, np.arange(len(self.tail))
         signs = np.repeat([1.0, -1.0], len(branches))
         cells = np.tile(branches, 2), np.concatenate([self.tail, self.head])
@@ -92,14 +99,17 @@ class Grid:
         self._inverse: Any = self._factors.solve(np.diag(self._free)) if count <= _DENSE_NODES else None
 
     def angles(self, injections: Floats) -> Floats:
-        """For each row of nodal injections, with every branch in. Each island's reference takes up the balance."""
+        """Angles [row, node] for MW injected [row, node] with every branch in.
+
+        Each island's reference takes up the balance.
+        """
         if self._inverse is not None:
             return np.asarray(injections @ self._inverse)
         solved: Floats = self._factors.solve((injections * self._free).T).T
         return solved
 
     def across(self, branches: Ints) -> Floats:
-        """For each of these branches, 1 MW injected at its tail and drawn at its head."""
+        """Injections [branch, node]: for each of these branches, 1 MW in at its tail and out at its head."""
         injections, rows = np.zeros((len(branches), self.node_count)), np.arange(len(branches))
         injections[rows, self.tail[branches]] += 1
         injections[rows, self.head[branches]] -= 1
@@ -111,7 +121,7 @@ class Grid:
 
     @cached_property
     def shift_injections(self) -> Floats:
-        """What the phase shifters amount to."""
+        """The MW [node] that the phase shifters amount to."""
         injections: Floats = self.incidence.T @ (self.susceptance * self.shift)
         return injections
 
@@ -121,11 +131,12 @@ class Grid:
 
     @cached_property
     def steerable(self) -> Ints:
-        """Links, and the phase shifters."""
+        """The branches [steerable] that are links or phase shifters."""
         return np.flatnonzero(self.is_link | (self.shift != 0))
 
     @cached_property
     def steering(self) -> Floats:
+        """The injections [steerable, node] that 1 MW of push amounts to."""
         return self.across(self.steerable)
 
     @cached_property
@@ -160,6 +171,7 @@ class Grid:
         return np.asarray(worst[excess[worst] > FLOW_NOISE])
 
     def flows_at(self, angles: Floats) -> Floats:
+        """MW [row, branch] at these angles [row, node]."""
         flows: Floats = angles.take(self.tail, axis=1)
         flows -= angles.take(self.head, axis=1)
         flows -= self.shift
@@ -167,6 +179,7 @@ class Grid:
         return flows
 
     def flows(self, injections: Floats) -> Floats:
+        """The DC power flow: MW [row, branch] for MW injected [row, node], with every branch in."""
         return self.flows_at(self.angles(injections + self.shift_injections))
 
 

@@ -18,7 +18,10 @@ _SHARING_NOISE = 1e-11
 
 
 def _evenly(cell: Ints, load: Floats, least: Floats, most: Floats, totals: Floats) -> Floats:
-    """Each cell's total, shared in proportion to load as far as each block's bounds allow (Bitran and Hax)."""
+    """MW [entry]: each cell's total [cell], shared in proportion to load as far as the bounds allow (Bitran and Hax).
+
+    An entry is one block in one state. All but `totals` are [entry].
+    """
     shed, free = least.copy(), np.flatnonzero(least < most)
     totals = totals - sums_by(cell, least * (least >= most), len(totals))
     while len(free):
@@ -46,7 +49,7 @@ class MeritOrder:
         self._ahead, self._level = (ones_at(one[pairs], other[pairs], count, count) for pairs in (ahead, level))
 
     def shed(self, topologies: Topologies, which: Ints, supply: Floats, load: Floats) -> tuple[Floats, Floats]:
-        """The MW shed from each block, and the supply that each node could use at all."""
+        """MW shed from `load` [state, block], and the part of `supply` [state, node] that can be used at all."""
         limits = np.ascontiguousarray((self._limits @ ~topologies.out.T).T)
         exports, imports = limits[which, : self._nodes], limits[which, self._nodes :]
         by_node = self._blocks.by_node(load)
@@ -66,6 +69,10 @@ class MeritOrder:
         return shed, supply
 
     def _by_tier(self, island: Ints, need: Floats, load: Floats, least: Floats, most: Floats) -> Floats:
+        """MW shed [state, block] between `least` and `most`, which it overwrites.
+
+        `island` and `need` are [state, node].
+        """
         groups = island + (island.max() + 1) * np.arange(len(island))[:, None]
         of_block, count = groups[:, self._blocks.node], int(groups.max()) + 1
         deficit = sums_by(groups.ravel(), need.ravel(), count) - sums_by(of_block.ravel(), least.ravel(), count)

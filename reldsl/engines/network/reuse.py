@@ -26,6 +26,8 @@ class Pattern:
     """Blocks that the tight rows cannot tell apart form a group, and share its cut in proportion to load.
 
     It is `usable` only if the tight rows fix every group's total: then this is the one fair optimum.
+
+    `values` [variable] and `supply` [node] are those of the solved state.
     """
 
     def __init__(self, program: SheddingProgram, face: Face, values: Floats, supply: Floats) -> None:
@@ -51,7 +53,10 @@ class Pattern:
         self.fixes_every_block = len(first) == len(self._blocks)
 
     def apply(self, supply: Floats, load: Floats, guess: Floats) -> tuple[Flags, Floats]:
-        """Which of these states it settles, and their shed load. `guess` is a dispatch for each to start from."""
+        """Which states it settles [state], and the MW shed [state, block] from `load` [state, block].
+
+        `guess` is a dispatch to start from. It and `supply` are [state, node].
+        """
         program, face, groups = self._program, self._face, self._members.shape[1]
         tops = np.hstack([supply[:, program.sources], load, np.zeros((len(load), len(program.grid.steerable)))])
         values = tops * face.at_top

@@ -18,7 +18,7 @@ _ADDED_AT_ONCE = 12
 
 @dataclass(frozen=True)
 class Blocks:
-    """The blocks of load on a grid: their node, tier and cost. `to_nodes` adds them up by node."""
+    """The blocks of load on a grid: their node, tier and cost [block]. `to_nodes` [node, block] adds them up."""
 
     node: Ints
     tier: Ints
@@ -26,6 +26,7 @@ class Blocks:
     to_nodes: sparse.csr_array
 
     def by_node(self, values: Floats) -> Floats:
+        """From [state, block] to [state, node]."""
         totals: Floats = (self.to_nodes @ values.T).T
         return totals
 
@@ -34,8 +35,10 @@ class Blocks:
 class Face:
     """What optimal prices say of every optimum: which variables sit at a bound, and which rows are tight.
 
-    The prices do not depend on supply or load, so this holds for any state of the topology that fits it.
-    `limit` is each tight row's flow limit; the balances have 0.
+    The prices do not depend on supply or load, so this holds for any state of the topology that fits it. `limit` is
+    each tight row's flow limit; the balances have 0.
+
+    `free` and `at_top` are [variable]; `rows` and `limit` are [tight row].
     """
 
     free: Flags
@@ -45,7 +48,10 @@ class Face:
 
 
 class SheddingProgram:
-    """For one topology. It remembers the limits that it has had to add."""
+    """For one topology. `matrix` [row, variable] has each island's balance, and then the limits that it has had to add.
+
+    `sources` [source] are the nodes that have any supply.
+    """
 
     def __init__(self, topologies: Topologies, which: int, blocks: Blocks, sources: Ints) -> None:
         grid = self.grid = topologies.grid
@@ -65,6 +71,7 @@ class SheddingProgram:
         self._idle: Floats | None = None
 
     def watch(self, branches: Ints) -> None:
+        """Adds the limits of these branches [branch] to the program."""
         branches = branches[~self._watched[branches]]
         if not len(branches):
             return
@@ -80,16 +87,18 @@ class SheddingProgram:
         self.row_high = np.append(self.row_high, grid.high[branches])
 
     def offsets(self, load: Floats) -> Floats:
-        """What is added to `matrix @ x` to give each row's imbalance or flow, for each row of block loads."""
+        """What is added to `matrix @ x` to give each imbalance or flow [state, row], for `load` [state, block]."""
         return np.asarray(self._idle_flow - self.blocks.by_node(load) @ self._by_node.T)
 
     def overloads(self, values: Floats, load: Floats) -> Ints:
+        """The worst branches [overload] that are not yet watched, for `values` [variable] and `load` [block]."""
         net = np.concatenate([values[self.outputs], values[self.sheds] - load])
         injections = sums_by(self._nodes, net, self.grid.node_count)
         flows = self.topologies.flows(injections[None], np.array([self.which]), values[None, self.pushes])[0]
         return self.grid.overloads(flows, self._watched, _ADDED_AT_ONCE)
 
     def bounds(self, supply: Floats, load: Floats, shifters_yield: bool) -> tuple[Floats, Floats, Floats]:
+        """Cost, least and most [variable], for `supply` [node] and `load` [block]."""
         back, least, most = self.topologies.push_limits(self.which, shifters_yield)
         cost = self.cost.copy()
         cost[self.pushes] = back * self.cost.max() * 1e3
@@ -97,7 +106,10 @@ class SheddingProgram:
         return cost, low, np.concatenate([supply[self.sources], load, most])
 
     def optimum(self, supply: Floats, load: Floats, shifters_yield: bool = False) -> tuple[Floats, Face]:
-        """Any one optimum. Phase shifters that would overload a line whatever is shed are turned back."""
+        """Any one optimum [variable], for `supply` [node] and `load` [block].
+
+        Phase shifters that would overload a line whatever is shed are turned back.
+        """
         cost, low, high = self.bounds(supply, load, shifters_yield)
         while True:
             offset = self.offsets(load[None])[0]
@@ -113,6 +125,7 @@ class SheddingProgram:
             self.watch(overloads)
 
     def _face(self, solution: Solution, cost: Floats, fixed: Flags) -> Face:
+        """`cost` and `fixed` are [variable]."""
         duals = solution.duals
         noise = RELATIVE_NOISE * (10 + np.abs(duals).max(initial=0.0))
         reduced = cost - duals @ self.matrix

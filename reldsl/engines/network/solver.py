@@ -24,7 +24,10 @@ _RESIDUAL, _RESIDUAL_GROWTH = 1e-6, 1e-4
 
 
 class Program(NamedTuple):
-    """Minimise `cost @ x` with `low <= x <= high` and `row_low <= matrix @ x <= row_high`."""
+    """Minimise `cost @ x` with `low <= x <= high` and `row_low <= matrix @ x <= row_high`.
+
+    `matrix` is [row, variable], and the rest follow from it.
+    """
 
     cost: Floats
     low: Floats
@@ -35,7 +38,10 @@ class Program(NamedTuple):
 
 
 class Solution(NamedTuple):
-    """`gap` is the most by which a mixed-integer solution may cost too much."""
+    """`values` [variable] and `duals` [row]. A mixed-integer solution has no duals.
+
+    `gap` is the most by which a mixed-integer solution may cost too much.
+    """
 
     values: Floats
     duals: Floats
@@ -65,6 +71,7 @@ def _compressed(matrix: Any) -> Any:
 
 
 def _holds(program: Program, values: Floats) -> bool:
+    """Whether these values [variable] keep every bound and row."""
     activity = program.matrix @ values
     slack = _RESIDUAL * (1 + _RESIDUAL_GROWTH * np.abs(values).max(initial=0.0))
     rows_hold = (activity >= program.row_low - slack).all() and (activity <= program.row_high + slack).all()
@@ -72,7 +79,10 @@ def _holds(program: Program, values: Floats) -> bool:
 
 
 def solve(program: Program, integer: Flags | None = None) -> Solution:
-    """Raises `Unsolved` if no setting gives an answer that holds. Each attempt has a solver object of its own."""
+    """Raises `Unsolved` if no setting gives an answer that holds. Each attempt has a solver object of its own.
+
+    `integer` is a mask [variable].
+    """
     from ortools.linear_solver.python import model_builder_helper as ortools
 
     model = ortools.ModelBuilderHelper()

@@ -33,12 +33,13 @@ class NetworkStates:
         self.curtailment = Curtailment(system, self.priority, self.usual)
 
     def conditions(self, states: Ints, steps: Ints, factors: Floats) -> Conditions:
+        """For these states [row, variable], at these time steps and forecast factors [row]."""
         down = self.plant.down(states)
         available = self.plant.available(states, steps, self.plant.network_effects.out(down))
         return self.assembled(available, self.timeline.loads(steps, factors), down)
 
     def assembled(self, available: Floats, load: Floats, down: Down) -> Conditions:
-        """From each source's MW and each bus's load, which may be negative."""
+        """From MW available [row, source] and load [row, bus], which may be negative."""
         supply = np.ascontiguousarray((self._to_buses @ available.T).T)
         if self._injects:
             supply += np.maximum(-load, 0.0) * ~self._buses.out(down)
@@ -46,13 +47,17 @@ class NetworkStates:
         return Conditions(supply, load, self._edges.out(down))
 
     def failure(self, state: Ints, step: int, reason: str) -> Refusal:
+        """The refusal that names a state [variable]."""
         out = ", ".join(self.variables.label(number) for number in self.variables.abnormal(state[None])[1].tolist())
         when = f" at time step {step + 1}" if len(self.timeline.shapes) > 1 else ""
         hint = "look for extreme reactances or ratings near those components"
         return Refusal(f"the state with {out or 'nothing'} out{when} could not be solved: {reason}", hint)
 
     def losses(self, states: Ints, steps: Ints, factors: Floats, of: Ints | None = None) -> tuple[Ints, Floats]:
-        """The rows that lose load, and the MW that each bus loses in them. `of` picks each row's state."""
+        """The rows that lose load [loss], and the MW lost [loss, bus].
+
+        `steps` and `factors` are [row]. `states` is [row, variable], unless `of` [row] picks each row's state from it.
+        """
         rows, sheds = [np.zeros(0, dtype=np.int64)], [np.zeros((0, len(self.system.buses)))]
         for start in range(0, len(steps), self.chunk):
             part = slice(start, start + self.chunk)

@@ -22,10 +22,11 @@ _RELEASED_AT_ONCE = 60
 def _nearest(
     program: SheddingProgram, face: Face, load: Floats, low: Floats, high: Floats, guide: Floats
 ) -> tuple[Floats, float, Floats]:
-    """The point within these bounds that misses the optimal face by the fewest MW, that miss, and its slopes.
+    """The point [variable] within these bounds that misses the optimal face by least MW, that miss, and its slopes.
 
-    The solver slows with the square of the variables, and most end at a bound. So each is held at the bound
-    that its slope in `guide` points to, and released only if its new slope points the other way.
+    `load` is [block], and the other arrays are [variable]. The solver slows with the square of the variables, and most
+    end at a bound. So each is held at the bound that its slope in `guide` points to, and released only if its new slope
+    points the other way.
     """
     rows = len(program.matrix)
     row_low, row_high, misses = program.row_low.copy(), program.row_high.copy(), np.zeros(2 * rows)
@@ -51,7 +52,10 @@ def _nearest(
 
 
 def fairest(program: SheddingProgram, face: Face, supply: Floats, load: Floats, values: Floats) -> Floats:
-    """`values` is any optimum. The miss is convex in the largest share allowed, so Newton's method finds its end."""
+    """MW shed [block], for `supply` [node] and `load` [block]. `values` [variable] is any optimum.
+
+    The miss is convex in the largest share allowed, so Newton's method finds its end.
+    """
     _, low, high = program.bounds(supply, load, True)
     low, high = np.where(face.free, low, values), np.where(face.free, high, values)
     sizes = np.zeros(len(values))

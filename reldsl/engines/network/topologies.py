@@ -1,4 +1,4 @@
-"""Many sets of branch outages on one grid, each a low-rank correction to its single factorisation."""
+"""Many sets of branch outages on one grid. Each is a low-rank correction to one factorisation: the LODF formula."""
 
 import numpy as np
 
@@ -11,10 +11,10 @@ _PTDF_NOISE = 1e-11
 
 
 class Topologies:
-    """`out` has a row for each topology. `island` numbers each topology's islands from 0, node by node.
+    """`out` is [topology, branch]. `island` [topology, node] numbers each topology's islands from 0.
 
-    Where outages split the grid, just enough of them are left in the equations to hold it together. Every
-    island is balanced on its own, so those carry nothing, and the correction is never singular.
+    Where outages split the grid, just enough of them are left in the equations to hold it together. Every island is
+    balanced on its own, so those carry nothing, and the correction is never singular.
     """
 
     def __init__(self, grid: Grid, out: Flags) -> None:
@@ -35,6 +35,7 @@ class Topologies:
         return cls(grid, np.zeros((1, len(grid.tail)), dtype=bool))
 
     def _islands(self) -> Ints:
+        """Each node's island [topology, node]."""
         grid, count = self.grid, len(self.out)
         island = np.tile(grid.island, (count, 1))
         suspects = np.flatnonzero(self._may_split())
@@ -48,7 +49,7 @@ class Topologies:
         return island
 
     def _may_split(self) -> Flags:
-        """Branches can form a cut only if their cycle signatures cancel, so most outages need no search."""
+        """Which may be split [topology]. The cycle signatures of a cut cancel, so most outages need no search."""
         signatures, suspect = self.grid.cycle_signatures, np.zeros(len(self.out), dtype=bool)
         basis: list[int] = []
         last = -1
@@ -65,6 +66,7 @@ class Topologies:
         return suspect
 
     def _removed(self) -> Flags:
+        """The outages [topology, branch] that the equations take: all but those that hold the islands together."""
         grid = self.grid
         which, branches = np.nonzero(self.out)
         ends = self.island[which, grid.tail[branches]], self.island[which, grid.head[branches]]
@@ -77,7 +79,10 @@ class Topologies:
         return removed
 
     def _couplings(self) -> Floats:
-        """The inverse, for each topology, of how its removed branches' angle differences answer each other."""
+        """The inverse [topology, removed, removed] of how the removed branches' angle differences answer each other.
+
+        For one branch it is b / (1 - PTDF), with the branch's PTDF on itself: the divisor of an LODF.
+        """
         grid, most = self.grid, self._branches.shape[1]
         coupling = np.zeros((len(self.out), most, most))
         for count in np.unique(self._count[self._count > 0]).tolist():
@@ -93,6 +98,10 @@ class Topologies:
         return coupling
 
     def _corrected(self, angles: Floats, which: Ints, shifted: bool) -> Floats:
+        """Turns the intact grid's angles [row, node], in place, into those of the topologies `which` [row].
+
+        This is the LODF formula for several outages at once, applied to angles.
+        """
         grid = self.grid
         rows = np.flatnonzero(self._count[which])
         if not len(rows):
@@ -109,9 +118,9 @@ class Topologies:
         return angles
 
     def flows(self, injections: Floats, which: Ints, pushes: Floats | None = None) -> Floats:
-        """For each row of injections, under the topology `which` names. Every island must balance.
+        """MW [row, branch] for MW injected [row, node], under the topologies `which` [row]. Every island must balance.
 
-        `pushes` is MW that each of `grid.steerable` sends round its loops instead of carrying.
+        `pushes` [row, steerable] is MW that each of `grid.steerable` sends round its loops instead of carrying.
         """
         grid = self.grid
         if pushes is not None and pushes.any():
@@ -141,7 +150,10 @@ class Topologies:
         return np.sign(undone), np.minimum(undone, 0.0) - free, np.maximum(undone, 0.0) + free
 
     def ptdfs(self, branches: Ints, which: Ints) -> Floats:
-        """For each branch, the MW that it takes on for each MW injected at each node."""
+        """PTDFs [row, node]: the MW that each row's branch takes on for each MW injected.
+
+        `branches` and `which` are [row].
+        """
         distinct, went = np.unique(branches, return_inverse=True)
         angles = self.grid.responses(distinct)[went]
         return self._corrected(angles, which, False) * self.grid.susceptance[branches, None]
@@ -155,7 +167,7 @@ class CancellingReactances(Exception):
 
 
 class IslandSums:
-    """Sums over each row's islands, handed back to every member. `labels` gives each column's island."""
+    """Sums over each row's islands, handed back to every node. `which` [row] names the topologies."""
 
     def __init__(self, topologies: Topologies, which: Ints) -> None:
         self._split = np.flatnonzero(topologies.is_split[which])
@@ -163,6 +175,7 @@ class IslandSums:
         self._groups = labels + (labels.max(initial=0) + 1) * np.arange(len(labels))[:, None]
 
     def __call__(self, values: Floats) -> Floats:
+        """From [row, node] to [row, node], or to a single column if no row is split."""
         totals: Floats = values.sum(axis=1, keepdims=True)
         if not len(self._split):
             return totals

@@ -19,7 +19,15 @@ ENERGY, SQUARES, MERIT = range(3)
 
 
 class Breakdown:
-    """An outage set is known by a random 64-bit sum over its members. `lines` stands for all network equipment."""
+    """An outage set is known by a random 64-bit sum over its members. `lines` stands for all network equipment.
+
+    It adds these to a tally, where a kind is `order * len(CAUSES) + cause`:
+
+    - `by kind` [group, kind]: weighted energy lost.
+    - `kind states` [kind]: the outage sets with loss.
+    - `marks` [set]: those seen so far, in rising order, where batches can repeat them.
+    - `worst marks` [worst], `worst members` [worst, slot] as state numbers or -1, and `worst energy` [worst, column].
+    """
 
     def __init__(self, system: System, variables: Variables) -> None:
         self._variables = variables
@@ -30,7 +38,10 @@ class Breakdown:
         self._mark = np.random.default_rng(0).integers(2**63, size=len(variables.share), dtype=np.uint64)
 
     def of(self, states: Ints, energy: Floats, group: Ints, groups: int, merit: Floats) -> Tally:
-        """For states that lose this much weighted energy. The worst are those of highest `merit`."""
+        """For states [row, variable] that lose this much weighted energy [row].
+
+        The worst are those of highest `merit` [row].
+        """
         variables, count = self._variables, len(states)
         rows, numbers = variables.abnormal(states * variables.is_outage)
         order = np.bincount(rows, minlength=count)
@@ -55,6 +66,7 @@ class Breakdown:
         """Sampled batches may repeat an outage set; enumerated ones need only count theirs."""
 
         def joined(name: str, fill: int) -> list[Floats]:
+            """The tally's and the batch's array [row, column], filled up to one width."""
             old, new = tally.get(name, batch[name][:0]), batch[name]
             width = max(old.shape[1], new.shape[1])
             return [np.pad(a, ((0, 0), (0, width - a.shape[1])), constant_values=fill) for a in (old, new)]
@@ -78,7 +90,7 @@ class Breakdown:
         tally["worst marks"], tally["worst energy"] = marks[best], sums[best]
 
     def shares(self, tally: Tally, energy: Floats, total: Floats, unit: str) -> dict[str, Table]:
-        """`energy` is `by kind` as rows of an estimate, and `total` the rows of the index that it divides up."""
+        """`energy` [error row, kind] is `by kind` as an estimate. It divides up the index `total` [error row]."""
         energy, counts = energy.reshape(len(energy), -1, len(CAUSES)), tally["kind states"].reshape(-1, len(CAUSES))
         tables = {}
         for title, axis, names in (("orders", 2, list(map(str, range(len(counts))))), ("causes", 1, list(CAUSES))):
@@ -94,6 +106,7 @@ class Breakdown:
         return tables
 
     def worst_states(self, tally: Tally, count: int) -> Ints:
+        """The worst outage sets as states [row, variable]."""
         members = tally["worst members"][:count]
         states = self._variables.normal_states(len(members))
         rows, slots = np.nonzero(members >= 0)
@@ -101,6 +114,7 @@ class Breakdown:
         return states
 
     def contingencies(self, states: Ints, energy: Floats, errors: Floats | None, total: float, unit: str) -> Table:
+        """For states [row, variable], with the energy [row] that each loses and its error [row]."""
         variables = self._variables
         rows, numbers = variables.abnormal(states)
         every = range(len(states))

@@ -27,7 +27,9 @@ _MOST_WORK = 2e8
 
 
 def copper_plate(network: NetworkStates, states: Ints, steps: Ints, factors: Floats) -> tuple[Ints, Floats, Floats]:
-    """The rows that would be short with no network, the MW shed at each bus, and which buses count as cut.
+    """The rows that are short on a copper plate [loss], the MW shed [loss, bus], and which buses are cut [loss, bus].
+
+    `states` is [row, variable]; `steps` and `factors` are [row]. A bus is cut where its entry is positive.
 
     This must be the very function whose mean `ControlVariate` gives, tier boundaries and noise included.
     """
@@ -79,7 +81,7 @@ class ControlVariate:
         return {key: 2 * one.unavailability * one.rates[1] / HOURS_A_YEAR for key, one in outages.items()}
 
     def means(self, scope: Scope, with_rates: bool) -> Floats:
-        """`STEADY_STATE` by places."""
+        """The copper plate's exact totals [total, place], along `STEADY_STATE`."""
         calculation, timeline = self.calculation, self.calculation.timeline
         priority, factors = priority_of(self.system, timeline), timeline.forecast.factors
         tiers, hours = len(priority.price), calculation.hours

@@ -21,6 +21,7 @@ _HINT = "use the default estimator"
 class Distinct(Enumeration):
     @cached_property
     def _drawn(self) -> Ints:
+        """The distinct states [row, variable] of a plain Monte Carlo run."""
         variables, samples = self._variables, self.options.samples or DEFAULT_SAMPLES
         self.details |= {"estimator": "distinct", "samples": samples, "seed": self.options.seed}
         self.note("The distinct-state estimator is a lower bound, not an unbiased estimate.")

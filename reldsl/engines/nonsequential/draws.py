@@ -33,8 +33,17 @@ _ADDED = ("sums", "draws", "sizes", "visits")
 class Sampler(CompositeJob):
     """A variant of the system keeps the original's `proposal`, and so sees the same draws.
 
-    `stream` tells apart runs that must not share draws. With `controlled`, records hold what the network adds.
-    `paired` marks the states that importance wants solved again with that one component repaired.
+    `stream` tells apart runs that must not share draws. With `controlled`, records hold what the network adds. `paired`
+    marks the states that importance wants solved again with that one component repaired.
+
+    The tally has totals along `STEADY_STATE`, summed over draws:
+
+    - `sums` [group, total, place] and `draws` [group].
+    - `sizes` [kind of loss, power, total, place]: see `_sizes`.
+    - `visits` [state number]: the draws that had each abnormal state.
+    - `kept` and `records ...`: see `keep`. With `paired` they include those of `_repairs`.
+    - For an assessment, the arrays of `Breakdown`, and `history` [point, number]: after some batches, the draws by
+      group, the system's `eens` by group, and its sums and squares of whole and of sampled losses.
     """
 
     label = "Sampler"
@@ -70,7 +79,10 @@ class Sampler(CompositeJob):
         return bisect_left(range(self.samples + 1), self.samples, key=self.drawn_before)
 
     def _values(self, states: Ints, steps: Ints, factors: Floats) -> tuple[Ints, Floats, Floats]:
-        """The rows with any loss; and `HOURLY` for an hour of each, with the network and without it."""
+        """The rows with loss [loss]; and an hour's `HOURLY` [loss, total, place], with the network and without.
+
+        `states` is [row, variable]; `steps` and `factors` are [row].
+        """
         rows, shed = self.network.losses(states, steps, factors)
         found = [(rows, self.scope.values(shed))]
         if self.controlled:
@@ -83,7 +95,10 @@ class Sampler(CompositeJob):
         return losing, both[0], both[1]
 
     def _ending(self, states: Ints, steps: Ints, factors: Floats, real: Floats, plain: Floats) -> Floats:
-        """How much more often the network's losses than the copper plate's are absent in these other conditions."""
+        """How much more often the network's losses than the copper plate's are absent in these other conditions.
+
+        It is [row, place]. `real` and `plain` [row, total, place] are those losses, as `_values` gives them.
+        """
         rows, still_real, still_plain = self._values(states, steps, factors)
         real, plain = real[:, LOLE].copy(), plain[:, LOLE].copy()
         real[rows] *= 1 - still_real[:, LOLE]
@@ -91,7 +106,11 @@ class Sampler(CompositeJob):
         return real - plain
 
     def _one_move(self, states: Ints, random: np.random.Generator, luck: Floats) -> tuple[Ints, Ints, Floats]:
-        """Each state's next transition: the state moved to, the state left, and one over the chance of that choice."""
+        """The next Markov transition of each state [row, variable], chosen by `luck` [row].
+
+        Gives the states moved to [row, variable], the state number left [row], and one over the chance of that choice
+        [row].
+        """
         variables, rows = self.proposal.variables, np.arange(len(states))
         rates = np.cumsum(variables.rate[variables.first + states], axis=1)
         moving = np.minimum((rates <= luck[:, None] * rates[:, -1:]).sum(axis=1), len(variables) - 1)
@@ -148,8 +167,11 @@ class Sampler(CompositeJob):
     def _repairs(self, draws: Draws, losing: Ints, real: Floats, start: int, random: np.random.Generator) -> Tally:
         """For each `paired` outage in a draw, the weighted loss that its repair alone would end.
 
-        The difference is free of all that the outage has no part in. A repair can also cause a loss where
-        there was none, but so rarely that a large network tries only some of those, and weighs them up.
+        The difference is free of all that the outage has no part in. A repair can also cause a loss where there was
+        none, but so rarely that a large network tries only some of those, and weighs them up.
+
+        `losing` [loss] are the draws with a loss, and `real` [loss, total, place] their values. It gives `records
+        ended` [repair, total but `lolf`], and `records ended by` [repair, group and state number].
         """
         if not self.paired.any():
             return {}
@@ -182,6 +204,8 @@ class Sampler(CompositeJob):
         """Sums of weighted losses and of their squares, whose ratio is the size of one more loss.
 
         They are for whole losses, for the sampled part of each, and for whole losses given a forced outage.
+
+        `values` is [whole and sampled, loss, total, place], along `HOURLY`; `losing` and `group` are [loss].
         """
         variables, states = self.variables, draws.states[losing]
         rows, numbers = variables.abnormal(states)

@@ -27,7 +27,7 @@ _GOLDEN = (5**0.5 - 1) / 2
 
 
 def draw_states(variables: Variables, chances: Floats, choice: Ints, random: np.random.Generator) -> Ints:
-    """Each row draws from the row of `chances` that `choice` names."""
+    """States [row, variable]. Each row draws from the `chances` [option, state number] that `choice` [row] names."""
     luck = random.random((len(choice), len(variables)))
     states = variables.normal_states(len(choice))
     two = variables.sizes == 2
@@ -41,7 +41,10 @@ def draw_states(variables: Variables, chances: Floats, choice: Ints, random: np.
 
 
 class Draws(NamedTuple):
-    """`log_drawn` is the chance of drawing the state; `forcing` is how much of that is owed to forced outages."""
+    """`log_drawn` is the chance of drawing the state; `forcing` is how much of that is owed to forced outages.
+
+    `states` is [draw, variable], and the rest are [draw].
+    """
 
     states: Ints
     steps: Ints
@@ -53,9 +56,11 @@ class Draws(NamedTuple):
 
 @dataclass
 class Proposal:
-    """`tilts` are the chances of all states under each degree of stress. A `seed` is one or two forced states.
+    """`tilts` [stress, state number] are the chances of all states under each degree of stress.
 
-    With `rotate`, seeds take turns instead of being drawn, so that a few thousand draws reach every one.
+    A seed is one or two forced states: `seeds` is [seed, first and second], and names a single one twice. The other
+    chances are [step], [forecast] and [seed]. With `rotate`, seeds take turns instead of being drawn, so that a few
+    thousand draws reach every one.
     """
 
     variables: Variables
@@ -77,6 +82,7 @@ class Proposal:
         variables = self.variables
 
         def pick(chances: Floats, luck: Floats) -> Ints:
+            """The option [draw] that each uniform number [draw] falls on, among `chances` [option]."""
             return np.searchsorted(np.cumsum(chances)[:-1], luck, side="right")
 
         steps = pick(self.step_chances, random.random(count))
@@ -90,6 +96,7 @@ class Proposal:
         return Draws(states, steps, self.step_chances[steps], forecast, *self._density(states))
 
     def _density(self, states: Ints) -> tuple[Floats, Floats]:
+        """`log_drawn` [draw] and `forcing` [draw] of these states [draw, variable]."""
         variables, count = self.variables, len(states)
         rows, numbers = variables.abnormal(states)
         with np.errstate(divide="ignore"):
@@ -108,14 +115,14 @@ class Proposal:
 
 
 def _tilted(variables: Variables, lost: Floats, strength: Floats) -> Floats:
-    """For each strength, every state's chance times exp(strength * MW lost), scaled to sum to 1 again."""
+    """Chances [strength, state number]: each times exp(strength * MW lost), scaled to sum to 1 again."""
     raised = variables.chance * np.exp(np.minimum(np.outer(strength, lost), 30.0))
     tilted: Floats = raised / np.add.reduceat(raised, variables.first, axis=1)[:, variables.owner]
     return tilted
 
 
 def _stress(network: NetworkStates) -> tuple[Floats, Floats]:
-    """The chances of the time steps, and the tilts: both lean towards a small generation margin."""
+    """The chances of the time steps [step], and the tilts [stress, state number]: both lean towards a small margin."""
     plant, variables, timeline = network.plant, network.variables, network.timeline
     lost = plant.megawatts_lost * (variables.chance > GHOST)
     means = np.add.reduceat(variables.chance * lost, variables.first) if len(variables) else lost
@@ -136,7 +143,7 @@ def _stress(network: NetworkStates) -> tuple[Floats, Floats]:
 
 
 def _bridges(network: NetworkStates, singles: Ints) -> list[int]:
-    """Those of these outages that split the network."""
+    """Those of these outages, given as state numbers [outage], that split the network."""
     edges, variables = network.system.edges, network.variables
     grid = Grid(network.system, normally_closed(network.system))
     keys = {edges[at].key for at, cycles in zip(grid.edge_of, grid.cycle_signatures, strict=True) if not cycles}
@@ -147,6 +154,8 @@ def _screened(network: NetworkStates, singles: Ints) -> tuple[Ints, Floats]:
     """Single and double network outages that shed load at the peak with all plant up, and their expected loss.
 
     A larger network has only the pairs at buses with few branches tried, and a very large one only its bridges.
+
+    They come as seeds [seed, first and second] and MW [seed], from the state numbers `singles` [outage].
     """
     variables, system = network.variables, network.system
     affordable = _SCREENING_WORK / (len(system.buses) + len(system.edges))
@@ -179,7 +188,7 @@ def _screened(network: NetworkStates, singles: Ints) -> tuple[Ints, Floats]:
 
 
 def plan_draws(network: NetworkStates, watched: Ints | None = None) -> Proposal:
-    """`watched` are the states that importance needs to see often, however rare they are."""
+    """`watched` [outage] are the state numbers that importance needs to see often, however rare they are."""
     variables = network.variables
     steps, tilts = _stress(network)
     abnormal = np.setdiff1d(np.arange(len(variables.share)), variables.first)

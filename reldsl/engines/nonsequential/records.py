@@ -17,11 +17,14 @@ _KEPT_NUMBERS = 2e7
 
 @dataclass
 class Records:
-    """The states that add to some total. Arrays of values have a last axis along the places of a `Scope`.
+    """The states that add to some total. `group` and `log_drawn` are [record].
 
-    A state's weight is its probability over `exp(log_drawn)`, the chance with which it was drawn (1 if enumerated).
-    `values` follows `HOURLY`, for a whole period in that state; `rises` is its entries into loss as load rises.
-    A flip is a transition out of `flip_state` that starts or ends a loss, with the hours for which it does.
+    `row` and `state` [entry] are the states themselves, as `Variables.abnormal` gives them. A state's weight is its
+    probability over `exp(log_drawn)`, the chance with which it was drawn (1 if enumerated).
+
+    `values` [record, total, place] follows `HOURLY`, for a whole period in that state; `rises` [record, place] is its
+    entries into loss as load rises. A flip is a transition out of `flip_state` [flip], in the record `flip_row` [flip],
+    that starts or ends a loss, with the hours [flip, place] for which it does.
     """
 
     group: Ints
@@ -46,10 +49,11 @@ class Records:
         return replace(self, values=self.values[..., at], rises=self.rises[:, at], flip_hours=self.flip_hours[:, at])
 
     def weights(self, variables: Variables) -> Floats:
+        """Each state's probability over its chance of being drawn [record]."""
         return variables.chances(self.row, self.state, len(self.group), self.log_drawn)
 
     def weighted(self, variables: Variables) -> Floats:
-        """Each state's part in each of `STEADY_STATE`: states by totals by places."""
+        """Each state's part in each of `STEADY_STATE` [record, total, place]."""
         moves = variables.departure_rates(self.row, self.state, len(self.group)) / HOURS_A_YEAR
         entries = self.rises.copy()
         np.add.at(entries, self.flip_row, self.flip_hours * variables.rate[self.flip_state, None] / HOURS_A_YEAR)
@@ -60,7 +64,10 @@ class Records:
 
 
 def keep(tally: Tally, batch: Tally, always: bool) -> None:
-    """Files a batch's records in the tally. Unless `always`, all are dropped once they grow too large."""
+    """Files a batch's records in the tally. Unless `always`, all are dropped once they grow too large.
+
+    Each is filed as `records NAME CHUNK`. `kept` has the number of chunks, or -1 once dropped, and of numbers seen.
+    """
     arrays = {name: array for name, array in batch.items() if name.startswith("records ")}
     chunks, numbers = tally.get("kept", np.zeros(2, dtype=np.int64)).tolist()
     numbers += sum(array.size for array in arrays.values())
@@ -83,7 +90,7 @@ def kept_records(tally: Tally, place: int) -> Iterator[Records]:
 
 
 def reweighed(tally: Tally, place: int, variables: Variables, groups: int) -> Floats:
-    """Sums by group and total, for one place, under these variables' chances and rates."""
+    """Sums [group, total, place] for one place alone, under these variables' chances and rates."""
     sums = np.zeros((groups, len(STEADY_STATE), 1))
     for records in kept_records(tally, place):
         sums += row_sums_by(records.group, records.weighted(variables), groups)
@@ -96,7 +103,10 @@ def state_number(variables: Variables, key: str, share: float) -> int:
 
 
 class ByState:
-    """Sums by group over the records in which each variable is in each of its states, for one place."""
+    """Sums by group over the records in which each variable is in each of its states, for one place.
+
+    `whole` is [group, total], and `sizes` is [power, state number, total].
+    """
 
     def __init__(self, variables: Variables, groups: int) -> None:
         self._variables, self._groups = variables, groups
@@ -115,7 +125,7 @@ class ByState:
         np.add.at(self._flips, (records.group[records.flip_row], records.flip_state), hours)
 
     def given(self, keys: Sequence[str], share: float) -> Floats:
-        """The sums as if each of these components were held at this share: groups by keys by totals."""
+        """The sums [group, key, total] as if each of these components were held at this share."""
         variables = self._variables
         states = np.array([state_number(variables, key, share) for key in keys], dtype=np.int64)
         sums = self._abnormal[:, states]
@@ -131,11 +141,12 @@ class ByState:
         return np.asarray(sums / variables.chance[states, None])
 
     def flips(self, keys: Sequence[str]) -> Floats:
-        """The hours in which each component's own state decides whether load is lost: groups by keys."""
+        """The hours [group, key] in which each component's own state decides whether load is lost."""
         variables = self._variables
         by_variable = np.add.reduceat(self._flips / variables.chance, variables.first, axis=1)
         return np.asarray(by_variable[:, [variables.position[key] for key in keys]])
 
 
 def named(sums: Floats, axis: int) -> dict[str, Floats]:
+    """Sums [..., total, ...] split along this axis, by the names of `STEADY_STATE`."""
     return dict(zip(STEADY_STATE, np.moveaxis(sums, axis, 0), strict=True))

@@ -77,7 +77,7 @@ class SampledImportance:
         return job
 
     def _sides(self, job: Sampler, tally: Tally) -> Floats:
-        """Rows of an estimate, by failed and perfect, by keys, by `STEADY_STATE`."""
+        """Estimates [error row, failed and perfect, key, total], along `STEADY_STATE`."""
         for chunk in range(self._chunks_added, tally["kept"][0]):
             self._by_state.add(Records.unpacked(tally, f" {chunk}"))
             if job.paired.any():
@@ -104,15 +104,17 @@ class SampledImportance:
         return np.where(is_normal | (visits > 0), rows, np.nan)
 
     def _base(self, tally: Tally) -> Floats:
+        """Estimates [error row, total, place] with nothing forced, for the one place."""
         return sampled_estimate(tally["sums"], tally["draws"], self._exact, tally["sizes"])
 
     def _birnbaum(self, job: Sampler, tally: Tally) -> tuple[Floats, Floats]:
+        """The size [key] of Birnbaum's measure on `eens`, and its standard error [key]."""
         sides = self._sides(job, tally)[..., EENS]
         rows = np.nan_to_num(sides[:, FAILED] - sides[:, PERFECT])
         return np.abs(rows[0]), np.linalg.norm(rows[1:] - rows[0], axis=0)
 
     def _leaders(self, sizes: Floats) -> Floats:
-        """Those at the top by Birnbaum's measure, and by its worth in a year at their own repair time."""
+        """1 [key] for those at the top by Birnbaum's measure, and by its worth in a year at their own repair time."""
         hours = np.array([self._system.by_key[key].outage.repair_hours or 0.0 for key in self._keys])
         leading = np.zeros(len(sizes))
         for score in (sizes, sizes * hours):

@@ -92,9 +92,11 @@ class Sampling(Engine):
         return self._solved
 
     def _energy(self, sums: Floats, draws: Floats, sizes: Floats) -> Floats:
+        """The system's `eens` [error row], from `sums` [group], `draws` [group] and `sizes` [kind of loss, power]."""
         return sampled_estimate(sums, draws, self._exact[EENS, SYSTEM], sizes)
 
     def _totals(self, job: Sampler, tally: Tally, sums: Floats, exact: Floats, places: slice = slice(None)) -> Totals:
+        """From `sums` [group, total, place] and the control variate's `exact` part [total, place], for these places."""
         draws, sizes = tally["draws"], tally["sizes"][..., places]
         rows = sampled_estimate(sums, draws, exact, sizes)
         # What the network adds at one bus can be negative, and noise can then take the sum below zero.

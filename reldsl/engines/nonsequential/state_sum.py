@@ -26,10 +26,11 @@ _RISES_NOISE = 1e-9
 
 
 def losses_at_all_moments(network: NetworkStates, moments: Moments, states: Ints) -> tuple[Ints, Ints, Floats]:
-    """The state, the moment and the shed load wherever some is lost."""
+    """Wherever these states [row, variable] lose load: the row [loss], the moment [loss] and the MW [loss, bus]."""
     found: list[tuple[Ints, Ints, Floats]] = []
 
     def loses(of: Ints, moment: Ints) -> Any:
+        """Whether each row [pair] loses load at its moment [pair]. The losses are kept."""
         rows, shed = network.losses(states, moments.step[moment], moments.factor[moment], of)
         found.append((of[rows], moment[rows], shed))
         return np.bincount(rows, minlength=len(of)) > 0
@@ -107,12 +108,21 @@ class CompositeJob(Job):
 
 
 class StateSum(CompositeJob):
-    """Each state counts with its true probability."""
+    """Each state counts with its true probability. The tally has:
+
+    - `sums` [total, place], along `STEADY_STATE`.
+    - `explored`: the probability visited, and that times its departure rate.
+    - `work`: the states visited, and the linear programs solved.
+    - `visits` [state number]: the states visited that had each abnormal state.
+    - `kept` and `records ...`: see `keep`.
+    - For an assessment, the arrays of `Breakdown`, with one group.
+    """
 
     state_count: int
 
     @abstractmethod
-    def states(self, start: int, stop: int) -> Ints: ...
+    def states(self, start: int, stop: int) -> Ints:
+        """The states [row, variable] with these numbers."""
 
     @cached_property
     def batch_size(self) -> int:
@@ -155,18 +165,20 @@ class StateSum(CompositeJob):
         return tally
 
     def _flags(self, of: Ints, moment: Ints, lost: Floats, count: int) -> sparse.csr_array:
-        """A row for each state, and a column for each moment and place."""
+        """1 where load is lost [state, moment and place], from `of` and `moment` [loss] and `lost` [loss, place]."""
         pair, place = np.nonzero(lost)
         width = len(self.places)
         return ones_at(of[pair], moment[pair] * width + place, count, len(self.moments) * width)
 
     def _by_place(self, flags: sparse.csr_array, weights: Floats) -> Floats:
+        """Sums [state, place] of `flags` [state, moment and place], with these weights [moment]."""
         entries, places = flags.tocoo(), len(self.places)
         cells = entries.row.astype(np.int64) * places + entries.col % places
         sums = sums_by(cells, entries.data * weights[entries.col // places], flags.shape[0] * places)
         return sums.reshape(-1, places)
 
     def _rises(self, lost: sparse.csr_array) -> Floats:
+        """Entries a period into loss as load changes [state, place], from `lost` [state, moment and place]."""
         before, after, times = self.moments.rises
         count = len(self.moments)
         between = sparse.csr_array((times, (before, after)), shape=(count, count))
@@ -176,7 +188,11 @@ class StateSum(CompositeJob):
         return np.where(rises > _RISES_NOISE, rises, 0.0)
 
     def _flips(self, states: Ints, lost: sparse.csr_array) -> tuple[Ints, Ints, Floats]:
-        """Every repair that changes whether load is lost. The failure that undoes it is just as frequent."""
+        """Every repair that changes whether load is lost. The failure that undoes it is just as frequent.
+
+        Of `states` [row, variable], it gives the row [flip], the state number repaired [flip] and the hours [flip,
+        place].
+        """
         rows, numbers = self.variables.abnormal(states)
         repaired = states[rows]
         repaired[np.arange(len(rows)), self.variables.owner[numbers]] = 0
@@ -235,6 +251,8 @@ class UpToOrder(StateSum):
 
 @dataclass(eq=False)
 class Listed(StateSum):
+    """The states in `listed` [row, variable]."""
+
     label = "Listed"
 
     listed: Ints

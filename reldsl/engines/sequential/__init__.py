@@ -1,1 +1,26 @@
-"""x"""
+"""Sequential Monte Carlo simulation, on a copper plate or on the DC network, with storage and flexible load.
+
+Each component is a Markov process that starts from its steady state, with exponential up and down times, as in the
+component models of Billinton and Allan, Reliability Evaluation of Power Systems. Only the stretches of time that may
+be short are looked at. Random numbers are hashes (Steele, Lea and Flood's SplitMix64), so a changed model sees the
+same years.
+
+Axes, besides those of `core`:
+
+    pass       one run through the whole clock
+    time       a step on one long axis, `pass * stride + step`, which lays a batch's passes end to end
+    spell      a range of time in which one variable is not normal
+    segment    a range of time in which no variable changes
+    loss       a time at which load is lost
+    store      each storage, and then each flexible load
+
+Modules:
+
+    engine, capabilities       the questions, and what the data allow
+    years                      the job that adds up passes
+    history, axis              drawing the spells; sums over them
+    simulator                  what the next two have in common
+    copper_plate, networked    the losses without the network, and with it
+    stores, network_stores     storage and flexible load through time, and on the network
+    spread, tables             the distribution of yearly loss; the tables of a chronology
+"""

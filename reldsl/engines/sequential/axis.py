@@ -16,19 +16,19 @@ def stride_of(steps: int) -> int:
 
 
 def exactly_summable(values: Floats) -> Floats:
-    """Rounded to 2^-30, so that a running sum is exact and does not depend on what came before in the batch."""
+    """Rounded elementwise to 2^-30, so that a running sum is exact and does not depend on what came before it."""
     rounded: Floats = np.rint(values * 2.0**30) * 2.0**-30
     return rounded
 
 
 def running_sum(starts: Ints, ends: Ints, values: Floats, length: int) -> Floats:
-    """At each position, the sum of the values of the ranges that cover it."""
+    """The sum [position] of the values [range] of the ranges that cover each position."""
     changes = sums_by(np.concatenate([starts, ends]), np.concatenate([values, -values]), length + 1)
     return np.cumsum(changes[:length], dtype=np.float64)
 
 
 class Excerpt:
-    """The chosen blocks of the axis, laid end to end."""
+    """The chosen blocks [block] of the axis, laid end to end."""
 
     def __init__(self, chosen: Flags) -> None:
         self.blocks = np.flatnonzero(chosen)
@@ -37,24 +37,26 @@ class Excerpt:
         self.length = len(self.blocks) * BLOCK
 
     def time_at(self, positions: Ints) -> Ints:
+        """The time on the axis of a position in the excerpt, elementwise."""
         return np.asarray(self.blocks[positions >> BLOCK_BITS] * BLOCK + (positions & (BLOCK - 1)))
 
     def position(self, times: Ints) -> Ints:
-        """A time that is left out goes to the next that is not."""
+        """The position of a time, elementwise. A time that is left out goes to the next that is not."""
         blocks = times >> BLOCK_BITS
         positions: Ints = self._before[blocks] + (times & (BLOCK - 1)) * self._chosen[blocks]
         return positions
 
     def touched(self, starts: Ints, ends: Ints) -> Ints:
-        """The ranges that may overlap it."""
+        """The numbers of the ranges that may overlap it, from their starts and ends [range]."""
         return np.flatnonzero(self._before[(ends + BLOCK - 1) >> BLOCK_BITS] > self._before[starts >> BLOCK_BITS])
 
     def sums(self, starts: Ints, ends: Ints, values: Floats) -> Floats:
+        """The sum [position] of the values [range] of the ranges of time that cover each position."""
         return running_sum(self.position(starts), self.position(ends), values, self.length)
 
 
 def departure_rates(variables: Variables, spells: Spells, times: Ints, length: int) -> Floats:
-    """The rate a year at which the system's state is left, at these times."""
+    """The rate a year [time] at which the system's state is left, at these times."""
     excerpt = Excerpt(np.bincount(times >> BLOCK_BITS, minlength=length >> BLOCK_BITS) > 0)
     spells, normal = spells.where(excerpt.touched(spells.start, spells.end)), variables.rate[variables.first]
     extra = exactly_summable(variables.rate - normal[variables.owner])
@@ -63,7 +65,10 @@ def departure_rates(variables: Variables, spells: Spells, times: Ints, length: i
 
 
 class Segments:
-    """The stretches of the axis in which none of these spells starts or ends, and the state in each."""
+    """The stretches of the axis in which none of these spells starts or ends, and the state in each.
+
+    `start` and `end` are [segment], and `states` is [segment, variable].
+    """
 
     def __init__(self, variables: Variables, spells: Spells, passes: int, steps: int) -> None:
         stride = stride_of(steps)
@@ -76,4 +81,5 @@ class Segments:
         variables.put(self.states, segment, spells.state[spell])
 
     def at(self, times: Ints) -> Ints:
+        """The segment of a time, elementwise."""
         return np.searchsorted(self.start, times, side="right") - 1

@@ -19,7 +19,10 @@ Deficits = tuple[Ints, Ints, Floats, Ints]
 
 
 def _in_turn(limits: Floats, rank: Ints | None, wanted: Floats) -> Floats:
-    """Each limit is used in full before the next, until `wanted` is met. Without ranks they share in proportion."""
+    """MW used [pass, store]: each limit in full before the next by `rank`, until `wanted` [pass] is met.
+
+    Without ranks they share in proportion.
+    """
     if limits.shape[1] <= 1:
         return np.minimum(limits, wanted[:, None])
     if rank is None:
@@ -29,7 +32,10 @@ def _in_turn(limits: Floats, rank: Ints | None, wanted: Floats) -> Floats:
 
 
 def balance(margin: Floats, load: Floats, limits: StoreLimits) -> StoreUse:
-    """A shortfall goes to storage and then to flexible load. A surplus repays load first, and then charges."""
+    """A shortfall goes to storage and then to flexible load. A surplus repays load first, and then charges.
+
+    `margin` and `load` are MW [pass].
+    """
     net = margin - limits.due.sum(axis=1)
     short, spare = np.maximum(-net, 0.0), np.maximum(net, 0.0)
     given = _in_turn(limits.give, limits.rank, short)
@@ -77,7 +83,7 @@ class CopperPlate(Simulator):
         return int(np.clip((1.2e7 if self.has_stores or self._is_tied else 6e7) / numbers, 1, 4096))
 
     def _deficits(self, spells: Spells, segments: Segments | None) -> Deficits:
-        """Ranges of time, the size that is missing in each, and the column of the shape that multiplies it."""
+        """What is missing in which ranges of time. Each array is [range]."""
         found = [(spells.start, spells.end, self._lost[spells.state], self._column[spells.state])]
         if segments:
             plant, states = self._plant, segments.states
@@ -89,6 +95,7 @@ class CopperPlate(Simulator):
         return starts, ends, lost, columns
 
     def _margins_in(self, excerpt: Excerpt, deficits: Deficits, forecast: Ints) -> Floats:
+        """MW to spare [position] in the excerpt. `forecast` [pass] numbers each pass's forecast error."""
         touched = excerpt.touched(*deficits[:2])
         starts, ends, lost, columns = (array[touched] for array in deficits)
         of_pass, block = np.divmod(excerpt.blocks, self.stride // BLOCK)
@@ -118,11 +125,13 @@ class CopperPlate(Simulator):
             margins = self._margins_in(excerpt, deficits, forecast)
 
             def working(now: Ints) -> Flags:
+                """Which stores are up [time, store]. One row serves all times if none can fail."""
                 if segments is None:
                     return ~self._stores.always[None]
                 return ~self._stores.out(self._plant.down(segments.states[segments.at(now)]))
 
             def balanced(now: Ints, limits: StoreLimits) -> StoreUse:
+                """At these times [pass], one for each pass."""
                 return balance(margins[excerpt.position(now)], *self._deferrable(now, factors, limits))
 
             times, shed = follow(fleet, times, self.steps, self.stride, working, balanced)
@@ -131,7 +140,10 @@ class CopperPlate(Simulator):
         return times, gauged(any=ones, points=ones, power=short[:, None], cost=cost[:, None])
 
     def _deferrable(self, times: Ints, factors: Floats, limits: StoreLimits) -> tuple[Floats, StoreLimits]:
-        """Flexible load cannot put off more than its bus draws, nor all of them more than the system does."""
+        """Flexible load cannot put off more than its bus draws, nor all of them more than the system does.
+
+        Gives the system's load [time] and the lowered limits, at `times` [time]. `factors` is [pass].
+        """
         if not self.system.flexibles:
             return np.zeros(len(times)), limits
         loads = np.maximum(self.timeline.loads(times % self.stride, factors[times // self.stride]), 0.0)
@@ -145,7 +157,10 @@ class CopperPlate(Simulator):
         return loads.sum(axis=1) + placed, limits._replace(defer=defer)
 
     def _cost(self, times: Ints, short: Floats, factors: Floats) -> Floats:
-        """The shortfall is shed tier by tier; the dearest tier takes what is left."""
+        """$/h [time] of the MW short [time], with `factors` [pass].
+
+        It is shed tier by tier; the dearest takes what is left.
+        """
         priority, cost = self._priority, np.zeros(len(times))
         if np.isnan(priority.price).any():
             return cost

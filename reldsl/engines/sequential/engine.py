@@ -34,18 +34,22 @@ _DERATED = "A derated unit returns to its highest state, after its mttr on avera
 
 
 class _OnDemand(dict[str, Floats]):
-    """Slopes take two more runs for each component, so they wait until a measure asks for them."""
+    """Slopes [error row, component] take two more runs for each component, so they wait until they are asked for."""
 
     def __init__(self, work_out: Callable[[], dict[str, Floats]]) -> None:
         self._work_out = work_out
 
     def __missing__(self, name: str) -> Floats:
+        """Works out the slopes [error row, component] of every total at once."""
         self.update(self._work_out())
         return dict(self)[name]
 
 
 def _energy(passes: Floats, sums: Floats, squares: Floats) -> Floats:
-    """One more loss matters less the more alike the passes are, and not at all if nothing is random."""
+    """Estimates [error row, ...] from `passes` [group], `sums` [group, ...] and the passes' summed `squares` [...].
+
+    One more loss matters less the more alike the passes are, and not at all if nothing is random.
+    """
     total, count = sums.sum(axis=0), passes.sum()
     unevenness = np.maximum(size_of_one(np.array([total, squares])) - total / count, 0.0)
     return estimate(sums, passes, 0.0, unevenness / count)
@@ -65,6 +69,7 @@ class _Simulation(Engine):
         job = Years(self.kind, [system], places, options.seed, max(2, -(-stopping.most // periods)), True)
 
         def energy(tally: Tally) -> tuple[Floats, int]:
+            """The system's `eens` [error row], and the years simulated."""
             passes = tally["passes 0"]
             rows = _energy(passes, tally["sums 0"][:, EENS, SYSTEM], tally["squares 0"][EENS, SYSTEM])
             return rows, int(passes.sum()) * periods
@@ -156,9 +161,11 @@ class _Simulation(Engine):
         system, base = self.system, self.totals(needs, place)
 
         def stacked(variants: list[System]) -> dict[str, Floats]:
+            """Totals [error row, variant]."""
             return side_by_side([run.rows for run in self._rerun(variants, needs, place)], needs)
 
         def slopes() -> dict[str, Floats]:
+            """Slopes [error row, component]. One that never fails is tried at 0 and at 1 /yr."""
             self.remark("marginal is a difference between half and one and a half times the failure rate.")
             known = [has_marginal(system.by_key[key]) for key in keys]
             variants, widths = [], []

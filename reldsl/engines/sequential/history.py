@@ -33,7 +33,7 @@ def _mixed(bits: Bits) -> Bits:
 
 
 def _uniform(bits: Bits) -> Floats:
-    """Strictly between 0 and 1."""
+    """Strictly between 0 and 1, elementwise."""
     return ((bits >> np.uint64(12)).view(np.int64) + 0.5) * 2.0**-52
 
 
@@ -43,7 +43,7 @@ def _origins(seed: int, keys: list[str]) -> Bits:
 
 
 def _streams(origins: Bits, passes: Ints) -> Bits:
-    """A row for each origin and a column for each pass."""
+    """The start [origin, pass] of each stream of random bits."""
     return _mixed(origins[:, None] + passes.astype(np.uint64) * _STRIDE)
 
 
@@ -63,18 +63,22 @@ def _sort_runs(keys: Bits, longest: int) -> None:
 
 
 def forecast_steps(seed: int, chances: Floats, passes: Ints) -> Ints:
-    """One forecast error for each pass."""
+    """The forecast error [pass] that each pass draws from `chances` [forecast]."""
     return np.searchsorted(np.cumsum(chances)[:-1], _uniform(_streams(_origins(seed, ["forecast"]), passes)[0]))
 
 
 class Spells(NamedTuple):
-    """Times in which a variable is not normal, on an axis that lays the batch's passes end to end."""
+    """Times in which a variable is not normal, on an axis that lays the batch's passes end to end.
+
+    Each array is [spell], and `state` is a state number.
+    """
 
     start: Ints
     end: Ints
     state: Ints
 
     def where(self, chosen: Flags | Ints) -> "Spells":
+        """Some of them, by number or by a mask [spell]."""
         return Spells(self.start[chosen], self.end[chosen], self.state[chosen])
 
 
@@ -101,6 +105,7 @@ class History:
         return 2 * float(self._arrivals.sum())
 
     def spells(self, passes: Ints) -> Spells:
+        """For the passes with these numbers [pass]."""
         variables, count = self._variables, len(passes)
         streams = _streams(self._origins, passes)
         luck, arrivals = _uniform(_mixed(streams + _STRIDE)), np.zeros(streams.shape, dtype=np.int64)
@@ -130,6 +135,7 @@ class History:
         return found if variables.is_outage.all() else found.where(state != variables.first[variable])
 
     def _states(self, variable: Ints, marks: Bits, runs_on: Ints) -> Ints:
+        """The state number [arrival] that each arrival brings. `runs_on` are those that last until the next."""
         variables = self._variables
         state: Ints = variables.first[variable] + 1
         for at in np.flatnonzero((variables.sizes > 2) | ~variables.is_outage).tolist():

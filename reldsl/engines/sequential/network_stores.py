@@ -39,9 +39,11 @@ class NetworkStores:
         self._curtailment = Curtailment(system, priority, network.usual)
 
     def working(self, states: Ints) -> Flags:
+        """Which stores are up [row, store] in these states [row, variable]."""
         return ~self._effects.out(self._network.plant.down(states))
 
     def balance(self, states: Ints, steps: Ints, factors: Floats, limits: StoreLimits) -> StoreUse:
+        """One step of each pass, from `states` [pass, variable], and `steps` and forecast `factors` [pass]."""
         supply, load, edges_out = self._network.conditions(states, steps, factors)
         count, stores, real = len(steps), len(self._store_bus), self._network.priority
         np.add.at(supply.T, self._store_bus, limits.give.T)

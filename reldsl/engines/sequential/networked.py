@@ -17,6 +17,7 @@ from reldsl.model.system import System
 
 
 def _over_ranges(reduce: np.ufunc, values: Floats | Ints, starts: Ints, ends: Ints) -> Floats:
+    """Values [step, ...] reduced over each range of steps [range, ...]."""
     padded = np.concatenate([values, values[-1:]])
     reduced: Floats = reduce.reduceat(padded, np.column_stack([starts, ends]).ravel(), axis=0)[::2]
     return reduced
@@ -45,7 +46,10 @@ class Networked(Simulator):
         return int(np.clip(min(by_events, by_steps), 1, 4096))
 
     def _suspects_by_level(self, states: Ints, kind: Ints, first: Ints, last: Ints, factors: Floats) -> Ints:
-        """The levels that a state can serve are an interval, so a stretch is safe if its extremes are."""
+        """The levels that a state can serve are an interval, so a stretch is safe if its extremes are.
+
+        Gives the numbers of the others. `states` is [kind, variable], and the other arrays are [segment].
+        """
         assert self._scale is not None
         extremes = [np.maximum] if scales_down_safely(self.system, self.timeline) else [np.maximum, np.minimum]
         steps = [self._example[_over_ranges(reduce, self._level, first, last).astype(np.int64)] for reduce in extremes]
@@ -59,7 +63,11 @@ class Networked(Simulator):
         return suspects[np.any(loses, axis=0)]
 
     def _suspects_in_zones(self, states: Ints, first: Ints, last: Ints, factors: Floats) -> Ints:
-        """With links alone, less load or more supply never hurts. So try the worst of each at once."""
+        """With links alone, less load or more supply never hurts. So try the worst of each at once.
+
+        Gives the numbers of the segments that may lose load. `states` is [segment, variable], and the rest are
+        [segment].
+        """
         network, timeline, plant = self._network, self.timeline, self._network.plant
         suspects = []
         for start in range(0, len(first), network.chunk):
@@ -76,7 +84,10 @@ class Networked(Simulator):
     def _distinct_losses(
         self, states: Ints, kind: Ints, steps: Ints, factors: Floats, flags_only: bool = False
     ) -> tuple[Flags, Floats]:
-        """Which rows lose load, and how much. Rows that are alike are solved once."""
+        """Which rows lose load [row], and the MW [loss, bus]. Rows that are alike are solved once.
+
+        `states` is [kind, variable], and the other arrays are [row].
+        """
         moment = steps if self._scale is None else self._level[steps]
         keys = (kind * self.steps + moment) * 8 + np.searchsorted(self.timeline.forecast.factors, factors)
         _, first, went = np.unique(keys, return_index=True, return_inverse=True)
@@ -104,6 +115,7 @@ class Networked(Simulator):
         if fleet and stores and len(times):
 
             def balanced(now: Ints, limits: StoreLimits) -> StoreUse:
+                """At these times [pass], one for each pass."""
                 present = segments.states[segments.at(now)]
                 try:
                     return stores.balance(present, now % self.stride, factors[now // self.stride], limits)
@@ -112,6 +124,7 @@ class Networked(Simulator):
                     raise self._network.failure(present[failure.row], step, failure.reason) from None
 
             def working(now: Ints) -> Flags:
+                """Which stores are up [time, store]."""
                 return stores.working(segments.states[segments.at(now)])
 
             times, shed = follow(fleet, times, self.steps, self.stride, working, balanced)

@@ -23,9 +23,10 @@ Lost = tuple[Ints, dict[str, Floats]]
 
 
 class Losses(NamedTuple):
-    """The steps in which load is lost, in order, on an axis of `stride` steps a pass.
+    """The steps in which load is lost [loss], in order, on an axis of `stride` steps a pass.
 
-    `values` is what `Scope.values` gives for them, and `delivered` each pass's MWh from each store.
+    `values` [loss, place] is what `Scope.values` gives for them. `departure_rates` is /yr [loss], and `delivered` is
+    MWh [pass, store].
     """
 
     times: Ints
@@ -54,7 +55,11 @@ class Simulator(ABC):
         """As many as fit in some tens of MB."""
 
     @abstractmethod
-    def _losses(self, spells: Spells, factors: Floats, fleet: Fleet | None, scope: Scope) -> Lost: ...
+    def _losses(self, spells: Spells, factors: Floats, fleet: Fleet | None, scope: Scope) -> Lost:
+        """The times with loss [loss], and their `HOURLY` totals [loss, place].
+
+        `factors` [pass] are the forecast errors.
+        """
 
     def passes_that_fit(self, scope: Scope) -> int:
         """Every step with loss is kept until it is added up, so a system that is often short runs fewer at once."""
@@ -65,7 +70,10 @@ class Simulator(ABC):
         return max(1, int(_LOSS_NUMBERS / (width * self._steps_lost + 1)))
 
     def losses(self, passes: Ints, scope: Scope) -> Losses:
-        """Stores and the network need many passes at once. Without them, a few at a time stay in the cache."""
+        """For the passes with these numbers [pass].
+
+        Stores and the network need many passes at once. Without them, a few at a time stay in the cache.
+        """
         cached = max(1, int(_CACHED_EVENTS / (self.history.events + 50)))
         size = len(passes) if self.has_stores or self.with_network else cached
         parts = {start: self._together(passes[start : start + size], scope) for start in range(0, len(passes), size)}
@@ -77,6 +85,7 @@ class Simulator(ABC):
         )
 
     def _together(self, passes: Ints, scope: Scope, with_stores: bool = True) -> Losses:
+        """For these passes [pass], all at once."""
         factors, chances = self.timeline.forecast
         spells, fleet = self.history.spells(passes), Fleet(self.system, len(passes), self.step)
         drawn = factors[forecast_steps(self.seed, chances, passes)]

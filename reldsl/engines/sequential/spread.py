@@ -17,7 +17,10 @@ PERCENTILES = {"ens_p50": 50.0, "ens_p90": 90.0, "ens_p95": 95.0, "ens_p99": 99.
 
 
 def add(tally: Tally, name: str, group: Ints, energy: Floats) -> None:
-    """Only the cells that hold a year are kept: each with its count and its energy."""
+    """Counts years with loss, by their `group` [year] and `energy` [year].
+
+    Only the cells that hold a year are kept, as [field, cell]: the cell's number, its count and its energy.
+    """
     cells = ((np.log(energy) + _OFFSET) * _BINS_A_NEPER).astype(np.int64) * GROUPS + group
     cells, went = np.unique(cells, return_inverse=True)
     new = np.array([cells, np.bincount(went), sums_by(went, energy)], dtype=float)
@@ -29,7 +32,10 @@ def add(tally: Tally, name: str, group: Ints, energy: Floats) -> None:
 
 
 class Spread:
-    """Each figure comes as rows of an estimate, from leaving out one group of years at a time."""
+    """Each figure comes as rows of an estimate, from leaving out one group of years at a time.
+
+    `cells` [field, cell] is what `add` has kept, and `years_by_group` [group] counts those without loss too.
+    """
 
     def __init__(self, cells: Floats, years_by_group: Floats) -> None:
         bins, group = np.divmod(cells[0].astype(np.int64), GROUPS)
@@ -43,11 +49,15 @@ class Spread:
         self._groups = max(2, int(np.count_nonzero(years_by_group)))
 
     def _as_rows(self, values: Floats) -> Floats:
+        """From a figure of all years and then with each group left out [1 + group], to an estimate [error row]."""
         rows: Floats = values[0] + (values[0] - values) * np.sqrt((self._groups - 1) / self._groups)
         return rows
 
     def percentile(self, percent: float) -> Floats:
-        """Its error is that of the share of years beyond it, times the slope of the distribution there."""
+        """MWh [error row].
+
+        Its error is that of the share of years beyond it, times the slope of the distribution there.
+        """
         worse, share = np.cumsum(self._counts, axis=1), 1 - percent / 100
         years = np.maximum(worse[:, -1], 1)
         reach = 2 * np.sqrt(share * (1 - share) / years[0])
@@ -58,10 +68,12 @@ class Spread:
         return self._as_rows(self._means[at] + (beyond - beyond[0]) * slope)
 
     def mean_of_worst(self, share: float) -> Floats:
+        """MWh [error row] in this share of the years."""
         years = np.maximum(self._counts.sum(axis=1, keepdims=True), 1) * share
         counted = np.clip(years - np.cumsum(self._counts, axis=1) + self._counts, 0.0, self._counts)
         return self._as_rows((counted * self._energy / np.maximum(self._counts, 1)).sum(axis=1) / years[:, 0])
 
     def totals(self) -> dict[str, Floats]:
+        """The `OF_YEARS` totals [error row]."""
         found = {name: self.percentile(percent) for name, percent in PERCENTILES.items()}
         return found | {"ens_worst5": self.mean_of_worst(0.05)}

@@ -14,10 +14,10 @@ _EMPTY = 1e-9
 
 
 class StoreLimits(NamedTuple):
-    """MW for one step, with a row for each pass and a column for each store or each flexible load.
+    """MW for one step. `give`, `take` and `rank` are [pass, storage], and the rest are [pass, flexible load].
 
-    `rank` is 0 for the store that would last longest: it is the first to give and the last to take.
-    `due` is load that was put off and can wait no longer.
+    `rank` is 0 for the store that would last longest: it is the first to give and the last to take. `due` is load that
+    was put off and can wait no longer.
     """
 
     give: Floats
@@ -29,7 +29,10 @@ class StoreLimits(NamedTuple):
 
 
 class StoreUse(NamedTuple):
-    """How much of each limit was used, and the load lost in spite of them."""
+    """The MW of each limit that were used, with its axes, and the MW lost in spite of them.
+
+    `shed` is [pass, bus], with a single column on a copper plate.
+    """
 
     given: Floats
     taken: Floats
@@ -39,7 +42,10 @@ class StoreUse(NamedTuple):
 
 
 class Fleet:
-    """The state of every store and flexible load in each of `passes`. `step` is in hours."""
+    """The state of every store and flexible load in each of `passes`. `step` is in hours.
+
+    `charge` is MWh [pass, storage]. `delivered` is MWh [pass, store], with the flexible loads after the storage.
+    """
 
     def __init__(self, system: System, passes: int, step: float) -> None:
         self._step, stores, loads = step, system.storages, system.flexibles
@@ -54,7 +60,10 @@ class Fleet:
         self.delivered = np.zeros((passes, len(stores) + len(loads)))
 
     def limits(self, rows: Ints, steps: Ints, working: Flags, last_step: int) -> StoreLimits:
-        """`working` has a column for each store and then each flexible load."""
+        """For the passes `rows` [pass], at their `steps` [pass].
+
+        `working` [pass, store] has storage and then flexible load.
+        """
         charge, count = self.charge[rows], len(self._power)
         power = self._power * working[:, :count]
         deliverable = charge * self._each_way
@@ -77,6 +86,7 @@ class Fleet:
         return StoreLimits(give, take, rank, defer, repay, due)
 
     def settle(self, rows: Ints, steps: Ints, limits: StoreLimits, use: StoreUse) -> None:
+        """Moves the passes `rows` [pass] on from their `steps` [pass]."""
         change = use.taken * self._each_way - use.given / self._each_way
         self.charge[rows] = np.clip(self.charge[rows] + change * self._step, 0.0, self._energy)
         self.delivered[rows] += np.hstack([use.given, use.deferred]) * self._step
@@ -87,9 +97,11 @@ class Fleet:
             self._borrowed_by[rows, steps % self._borrowed_by.shape[1]] = self._borrowed[rows]
 
     def owes(self, rows: Ints) -> Flags:
+        """Which of these passes [pass] have load put off."""
         return np.asarray((self._borrowed[rows] - self._cleared[rows] > _EMPTY).any(axis=1))
 
     def has_room(self, rows: Ints) -> Flags:
+        """Which of these passes [pass] have storage that could charge."""
         room: Flags = ((self._energy - self.charge[rows] > _EMPTY) & (self._power > 0)).any(axis=1)
         return room
 
@@ -102,10 +114,10 @@ def follow(
     working: Callable[[Ints], Flags],
     balance: Callable[[Ints, StoreLimits], StoreUse],
 ) -> tuple[Ints, Floats]:
-    """The times at which load is lost with the fleet's help, in order, and the load lost.
+    """The times [loss] at which load is lost with the fleet's help, in order, and the MW lost [loss, bus].
 
-    `shortfalls` are the times at which it would be lost without. Full stores wait for the next of those,
-    and a pass ends with its last, unless load is still owed.
+    `shortfalls` are the times at which it would be lost without. Full stores wait for the next of those, and a pass
+    ends with its last, unless load is still owed.
     """
     rows, last = np.unique(shortfalls[::-1] // stride, return_index=True)
     last_shortfall = shortfalls[::-1][last]

@@ -24,7 +24,21 @@ _MONTH_ENDS = np.cumsum([31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30])
 
 @dataclass(eq=False)
 class Years(Job):
-    """`passes` of each of `systems`, all with the same random numbers. The first place's years give the spread."""
+    """`passes` of each of `systems`, all with the same random numbers. The first place's years give the spread.
+
+    The tally has these for each system, as `NAME NUMBER`. They are a period's figures, summed over passes:
+
+    - `passes` [group].
+    - `sums` [group, total, place] and `squares` [total, place], along `SIMULATED`.
+    - `spread` [field, cell], if asked for: see `spread.add`.
+
+    With only one system it also has, for the first place:
+
+    - `by time` [group, month, hour, hours and MWh], and `events` [group, length, count and MWh].
+    - `delivered` [group, store].
+    - `history` [point, number], with no system's number: after some batches, the passes by group, `eens` by group, and
+      its squares.
+    """
 
     label = "Years"
 
@@ -65,6 +79,10 @@ class Years(Job):
         return joined | {"system": np.array(system)} | added
 
     def _tally(self, simulator: Simulator, scope: Scope, passes: Ints) -> Tally:
+        """For these passes [pass].
+
+        It also has the MWh `yearly` [year] of the years with loss, and their `yearly group`.
+        """
         losses, periods = simulator.losses(passes, scope), simulator.timeline.clock.periods
         of_pass, step = np.divmod(losses.times, simulator.stride)
         lost = losses.values["lole"]
@@ -91,6 +109,7 @@ class Years(Job):
 
     @staticmethod
     def _days(simulator: Simulator, of_pass: Ints, step: Ints, lost: Floats, count: int) -> Floats:
+        """Days with loss [pass, place], from each loss's pass and step [loss], and where it is `lost` [loss, place]."""
         days = of_pass * simulator.stride + (step * min(1.0, simulator.step / 24) + WHOLE_NOISE).astype(np.int64)
         _, first, day = np.unique(days, return_index=True, return_inverse=True)
         has_loss = row_sums_by(day, lost, len(first)) > 0
@@ -98,7 +117,10 @@ class Years(Job):
 
     @staticmethod
     def _chronology(simulator: Simulator, losses: Losses, begins: Flags, step: Ints, passes: Ints) -> Tally:
-        """For the first place: risk by month and hour, events by length, and what the stores gave."""
+        """For the first place: risk by month and hour, events by length, and what the stores gave.
+
+        `begins` and `step` are [loss], and `passes` is [pass].
+        """
         clock, hit = simulator.timeline.clock, losses.values["lole"][:, 0] > 0
         energy, step = losses.values["eens"][hit, 0] * simulator.step, step[hit]
         year = clock.hours / clock.periods

@@ -117,12 +117,12 @@ def test_conditionals_equal_a_run_for_each_component(kind, data):
     script += data.draw(st.sampled_from(["", "", OTHER_SOURCES, "set [E0]: for 1, active_rate 0 /yr"]))
     system, options = system_of(script), Options(order=data.draw(st.sampled_from([None, 1, 2])))
     place = data.draw(st.sampled_from([None, Place("area", "A")]))
-    offered, engine = capabilities(system, options), CutSets(system, options, Runtime())
-    keys = [part.key for part in offered.components]
+    available, engine = capabilities(system, options), CutSets(system, options, Runtime())
+    keys = [part.key for part in available.components]
     fast, plain = (
-        method(engine, keys, offered.totals, place) for method in (CutSets.conditionals, Engine.conditionals)
+        method(engine, keys, available.totals, place) for method in (CutSets.conditionals, Engine.conditionals)
     )
-    for name in offered.totals:
+    for name in available.totals:
         noise = 1e-12 * fast.base.rows[name][0]
         np.testing.assert_allclose(fast.failed[name], plain.failed[name], 1e-9, noise, err_msg=name)
         np.testing.assert_allclose(fast.perfect[name], plain.perfect[name], 1e-9, err_msg=name)
