@@ -94,8 +94,12 @@ def _about_kind(kind: str) -> Iterator[Block]:
 
 def _about_verb(verb: str) -> Iterator[Block]:
     forms, meaning, example, _, own = VERBS[verb]
-    choices = {"include": built_in_systems(), "import": IMPORTERS, "importance": MEASURES}.get(verb)
-    meaning += f" Choose from {', '.join(choices)}." if choices else ""
+    what, choices = {
+        "include": ("built-in systems", built_in_systems()),
+        "import": ("formats", IMPORTERS),
+        "importance": ("measures", MEASURES),
+    }.get(verb, ("", ()))
+    meaning += f" The {what} are {', '.join(choices)}." if choices else ""
     meaning += " PLACE is `bus N` or `area A`." if "PLACE" in head_of(verb)[1] else ""
     yield _entry("   or   ".join(f"{verb} {form}" for form in forms), meaning, example)
     options = [OPTIONS[name] for name in own]
