@@ -20,6 +20,7 @@ from reldsl.model.results import Figure, Result
 from reldsl.model.system import System
 from reldsl.model.timeline import timeline_of
 from reldsl.model.totals import TOTALS
+from reldsl.schema.aspects import Aspect
 
 _STEP_NOTE = "moves in steps, so a range of MW gives the same value. This is the edge of that range."
 # Multiples of the present peak. Beyond them the search gives up, and the peak is undefined.
@@ -59,7 +60,8 @@ def _with_firm(system: System, shares: dict[str | None, float], megawatts: float
 
 
 def _check_index(setup: Setup, index: Index) -> None:
-    if setup.method.name == "cutsets":
+    # A method that sheds no part of a load cannot tell one MW from another.
+    if Aspect.PRIORITY not in setup.method.coverage.models:
         raise Refusal("cut sets do not consider capacity, so they cannot weigh it in MW", "use `assess composite`")
     if not index.monotone:
         raise Refusal(f"{index.name} can fall as load rises, so no one MW figure matches it", "use lole or eens")

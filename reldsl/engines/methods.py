@@ -16,7 +16,10 @@ from reldsl.schema.aspects import Aspect as A
 
 @dataclass(frozen=True)
 class Method:
-    """`capabilities` and `engine` are `module:name` in `package`. A subject's first method is its default."""
+    """A subject's first method is its default.
+
+    In `package`, `capabilities` is a function of the module of that name, and `engine` is `module:name`.
+    """
 
     subject: str
     name: str
@@ -40,61 +43,26 @@ _NO_NETWORK = dict.fromkeys(
 _NO_STATIONS = dict.fromkeys((A.SOURCES, A.PROTECTION), "Sources and protection count only in cut sets.")
 _STEADY = _NO_COSTS | {A.PERSISTENCE: "How long a resource stays in one state counts only in simulation."}
 _SIMULATE = "use `assess %s by simulation`, or `remove {}`"
-_COMPOSITE = Coverage(_ADEQUACY + _GRID, _STEADY | _NO_STATIONS, {A.STORES: _SIMULATE % "composite"})
-_SIMULATION = ("years", "cov", "seed")
+_CONVOLVED = Coverage(_ADEQUACY, _STEADY | _NO_NETWORK, {A.STORES: _SIMULATE % "generation"})
+_STATES = Coverage(_ADEQUACY + _GRID, _STEADY | _NO_STATIONS, {A.STORES: _SIMULATE % "composite"})
+_COPPER_PLATE = Coverage(_ADEQUACY + _TIME, _NO_COSTS | _NO_NETWORK)
+_NETWORKED = Coverage(_ADEQUACY + _GRID + _TIME, _NO_COSTS | _NO_STATIONS)
+_CONNECTION = Coverage(
+    (A.LOAD, A.PLANT, A.NETWORK, A.SOURCES, A.PROTECTION),
+    dict.fromkeys((A.POWER_FLOW, A.WEATHER, A.PERSISTENCE), "Cut sets look at connection alone.")
+    | dict.fromkeys((A.PRIORITY, A.UNCERTAINTY), "A load point that is cut off loses its whole forecast load.")
+    | {A.MAINTENANCE: "Planned maintenance is not considered.", **_NO_COSTS},
+    {A.STORES: _SIMULATE % "composite"},
+)
+_YEARS, _SAMPLES = ("years", "cov", "seed"), ("samples", "cov", "seed", "estimator")
 
 METHODS = (
-    Method(
-        "generation",
-        "convolution",
-        (),
-        Coverage(_ADEQUACY, _STEADY | _NO_NETWORK, {A.STORES: _SIMULATE % "generation"}),
-        *("convolution", "capabilities:capabilities", "engine:Convolution"),
-    ),
-    Method(
-        "generation",
-        "simulation",
-        _SIMULATION,
-        Coverage(_ADEQUACY + _TIME, _NO_COSTS | _NO_NETWORK),
-        *("sequential", "capabilities:generation", "engine:Generation"),
-    ),
-    Method(
-        "composite",
-        "sampling",
-        ("samples", "cov", "seed", "estimator"),
-        _COMPOSITE,
-        *("nonsequential", "capabilities:sampling", "sampling:sampling"),
-    ),
-    Method(
-        "composite",
-        "enumeration",
-        ("order",),
-        _COMPOSITE,
-        "nonsequential",
-        "capabilities:enumeration",
-        "enumeration:Enumeration",
-    ),
-    Method(
-        "composite",
-        "simulation",
-        _SIMULATION,
-        Coverage(_ADEQUACY + _GRID + _TIME, _NO_COSTS | _NO_STATIONS),
-        *("sequential", "capabilities:composite", "engine:Composite"),
-    ),
-    Method(
-        "supply",
-        "cutsets",
-        ("order",),
-        Coverage(
-            (A.LOAD, A.PLANT, A.NETWORK, A.SOURCES, A.PROTECTION),
-            dict.fromkeys((A.POWER_FLOW, A.WEATHER, A.PERSISTENCE), "Cut sets look at connection alone.")
-            | dict.fromkeys((A.PRIORITY, A.UNCERTAINTY), "A load point that is cut off loses its whole forecast load.")
-            | {A.MAINTENANCE: "Planned maintenance is not considered."}
-            | _NO_COSTS,
-            {A.STORES: _SIMULATE % "composite"},
-        ),
-        *("cutsets", "capabilities:capabilities", "engine:CutSets"),
-    ),
+    Method("generation", "convolution", (), _CONVOLVED, "convolution", "capabilities", "engine:Convolution"),
+    Method("generation", "simulation", _YEARS, _COPPER_PLATE, "sequential", "generation", "engine:Generation"),
+    Method("composite", "sampling", _SAMPLES, _STATES, "nonsequential", "sampling", "sampling:sampling"),
+    Method("composite", "enumeration", ("order",), _STATES, "nonsequential", "enumeration", "enumeration:Enumeration"),
+    Method("composite", "simulation", _YEARS, _NETWORKED, "sequential", "composite", "engine:Composite"),
+    Method("supply", "cutsets", ("order",), _CONNECTION, "cutsets", "capabilities", "engine:CutSets"),
 )
 # These two are statements with a method of their own.
 DISPATCH = Coverage(
@@ -137,4 +105,4 @@ class Setup:
 @lru_cache(maxsize=4)
 def _capabilities(method: Method, options: Options, system: System) -> Capabilities:
     method.coverage.check(system)
-    return with_bus_means(method.load(method.capabilities)(system, options), system)
+    return with_bus_means(method.load(f"capabilities:{method.capabilities}")(system, options), system)

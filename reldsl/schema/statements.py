@@ -41,12 +41,12 @@ VERBS = {
     ),
     "sweep": Verb(
         ("PROPERTY of SELECTORS [over VALUES] [from A to B step S] { ... }",),
-        "Runs the block once for each value of a list or a range, and puts the results into one table.",
+        "Runs the block for each value `over` a list or `from` a range, and puts the results into one table.",
         "sweep peak of demand over [170 MW, 185 MW] {",
     ),
     "assess": Verb(
         ("SUBJECT [by METHOD] [as NAME]",),
-        "Gives every index that the method and the data allow.",
+        "Gives every index that the method and the data allow, for one of the subjects below.",
         "assess composite by sampling as base: cov 1%",
         "Assessment",
     ),
@@ -92,8 +92,8 @@ VERBS = {
         "Meeting a target",
     ),
     "expect": Verb(
-        ("FIGURE <=|>=|<|>|= VALUE [within MARGIN] [as NAME]",),
-        "Holds INDEX, RESULT.INDEX or RESULT.ROW.COLUMN to a target. If it fails, `reldsl run` exits with 1.",
+        ("FIGURE COMPARISON VALUE [within MARGIN] [as NAME]",),
+        "Holds INDEX, RESULT.INDEX or RESULT.ROW.COLUMN to a target by <=, >=, <, > or =. A failure exits with 1.",
         "expect lole <= 3 h/yr",
     ),
 }
