@@ -11,11 +11,13 @@ from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from functools import cached_property
+from pathlib import Path
 from typing import Any, TypeAlias
 
 import numpy as np
 
 from reldsl.engines.execution.checkpoint import Checkpoint
+from reldsl.engines.execution.identity import format_1_fingerprint
 from reldsl.engines.execution.runtime import Runtime
 
 Tally: TypeAlias = dict[str, np.ndarray[Any, Any]]
@@ -49,6 +51,10 @@ class Job(ABC):
     @abstractmethod
     def identity(self) -> object:
         """Dataclasses, containers, numbers and arrays that decide every batch. A checkpoint is filed under it."""
+
+    def released_identity(self) -> object:
+        """The same, as release 0.1.0 put it."""
+        return self.identity()
 
 
 @dataclass
@@ -109,6 +115,14 @@ def _results(job: Job, runtime: Runtime, first: int, most: int, left: Callable[[
         yield from workers.run_elsewhere(job, range(number, most), count, runtime.scheduler)
 
 
+def released_checkpoint(job: Job, runtime: Runtime, most: int) -> Path | None:
+    """The file in which release 0.1.0 saved this run, if there is one."""
+    if runtime.checkpoint is None:
+        return None
+    path = runtime.checkpoint / f"{format_1_fingerprint((job.label, job.released_identity(), most))[:32]}.npz"
+    return path if path.exists() else None
+
+
 def run_batches(
     job: Job,
     runtime: Runtime,
@@ -119,7 +133,8 @@ def run_batches(
 
     Ctrl-C ends it too, with the tally so far marked as partial, unless there is none yet.
     """
-    checkpoint = Checkpoint(runtime.checkpoint, (job.label, job.identity(), most)) if runtime.checkpoint else None
+    folder, released = runtime.checkpoint, released_checkpoint(job, runtime, most)
+    checkpoint = Checkpoint(folder, (job.label, job.identity(), most), released) if folder else None
     run = Run(*checkpoint.load()) if checkpoint else Run({}, 0)
 
     def report() -> float:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from reldsl.base.refusal import Refusal
-from reldsl.engines.execution.identity import fingerprint, format_1_fingerprint
+from reldsl.engines.execution.identity import fingerprint
 
 FORMAT = 1
 _EVERY_SECONDS = 10.0
@@ -18,10 +18,9 @@ _EVERY_SECONDS = 10.0
 class Checkpoint:
     """One file in `folder` for each distinct job. It holds arrays only, so opening it runs no code."""
 
-    def __init__(self, folder: Path, identity: object) -> None:
+    def __init__(self, folder: Path, identity: object, released: Path | None) -> None:
         self._path = folder / f"{fingerprint(identity)[:32]}.npz"
-        released = folder / f"{format_1_fingerprint(identity)[:32]}.npz"
-        if released.exists() and not self._path.exists():
+        if released and not self._path.exists():
             self._path = released
         self._saved_at = time.monotonic()
         try:

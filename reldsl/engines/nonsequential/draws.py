@@ -3,6 +3,7 @@
 from bisect import bisect_left
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -58,10 +59,21 @@ class Sampler(CompositeJob):
         size = int(np.clip(600_000 // network_size(self.system), 2 * GROUPS, 64 * GROUPS))
         self._first_batch = size // GROUPS * GROUPS
 
-    def identity(self) -> object:
+    def _identity(self, precision: type[np.floating[Any]]) -> object:
         plan = self.proposal
-        drawing = [plan.step_chances, plan.forecast_chances, plan.tilts, plan.seeds, plan.seed_chances, plan.rotate]
+        steps, forecast, tilts, seeds = (
+            chances.astype(precision)
+            for chances in (plan.step_chances, plan.forecast_chances, plan.tilts, plan.seed_chances)
+        )
+        drawing = [steps, forecast, tilts, plan.seeds, seeds, plan.rotate]
         return super().identity(), drawing, self.stream, self.samples, self.controlled, self.paired, self._first_batch
+
+    def identity(self) -> object:
+        # The last bits of the chances differ from one processor to another.
+        return self._identity(np.float32)
+
+    def released_identity(self) -> object:
+        return self._identity(np.float64)
 
     def for_variant(
         self, variant: System, variables: Variables, place: Place | None, with_entries: bool, controlled: bool
