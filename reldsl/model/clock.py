@@ -1,6 +1,7 @@
 """One time base for profiles of different steps, and the period that results refer to."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from fractions import Fraction
 
@@ -9,10 +10,10 @@ import numpy as np
 from reldsl.base import limits
 from reldsl.base.arrays import Flags, Floats
 from reldsl.base.refusal import Refusal
-from reldsl.model.components import HOURS_A_YEAR, Profile
+from reldsl.model.components import HOURS_A_YEAR, Profile, Unit
 from reldsl.model.tolerances import DECIMALS, RELATIVE_NOISE
 
-# Hours. A step that starts this little before a planned outage, by rounding, starts with it.
+# Hours. A planned outage that starts or ends this near to the start of a step, by rounding, does so with it.
 _START_NOISE = 1e-7
 # Decimal places of an hour to which the period is rounded, since it is a sum of many steps.
 _PERIOD_DECIMALS = 6
@@ -20,11 +21,15 @@ _PERIOD_DECIMALS = 6
 
 @dataclass(frozen=True, eq=False)
 class Clock:
-    """Hours [step]. `step` is None for constant load and for duration curves, which have no order in time."""
+    """Hours [step]. `step` is None for constant load and for duration curves, which have no order in time.
+
+    Each step that the profiles need is cut into `divisions`, so that planned outages start and end between steps.
+    """
 
     durations: Floats
     step: float | None = None
     is_curve: bool = False
+    divisions: int = 1
 
     @property
     def hours(self) -> float:
@@ -54,14 +59,52 @@ class Clock:
         found = np.searchsorted(np.cumsum(profile.durations), self.starts + self.durations / 2)
         return profile.levels[np.minimum(found, len(profile.levels) - 1)]
 
+    def planned_outages(self, maintenance: tuple[tuple[float, float], ...]) -> Floats:
+        """Hours [outage, start or end] within the period. They recur each year, and run over its end into its start."""
+        hours, years = self.hours, self.years
+        year = hours / years if years else HOURS_A_YEAR
+        origins = year * np.arange(-1, years or math.ceil(hours / year))
+        if years and self.step and (undivided := self.step * self.divisions) <= 24 + _START_NOISE:
+            # Leap days make the mean year a fraction of a step longer, which is no reason to divide the steps.
+            origins = np.ceil((origins - _START_NOISE) / undivided) * undivided
+        if any(length >= year for _, length in maintenance):
+            return np.array([[0.0, hours]])
+        in_a_year = np.array([(start % year, start % year + length) for start, length in maintenance]).reshape(-1, 2)
+        outages = np.clip(origins[:, None, None] + in_a_year, 0.0, hours).reshape(-1, 2)
+        inside: Floats = outages[outages[:, 1] - outages[:, 0] > _START_NOISE]
+        return inside
+
     def in_service(self, maintenance: tuple[tuple[float, float], ...]) -> Flags:
-        """False [step] during planned outages, which recur each year and run over its end into its start."""
-        year = self.hours / self.years if self.years else HOURS_A_YEAR
-        time = self.starts
-        out = np.zeros(len(time), dtype=bool)
-        for start, length in maintenance:
-            out |= (time - start + _START_NOISE) % year < length
-        return ~out
+        """False [step] during planned outages."""
+        serving = np.ones(len(self.durations), dtype=bool)
+        for first, last in np.rint(self.planned_outages(maintenance) / self.durations[0]).astype(np.int64).tolist():
+            serving[first:last] = False
+        return serving
+
+    def divided_for(self, units: Iterable[Unit]) -> "Clock":
+        """With the longest equal steps in which each unit is either on maintenance or not."""
+        step, divisions = self.step, 1
+        if step is None:
+            return self
+        most = limits.TIME_STEPS // len(self.durations)
+        for maintenance, unit in {unit.maintenance: unit for unit in units if unit.maintenance}.items():
+            times = self.planned_outages(maintenance).ravel()
+            for time in np.unique(times[times < self.hours] % step).tolist():
+                share = Fraction(time / step).limit_denominator(most)
+                divisions = math.lcm(divisions, share.denominator)
+                if divisions > most or abs(share * step - time) > _START_NOISE:
+                    raise Refusal(
+                        f"to follow the maintenance of {unit.key}, the steps of {step:g} h would have to be divided "
+                        f"into more than {limits.TIME_STEPS:,} in all",
+                        f"make planned outages start and last whole hours, or whole steps of {step:g} h",
+                        unit.key,
+                    )
+        if divisions == 1:
+            return self
+        # Steps of whole days must still fit into days, for `lole_days`.
+        if step % 24 == 0 and (by_day := math.lcm(divisions, round(step / 24))) <= most:
+            divisions = by_day
+        return Clock(np.full(len(self.durations) * divisions, step / divisions), step / divisions, divisions=divisions)
 
 
 def common_clock(profiles: list[Profile], needs_order: bool) -> Clock:
@@ -83,11 +126,14 @@ def common_clock(profiles: list[Profile], needs_order: bool) -> Clock:
                 f"profile {first.name} lasts {first.hours:g} h but profile {profile.name} lasts {profile.hours:g} h",
                 "profiles used together must cover the same period",
             )
+    if first.hours > limits.YEARS * HOURS_A_YEAR:
+        raise Refusal(f"profile {first.name} lasts {first.hours:g} h; the limit is {limits.YEARS:,} years")
     if curves:
         ends = np.concatenate([np.cumsum(curve.durations) for curve in curves if curve.durations is not None])
         return Clock(np.diff(np.unique(np.append(ends.round(DECIMALS), 0.0))), is_curve=True)
     count = math.lcm(*(len(profile.levels) for profile in series))
     if count > limits.TIME_STEPS:
-        raise Refusal(f"these profiles need {count:,} common time steps; the limit is {limits.TIME_STEPS:,}")
+        reason = f"these profiles need {count:,} common time steps; the limit is {limits.TIME_STEPS:,}"
+        raise Refusal(reason, "give them steps that divide one another")
     step = float(Fraction(first.step) * len(first.levels) / count)
     return Clock(np.full(count, step), step)

@@ -89,7 +89,10 @@ class Component:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Bus(Component):
-    """A negative load is an injection that can be spilled. `series_factor` is what `scale` did to the load."""
+    """A negative load is an injection that can be spilled. `series_factor` is what `scale` did to the load.
+
+    Where that is 0 and the bus shares a profile in MW, `load` is as it was before: the share that nobody now draws.
+    """
 
     kind: str = "bus"
     load: float = 0.0

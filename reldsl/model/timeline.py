@@ -1,5 +1,6 @@
 """Load and capacity through the period: every profile applied, on one clock."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import NamedTuple
@@ -12,6 +13,7 @@ from reldsl.base.refusal import Refusal
 from reldsl.model.clock import Clock, common_clock
 from reldsl.model.components import Area, Bus, Farm, Profile, Unit
 from reldsl.model.system import System
+from reldsl.model.tolerances import RELATIVE_NOISE
 
 # Billinton and Allan's seven-step normal distribution: standard deviations from the forecast, and probabilities.
 FORECAST_STEPS = (-3, -2, -1, 0, 1, 2, 3)
@@ -34,6 +36,9 @@ class Timeline:
     A place is a bus, in the order of `System.buses`. Load that is on no bus makes one more place, the last. A place's
     load is `size * shapes[:, column] * forecast error + steady`. Where that is negative the place injects power, which
     can be spilled.
+
+    `nominal_peak` is the MW that `demand: peak` states, or would have to state to change nothing.
+    `corrected_since_release` says that release 0.1.0 made other loads or planned outages of the same system.
     """
 
     clock: Clock
@@ -44,17 +49,17 @@ class Timeline:
     steady: Floats
     uncertainty: float
     load_notes: tuple[str, ...]
+    nominal_peak: float = 0.0
+    maintenance_notes: tuple[str, ...] = ()
+    corrected_since_release: bool = False
 
     @property
     def notes(self) -> tuple[str, ...]:
         """For figures that refer to the period."""
-        years = self.clock.years
+        years, notes = self.clock.years, self.load_notes + self.maintenance_notes
         if years is None:
-            return (
-                *self.load_notes,
-                f"The period is {self.clock.hours:g} h, not whole years, so figures are per period.",
-            )
-        return self.load_notes + (f"Figures are the mean of {years} years.",) * (years > 1)
+            return *notes, f"The period is {self.clock.hours:g} h, not whole years, so figures are per period."
+        return notes + (f"Figures are the mean of {years} years.",) * (years > 1)
 
     @cached_property
     def forecast(self) -> Forecast:
@@ -133,13 +138,17 @@ def _area_profiles(system: System) -> dict[str, Area]:
     return nearest
 
 
+def _in_megawatts(profile: Profile | None) -> bool:
+    return profile is not None and profile.measure == "power"
+
+
 def _shared_out(buses: list[Bus], owner: str) -> dict[str, float]:
     """Each bus's factor on a profile in MW. `scale` changes a bus's load without changing the others' shares."""
-    weights = {bus.name: bus.load / bus.series_factor if bus.series_factor else 0.0 for bus in buses}
+    weights = {bus.name: bus.load / bus.series_factor if bus.series_factor else bus.load for bus in buses}
     total = sum(weights.values())
     if total <= 0 and any(bus.series_factor for bus in buses):
         raise Refusal(f"the profile of {owner} is in MW, but none of its buses has a load to share it by")
-    return {bus.name: bus.load / total if total > 0 else 0.0 for bus in buses}
+    return {bus.name: bus.load / total if total > 0 and bus.series_factor else 0.0 for bus in buses}
 
 
 def _load_sizes(system: System) -> list[tuple[float, Profile | None]]:
@@ -152,22 +161,43 @@ def _load_sizes(system: System) -> list[tuple[float, Profile | None]]:
             sized[bus.name] = (bus.series_factor if bus.profile.measure == "power" else bus.load), bus.profile
         else:
             by_area.setdefault(nearest[bus.name].name if bus.name in nearest else None, []).append(bus)
-    on_buses = any(bus.load or bus.profile for bus in system.buses) or bool(nearest)
     for area_name, buses in by_area.items():
         area = None if area_name is None else system.area(area_name)
         profile = area.profile if area else demand.profile
-        in_megawatts = profile is not None and profile.measure == "power"
-        if in_megawatts and on_buses and (area or any(bus.load for bus in buses)):
+        if _in_megawatts(profile) and (area or any(bus.load for bus in buses)):
             shares = _shared_out(buses, f"area {area.name}" if area else "the demand")
             sized |= {name: (share, profile) for name, share in shares.items()}
         else:
             sized |= {bus.name: (bus.load, profile if bus.load else None) for bus in buses}
     places = [sized[bus.name] for bus in system.buses]
-    if not on_buses:
-        in_megawatts = demand.profile is not None and demand.profile.measure == "power"
-        if in_megawatts or demand.peak is not None:
+    if not any(bus.load for bus in system.buses):
+        has_series = any(_in_megawatts(profile) for _, profile in places)
+        if _in_megawatts(demand.profile) or (demand.peak is not None and not has_series):
             places.append((1.0, demand.profile))
     return places
+
+
+def _profile_notes(system: System, places: list[tuple[float, Profile | None]]) -> Iterator[str]:
+    """On load profiles that do not go where they seem to."""
+    demand, followed = system.demand, {profile for size, profile in places if size}
+    if demand.profile and len(places) > len(system.buses) and any(size for size, _ in places[:-1]):
+        yield (
+            f"No bus has a `load` to share the demand's profile {demand.profile.name} by, so it is load on no bus, "
+            "on top of the buses' own profiles."
+        )
+    owners = {"the demand": demand.profile} | {f"area {area.name}": area.profile for area in system.areas}
+    for owner, profile in owners.items():
+        if profile and profile not in followed:
+            yield f"Profile {profile.name} of {owner} is not used: no bus that has a load is left to follow it."
+
+
+def _maintenance_notes(system: System, clock: Clock) -> Iterator[str]:
+    if clock.step and clock.divisions > 1:
+        yield f"Steps of {clock.step * clock.divisions:g} h are divided into {clock.step:g} h, to follow maintenance."
+    if clock.years is None:
+        planned = ((unit.name, outage) for unit in system.units for outage in unit.maintenance)
+        if missed := {name: None for name, outage in planned if not len(clock.planned_outages((outage,)))}:
+            yield f"Maintenance of {some_of(list(missed))} falls after the end of the period, and has no effect."
 
 
 @lru_cache(maxsize=4)
@@ -179,19 +209,27 @@ def timeline_of(system: System, needs_order: bool = False) -> Timeline:
     profiles = sorted({profile for profile in used if profile}, key=lambda profile: profile.name)
     maintained = any(unit.maintenance for unit in system.units)
     is_curve = any(profile.durations is not None for profile in profiles)
-    clock = common_clock(profiles, maintained or (needs_order and not is_curve))
+    clock = common_clock(profiles, maintained or (needs_order and not is_curve)).divided_for(system.units)
     shapes = np.column_stack([np.ones(len(clock.durations)), *(clock.levels(profile) for profile in profiles)])
     column_of = {profile: column for column, profile in enumerate(profiles, 1)}
 
     size = np.array([size for size, _ in places], dtype=float) * system.demand.series_factor
     column = np.array([column_of[profile] if profile else 0 for _, profile in places], dtype=np.int64)
-    notes = []
+    notes = list(_profile_notes(system, places))
+    has_series = any(_in_megawatts(profile) for _, profile in places)
+    peak = float((shapes @ sums_by(column, size, shapes.shape[1])).max() if has_series else size.sum())
+    corrected = clock.divisions > 1 or (len(places) > len(system.buses) and any(p for _, p in places[:-1]))
     if system.demand.peak is not None:
-        peak = float(size[size > 0].sum())
-        if any(profile and profile.measure == "power" for _, profile in places):
-            peak = float((shapes @ sums_by(column, np.maximum(size, 0), shapes.shape[1])).max())
+        if system.demand.peak and peak <= RELATIVE_NOISE * np.abs(size).sum():
+            reason = f"the loads add up to {peak:.6g} MW, so they cannot be scaled to the demand's peak"
+            raise Refusal(reason, "leave out `peak` and use `scale buses`, or declare injections as units")
+        if has_series:
             notes.append(f"Load profiles in MW are scaled from a peak of {peak:.6g} MW to the demand's peak.")
+        if (size < 0).any():
+            notes.append("The demand's peak is net of injections (negative loads), which are scaled with the rest.")
+            corrected = True
         size *= system.demand.peak / peak if peak > 0 else 0.0
+        peak = system.demand.peak
     steady = np.zeros(len(places))
     steady[: len(system.buses)] = [bus.shunt for bus in system.buses]
     if system.demand.added and (peaks := np.maximum(size, 0) * shapes.max(axis=0)[column]).any():
@@ -199,4 +237,16 @@ def timeline_of(system: System, needs_order: bool = False) -> Timeline:
     curves = [profile.name for profile in profiles if profile.durations is not None]
     if len(curves) > 1:
         notes.append(f"The duration curves {some_of(curves)} are taken to coincide in the order written.")
-    return Timeline(clock, shapes, column_of, size, column, steady, system.demand.uncertainty, tuple(notes))
+    return Timeline(
+        clock,
+        shapes,
+        column_of,
+        size,
+        column,
+        steady,
+        system.demand.uncertainty,
+        tuple(notes),
+        nominal_peak=peak,
+        maintenance_notes=tuple(_maintenance_notes(system, clock)),
+        corrected_since_release=corrected,
+    )
