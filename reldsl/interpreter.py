@@ -35,6 +35,16 @@ class Outcome:
         return 2 if self.failure else 0 if all(verdict.passed for verdict in self.verdicts) else 1
 
 
+def _describe_buses(result: Result, system: System) -> None:
+    """Adds the labels and coordinates that any of its buses has to the table `buses`."""
+    if table := result.tables.get("buses"):
+        buses = [system.by_key.get(f"bus {name}") for name in table.columns["name"]]
+        for column, unit in (("label", ""), ("latitude", "deg"), ("longitude", "deg")):
+            cells = [getattr(bus, column, None) for bus in buses]
+            if any(cell not in (None, "") for cell in cells):
+                table.add(column, cells, unit)
+
+
 class Interpreter:
     """It remembers its results, so that a later plan from the same planner can `expect` things of them.
 
@@ -81,6 +91,7 @@ class Interpreter:
         started = time.perf_counter()
         result = step.request.run(self._engines)
         result.name, result.statement, result.scenario = step.name, step.statement.text, step.scenario
+        _describe_buses(result, step.request.system)
         result.seconds = time.perf_counter() - started
         if result.partial:
             result.notes.insert(0, "Partial: the run was interrupted, and this is the estimate so far.")

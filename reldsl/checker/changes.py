@@ -68,6 +68,8 @@ def set_values(draft: Draft, entity: Entity, given: Given) -> None:
         new |= outage
     elif "series" in new or "states" in new:
         dropped |= {"for", "failure_rate", "mttf"} | ({"mttr", "repair_rate"} if "series" in new else set())
+    if entity.kind == "unit" and "capacity" in new and "pmin" not in new and "pmin" in entity.values:
+        new["pmin"] = min(entity.values["pmin"], new["capacity"])
     values = {name: value for name, value in entity.values.items() if name not in dropped} | new
     flawed = entity.flawed or given.flawed
     draft.put(replace(entity, values=values, spans=entity.spans | given.spans, flawed=flawed, own_outage=own_outage))

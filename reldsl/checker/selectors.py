@@ -8,6 +8,14 @@ from reldsl.schema.kinds import KINDS, namespace_of
 from reldsl.syntax.tree import Name, Selector
 
 
+def _is_a(kind: str, entity: Entity, draft: Draft) -> bool:
+    """A line of the type `transformer`, as a MATPOWER case has them, is both."""
+    if kind == "transformer" and entity.kind == "line":
+        layers = (entity, *draft.types_of(entity))
+        return any("type" in one.values and one.values["type"].text == kind for one in layers)
+    return kind in (entity.kind, "component")
+
+
 def look_up(draft: Draft, kind: str, name: Name) -> list[Entity]:
     """The thing of this kind and name, or its copies. `component` is any kind of component."""
     namespace = namespace_of(kind)
@@ -19,7 +27,7 @@ def look_up(draft: Draft, kind: str, name: Name) -> list[Entity]:
         elsewhere = [other[0].kind for space in draft.spaces if (other := draft.named(space, name.text))]
         hint = suggest(name.text, known) or (f"{name.text} is a {elsewhere[0]}" if elsewhere else None)
         raise Mistake(name.span, f"there is no {kind} named {name.text}", hint, Fault.UNKNOWN_NAME)
-    if kind not in (found[0].kind, "component"):
+    if not _is_a(kind, found[0], draft):
         raise Mistake(name.span, f"{name.text} is a {found[0].kind}, not a {kind}")
     return found
 
@@ -40,7 +48,7 @@ def _matching(draft: Draft, selector: Selector) -> list[Entity]:
         return [draft.spaces[selector.kind].get("") or Entity(selector.kind, "", {}, selector.span)]
     if selector.names is None:
         entities = draft.spaces[namespace_of(selector.kind)].values()
-        return [entity for entity in entities if selector.kind in (entity.kind, "component")]
+        return [entity for entity in entities if _is_a(selector.kind, entity, draft)]
     found = [entity for name in selector.names for entity in look_up(draft, selector.kind, name)]
     if selector.kind != "type":
         return found

@@ -1,7 +1,7 @@
 """Collects a power-flow case into records. The readers of cases share these rules and their notes."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from itertools import pairwise
 from typing import Any
 
@@ -59,9 +59,12 @@ def star_reactances(x12: float, x23: float, x31: float) -> tuple[float, float, f
 
 
 class Network:
-    """Buses come first. Whatever stands at a bus that is out of service is left out with it."""
+    """Buses come first. Whatever stands at a bus that is out of service is left out with it.
 
-    def __init__(self, base: float, span: Span) -> None:
+    `options` are those of the import.
+    """
+
+    def __init__(self, base: float, span: Span, options: Mapping[str, Any]) -> None:
         if not 0 < base < math.inf:
             raise Mistake(span, f"the base power must be above 0 MVA, but is {base:g}")
         self.system = Record("system", "", {"base": base}, span)
@@ -69,10 +72,12 @@ class Network:
         self._buses: dict[str, Record | None] = {}
         self._areas: dict[str, Record] = {}
         self._area_of: dict[str, str] = {}
+        self._dispatchable: dict[str, float] = {}
         self._types: set[str] = set()
         self._remarks: dict[str, list[str]] = {}
         self._unlimited: list[tuple[Record, str]] = []
         self._left_out: list[str] = []
+        self._keeps_offline = options.get("offline_units") == "keep"
 
     def remark(self, what: str, name: str) -> None:
         """Makes one note of everything that the same can be said of."""
@@ -94,6 +99,16 @@ class Network:
         elif area is not None:
             self.area(area, span).values["buses"].append(name)
             self._area_of[name] = area
+
+    def describe(self, bus: str, label: str, latitude: float = 0.0, longitude: float = 0.0) -> None:
+        """For output only. Files write 0, 0 for a place that is not known."""
+        if record := self._buses.get(bus):
+            if (label := " ".join(label.split())) not in ("", bus):
+                record.values["label"] = label
+            if (latitude or longitude) and abs(latitude) <= 90 and abs(longitude) <= 360:
+                record.values |= {"latitude": latitude, "longitude": longitude}
+            elif latitude or longitude:
+                self.remark("Coordinates that are no latitude and longitude are left out", f"bus {bus}")
 
     def star_bus(self, transformer: str, span: Span, beside: str) -> str:
         """Adds the middle of a three-winding transformer, in the area of the bus `beside`."""
@@ -135,6 +150,18 @@ class Network:
             self._left_out.append(name)
         return in_service
 
+    def unit_serves(self, name: str, span: Span, is_on: bool, bus: str) -> bool:
+        """A snapshot switches off the units that it does not need, though they could run."""
+        if not is_on and self._bus(bus, span):
+            kept = "Switched off in the case, and kept"
+            self.remark(kept if self._keeps_offline else "`offline_units keep` would keep these units", name)
+        return self.serves(name, span, is_on or self._keeps_offline, bus)
+
+    def dispatchable_load(self, name: str, bus: str, span: Span, power: float) -> None:
+        self.draw(bus, span, power)
+        self._dispatchable[bus] = self._dispatchable.get(bus, 0.0) + power
+        self.remark("A dispatchable load is curtailable load at its bus, at its full size whatever it bids", name)
+
     def unit(
         self, name: str, bus: str, span: Span, most: float, least: float = 0.0, cost: Cost | None = None, **more: Any
     ) -> None:
@@ -142,7 +169,7 @@ class Network:
             self.remark("Units whose most output is negative have no capacity, and draw that much as `shunt`", name)
             self.draw(bus, span, shunt=-most)
         elif -math.inf < least < 0:
-            self.remark("A negative least output (pumping, or load that bids) is taken as 0", name)
+            self.remark("A negative least output (pumping, or a dispatchable load) is taken as 0", name)
         elif least > most:
             self.remark("A least output above the most is lowered to it", name)
         most = max(most, 0.0)
@@ -206,6 +233,9 @@ class Network:
         buses = [bus.values for bus in self._buses.values() if bus]
         if not buses:
             raise Mistake(self.system.span, "this case has no bus in service")
+        for name, bus in self._buses.items():
+            if bus and name in self._dispatchable and bus.values["load"] > 0:
+                bus.values["curtailable"] = min(1.0, self._dispatchable[name] / bus.values["load"])
         load = sum(abs(values.get("load", 0.0)) + abs(values.get("shunt", 0.0)) for values in buses)
         ample = float(math.ceil(UNLIMITED_TIMES_LOAD * load)) if load < limits.MAGNITUDE else 0.0
         for record, prop in self._unlimited:

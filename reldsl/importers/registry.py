@@ -22,8 +22,8 @@ class Importer(NamedTuple):
 
 
 IMPORTERS = {
-    "matpower": Importer("matpower.reader", (".m",), ("ratings",)),
-    "psse": Importer("psse.reader", (".raw",), ("ratings",)),
-    "pandapower": Importer("pandapower.reader", (".json",)),
+    "matpower": Importer("matpower.reader", (".m",), ("ratings", "offline_units")),
+    "psse": Importer("psse.reader", (".raw", ".rawx"), ("ratings", "offline_units", "version")),
+    "pandapower": Importer("pandapower.reader", (".json",), ("offline_units",)),
     "rts_gmlc": Importer("rts_gmlc", ("/",), ("ratings",)),
 }

@@ -94,7 +94,7 @@ def _branch_outage(branch: _Entry, rate: str, duration: str) -> dict[str, float]
 class _DataSet:
     def __init__(self, folder: Path, span: Span, inputs: Inputs) -> None:
         self._folder, self._span, self._inputs = folder, span, inputs
-        self.network, self.diagnostics = Network(_BASE, span), Diagnostics()
+        self.network, self.diagnostics = Network(_BASE, span, {}), Diagnostics()
         self._tables: dict[Path, ProfileTable] = {}
         self._pointers = {
             (pointer.text("Category"), pointer.text("Object"), pointer.text("Parameter")): pointer
@@ -135,6 +135,8 @@ class _DataSet:
             name, area = bus.text("Bus ID"), bus.text("Area")
             self.network.bus(name, bus.span, area=area)
             self.network.draw(name, bus.span, bus.number("MW Load"), bus.number("MW Shunt G", 0.0))
+            label = bus.text("Bus Name") if bus.has("Bus Name") else ""
+            self.network.describe(name, label, bus.number("lat", 0.0), bus.number("lng", 0.0))
             areas[area] = bus.span
             if bus.text("Bus Type").lower() == "ref":
                 self.network.reference(name)

@@ -1,7 +1,7 @@
 """The parts of a power system. Units throughout: MW, MWh, h, /yr, $/MWh, pu, radians."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 from reldsl.base.arrays import Floats
@@ -102,6 +102,9 @@ class Bus(Component):
     source: bool = False
     shunt: float = 0.0
     series_factor: float = 1.0
+    label: str = field(default="", compare=False)
+    latitude: float | None = field(default=None, compare=False)
+    longitude: float | None = field(default=None, compare=False)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

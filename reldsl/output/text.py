@@ -17,6 +17,7 @@ _MOST_COLUMNS = 14
 # Where a table holds every index, these are the ones shown unless all are asked for.
 _HEADLINE = ("lole", "lole_days", "eens", "lolf", "lold", "elc", "ecost")
 _TABLES_OF_INDICES = ("buses", "areas", "sweep", "scenarios")
+_COORDINATES = ("latitude", "longitude")
 _SIZES = {"buses": ("eens", "curtailed"), "areas": ("eens",), "lines": ("flow",), "units": ("output",)}
 ONLY_ON_REQUEST = ("convergence", "risk_by_time", "yearly_loss")
 
@@ -47,7 +48,8 @@ def shown_columns(title: str, table: Table) -> list[str]:
     """Those shown unless all are asked for."""
     headline = ("lole", "eens", "lolf") if title == "scenarios" else _HEADLINE
     hidden = INDICES.keys() - set(headline) if title in _TABLES_OF_INDICES else ()
-    return [name for name in figure_columns(table) if name.removesuffix("_change") not in hidden][:_MOST_COLUMNS]
+    shown = [name for name in figure_columns(table) if name.removesuffix("_change") not in {*hidden, *_COORDINATES}]
+    return sorted(shown, key=lambda name: name not in ("name", "label"))[:_MOST_COLUMNS]
 
 
 def left_out(table: Table, rows: int, columns: int) -> str:

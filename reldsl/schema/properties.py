@@ -110,6 +110,12 @@ TABLE = (
         A.PRIORITY,
         _number("curtailable", _BUS, RATIO, SHARE, "share of the load that is shed before any firm load", default="0"),
     ),
+    *_of(
+        A.SCRIPT,
+        Property("label", _BUS, "its name in words, shown beside it in results", "text"),
+        _number("latitude", _BUS, RATIO, Range(-90, 90), "degrees north, for output"),
+        _number("longitude", _BUS, RATIO, Range(-360, 360), "degrees east, for output"),
+    ),
     *_of(A.SOURCES, Property("source", _BUS, "supply enters here, for cut sets", "flag", default="no")),
     *_of(
         A.LOAD,
@@ -245,6 +251,15 @@ IMPORT_OPTIONS = {
         Property("columns", (), "`[theirs: ours]` names a table's columns; `ignore` passes one over", "mapping"),
         *(PROPERTIES["profile"][name] for name in ("sheet", "decimal", "encoding", "timestamps", "measured_in")),
         Property("ratings", (), "which of a case's sets of ratings to use", "whole", range=Range(1, 12), default=1),
+        Property(
+            "offline_units",
+            (),
+            "`keep` imports the units that are switched off in a case",
+            "choice",
+            default="drop",
+            choices=("drop", "keep"),
+        ),
+        Property("version", (), "of a RAW file that states none, or the wrong one", "whole", range=Range(29, 35)),
     )
 }
 

@@ -28,6 +28,7 @@ READERS = {
         b"define_constants\nk = mpc.bus(1, 10) * 50;\nif 1\nmpc.bus(:, [PD 4]) = mpc.bus(:, [3 QD]) / k;\nelse\nend",
     ),
     "psse": ('import psse "data"', "data", (SAMPLES / "five_bus.raw").read_bytes()),
+    "rawx": ('import psse "data"', "data", (ROOT / "tests/cases/files/raw_json.rawx").read_bytes()),
     "pandapower": ('import pandapower "data"', "data", (SAMPLES / "town.json").read_bytes()),
     "table": ('bus 1\ntype t\nimport units from "data"', "data", UNITS.encode()),
     "workbook": ('import units from "data"', "data", WORKBOOK.getvalue()),

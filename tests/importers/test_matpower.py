@@ -185,3 +185,64 @@ def test_outage_data_for_rows_that_are_out_of_service_are_passed_over(tmp_path):
     )
     assert [record.name for record in update.records] == ["L1", "L99"]
     assert update.notes == ["Data for what is out of service are not used: L2."]
+
+
+def two_buses(folder, gen="", branch="1 2 0 0.1 0 0 0 0 0 0 1 -360 360", more=""):
+    buses = "1 3 0 0 0 0 1 1 0 230; 2 1 150 0 0 0 1 1 0 230"
+    text = f"mpc.baseMVA = 100;\nmpc.bus = [{buses}];\nmpc.gen = [1 0 0 0 0 1 100 1 300 0; {gen}];\n"
+    return folder_with(folder, f"{text}mpc.branch = [{branch}];\n{more}")
+
+
+@pytest.mark.parametrize(
+    ("rating", "tap", "shift", "angles", "limit", "words"),
+    [
+        (0, 0, 0, "-5 5", 87.26646, "becomes the rating"),
+        (100, 2, 0, "-5 5", 43.63323, "becomes the rating"),
+        (80, 0, 0, "-5 5", 80, None),
+        (0, 0, 0, "0 0", math.inf, None),
+        (0, 0, -1, "-5 5", 104.71976, "differs by direction"),
+        (200, 0, 0, "0 360", 200, "differs by direction"),
+    ],
+)
+def test_an_angle_limit_is_a_rating_or_a_note(tmp_path, rating, tap, shift, angles, limit, words):
+    plan = checked(IMPORT, two_buses(tmp_path, branch=f"1 2 0 0.1 0 {rating} 0 0 {tap} {shift} 1 {angles}"))
+    assert plan.system.edges[0].rating == pytest.approx(limit)
+    said = " ".join(note for note in plan.notes if "angle" in note)
+    assert words in said if words else not said
+
+
+def test_a_dispatchable_load_is_curtailable_load(tmp_path):
+    folder = two_buses(tmp_path, "2 0 0 0 0 1 100 1 0 -50; 2 0 0 0 0 1 100 0 0 -70")
+    system = system_of(IMPORT + ": offline_units keep", folder)
+    assert (system.buses[1].load, system.buses[1].curtailable) == (200, 0.25)
+    assert [unit.capacity for unit in system.units] == [300, 0]
+
+
+def test_swapped_limits_of_a_dc_line_are_turned_round(tmp_path):
+    plan = checked(IMPORT, two_buses(tmp_path, branch="", more="mpc.dcline = [1 2 1 0 0 0 0 1 1 100 -40];"))
+    assert (plan.system.edges[0].rating, plan.system.edges[0].reverse_rating) == (100, 40)
+    assert any("PMIN is above PMAX" in note for note in plan.notes)
+
+
+def test_transformers_are_among_the_lines():
+    script = IMPORT + "\nset lines: for 0.01\nset transformers: for 0.02\nscale transformer L4: for 2"
+    outages = {edge.name: edge.outage.unavailability for edge in system_of(script, SAMPLES).edges}
+    assert outages == {"DC1": 0, "L1": 0.01, "L3": 0.01, "L4": 0.04, "L5": 0.01}
+
+
+def test_the_note_on_units_that_are_switched_off_says_how_to_keep_them():
+    (note,) = (note for note in checked(IMPORT, SAMPLES).notes if "offline_units" in note)
+    units = system_of(f"{IMPORT}: {note.split('`')[1]}", SAMPLES).units
+    assert [unit.name for unit in units] == ["G1", "G2", "G3", "G4", "G5"]
+
+
+def test_a_capacity_that_is_set_below_pmin_takes_it_down():
+    assert [unit.pmin for unit in system_of(IMPORT + "\nset units: capacity 50 MW", SAMPLES).units] == [50, 0, 50, 20]
+
+
+def test_labels_and_coordinates_are_in_results():
+    columns = (
+        last_result(IMPORT + "\nset bus 20: latitude 42, longitude -88\ndispatch", SAMPLES).tables["buses"].columns
+    )
+    assert columns["label"] == ["North; 100% ]", "O'Hare", "c", "d"]
+    assert (columns["latitude"], columns["longitude"]) == ([None, 42, None, None], [None, -88, None, None])

@@ -1,8 +1,9 @@
+import json
 import math
 import re
 
 import pytest
-from support import ROOT, checked, errors_of, system_of
+from support import ROOT, checked, errors_of, last_result, system_of
 
 SAMPLES = ROOT / "tests/importers/samples"
 CASE = (SAMPLES / "five_bus.raw").read_text()
@@ -24,6 +25,37 @@ def as_version(version, switches=""):
     text = text.replace(",0,0,1.1,0.9,1.1", NINE_MORE + ",0,0" + ",0" * (version == 35) + ",1.1,0.9,1.1")
     text = text.replace("BEGIN TRANSFORMER", f"BEGIN SYSTEM SWITCHING DEVICE DATA\n{switches}0 / BEGIN TRANSFORMER")
     return re.sub(r"(9\.0,1\.0,0),", r"\1,0,", text) if version == 35 else text
+
+
+def as_old(heading):
+    """Up to version 30, shunts are in the records of buses, and the switched ones follow the DC lines."""
+    text = CASE.replace("0, 100.00, 33, 0, 1, 50.00 / a case for tests", heading)
+    text = re.sub(r"(?m)^(\d,'.{12}', +[\d.]+,\d),", lambda bus: f"{bus[1]},{1.5 * (bus[1][0] == '2')},30,", text)
+    text = re.sub(r"FIXED SHUNT DATA\n.*\n.*BEGIN ", "", text)
+    return text.replace("Q\n", "0\n2,0,1.05,0.95\n" + "0\n" * 8)
+
+
+def as_rawx(**more):
+    winding = "windv{0} nomv{0} ang{0} wdg{0}rate1"
+    tables = {
+        "caseid": ("ic sbase rev", [0, 100.0, 35]),
+        "bus": ("name ibus baskv ide area", [["N", 1, 230, 3, 1], ["M", 2, 230, 1, 1], ["T", 3, 110, 1, 2]]),
+        "load": ("ibus loadid stat pl ip yp", [[3, "1 ", 1, 80, 5, 2.5], [3, "2", 0, 999], [4, "1", None, 20]]),
+        "fixshunt": ("ibus gl", [[2, 1.5]]),
+        "generator": ("ibus machid pb pt stat", [[1, "1", 30, 150, 1], [1, "2", 0, 75, 0], [4, "W", 0, 25, 1]]),
+        "acline": ("ibus jbus ckt xpu rate1 stat", [[1, -2, "1", 0.05, 120, 1], [1, 2, "2", 0.05, 120, 0]]),
+        "transformer": (
+            f"ibus jbus kbus ckt cw cz x1_2 sbase1_2 {' '.join(map(winding.format, '123'))} x2_3 x3_1",
+            [
+                [2, 3, 0, "1", 2, 2, 0.12, 60, 241.5, 230, -4, 60, 107.8, 110],
+                [1, 3, 4, "A", 1, 1, 0.1, 100, 1.1, 0, 0, 90, 1, 0, 0, 70, 1, 0, 30, 0, 0.16, 0.22],
+            ],
+        ),
+        "twotermdc": ("name mdc setvl vschd ipr ipi", [["POLE 1", 2, 400, 100, 1, 3]]),
+    } | more
+    tables["bus"][1].append(["W", 4, 20, 2, 2])
+    network = {name: {"fields": fields.split(), "data": data} for name, (fields, data) in tables.items()}
+    return json.dumps({"network": network}, indent=1)
 
 
 def test_loads_units_and_branches():
@@ -51,6 +83,12 @@ def test_loads_units_and_branches():
 @pytest.mark.parametrize(
     "text",
     [
+        as_old("0, 100.0 / PSS/E-29.0"),
+        as_old("0, 100.0, 30"),
+        CASE.replace(" 33,", " 31,", 1),
+        CASE.replace(" 33,", " 32,", 1),
+        as_rawx(),
+        CASE.replace("0, 100", "1, 100", 1),
         as_version(34),
         as_version(35),
         CASE.replace("1.0,0.0,30.0", "0,0,30.0"),
@@ -67,6 +105,7 @@ def test_loads_units_and_branches():
         ),
     ],
     ids=[
+        *("29", "30", "31", "32", "RAWX", "a whole case marked as changes"),
         "34",
         "35",
         "a ratio of 0",
@@ -97,6 +136,63 @@ def test_one_winding_out(tmp_path, status, windings):
     assert "".join(edge.name[-1] for edge in system.edges if "-A." in edge.name) == windings
 
 
+def test_the_hint_for_a_file_with_no_version_works(tmp_path):
+    folder = folder_with(tmp_path, as_old("0, 100.0"))
+    assert "`version`" in errors_of(IMPORT, folder)[0].hint
+    plan = checked(IMPORT + ": version 30", folder)
+    assert plan.system.components == system_of(IMPORT, SAMPLES).components
+    assert not any("power may flow" in note for note in plan.notes)
+
+
+def test_changes_to_a_case_are_refused_and_a_whole_one_is_noted(tmp_path):
+    marked = CASE.replace("0, 100", "1, 100", 1)
+    assert any("IC is 1" in note for note in checked(IMPORT, folder_with(tmp_path, marked)).notes)
+    (error,) = errors_of(IMPORT, folder_with(tmp_path, marked.replace("230.0,3,", "230.0,1,")))
+    assert "changes to another case" in error.reason
+
+
+@pytest.mark.parametrize(("written", "label"), [("'JOHN''S  '", "JOHN'S"), ("'JOHN'S'", "JOHN'S"), ("''", "")])
+def test_apostrophes_in_names(tmp_path, written, label):
+    system = system_of(IMPORT, folder_with(tmp_path, CASE.replace("'TOWN        '", written)))
+    assert [bus.label for bus in system.buses[:4]] == ["NORTH, A/B", "MIDDLE", label, "WORKS"]
+
+
+def test_a_repeated_identifier_is_numbered_only_among_what_is_in_service(tmp_path):
+    on, off = re.findall(r"(?m)^1,.2,'.*\n", CASE)
+    three = CASE[CASE.index("1,3,4,") : CASE.index("0 / END OF TRANS")]
+    text = CASE.replace(on, off.replace("'2 '", "'1 '") + on * 3).replace(three, three * 2)
+    plan = checked(IMPORT, folder_with(tmp_path, text))
+    assert [edge.name for edge in plan.system.edges if edge.kind == "line"] == ["L1-2-1", "L1-2-1_2", "L1-2-1_3"]
+    assert "transformer T1-3-4-A_2.3" in plan.system.by_key
+    assert any("repeated" in note and "L1-2-1_2" in note for note in plan.notes)
+
+
+def test_units_that_are_switched_off_can_be_kept():
+    assert [unit.capacity for unit in system_of(IMPORT + ": offline_units keep", SAMPLES).units] == [150, 75, 25]
+
+
+def test_substations_give_coordinates(tmp_path):
+    rawx = as_rawx(sub=("isub lati long", [[7, 51.5, -0.25]]), subnode=("isub inode ibus", [[7, 1, 3]]))
+    rest = "0\n" * 10 + "0 / BEGIN SUBSTATION DATA\n7,'S',51.5,-0.25\n1,'N',3,1\n0\n1,2,'1'\n0\n3,1,'L'\n0\n0\nQ\n"
+    for text in (rawx, as_version(35).replace("Q\n", rest)):
+        buses = system_of(IMPORT, folder_with(tmp_path, text)).buses
+        assert [(bus.name, bus.latitude, bus.longitude) for bus in buses if bus.latitude] == [("3", 51.5, -0.25)]
+
+
+def test_rawx_names_what_it_leaves_out_and_what_is_wrong(tmp_path):
+    text = as_rawx(facts=("name", [["F"]]), novelty=("name", [["N"]]), gne=("name", []))
+    notes = checked(IMPORT, folder_with(tmp_path, text)).notes
+    assert "Data that are left out, though power may flow in them: FACTS, novelty." in notes
+    (error,) = errors_of(IMPORT, folder_with(tmp_path, as_rawx(fixshunt=("ibus gl", [[2, 1], [2, "x"]]))))
+    assert "[fixshunt]:2:1: error: GL (field `gl`) is not a number" in str(error)
+
+
+def test_transformers_that_never_fail_are_named():
+    study = IMPORT + "\nset lines: for 0.1\n{}\nassess composite by enumeration: order 1"
+    for change, is_noted in (("", True), ("set transformers: for 0.1", False)):
+        assert any("never fail" in note for note in last_result(study.format(change), SAMPLES).notes) == is_noted
+
+
 def test_later_sections_are_read_or_noted(tmp_path):
     rest = "'V',1,0.7\n2,1,1,100,1,0,0,0,300\n4,2,1,50,1,0,0,0,250\n" + "0\n" * 7 + "'STATCOM',3,0,1\n0\nQ\n"
     plan = checked(IMPORT, folder_with(tmp_path, CASE.replace("Q\n", rest)))
@@ -107,8 +203,9 @@ def test_later_sections_are_read_or_noted(tmp_path):
 @pytest.mark.parametrize(
     ("old", "new", "line", "words"),
     [
-        (" 33,", " 30,", 1, "RAW version 30"),
-        ("0, 100", "1, 100", 1, "changes to another case"),
+        (" 33,", " 26,", 1, "RAW version 26"),
+        (" 33,", " ,", 1, "does not state its RAW version"),
+        (" 33,", " 30,", 13, "announces fixed shunt data"),
         ("0, 100", "name, 100", 1, "not a PSS/E RAW file"),
         (" 80.0", " 8O.0", 10, "PL (field 6) is not a number"),
         ("4,'W '", "5,'W '", 18, "bus 5, which is not among the buses"),

@@ -13,7 +13,10 @@ from reldsl.importers.matpower.matlab_text import MatlabText, Matrix
 COLUMNS = {
     "bus": ("BUS_I", "BUS_TYPE", "PD", "QD", "GS", "BS", "BUS_AREA", "VM", "VA", "BASE_KV", "ZONE", "VMAX", "VMIN"),
     "gen": ("GEN_BUS", "PG", "QG", "QMAX", "QMIN", "VG", "MBASE", "GEN_STATUS", "PMAX", "PMIN"),
-    "branch": ("F_BUS", "T_BUS", "BR_R", "BR_X", "BR_B", "RATE_A", "RATE_B", "RATE_C", "TAP", "SHIFT", "BR_STATUS"),
+    "branch": (
+        *("F_BUS", "T_BUS", "BR_R", "BR_X", "BR_B", "RATE_A", "RATE_B", "RATE_C", "TAP", "SHIFT", "BR_STATUS"),
+        *("ANGMIN", "ANGMAX"),
+    ),
     "dcline": ("F_BUS", "T_BUS", "BR_STATUS", "PF", "PT", "QF", "QT", "VF", "VT", "PMIN", "PMAX"),
     "gencost": ("MODEL", "STARTUP", "SHUTDOWN", "NCOST"),
 }
@@ -52,6 +55,7 @@ class CaseFile:
         self.matrices: dict[str, Matrix] = {}
         self.base: tuple[float, Span] | None = None
         self.fuels: tuple[list[str], Span] | None = None
+        self.bus_names: list[str] = []
         self.unread: list[str] = []
         self.conversions: list[int] = []
         self._text, self._prefix = MatlabText(source), "mpc."
@@ -128,6 +132,8 @@ class CaseFile:
         elif not stems or self._prefix[:-1] in stems:
             if self.matrices or not re.fullmatch(r"struct\s*(\(\s*\))?|\[\s*\]", self._text.of(value)):
                 raise _refusal(span)
+        elif name in stems and fields[0] == "bus_name" and self._text.is_literal(value, "{}"):
+            self.bus_names = self._text.strings(value)
         elif fields[0]:
             self.unread += [] if fields[0] in (*_DESCRIPTIVE, *self.unread) else [fields[0]]
         else:

@@ -1,5 +1,6 @@
 """pandapower networks. A bus is named by its index, anything else by its table and index: `line_3`."""
 
+import json
 import math
 from collections.abc import Mapping
 from pathlib import Path
@@ -71,7 +72,7 @@ def _add_units(tables: Tables, network: Network) -> None:
     for table in ("ext_grid", "gen", "sgen", "asymmetric_sgen"):
         for element in tables.of(table):
             name, bus = element.name, element.key_in("bus")
-            if not network.serves(name, element.span, element.in_service, bus):
+            if not network.unit_serves(name, element.span, element.in_service, bus):
                 continue
             is_slack = table == "ext_grid" or element.flag("slack")
             if is_slack:
@@ -144,15 +145,25 @@ def _add_branch(element: Element, tables: Tables, is_open: bool, network: Networ
         network.branch("line", name, ends, span, x, rating, 0.0, **circuits(element, is_open))
 
 
-def _imported(tables: Tables) -> Imported:
+def _place(bus: Element) -> tuple[float, float]:
+    """Latitude and longitude, from its GeoJSON point."""
+    try:
+        longitude, latitude = map(float, json.loads(bus.word("geo"))["coordinates"])
+    except (ValueError, TypeError, KeyError, OverflowError, RecursionError):
+        return 0.0, 0.0
+    return latitude, longitude
+
+
+def _imported(tables: Tables, options: Mapping[str, Any]) -> Imported:
     for element in (element for table in UNSUPPORTED for element in tables.of(table) if element.in_service):
         hint = "take it out of service, and declare a line or link in its place"
         raise Mistake(element.span, f"the table `{element.table}` has no counterpart in a DC power flow here", hint)
-    network = Network(tables.base, tables.span)
+    network = Network(tables.base, tables.span, options)
     network.notes.append(NO_OUTAGE_DATA)
     for bus in tables.of("bus"):
         zone = bus.key_in("zone") if isinstance(bus.cells.get("zone"), float) else bus.word("zone")
         network.bus(bus.key, bus.span, bus.in_service, zone or None)
+        network.describe(bus.key, bus.word("name"), *_place(bus))
         tables.kilovolts[bus.key] = bus.positive("vn_kv")
     _add_draws(tables, network)
     _add_units(tables, network)
@@ -169,7 +180,7 @@ def _imported(tables: Tables) -> Imported:
 
 
 def read(path: Path, span: Span, options: dict[str, Any], inputs: Inputs) -> Imported:
-    return _imported(from_json(inputs.read_text(path, span)))
+    return _imported(from_json(inputs.read_text(path, span)), options)
 
 
 def script_from_net(net: Mapping[str, Any]) -> str:
@@ -177,6 +188,6 @@ def script_from_net(net: Mapping[str, Any]) -> str:
     try:
         if not isinstance(net, Mapping):
             raise ValueError(f"expected a pandapower network, not a {type(net).__name__}")
-        return as_script(_imported(from_net(net)), "a pandapower network")
+        return as_script(_imported(from_net(net), {}), "a pandapower network")
     except Mistake as mistake:
         raise ValueError("; ".join(filter(None, (str(mistake), mistake.diagnostic.hint)))) from None

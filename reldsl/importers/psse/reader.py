@@ -1,4 +1,4 @@
-"""PSS/E RAW files. Buses keep their numbers; the rest are named by buses and circuit: G101-1, L101-102-1."""
+"""PSS/E RAW and RAWX files. Buses keep their numbers; the rest are named by buses and circuit: G101-1, L101-102-1."""
 
 import math
 import re
@@ -9,6 +9,7 @@ from reldsl.base.diagnostics import Mistake, Span
 from reldsl.base.inputs import Inputs
 from reldsl.importers.power_flow_case import NO_OUTAGE_DATA, Network, star_reactances
 from reldsl.importers.psse.raw_file import Line, RawFile
+from reldsl.importers.psse.rawx_file import RawxFile
 from reldsl.importers.records import Imported
 
 _SWING, _DISCONNECTED = 3, 4
@@ -32,20 +33,42 @@ _LATER = {
 
 
 class _Case:
-    def __init__(self, raw: RawFile, ratings: int) -> None:
-        self.raw, self.ratings = raw, ratings
+    def __init__(self, raw: RawFile | RawxFile, options: dict[str, Any]) -> None:
+        self.raw, self.ratings = raw, options.get("ratings", 1)
         self.base = raw.heading.number(1, "SBASE", 100.0)
-        self.network = Network(self.base, raw.heading.span)
+        self.network = Network(self.base, raw.heading.span, options)
         self.kilovolts: dict[str, float] = {}
-        self.rating_sets = 3 if raw.version == 33 else 12
+        self.rating_sets = 3 if raw.version <= 33 else 12
+        # Up to version 30 a bus's shunt is in its own record.
+        self._shunts_in_buses = raw.version <= 30
+        self._names: set[str] = set()
+
+    def _unique(self, name: str) -> str:
+        """For what is in service. Some programs give parallel circuits one identifier."""
+        unique, copies = name, 1
+        while unique in self._names:
+            unique = f"{name}_{(copies := copies + 1)}"
+        if copies > 1:
+            self.network.remark("An identifier is repeated, so the later one has a number added", unique)
+        self._names.add(unique)
+        return unique
 
     def buses(self) -> None:
         for line in self.raw.section("bus", "BUS"):
             bus, kind = line.bus(0), line.code(3, "IDE", range(1, 5))
-            self.network.bus(bus, line.span, kind != _DISCONNECTED, f"{line.number(4, 'AREA', 1):.17g}")
+            area = line.number(6 if self._shunts_in_buses else 4, "AREA", 1)
+            self.network.bus(bus, line.span, kind != _DISCONNECTED, f"{area:.17g}")
+            self.network.describe(bus, line.text(1))
+            if self._shunts_in_buses:
+                self.network.draw(bus, line.span, shunt=line.number(4, "GL", 0.0))
             self.kilovolts[bus] = line.number(2, "BASKV", 0.0)
             if kind == _SWING:
                 self.network.reference(bus)
+        if self.raw.heading.text(0) == "1":
+            if "slack" not in self.network.system.values:
+                reason = "this file holds changes to another case (IC is 1, and it has no swing bus), not a whole case"
+                raise Mistake(self.raw.heading.span, reason, "apply it to that case in PSS/E, and save the whole")
+            self.network.notes.append("The file is marked as changes to another case (IC is 1), but is read as whole.")
 
     def draws(self) -> None:
         for line in self.raw.section("load", "LOAD"):
@@ -61,7 +84,7 @@ class _Case:
                 self.network.remark("Distributed generation is taken off the load", name)
                 power -= local
             self.network.draw(bus, line.span, power + by_voltage)
-        for line in self.raw.section("fixed shunt", "SHUNT"):
+        for line in () if self._shunts_in_buses else self.raw.section("fixed shunt", "SHUNT"):
             if line.is_on(2):
                 self.network.draw(line.bus(0), line.span, shunt=line.number(3, "GL", 0.0))
 
@@ -71,7 +94,8 @@ class _Case:
             early_node = self.raw.version == 34 and line.fields[8:9] == ["0"] and line.fields[15:16] in (["0"], ["1"])
             status = 15 if self.raw.version == 35 or early_node else 14
             name, bus = f"G{line.bus(0)}-{line.label(1)}", line.bus(0)
-            if self.network.serves(name, line.span, line.is_on(status), bus):
+            if self.network.unit_serves(name, line.span, line.is_on(status), bus):
+                name = self._unique(name)
                 most, least = line.number(status + 2, "PT", _NO_LIMIT), line.number(status + 3, "PB", -_NO_LIMIT)
                 if most == _NO_LIMIT:
                     self.network.remark("The capacity is PSS/E's default of 9999 MW, which may not be meant", name)
@@ -81,24 +105,25 @@ class _Case:
         return line.number(first + self.ratings - 1, "the rating", 0.0)
 
     def branches(self) -> None:
-        first_rating = 6 if self.raw.version == 33 else 7
+        first_rating = 6 if self.raw.version <= 33 else 7
         shunts = first_rating + self.rating_sets
         for line in self.raw.section("branch", "BRANCH"):
             ends, span = (line.bus(0), line.bus(1)), line.span
             if first_rating == 7 and re.fullmatch(r"\d+\.\d*", text := line.label(6)) and f"'{text}" not in span.text:
                 raise Mistake(span, "this branch has a rating where its name should be", "is the file version 33?")
             if self.network.serves(name := f"L{'-'.join(ends)}-{line.label(2)}", span, line.is_on(shunts + 4), *ends):
-                self.network.branch("line", name, ends, span, line.number(4, "X"), self._rating(line, first_rating), 0)
+                x, rating = line.number(4, "X"), self._rating(line, first_rating)
+                self.network.branch("line", self._unique(name), ends, span, x, rating, 0)
                 self.network.draw(ends[0], span, shunt=line.number(shunts, "GI", 0.0) * self.base)
                 self.network.draw(ends[1], span, shunt=line.number(shunts + 2, "GJ", 0.0) * self.base)
 
     def switches(self) -> None:
-        if self.raw.version == 33 or self.raw.announces("TRANSFORMER"):
+        if self.raw.version <= 33 or self.raw.announces("TRANSFORMER"):
             return
         for line in self.raw.section("switching device", "SWITCH"):
             ends = line.bus(0), line.bus(1)
             if self.network.serves(name := f"S{'-'.join(ends)}-{line.label(2)}", line.span, True, *ends):
-                is_open = not line.code(16, "the status", range(3))
+                name, is_open = self._unique(name), not line.code(16, "the status", range(3))
                 self.network.remark("Switching devices have no reactance and no rating", name)
                 self.network.switch(name, ends, line.span, line.number(19, "STYPE", 1) == _BREAKER, is_open)
 
@@ -130,7 +155,7 @@ class _Case:
         return ratio / voltage if form == 2 else ratio * nominal / voltage if form == 3 and nominal else ratio
 
     def _winding(self, name: str, ends: tuple[str, str], span: Span, x: float, line: Line) -> None:
-        if line.number({33: 13, 34: 22, 35: 23}[self.raw.version], "TAB", 0):
+        if line.number({34: 22, 35: 23}.get(self.raw.version, 13), "TAB", 0):
             self.network.remark("Impedance correction tables are not applied", name)
         self.network.branch("transformer", name, ends, span, x, self._rating(line, 3), line.number(2, "ANG", 0.0))
 
@@ -145,12 +170,13 @@ class _Case:
                 if network.serves(name, span, head.is_on(11), *buses):
                     taps = math.prod(self._ratio(line, bus, ratios) for line, bus in zip(windings, buses, strict=True))
                     x = self._reactance(impedances, 0, form) * taps
-                    self._winding(name, (buses[0], buses[1]), span, x, windings[0])
+                    self._winding(self._unique(name), (buses[0], buses[1]), span, x, windings[0])
                 continue
             status = head.code(11, "the status", range(5))
             in_service = [status not in (0, out) for out in _WINDING_OUT]
             live = [at for at in range(3) if network.serves(f"{name}.{at + 1}", span, in_service[at], buses[at])]
             if live:
+                name = self._unique(name)
                 star = network.star_bus(name, span, buses[live[0]])
                 legs = star_reactances(*(self._reactance(impedances, pair, form) for pair in range(3)))
                 for at in live:
@@ -166,24 +192,35 @@ class _Case:
                 # The schedule is in MW, or in amperes at the scheduled kV.
                 power = abs(head.number(3, "SETVL")) * (1.0 if control == 1 else head.number(4, "VSCHD") / 1e3)
                 network.remark("A two-terminal DC line carries up to its schedule, rectifier to inverter", name)
-                network.link(name, (rectifier, inverter), head.span, power, 0.0)
+                network.link(self._unique(name), (rectifier, inverter), head.span, power, 0.0)
         for head in self.raw.section("VSC DC line", optional=True):
             converters = [self.raw.next_line("VSC DC line") for _ in range(2)]
             name, ends = f"VSC-{head.label(0)}", [converter.bus(0) for converter in converters]
             in_service = head.is_on(1) and all(converter.number(1, "TYPE", 1) for converter in converters)
             if network.serves(name, head.span, in_service, *ends):
                 limit = min(converter.number(8, "SMAX", 0.0) or math.inf for converter in converters)
-                network.link(name, ends, head.span, limit, limit)
+                network.link(self._unique(name), ends, head.span, limit, limit)
 
     def the_rest(self) -> None:
-        for section, carries_power in _LATER.items():
-            if self.raw.skip(section) and carries_power:
-                self.network.remark("Data that are left out, though power may flow in them", section)
+        # Up to version 30 the switched shunts come first.
+        order = sorted(_LATER, key=lambda section: not (section == "switched shunt" and self.raw.version <= 30))
+        for section in [*(one for one in order if self.raw.skip(one) and _LATER[one]), *self.raw.unknown]:
+            self.network.remark("Data that are left out, though power may flow in them", section)
+        # No figure depends on where a bus is drawn, so a fault here does not stop the import.
+        try:
+            for station, bus in self.raw.substations():
+                self.network.describe(bus, "", station.number(2, "LATI", 0.0), station.number(3, "LONG", 0.0))
+        except Mistake as mistake:
+            self.network.notes.append(f"Coordinates are not read from {mistake.diagnostic.span} on: {mistake}.")
 
 
 def read(path: Path, span: Span, options: dict[str, Any], inputs: Inputs) -> Imported:
-    raw = RawFile(inputs.read_text(path, span))
-    case = _Case(raw, options.get("ratings", 1))
+    source = inputs.read_text(path, span)
+    is_json = re.match(r"\s*\{", source.text)
+    if is_json and "version" in options:
+        raise Mistake(span, "a RAWX file names its fields, so it needs no version", "leave out `version`")
+    raw = RawxFile(source) if is_json else RawFile(source, options.get("version"))
+    case = _Case(raw, options)
     if case.ratings > case.rating_sets:
         raise Mistake(span, f"version {raw.version} has {case.rating_sets} sets of ratings")
     case.network.notes.append(NO_OUTAGE_DATA)

@@ -1,5 +1,6 @@
 """Places buses in the plane so that distances there follow the number of lines between them."""
 
+from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
@@ -7,6 +8,7 @@ from scipy.sparse import coo_array, csr_array
 from scipy.sparse.csgraph import connected_components, shortest_path
 
 from reldsl.base.arrays import Floats, Ints
+from reldsl.model.components import Bus
 
 # Up to this size every pair of buses pulls on each other. Beyond it, some buses stand in for those around them.
 _ALL_PAIRS = 250
@@ -87,6 +89,15 @@ def _clutter(points: Floats, pairs: Ints) -> float:
     on_line = foreign & (np.abs(seen.real - 0.5) < 0.5) & (np.abs(seen.imag) < 0.2)
     crowded = (np.abs(place - place[:, None]) < 0.5).sum() - len(place)
     return float((straddles & straddles.T).sum() / 2 + 1.5 * on_line.sum() + crowded)
+
+
+def mapped(buses: Sequence[Bus]) -> Floats | None:
+    """Places [bus, east or north], or None unless every bus has coordinates of its own."""
+    points = np.array([(bus.longitude, bus.latitude) for bus in buses], dtype=float)
+    if len(points) < 3 or np.isnan(points).any() or len(np.unique(points, axis=0)) < len(points):
+        return None
+    points[:, 0] *= np.cos(np.radians(points[:, 1].mean()))
+    return points * (len(points) / float(np.ptp(points, axis=0).max()))
 
 
 @lru_cache(maxsize=4)

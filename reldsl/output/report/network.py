@@ -1,4 +1,4 @@
-"""The network drawing: a schematic, as a model holds no coordinates."""
+"""The network drawing: a map where every bus has coordinates, and else a schematic."""
 
 import textwrap
 from collections.abc import Mapping, Sequence
@@ -17,7 +17,7 @@ from matplotlib.patches import Patch
 from reldsl.model.components import Area, Branch, Central, Component, Edge
 from reldsl.model.system import System
 from reldsl.output.report.canvas import BLUE, INK, MUTED, WIDTH, label, plain_ticks
-from reldsl.output.report.layout import positions
+from reldsl.output.report.layout import mapped, positions
 
 ALL_NAMED = 60
 # In a larger network, more colour than this would hide what stands out.
@@ -66,7 +66,9 @@ class _Drawing:
         self.small, self.scale = count <= ALL_NAMED, _scale(list(colouring.values.values()))
         self.coloured = set(sorted(colouring.values, key=lambda key: -colouring.values[key])[:MOST_COLOURED])
         self.ends = {edge.key: (at[edge.from_bus], at[edge.to_bus]) for edge in system.edges}
-        points = positions(count, frozenset((min(pair), max(pair)) for pair in self.ends.values()))
+        points = mapped(system.buses)
+        if points is None:
+            points = positions(count, frozenset((min(pair), max(pair)) for pair in self.ends.values()))
         width, height = 72 * (WIDTH - 1.1), 72 * min(6.4, 1.9 + 0.75 * count**0.5)
         extent = np.maximum(np.ptp(points, axis=0), _LEAST_EXTENT)
         fitting = (np.array([width, height]) - 80) / extent
