@@ -97,7 +97,8 @@ def mapped(buses: Sequence[Bus]) -> Floats | None:
     if len(points) < 3 or np.isnan(points).any() or len(np.unique(points, axis=0)) < len(points):
         return None
     points[:, 0] *= np.cos(np.radians(points[:, 1].mean()))
-    return points * (len(points) / float(np.ptp(points, axis=0).max()))
+    scaled: Floats = points / np.ptp(points, axis=0).max() * len(points)
+    return scaled
 
 
 @lru_cache(maxsize=4)
