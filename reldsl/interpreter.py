@@ -92,6 +92,7 @@ class Interpreter:
         result = step.request.run(self._engines)
         result.name, result.statement, result.scenario = step.name, step.statement.text, step.scenario
         _describe_buses(result, step.request.system)
+        result.notes += step.notes
         result.seconds = time.perf_counter() - started
         if result.partial:
             result.notes.insert(0, "Partial: the run was interrupted, and this is the estimate so far.")

@@ -7,6 +7,7 @@ from reldsl.base import limits
 from reldsl.base.diagnostics import AlreadyReported, Diagnostics, Mistake
 from reldsl.base.names import name_order
 from reldsl.checker.draft import Draft, Entity
+from reldsl.checker.scaled_series import ScaledSeries
 from reldsl.model import components as model
 from reldsl.model.components import Component, Outage, Profile, Resource
 from reldsl.schema import outage_data
@@ -27,6 +28,7 @@ class PartBuilder:
     def __init__(self, draft: Draft, diagnostics: Diagnostics) -> None:
         self.draft, self.diagnostics = draft, diagnostics
         self.profiles: dict[str, Profile] = {}
+        self.series = ScaledSeries(draft, self.profiles)
         self.resources: dict[str, Resource] = {}
         self.sound_types: set[str] = set()
 
@@ -118,7 +120,7 @@ class PartBuilder:
             fields["profile"] = self.profile_of(entity, values)
         match entity.kind:
             case "bus":
-                return model.Bus(**fields, series_factor=entity.series_factor)
+                return model.Bus(**fields)
             case "unit":
                 return self._unit(entity, values, fields)
             case "storage":
@@ -154,23 +156,24 @@ class PartBuilder:
     def _unit(self, entity: Entity, values: Values, fields: Values) -> model.Unit:
         profile, states = fields.get("profile"), values.get("states", ())
         in_megawatts = profile is not None and profile.measure == "power"
+        factor = self.series.of_unit(entity)
         if states:
             capacity = values.get("capacity", states[0][0])
             if states[0][0] > capacity * (1 + 1e-9):
                 reason = f"the state {states[0][0]:g} MW is above the capacity of {entity.key}, {capacity:g} MW"
                 raise Mistake(entity.span_of("states"), reason)
         elif profile and in_megawatts and "capacity" not in values:
-            capacity = float(profile.levels.max()) * entity.series_factor
+            capacity = float(profile.levels.max()) * factor
         else:
             capacity = self._sizes(entity, values, "capacity")["capacity"]
-        if profile and in_megawatts and profile.levels.max() * entity.series_factor > capacity * (1 + 1e-6):
+        if profile and in_megawatts and profile.levels.max() * factor > capacity * (1 + 1e-6):
             reason = f"profile {profile.name} is in MW, so it is the output of {entity.key} even above this capacity"
             self.diagnostics.warn(entity.span_of("capacity"), reason)
-        if values.get("pmin", 0.0) > capacity and entity.series_factor == 1 and not self._is_flawed(entity):
+        if values.get("pmin", 0.0) > capacity and factor == 1 and not self._is_flawed(entity):
             raise Mistake(entity.span_of("pmin"), f"pmin is above the capacity of {entity.key}, {capacity:g} MW")
         maintenance = tuple(((week - 1) * _HOURS_A_WEEK, hours) for week, hours in values.get("maintenance", ()))
         fields |= {"capacity": capacity, "maintenance": maintenance}
-        return model.Unit(**fields, series_factor=entity.series_factor)
+        return model.Unit(**fields, series_factor=factor)
 
     def _edge(self, entity: Entity, values: Values, fields: Values) -> model.Edge:
         self.require(entity, values, "from", "to")

@@ -1,24 +1,24 @@
-"""`set`, `scale` and `remove`."""
+"""`set` and `remove`."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
-from reldsl.base.diagnostics import AlreadyReported, Mistake, Span
+from reldsl.base.diagnostics import Mistake, Span
+from reldsl.checker.caveats import Caveat, lacking_kinds, left_out, names_of
 from reldsl.checker.declaring import Given, declare
 from reldsl.checker.draft import Draft, Entity
 from reldsl.schema import outage_data
 from reldsl.schema.kinds import KINDS, namespace_of
 from reldsl.schema.outage_data import Contradiction
 from reldsl.schema.properties import OUTAGE_DATA, PROPERTIES, Property
-from reldsl.syntax.values import check_range
+from reldsl.syntax.tree import Name
 
 # Ways to say the same thing: setting one drops the others.
 _ALTERNATIVES = {
     "profile": (("steps",), ("values",), ("file", "column", "sheet", "decimal", "encoding", "timestamps")),
     "resource": (("states",), ("profile",), ("weibull_shape", "weibull_scale", "levels")),
 }
-# What a profile in MW stands in for, so that `scale` must act on the profile too.
-_SIZES = {"bus": "load", "unit": "capacity"}
 
 
 def properties_of(entities: list[Entity]) -> tuple[dict[str, Property], str]:
@@ -28,7 +28,7 @@ def properties_of(entities: list[Entity]) -> tuple[dict[str, Property], str]:
     return allowed, entities[0].key if len(entities) == 1 else " and ".join(KINDS[kind].plural for kind in kinds)
 
 
-def _effective(draft: Draft, entity: Entity) -> dict[str, Any]:
+def effective(draft: Draft, entity: Entity) -> dict[str, Any]:
     try:
         values = draft.effective(entity)
         if "series" in values:
@@ -43,100 +43,105 @@ def _effective(draft: Draft, entity: Entity) -> dict[str, Any]:
     return values
 
 
-def set_values(draft: Draft, entity: Entity, given: Given) -> None:
-    """Sets those of the given values that its kind has."""
+def set_values(draft: Draft, entity: Entity, given: Given, stamped: bool = True) -> None:
+    """Sets those of the given values that its kind has. If they are `stamped`, no `scale` above reaches them."""
     new = {name: value for name, value in given.values.items() if name in PROPERTIES[entity.kind]}
+    given_at = {**entity.given_at, **dict.fromkeys(new, draft.scales)} if stamped and draft.scales else entity.given_at
     dropped = set()
     for ways in _ALTERNATIVES.get(entity.kind, ()):
         if new.keys() & set(ways):
             dropped = {name for others in _ALTERNATIVES[entity.kind] if others is not ways for name in others}
     own_outage = entity.own_outage
     if new.keys() & OUTAGE_DATA:
-        old = _effective(draft, entity)
+        old = effective(draft, entity)
+        # New states or a new series say how often it fails, so the old failure data must not be kept.
+        kept = {} if new.keys() & {"states", "series"} else old
         try:
-            outage = outage_data.after_set(old, new)
+            outage = outage_data.after_set(kept, new)
         except Contradiction as error:
             raise Mistake(given.spans.get(error.blamed, entity.span), error.reason, error.hint) from None
         dropped, own_outage = {*OUTAGE_DATA, "series", "combine"}, True
-        if "states" in old and outage_data.completed(outage).unavailability == 0:
+        if "states" in kept and outage_data.completed(outage).unavailability == 0:
             # A derated unit that is made perfect keeps its full output.
             new, dropped = {"capacity": old.get("capacity", old["states"][0][0])} | new, {*dropped, "states"}
         if old.get("active_rate") and "active_rate" not in new:
             before, after = (outage_data.completed(data).failure_rate for data in (old, outage))
             if before and after is not None and after < old["active_rate"]:
                 new["active_rate"] = after
-        new |= outage
+        inherited = {name for layer in draft.types_of(entity) for name in layer.values}
+        new = dict.fromkeys(dropped & inherited & {"states", "series"}) | new | outage
     elif "series" in new or "states" in new:
         dropped |= {"for", "failure_rate", "mttf"} | ({"mttr", "repair_rate"} if "series" in new else set())
     if entity.kind == "unit" and "capacity" in new and "pmin" not in new and "pmin" in entity.values:
         new["pmin"] = min(entity.values["pmin"], new["capacity"])
     values = {name: value for name, value in entity.values.items() if name not in dropped} | new
-    flawed = entity.flawed or given.flawed
-    draft.put(replace(entity, values=values, spans=entity.spans | given.spans, flawed=flawed, own_outage=own_outage))
+    spans, flawed = entity.spans | given.spans, entity.flawed or given.flawed
+    draft.put(replace(entity, values=values, spans=spans, flawed=flawed, own_outage=own_outage, given_at=given_at))
 
 
-def set_all(draft: Draft, entities: list[Entity], given: Given) -> None:
+def _content(entity: Entity) -> tuple[object, ...]:
+    """What makes two copies alike."""
+    values = {name: getattr(value, "text", value) for name, value in entity.values.items() if name != "count"}
+    return values, [scaling.factor for scaling in entity.scalings]
+
+
+def recount(draft: Draft, selected: list[Entity], counts: dict[str, int], span: Span) -> list[Caveat]:
+    """Makes the copies of these groups afresh, each like the first."""
+    groups = {name: draft.named("component", name) for name in counts}
+    chosen = {entity.key for entity in selected}
+    unlike = [first for first, *rest in groups.values() if any(_content(one) != _content(first) for one in rest)]
+    partly = [copies[0] for copies in groups.values() if not chosen.issuperset(one.key for one in copies)]
+    for copies in groups.values():
+        for copy in copies:
+            draft.drop(copy)
+    for name, (first, *_) in groups.items():
+        declare(draft, replace(first, name=name, group=name, values=first.values | {"count": counts[name]}))
+    reasons = {
+        f"the copies of {names_of(unlike)} differed, and a new count makes them all like the first": unlike,
+        f"a new count is for all the copies of {names_of(partly)}, not only those selected": partly,
+    }
+    return [Caveat(span, reason) for reason, affected in reasons.items() if affected]
+
+
+def _repair_caveats(draft: Draft, entities: list[Entity], name: str, verb: str, span: Span) -> Iterator[Caveat]:
+    """A new repair time keeps the failure rate, and so changes the time spent out. That needs a failure rate."""
+    data = {entity: effective(draft, entity) for entity in entities if name in PROPERTIES[entity.kind]}
+    known = {entity: outage_data.completed(values) for entity, values in data.items()}
+    rateless = [entity for entity in data if not known[entity].failure_rate]
+    fixed = [entity for entity in rateless if "states" in data[entity] or known[entity].unavailability]
+    if perfect := [entity for entity in rateless if not ("states" in data[entity] or known[entity].unavailability)]:
+        yield left_out(perfect, name, verb, "it has no failure rate, so it still never fails", span)
+    # To give all of them their first repair time is no half measure.
+    if fixed and (verb == "sweep" or any(one.repair_rate for one in known.values())):
+        reason = f"`{verb}` of {name} leaves the probabilities of {names_of(fixed)} unchanged: no failure rate is given"
+        yield Caveat(span, f"{reason}. `scale` changes them")
+
+
+def _type_caveats(draft: Draft, entities: list[Entity], type_name: Name, verb: str, span: Span) -> Iterator[Caveat]:
+    for new in draft.named("type", type_name.text):
+        kept = [entity for entity in entities if entity.own_outage]
+        if kept and any(draft.stated(new, name) is not None for name in (*OUTAGE_DATA, "states", "series")):
+            yield left_out(kept, "type", verb, "outage data from an earlier change stay", span)
+        counted = [entity for entity in entities if entity.group and "count" not in entity.values]
+        if others := [entity for entity in counted if draft.stated(entity, "count") != draft.stated(new, "count")]:
+            yield Caveat(span, f"`{verb}` of type leaves the count of {names_of(others)} unchanged")
+
+
+def set_all(draft: Draft, entities: list[Entity], given: Given, verb: str = "set") -> list[Caveat]:
+    caveats: list[Caveat] = []
+    spans = {name: given.spans.get(name, entities[0].span) for name in given.values}
+    for name, span in spans.items():
+        caveats += lacking_kinds(entities, name, verb, span)
+        if name in ("mttr", "repair_rate") and spans.keys().isdisjoint(("for", "failure_rate", "mttf", "states")):
+            caveats += _repair_caveats(draft, entities, name, verb, span)
+        elif name == "type":
+            caveats += _type_caveats(draft, entities, given.values[name], verb, span)
     for entity in entities:
         set_values(draft, entity, given)
-    if "count" in given.values:
-        for name in dict.fromkeys(e.group or e.name for e in entities if "count" in PROPERTIES[e.kind]):
-            copies = draft.named("component", name)
-            for copy in copies:
-                draft.drop(copy)
-            declare(draft, replace(copies[0], name=name, values=copies[0].values | {"count": given.values["count"]}))
-
-
-def _scaled(draft: Draft, entity: Entity, prop: Property, factor: float) -> dict[str, Any]:
-    values = _effective(draft, entity)
-    if prop.name in OUTAGE_DATA:
-        number = outage_data.value_of(prop.name, values) if values.keys() & OUTAGE_DATA else None
-    elif prop.name == "count":
-        number = len(draft.named("component", entity.group)) if entity.group else None
-    else:
-        defaults = {"efficiency": 1.0, "reverse_rating": values.get("rating"), "base": 100.0, "step": 1.0}
-        number = values.get(prop.name, defaults.get(prop.name))
-    changed: dict[str, Any] = (
-        {} if number is None else {prop.name: round(number * factor) if prop.form == "whole" else number * factor}
-    )
-    if prop.name == "capacity" and "states" in values:
-        changed["states"] = tuple((output * factor, chance) for output, chance in values["states"])
-    if prop.name in ("failure_rate", "mttf", "for") and changed and values.get("active_rate"):
-        # The share of failures that are short circuits stays.
-        before = outage_data.completed(values).failure_rate
-        if before and factor and changed[prop.name] != 1:
-            after = outage_data.completed(outage_data.after_set(values, changed)).failure_rate or 0.0
-            changed["active_rate"] = values["active_rate"] * after / before
-    return changed
-
-
-def scale_all(draft: Draft, entities: list[Entity], prop: Property, factor: float, span: Span) -> None:
-    """Whatever has no value for the property stays as it is, but something must change."""
-    if prop.form not in ("number", "whole"):
-        raise Mistake(span, f"{prop.name} is not a number, so it cannot be scaled")
-    any_changed = False
-    for key in [
-        (namespace_of(entity.kind), entity.name) for entity in entities if prop.name in PROPERTIES[entity.kind]
-    ]:
-        entity = draft.spaces[key[0]].get(key[1]) or entities[0]
-        changed = _scaled(draft, entity, prop, factor)
-        if prop.name in changed:
-            check_range(prop, changed[prop.name], span)
-        if prop.name == "count":
-            if changed:
-                set_all(draft, entities, Given(changed, {prop.name: span}))
-                return
-            continue
-        if _SIZES.get(entity.kind) == prop.name or (prop.name == "peak" and not changed):
-            entity = replace(entity, series_factor=entity.series_factor * factor)
-            draft.put(entity)
-            any_changed = True
-        if changed:
-            set_values(draft, entity, Given(changed, {prop.name: span}))
-            any_changed = True
-    if not any_changed:
-        if any(entity.flawed for entity in entities):
-            raise AlreadyReported
-        raise Mistake(span, f"nothing that is selected has a value for {prop.name}", "give it one with `set`")
+    if "count" in spans:
+        names = (entity.group or entity.name for entity in entities if "count" in PROPERTIES[entity.kind])
+        caveats += recount(draft, entities, dict.fromkeys(names, given.values["count"]), spans["count"])
+    return caveats
 
 
 def remove_all(draft: Draft, entities: list[Entity]) -> None:

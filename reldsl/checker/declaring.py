@@ -9,7 +9,8 @@ from reldsl.base.diagnostics import AlreadyReported, Diagnostics, Flaw, Mistake,
 from reldsl.checker.draft import Draft, Entity
 from reldsl.schema.kinds import KINDS, namespace_of
 from reldsl.schema.properties import OTHER_NAMES, PROPERTIES, Property
-from reldsl.syntax.tree import Declaration, Name, Pairs
+from reldsl.schema.quantities import RATIO, Sign
+from reldsl.syntax.tree import Declaration, Name, Pairs, Value
 from reldsl.syntax.values import ValueReader
 
 
@@ -40,6 +41,13 @@ def _is_rest_of_number(name: Name) -> bool:
     return name.text[0].isdigit() and source.text[start - 1] == "," and source.text[start - 2].isdigit()
 
 
+def warn_of_sign(prop: Property, value: Value, reader: ValueReader, diagnostics: Diagnostics) -> None:
+    found = reader.quantity(value)
+    if found.sign is Sign.WRITTEN and found.number > 0 and found.unit == "%":
+        reason = f"this makes {prop.name} {found.number:g}%; it does not raise it by so much"
+        diagnostics.warn(value.span, reason, "only `scale` takes a sign as a change")
+
+
 def read_pairs(
     pairs: Pairs,
     allowed: Mapping[str, Property],
@@ -62,6 +70,8 @@ def read_pairs(
                 raise Mistake(name.span, f"{prop.name} is given twice")
             given.spans[prop.name] = name.span.to(value.span)
             given.values[prop.name] = reader.read(prop, value)
+            if prop.dimension is RATIO and prop.form == "number" and prop.name != "change":
+                warn_of_sign(prop, value, reader, diagnostics)
         except Flaw as flaw:
             diagnostics.report(flaw)
             given.flawed = True
@@ -82,42 +92,37 @@ def entity_from(statement: Declaration, reader: ValueReader, diagnostics: Diagno
     return Entity(kind, name.text, given.values, name.span, given.spans, flawed=given.flawed or misplaced)
 
 
-def _claim(draft: Draft, entity: Entity, name: str) -> None:
-    if taken := draft.named(namespace_of(entity.kind), name):
-        first = taken[0].span
+def _claim(draft: Draft, entity: Entity, count: int | None) -> None:
+    if taken := draft.holder_of(namespace_of(entity.kind), entity.name, count):
+        name, kind, first = taken[0], taken[1].kind, taken[1].span
         where = f"line {first.line}" + (f" of {first.source.name}" if first.source is not entity.span.source else "")
-        hint = f"rename one, or change the first with `set {taken[0].kind} {name}: ...`"
+        hint = f"rename one, or change the first with `set {kind} {name}: ...`"
         if first == entity.span:
             hint = "this file is included twice"
-        raise Mistake(entity.span, f"duplicate name: {taken[0].kind} {name} is already declared on {where}", hint)
+        raise Mistake(entity.span, f"duplicate name: {kind} {name} is already declared on {where}", hint)
 
 
 def declare(draft: Draft, entity: Entity) -> None:
     """`system` and `demand` add to what was said of them before. `count` makes its copies here."""
+    if draft.overfull:
+        raise AlreadyReported
     if entity.kind in ("system", "demand"):
-        if old := draft.spaces[entity.kind].get(""):
-            flawed = old.flawed or entity.flawed
-            entity = replace(old, values=old.values | entity.values, spans=old.spans | entity.spans, flawed=flawed)
-        draft.put(entity)
+        given_at = dict.fromkeys(entity.values, draft.scales)
+        old = next(iter(draft.named(entity.kind, "")), entity)
+        values, spans, flawed = old.values | entity.values, old.spans | entity.spans, old.flawed or entity.flawed
+        draft.add(replace(old, values=values, spans=spans, flawed=flawed, given_at={**old.given_at, **given_at}))
         return
     # An import declares bare types for its fuels. The script may give them their data, above or below.
-    if entity.kind == "type" and (old := draft.spaces["type"].get(entity.name)) and not (old.values and entity.values):
-        draft.put(entity if entity.values or entity.flawed else old)
+    if entity.kind == "type" and (same := draft.named("type", entity.name)) and not (same[0].values and entity.values):
+        draft.add(entity if entity.values or entity.flawed else same[0])
         return
-    _claim(draft, entity, entity.name)
+    count = draft.stated(entity, "count") if "count" in PROPERTIES[entity.kind] and entity.kind != "type" else None
+    _claim(draft, entity, count)
     if entity.flawed and "count" in entity.spans and "count" not in entity.values:
         draft.unreadable.add(entity.name)
-    layers = [entity, *draft.types_of(entity)] if "count" in PROPERTIES[entity.kind] and entity.kind != "type" else []
-    count = next((layer.values["count"] for layer in layers if "count" in layer.values), None)
     if len(draft) + (count or 1) > limits.THINGS:
-        draft.incomplete = True
+        draft.give_up()
         raise Mistake(entity.span, f"the model would have more than {limits.THINGS:,} parts")
-    if count is None:
-        draft.put(entity)
-        return
-    names = tuple(f"{entity.name}.{number}" for number in range(1, count + 1))
-    for name in names:
-        _claim(draft, entity, name)
-    for name in names:
-        draft.put(replace(entity, name=name, group=entity.name))
-    draft.groups[entity.name] = names
+    if draft.scales and entity.group is None:
+        entity = replace(entity, given_at={"": draft.scales})
+    draft.add(entity, count)

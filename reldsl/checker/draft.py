@@ -1,14 +1,25 @@
 """The model as the script has declared it so far. Changes act on this; analyses get a frozen `System` from it."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, field
-from typing import Any
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
 
+from reldsl.base import limits
 from reldsl.base.diagnostics import Span
 from reldsl.model.system import System
 from reldsl.schema import outage_data
 from reldsl.schema.kinds import KINDS, namespace_of
 from reldsl.schema.properties import OUTAGE_DATA, PROPERTIES
+
+
+class Scaling(NamedTuple):
+    """A `scale` of a load or a capacity. `number` counts the `scale`s above it, and `before` is what it multiplied."""
+
+    number: int
+    factor: float
+    before: float | None
+    span: Span
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -17,6 +28,7 @@ class Entity:
 
     `group` is the name shared by the copies of a `count`. A `flawed` entity has had an error already.
     Once `set` has given it outage data (`own_outage`), its type's no longer apply.
+    `given_at` has the number of `scale`s that stood above each `set` of a property, and under "" above the declaration.
     """
 
     kind: str
@@ -27,7 +39,8 @@ class Entity:
     group: str | None = None
     flawed: bool = False
     own_outage: bool = False
-    series_factor: float = 1.0
+    scalings: tuple[Scaling, ...] = ()
+    given_at: Mapping[str, int] = field(default_factory=dict)
 
     @property
     def key(self) -> str:
@@ -36,23 +49,51 @@ class Entity:
     def span_of(self, name: str) -> Span:
         return self.spans.get(name, self.span)
 
+    def since(self, name: str) -> int:
+        """The number of the first `scale` that reaches this property."""
+        return self.given_at.get(name if name in self.values else "type", self.given_at.get("", 0))
+
 
 class Draft:
-    """Entities by namespace and name. They are never changed in place, so a copy is cheap."""
+    """Entities by namespace and name. They are never changed in place, so a copy is cheap.
+
+    `scales` counts the `scale` statements so far, and `notes` says where a change did less than it seems to.
+    """
 
     def __init__(self) -> None:
-        self.spaces: dict[str, dict[str, Entity]] = {kind.namespace: {} for kind in KINDS.values()}
-        self.groups: dict[str, tuple[str, ...]] = {}
+        self._spaces: dict[str, dict[str, Entity]] = {kind.namespace: {} for kind in KINDS.values()}
+        self._groups: dict[str, tuple[str, ...]] = {}
+        # Components and their counts. Copies are made only when looked at, so that too many are refused at no cost.
+        self._waiting: dict[str, tuple[Entity, int | None]] = {}
+        self._waiting_count = 0
+        # What stands before the last dot of a declared name: only these can clash with the name of a copy.
+        self._stems: set[str] = set()
         # Names whose declarations could not be read. With `incomplete`, any name may be one of them.
         self.unreadable: set[str] = set()
-        self.incomplete = False
+        self.incomplete = self.overfull = False
         self.system: System | None = None
+        self.scales = 0
+        self.notes: dict[str, None] = {}
+
+    @property
+    def spaces(self) -> dict[str, dict[str, Entity]]:
+        if self._waiting:
+            components = self._spaces["component"]
+            for name, (entity, count) in self._waiting.items():
+                if count is None:
+                    components[name] = entity
+                else:
+                    self._groups[name] = names = tuple(f"{name}.{number}" for number in range(1, count + 1))
+                    components |= {copy: replace(entity, name=copy, group=name) for copy in names}
+            self._waiting, self._waiting_count = {}, 0
+        return self._spaces
 
     def copy(self) -> "Draft":
         twin = Draft()
-        twin.spaces = {space: dict(entities) for space, entities in self.spaces.items()}
-        twin.groups, twin.unreadable = dict(self.groups), set(self.unreadable)
+        twin._spaces = {space: dict(entities) for space, entities in self.spaces.items()}
+        twin._groups, twin._stems, twin.unreadable = dict(self._groups), set(self._stems), set(self.unreadable)
         twin.incomplete, twin.system = self.incomplete, self.system
+        twin.scales, twin.notes = self.scales, dict(self.notes)
         return twin
 
     def __iter__(self) -> Iterator[Entity]:
@@ -60,7 +101,37 @@ class Draft:
             yield from entities.values()
 
     def __len__(self) -> int:
-        return sum(map(len, self.spaces.values()))
+        return sum(map(len, self._spaces.values())) + self._waiting_count
+
+    def add(self, entity: Entity, count: int | None = None) -> None:
+        """Something new, or so many copies of it."""
+        if (namespace := namespace_of(entity.kind)) == "component":
+            self._waiting[entity.name] = entity, count
+            self._waiting_count += count or 1
+            self._stems.add(entity.name.rpartition(".")[0])
+        else:
+            self._spaces[namespace][entity.name] = entity
+        self.system = None
+
+    def give_up(self) -> None:
+        """There is too much to check."""
+        self._waiting, self._waiting_count = {}, 0
+        self.incomplete = self.overfull = True
+
+    def holder_of(self, namespace: str, name: str, count: int | None = None) -> tuple[str, Entity] | None:
+        """This name or that of one of so many copies, if it is taken, and what has it. It makes no copies."""
+        if found := self._named(namespace, name):
+            return name, found[0]
+        if namespace != "component":
+            return None
+        if name in self._waiting:
+            return name, self._waiting[name][0]
+        stem, _, number = name.rpartition(".")
+        group, copies = self._waiting.get(stem, (None, None))
+        if group and copies and re.fullmatch("[1-9][0-9]{0,8}", number) and int(number) <= copies:
+            return name, group
+        names = (f"{name}.{number}" for number in range(1, count + 1)) if count and name in self._stems else ()
+        return next(filter(None, (self.holder_of(namespace, copy) for copy in names)), None)
 
     def put(self, entity: Entity) -> None:
         self.spaces[namespace_of(entity.kind)][entity.name] = entity
@@ -70,27 +141,35 @@ class Draft:
         self.spaces[namespace_of(entity.kind)].pop(entity.name, None)
         self.system = None
 
-    def named(self, namespace: str, name: str) -> list[Entity]:
-        """The thing of that name, or the copies that `count` made of it."""
-        entities = self.spaces[namespace]
+    def _named(self, namespace: str, name: str) -> list[Entity]:
+        entities = self._spaces[namespace]
         if name in entities:
             return [entities[name]]
-        members = self.groups.get(name, ()) if namespace == "component" else ()
+        members = self._groups.get(name, ()) if namespace == "component" else ()
         return [entities[member] for member in members if member in entities and entities[member].group == name]
+
+    def named(self, namespace: str, name: str) -> list[Entity]:
+        """The thing of that name, or the copies that `count` made of it."""
+        entities = (self.spaces if namespace == "component" else self._spaces)[namespace]
+        return [entities[name]] if name in entities else self._named(namespace, name)
 
     def excuses(self, name: str) -> bool:
         """Whether an unknown name may be the echo of an earlier error."""
         return self.incomplete or name in self.unreadable or name.rpartition(".")[0] in self.unreadable
 
     def types_of(self, entity: Entity) -> list[Entity]:
-        """Its type, that type's type and so on, as far as they are declared and do not loop."""
-        chain: list[Entity] = []
-        while "type" in entity.values:
-            found = self.spaces["type"].get(entity.values["type"].text)
+        """Its type, that type's type and so on, as far as they are declared, do not loop and may go."""
+        chain: dict[Entity, None] = {}
+        while "type" in entity.values and len(chain) <= limits.TYPE_CHAIN:
+            found = self._spaces["type"].get(entity.values["type"].text)
             if found is None or found in chain:
                 break
-            chain.append(entity := found)
-        return chain
+            chain[entity := found] = None
+        return list(chain)
+
+    def stated(self, entity: Entity, name: str) -> Any:
+        """Its own value, or that of its nearest type with one, or None."""
+        return next((layer.values[name] for layer in (entity, *self.types_of(entity)) if name in layer.values), None)
 
     def effective(self, entity: Entity) -> dict[str, Any]:
         """Its values over the defaults of its types. Raises `Contradiction` for outage data that cannot be merged."""
@@ -101,10 +180,12 @@ class Draft:
         outage: dict[str, Any] = {}
         for layer in [*reversed(self.types_of(entity)), entity]:
             # A table of states or a series of parts replaces how often a type says it fails.
-            if layer.own_outage or "series" in layer.values:
+            if layer.own_outage or layer.values.get("series") is not None:
                 outage = {}
-            elif "states" in layer.values:
+            elif layer.values.get("states"):
                 outage = {name: value for name, value in outage.items() if name in ("mttr", "repair_rate")}
             outage = outage_data.over_defaults(layer.values, outage)
             merged |= layer.values
+        # `set` hides a type's states or series behind None.
+        merged = {name: value for name, value in merged.items() if value is not None}
         return {name: value for name, value in merged.items() if name in allowed and name not in OUTAGE_DATA} | outage

@@ -8,39 +8,37 @@ from reldsl.base.diagnostics import AlreadyReported, Diagnostics, Mistake, Span,
 from reldsl.checker.plan import Check, Step
 from reldsl.model.indices import BY_ANY_NAME
 from reldsl.schema.properties import ANY, Property
-from reldsl.schema.quantities import RATIO, UNITS, quantity, split_quantity
+from reldsl.schema.quantities import PER_PERIOD, RATIO, UNITS
 from reldsl.syntax import tree
-from reldsl.syntax.values import ValueReader
+from reldsl.syntax.values import ValueReader, check_range
 
 _OTHER_FIGURES = ("cost", "curtailed", "elcc", "efc", "peak", "firm", "unexplored", "rank_correlation")
+_MAY_BE_BARE = ("MW/MW-yr", "MWh/MW-yr", "MW/MW-period", "MWh/MW-period")
 
 
 def target_in(name: str, unit: str, value: tree.Value, reader: ValueReader, diagnostics: Diagnostics) -> float:
     """A figure per period can be written `3 h/period` or `3 h`. One in a unit that scripts lack takes a bare number."""
-    if unit.endswith("period"):
-        parts = split_quantity(value.text) if isinstance(value, tree.Atom) else None
-        if parts and "".join(parts[1].split()).lower() == unit.lower():
-            return parts[0]
-        if parts and parts[1].lower().endswith("yr"):
-            raise Mistake(
-                value.span, f"the period is not a year, so {name} is in {unit}", f"write: {parts[0]:g} {unit}"
-            )
-        unit = unit.removesuffix("/period")
-    if unit not in UNITS:
-        return reader.quantity(value).number
-    dimension, found = UNITS[unit][0], reader.quantity(value)
-    if found.is_bare and (unit == "ppm" or unit.endswith("MW-yr")):
-        if unit == "ppm" and found.number:
+    found = reader.quantity(value)
+    if unit not in UNITS or (found.is_bare and unit in _MAY_BE_BARE):
+        return found.number
+    if found.is_bare and unit == "ppm":
+        if found.number:
             raise Mistake(value.span, f"{name} needs a unit", f"write: {found.number:g} ppm")
         return found.number
-    reader.checked(Property(name, (), "", dimension=dimension, range=ANY, usual_unit=unit), found, value.span)
-    if {name, found.unit} == {"lole", "d/yr"}:
+    if unit in PER_PERIOD:
+        amount, yearly = PER_PERIOD[unit]
+        if found.has(UNITS[amount][0]):
+            return check_range(Property(name, (), "", range=ANY), found.to(amount), value.span)
+        if found.has(UNITS[yearly][0]):
+            hint = f"write: {found.to(yearly):g} {unit}"
+            raise Mistake(value.span, f"the period is not a year, so {name} is in {unit}", hint)
+    reader.checked(Property(name, (), "", dimension=UNITS[unit][0], range=ANY, usual_unit=unit), found, value.span)
+    if name == "lole" and found.unit in ("d/yr", "d/period"):
         hint = "for the criterion of one day in ten years, use lole_days"
-        diagnostics.warn(value.span, f"lole counts hours, so this means {found.to(unit):g} h/yr", hint)
-    elif {name, found.unit} == {"lole_days", "h/yr"}:
-        diagnostics.warn(
-            value.span, f"lole_days counts days, so this means {found.to(unit):g} d/yr", "did you mean lole?"
-        )
+        diagnostics.warn(value.span, f"lole counts hours, so this means {found.to(unit):g} {unit}", hint)
+    elif name == "lole_days" and found.unit in ("h/yr", "h/period"):
+        reason = f"lole_days counts days, so this means {found.to(unit):g} {unit}"
+        diagnostics.warn(value.span, reason, "did you mean lole?")
     return found.to(unit)
 
 
@@ -128,7 +126,7 @@ def plan_expectation(
         )
     target, margin = target_in(column, unit, statement.target, reader, diagnostics), 0.0
     if statement.within:
-        within = reader.quantity(statement.within) if "period" not in statement.within.span.text else quantity(0, "h")
+        within = reader.quantity(statement.within)
         relative = (
             within.has(RATIO)
             and within.unit != unit

@@ -17,6 +17,7 @@ class Step:
     """One run of one analysis. In a script with mistakes, `request` and `promise` may be None.
 
     `setup` is set for an `assess`. `position` is the same for every run of a statement within one sweep.
+    `notes` are for its result: they say where the changes above it did less than they seem to.
     """
 
     statement: tree.Analysis
@@ -26,6 +27,7 @@ class Step:
     request: Request | None = None
     promise: Promise | None = None
     setup: Setup | None = None
+    notes: tuple[str, ...] = ()
 
     @property
     def name(self) -> str | None:

@@ -9,10 +9,11 @@ from reldsl.analyses.merging import Swept
 from reldsl.base import limits
 from reldsl.base.diagnostics import AlreadyReported, Diagnostics, Flaw, Mistake, Source, Span, closest
 from reldsl.base.inputs import Inputs
-from reldsl.checker import changes
+from reldsl.checker import changes, scaling
 from reldsl.checker.building import Builder
+from reldsl.checker.caveats import Caveat
 from reldsl.checker.declaring import Given, declare, entity_from, property_named, read_pairs
-from reldsl.checker.draft import Draft
+from reldsl.checker.draft import Draft, Entity
 from reldsl.checker.importing import entity_of, read_import
 from reldsl.checker.named_values import NamedValues
 from reldsl.checker.plan import Plan, Step
@@ -20,13 +21,10 @@ from reldsl.checker.questions import Questions
 from reldsl.checker.selectors import look_up, select, select_all
 from reldsl.checker.sweeping import sweep_values
 from reldsl.importers.records import Imported
-from reldsl.schema.properties import Property
 from reldsl.schema.statements import STATEMENT_WORDS, VERBS
 from reldsl.syntax import tree
 from reldsl.syntax.loading import Loader
 from reldsl.syntax.parser import collector_paused
-
-_FACTOR = Property("the factor", (), "")
 
 
 class Planner:
@@ -83,7 +81,7 @@ class Planner:
         outer, done, horizon = self._position, set[int](), 0
         for number, statement in enumerate(statements):
             self._walked += 1
-            if self.diagnostics.error_count > limits.MESSAGES:
+            if self.diagnostics.error_count > limits.MESSAGES or self.draft.overfull:
                 self.draft.incomplete = True
                 break
             if number >= horizon:
@@ -153,6 +151,7 @@ class Planner:
         if self.imports is not None:
             self.imports[statement.span.source.name, statement.span.start] = imported
         self.notes += [note for note in imported.notes if note not in self.notes]
+        updated: dict[str, list[Entity]] = {}
         for record in imported.records:
             if self.diagnostics.error_count > limits.MESSAGES:
                 self.draft.incomplete = True
@@ -161,11 +160,16 @@ class Planner:
                 entity = entity_of(record, self.diagnostics)
                 if statement.form == "update":
                     found = look_up(self.draft, entity.kind, tree.Name(entity.name, entity.span))
-                    changes.set_all(self.draft, found, Given(entity.values, entity.spans, entity.flawed))
+                    given = Given(entity.values, entity.spans, entity.flawed)
+                    self.builder.tell(self.draft, changes.set_all(self.draft, found, given))
+                    for name in given.values if given.values.keys().isdisjoint(("states", "profile")) else ():
+                        updated.setdefault(name, []).extend(found)
                 else:
                     declare(self.draft, entity)
             except Flaw as flaw:
                 self.diagnostics.report(flaw)
+        for name, entities in updated.items():
+            self.builder.warn_if_overridden(self.draft, entities, name, "set", statement.path.span)
 
     def _change(self, change: tree.Change) -> None:
         entities = select_all(self.draft, change.selectors)
@@ -175,14 +179,18 @@ class Planner:
             self.builder.warn_if_overridden(self.draft, entities, word, change.verb, span)
         if change.verb == "set":
             given = read_pairs(change.pairs, allowed, owner, self.names.reader, self.diagnostics)
-            changes.set_all(self.draft, entities, given)
+            self.builder.tell(self.draft, changes.set_all(self.draft, entities, given))
             return
+        factors = Given()
         for name, value in change.pairs:
             with self._reporting():
-                prop, factor = property_named(name, allowed, owner), self.names.reader.number(_FACTOR, value)
-                changes.scale_all(
-                    self.draft, select_all(self.draft, change.selectors), prop, factor, name.span.to(value.span)
-                )
+                prop, span = property_named(name, allowed, owner), name.span.to(value.span)
+                if prop.form not in ("number", "whole"):
+                    raise Mistake(span, f"{prop.name} is not a number, so it cannot be scaled")
+                factor, doubt = scaling.factor_of(value, self.names.reader)
+                self.builder.tell(self.draft, [Caveat(value.span, doubt)] if doubt else [])
+                factors.values[prop.name], factors.spans[prop.name] = factor * factors.values.get(prop.name, 1.0), span
+        self.builder.tell(self.draft, scaling.scale_all(self.draft, entities, factors))
 
     def _remove(self, statement: tree.Remove) -> None:
         entities = []
@@ -191,6 +199,8 @@ class Planner:
             if not found and not self.draft.incomplete:
                 self.diagnostics.warn(selector.span, f"`{selector.span.text}` selects nothing, so nothing is removed")
             entities += found
+        if loaded := [entity for entity in entities if entity.kind == "bus" and self.draft.stated(entity, "load")]:
+            self.builder.warn_if_overridden(self.draft, loaded, "load", "remove", statement.span)
         changes.remove_all(self.draft, entities)
 
     @contextmanager
@@ -231,7 +241,6 @@ class Planner:
     def _sweep(self, sweep: tree.Sweep) -> None:
         entities = select_all(self.draft, sweep.selectors)
         prop = property_named(sweep.property, *changes.properties_of(entities))
-        self.builder.warn_if_overridden(self.draft, entities, prop.name, "set", sweep.property.span)
         values = sweep_values(sweep, prop, self.names.reader)
         if (runs := self._runs * len(values)) > limits.ANALYSES:
             raise Mistake(sweep.span, f"these sweeps come to {runs:,} runs; the limit is {limits.ANALYSES:,}")
@@ -245,7 +254,9 @@ class Planner:
                 if any(outer.column == swept.column for outer in self._swept):
                     swept = swept._replace(column=f"{swept.column}_{len(self._swept) + 1}")
                 self._swept, self._runs = (*self._swept, swept), runs
-                changes.set_all(self.draft, entities, Given({prop.name: value}, {prop.name: span}))
+                self.builder.warn_if_overridden(self.draft, entities, prop.name, "set", sweep.property.span)
+                caveats = changes.set_all(self.draft, entities, Given({prop.name: value}, {prop.name: span}), "sweep")
+                self.builder.tell(self.draft, (caveat._replace(span=sweep.property.span) for caveat in caveats))
                 self._walk(sweep.body)
             if self.diagnostics.error_count > errors:
                 break

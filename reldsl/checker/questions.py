@@ -8,9 +8,9 @@ from reldsl.analyses.request import Request
 from reldsl.base.diagnostics import AlreadyReported, Diagnostics, Flaw, Mistake, suggest
 from reldsl.base.names import name_order
 from reldsl.base.refusal import Refusal
-from reldsl.checker import changes
+from reldsl.checker import changes, scaling
 from reldsl.checker.building import Builder
-from reldsl.checker.declaring import property_named, read_pairs
+from reldsl.checker.declaring import Given, property_named, read_pairs
 from reldsl.checker.draft import Draft
 from reldsl.checker.expecting import plan_expectation, target_in
 from reldsl.checker.plan import Check, Step
@@ -28,6 +28,8 @@ from reldsl.schema.statements import VERBS
 from reldsl.syntax import tree
 from reldsl.syntax.tree import Name
 from reldsl.syntax.values import ValueReader
+
+_MOST_NOTES = 20
 
 
 class Questions:
@@ -71,6 +73,12 @@ class _Asking:
         self.system = builder.build(draft)
         self.lost, self.flawed = builder.lost, builder.flawed
         self.failed = False
+        self._note(builder.notes)
+
+    def _note(self, notes: tuple[str, ...]) -> None:
+        new = [note for note in notes if note not in self.step.notes]
+        more = f"There are {len(new) - _MOST_NOTES:,} more such notes: see the warnings."
+        self.step.notes += (*new[:_MOST_NOTES], *[more] * (len(new) > _MOST_NOTES))
 
     def plan(self) -> None:
         try:
@@ -229,13 +237,16 @@ class _Asking:
 
     def _variant(self, selector: tree.Selector, name: Name, factor: float) -> tuple[str, System]:
         draft = self.draft.copy()
+        draft.notes = {}
         entities = select(draft, selector)
         prop = property_named(name, *changes.properties_of(entities))
         if prop.form != "number":
             raise Mistake(name.span, f"{prop.name} cannot change by a share of itself", "use `sweep`")
         self.questions.builder.warn_if_overridden(draft, entities, prop.name, "scale", name.span)
-        changes.scale_all(draft, entities, prop, factor, name.span)
+        factors = Given({prop.name: factor}, {prop.name: name.span})
+        self.questions.builder.tell(draft, scaling.scale_all(draft, entities, factors, "sensitivity"))
         variant = self.questions.builder.build(draft)
+        self._note(self.questions.builder.notes)
         self.lost |= self.questions.builder.lost
         return " ".join(selector.span.text.split()), variant
 

@@ -106,6 +106,43 @@ def value_of(name: str, values: Mapping[str, Any]) -> float | None:
     return {"for": out, "failure_rate": failing, "repair_rate": repairing}[name]
 
 
+def scaled(values: Mapping[str, Any], factors: Mapping[str, float]) -> tuple[dict[str, Any], list[str]]:
+    """What to set so that these of the five are multiplied at once, and those that have no value to multiply.
+
+    The odds of being out are the failure rate times the repair time, so a factor on either acts on them even where
+    neither is known. A derated unit is out in all but its highest state.
+    """
+    for rate, time in (("failure_rate", "mttf"), ("repair_rate", "mttr")):
+        if rate in factors and time in factors and not math.isclose(factors[rate] * factors[time], 1):
+            raise Contradiction(time, f"the factors on {rate} and {time} contradict each other", "keep one of the two")
+    data, states = _only_outage_data(values), values.get("states")
+    if states:
+        data["for"] = math.fsum(chance for _, chance in states[1:])
+    old = completed(data)
+    out = old.unavailability or 0.0
+    has_only_odds = 0 < out < 1 and old.repair_rate is None
+    if has_only_odds:
+        data["repair_rate"] = 1.0
+    numbers = {name: value_of(name, data) for name in factors}
+    new: dict[str, Any] = {name: number * factors[name] for name, number in numbers.items() if number is not None}
+    absent = [name for name in factors if name not in new]
+    for name, number in new.items():
+        if number > 1 if name == "for" else number == 0 and name in ("mttf", "mttr", "repair_rate"):
+            raise Contradiction(name, f"for must be at most 1, but is {number:g}" if number else f"{name} cannot be 0")
+    if states and not 0 < out < 1:
+        return {name: new[name] for name in new.keys() & {"mttr", "repair_rate"}}, absent
+    after = completed(after_set(data, new)) if new else old
+    if values.get("active_rate") and old.failure_rate and new.keys() & {"for", "failure_rate", "mttf"}:
+        # The share of failures that are short circuits stays.
+        new["active_rate"] = values["active_rate"] * (after.failure_rate or 0.0) / old.failure_rate
+    if states:
+        now = after.unavailability or 0.0
+        lower = ((output, chance * (now / out)) for output, chance in states[1:])
+        repair = {} if has_only_odds else {"repair_rate": after.repair_rate}
+        return {"states": ((states[0][0], 1 - now), *lower)} | repair, absent
+    return {"for": after.unavailability} if has_only_odds else new, absent
+
+
 def in_series(parts: list[Known], exact: bool) -> Known:
     """One equivalent of independent parts. It keeps their failure rate; the sum is Niu et al.'s equation 2."""
     outs = [part.unavailability or 0.0 for part in parts]

@@ -2,10 +2,12 @@
 
 import math
 import re
+from enum import Enum, auto
 from typing import NamedTuple, TypeAlias
 
-# Exponents of power, time, money, length and angle. The base units are MW, h, $, km and degrees.
-Exponents: TypeAlias = tuple[int, int, int, int, int]
+# Exponents of power, time, money, length, angle and the period of a study, whose length no value knows.
+# The base units are MW, h, $, km and degrees.
+Exponents: TypeAlias = tuple[int, ...]
 
 
 class Dimension(NamedTuple):
@@ -17,20 +19,20 @@ class Dimension(NamedTuple):
     usual: str
 
 
-RATIO = Dimension("a plain number or a share", (0, 0, 0, 0, 0), "", "")
-POWER = Dimension("a power", (1, 0, 0, 0, 0), "MW", "MW")
-ENERGY = Dimension("an energy", (1, 1, 0, 0, 0), "MWh", "MWh")
-TIME = Dimension("a time", (0, 1, 0, 0, 0), "h", "h")
-RATE = Dimension("a rate", (0, -1, 0, 0, 0), "/yr", "/yr")
-PRICE = Dimension("a price of energy", (-1, -1, 1, 0, 0), "$/MWh", "$/MWh")
-COST_RATE = Dimension("a cost in time", (0, -1, 1, 0, 0), "$/h", "$/h")
-SPEED = Dimension("a speed", (0, -1, 0, 1, 0), "km/h", "m/s")
-ANGLE = Dimension("an angle", (0, 0, 0, 0, 1), "deg", "deg")
-MONEY = Dimension("money", (0, 0, 1, 0, 0), "$", "$")
+RATIO = Dimension("a plain number or a share", (0, 0, 0, 0, 0, 0), "", "")
+POWER = Dimension("a power", (1, 0, 0, 0, 0, 0), "MW", "MW")
+ENERGY = Dimension("an energy", (1, 1, 0, 0, 0, 0), "MWh", "MWh")
+TIME = Dimension("a time", (0, 1, 0, 0, 0, 0), "h", "h")
+RATE = Dimension("a rate", (0, -1, 0, 0, 0, 0), "/yr", "/yr")
+PRICE = Dimension("a price of energy", (-1, -1, 1, 0, 0, 0), "$/MWh", "$/MWh")
+COST_RATE = Dimension("a cost in time", (0, -1, 1, 0, 0, 0), "$/h", "$/h")
+SPEED = Dimension("a speed", (0, -1, 0, 1, 0, 0), "km/h", "m/s")
+ANGLE = Dimension("an angle", (0, 0, 0, 0, 1, 0), "deg", "deg")
+MONEY = Dimension("money", (0, 0, 1, 0, 0, 0), "$", "$")
 # These have the exponents of a ratio and of a power, but a script that mixes them up is wrong.
 TIME_SHARE = Dimension("a time a year", RATIO.exponents, "h/yr", "h/yr")
 ENERGY_RATE = Dimension("an energy a year", POWER.exponents, "MWh/yr", "MWh/yr")
-POWER_RATE = Dimension("a power a year", (1, -1, 0, 0, 0), "MW/yr", "MW/yr")
+POWER_RATE = Dimension("a power a year", (1, -1, 0, 0, 0, 0), "MW/yr", "MW/yr")
 
 _YEAR = 8760.0
 _POWERS = {"kW": 1e-3, "MW": 1.0, "GW": 1e3}
@@ -57,6 +59,27 @@ UNITS: dict[str, tuple[Dimension, float]] = {
     "deg": (ANGLE, 1.0),
     "rad": (ANGLE, 180 / math.pi),
 }
+
+
+class PerPeriod(NamedTuple):
+    """The unit of the amount itself, and that of the same figure where the period is a year."""
+
+    amount: str
+    yearly: str
+
+
+PER_PERIOD = {
+    **{f"{unit}/period": PerPeriod(unit, f"{unit}/yr") for unit in ("", "min", "h", "d", *_ENERGIES, *_POWERS, "$")},
+    "MW/MW-period": PerPeriod("", "MW/MW-yr"),
+    "MWh/MW-period": PerPeriod("h", "MWh/MW-yr"),
+}
+_A_PERIOD = {
+    amount: Dimension(
+        f"{name} a period", (*amount.exponents[:-1], -1), f"{amount.unit}/period", f"{amount.unit}/period"
+    )
+    for amount, name in ((RATIO, "a number"), *((one, one.name) for one in (TIME, ENERGY, POWER, MONEY)))
+}
+UNITS |= {unit: (_A_PERIOD[UNITS[amount][0]], UNITS[amount][1]) for unit, (amount, _) in PER_PERIOD.items()}
 _BY_LOWER_CASE = {unit.lower(): unit for unit in UNITS}
 _SPELLED_OUT = {
     **dict.fromkeys(("hr", "hrs", "hour", "hours"), "h"),
@@ -73,12 +96,26 @@ _SPELLED_OUT = {
 _QUANTITY = re.compile(r"([+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?)\s*([%$/A-Za-z][\sA-Za-z$/-]*)?")
 
 
+class Sign(Enum):
+    """Whether a share was written with `+` or `-`, which makes it a change and not a factor in `scale`."""
+
+    NONE = auto()
+    WRITTEN = auto()
+    UNCLEAR = auto()
+
+
 class Quantity(NamedTuple):
     """`number` is in `unit`, as written. Arithmetic that leaves no such unit gives None and base units."""
 
     number: float
     unit: str | None
     exponents: Exponents
+    sign: Sign = Sign.NONE
+
+    def signed(self, mark: str) -> "Quantity":
+        """With `+` or `-` put before it."""
+        sign = Sign.WRITTEN if self.has(RATIO) and self.sign is Sign.NONE else self.sign
+        return self._replace(number=-self.number if mark == "-" else self.number, sign=sign)
 
     @property
     def in_base_units(self) -> float:
@@ -103,7 +140,8 @@ class Quantity(NamedTuple):
         return next((d.name for d, _ in UNITS.values() if d.exponents == self.exponents), "of no known dimension")
 
     def __str__(self) -> str:
-        return f"{self.number:.12g}{' ' if self.unit not in ('%', '', None) else ''}{self.unit or ''}"
+        sign, gap = "+" * (self.sign is Sign.WRITTEN), "" if self.unit in ("%", "", None) else " "
+        return f"{self.number:{sign}.12g}{gap}{self.unit or ''}"
 
 
 def quantity(number: float, unit: str) -> Quantity:
@@ -129,8 +167,25 @@ def split_quantity(text: str) -> tuple[float, str] | None:
     return (float(found[1]), found[2] or "") if found else None
 
 
+def _sign_of(operator: str, left: Quantity, right: Quantity) -> Sign:
+    """A multiple or a sum of changes is a change, and a whole plus a change is a factor."""
+    plain = [one for one in (left, right) if one.sign is Sign.NONE]
+    if len(plain) == 2 or (plain and operator in "+-" and plain[0].in_base_units > 1 / 2):
+        return Sign.NONE
+    if Sign.UNCLEAR in (left.sign, right.sign):
+        return Sign.UNCLEAR
+    is_change = not plain if operator in "+-" else right.sign is Sign.NONE or (operator == "*" and bool(plain))
+    return Sign.WRITTEN if is_change else Sign.UNCLEAR
+
+
 def combine(operator: str, left: Quantity, right: Quantity) -> Quantity:
     """Raises ValueError, with a reason for the user, where the operation makes no sense."""
+    result = _combined(operator, left, right)
+    are_shares = left.has(RATIO) and right.has(RATIO)
+    return result._replace(sign=_sign_of(operator, left, right) if are_shares else Sign.NONE)
+
+
+def _combined(operator: str, left: Quantity, right: Quantity) -> Quantity:
     if operator in "+-":
         if left.exponents != right.exponents:
             raise ValueError(
@@ -146,6 +201,6 @@ def combine(operator: str, left: Quantity, right: Quantity) -> Quantity:
         factor = right.to("")
         return left._replace(number=left.number * factor if operator == "*" else left.number / factor)
     sign = 1 if operator == "*" else -1
-    power, time, money, length, angle = (a + sign * b for a, b in zip(left.exponents, right.exponents, strict=True))
+    exponents = tuple(a + sign * b for a, b in zip(left.exponents, right.exponents, strict=True))
     one, other = left.in_base_units, right.in_base_units
-    return Quantity(one * other if operator == "*" else one / other, None, (power, time, money, length, angle))
+    return Quantity(one * other if operator == "*" else one / other, None, exponents)

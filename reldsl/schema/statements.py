@@ -33,7 +33,9 @@ VERBS = {
         "set unit G1: for 0",
     ),
     "scale": Verb(
-        ("SELECTORS: PROPERTY FACTOR, ...",), "Multiplies properties by a number or a share.", "scale lines: rating 80%"
+        ("SELECTORS: PROPERTY FACTOR, ...",),
+        "Multiplies properties by a factor. With a sign, as in +10% or -10%, it changes them by so much.",
+        "scale lines: rating 80%",
     ),
     "remove": Verb(("SELECTORS",), "Takes things out of the model, with whatever stands at or in them.", "remove [L9]"),
     "scenario": Verb(

@@ -6,11 +6,31 @@ It takes its tokens from the grammar, and gives up on anything else, mistakes in
 import re
 from collections.abc import Callable
 
+import numpy as np
+
 from reldsl.base.diagnostics import Span
 from reldsl.schema.kinds import kind_named
-from reldsl.syntax.tree import Atom, Declaration, ListOf, Name, Pair, Value
+from reldsl.syntax.tree import Atom, Declaration, ListOf, Name, NumberList, Pair, Value
 
 _PLACES = ("at", "in", "from", "to")
+_LONG_LIST = 2_000
+_NUMBER = r"[ \t\n]*+[+-]?+(?:[0-9]++\.?+[0-9]*+|\.[0-9]++)(?:[eE][+-]?+[0-9]++)?+"
+_PIECE = re.compile(r"[^,].{0,100000}[^,]*", re.S)
+_FIRST_UNIT = re.compile(rf"{_NUMBER}[ \t]*(%|pu|[kMG]W|)")
+
+
+def _number_list(text: str, at: int, whole: Span) -> tuple[ListOf, int] | None:
+    """An atom and a span for each of a million levels would take seconds and gigabytes."""
+    end = text.find("]", at)
+    if end - at < _LONG_LIST or not (first := _FIRST_UNIT.match(text, at)):
+        return None
+    item = rf"{_NUMBER}[ \t]*+{first[1]}[ \t\n]*+" if first[1] else rf"{_NUMBER}[ \t\n]*+"
+    if not re.compile(rf"{item}(?:,{item})*+,?[ \t\n]*").fullmatch(text, at, end):
+        return None
+    digits = text[at:end].replace(first[1] or "]", "").rstrip(", \t\n")
+    pieces = (piece[0].split(",") for piece in _PIECE.finditer(digits))
+    numbers = np.concatenate([np.array(piece, dtype=float) for piece in pieces])
+    return NumberList(numbers, first[1], Span(whole.source, whole.start + at - 1, whole.start + end + 1)), end + 1
 
 
 def _atom(found: re.Match[str], group: str, whole: Span) -> Atom:
@@ -53,7 +73,7 @@ class FastPath:
                 return None
             if found["atom"]:
                 value, at = _atom(found, "atom", whole), found.end()
-            elif listed := self._list(text, found.end(), whole):
+            elif listed := _number_list(text, found.end(), whole) or self._list(text, found.end(), whole):
                 value, at = listed
             else:
                 return None

@@ -2,13 +2,16 @@
 
 import re
 from collections.abc import Iterator
+from itertools import islice
 from typing import NamedTuple
 
+from reldsl.base import limits
 from reldsl.schema.statements import STATEMENT_WORDS, VERBS, head_of
 
 _STRING = r'"[^"\n]*(?:"|$)'
 _COMMENT_OR_STRING = re.compile(rf"{_STRING}|#[^\n]*", re.M)
-_STRUCTURE = re.compile(rf"{_STRING}|[\[\](){{}}\n]", re.M)
+# A list of plain numbers is passed over whole, however many lines it has: no statement can start in it.
+_STRUCTURE = re.compile(rf"{_STRING}|\[[-+0-9.,%eEkMGWpu \t\n]{{3,}}+\]|[\[\](){{}}\n]", re.M)
 _NEXT_TEXT = re.compile(r"\S[^\n]*")
 # `type`, `profile` and `resource` also name properties, so they start a statement only with a colon after the name.
 _AMBIGUOUS = ("type", "profile", "resource")
@@ -41,6 +44,22 @@ def _goes_on(text: str, start: int, last: str, end: int, depth: int) -> bool:
     if not _STARTS_STATEMENT.match(following[0]):
         return True
     return depth <= 0 and last == "," and bool(_SELECTOR_HEAD.match(text, start, end))
+
+
+def excess_in(script: str) -> tuple[int, str] | None:
+    """Where and how a script is plainly beyond the limits. Reading it to find that out would take minutes."""
+    # A line that ends in a comma is seldom a statement's last, and a list may have millions of them.
+    if script.count("\n") - script.count(",\n") >= limits.STATEMENTS:
+        starts = re.finditer(rf"\n[ \t]*+(?=[a-z])(?:{_STARTS_STATEMENT.pattern})", "\n" + script, re.I)
+        if beyond := next(islice(starts, limits.STATEMENTS, None), None):
+            return beyond.start(), f"the study has more than {limits.STATEMENTS:,} statements"
+    if script.count(",") >= limits.TIME_STEPS:
+        text = without_comments(script) if "#" in script else script
+        for found in re.finditer(r'"[^"\n]*"|(\[)[^\[\]"]*', text):
+            commas = text.count(",", *found.span()) if found[1] else 0
+            if commas >= limits.TIME_STEPS and commas + (not found[0].rstrip().endswith(",")) > limits.TIME_STEPS:
+                return found.start(), f"this list has more than {limits.TIME_STEPS:,} values, the limit on time steps"
+    return None
 
 
 def logical_lines(script: str) -> Iterator[LogicalLine]:

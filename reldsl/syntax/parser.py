@@ -22,7 +22,7 @@ from reldsl.base.inputs import warn_of_guess
 from reldsl.syntax import tree
 from reldsl.syntax.errors import explain
 from reldsl.syntax.fast_path import FastPath
-from reldsl.syntax.lines import logical_lines, without_comments
+from reldsl.syntax.lines import excess_in, logical_lines, without_comments
 from reldsl.syntax.tree_builder import TreeBuilder
 
 _BUILDER = TreeBuilder()
@@ -122,6 +122,9 @@ def parse(source: Source, diagnostics: Diagnostics, short_cut: bool | None = Non
 
     `short_cut` changes only the speed. By default it is taken where the script is long enough to repay setting it up.
     """
+    if excess := excess_in(source.text):
+        diagnostics.error(span := Span(source, excess[0], excess[0] + 1), excess[1])
+        return (tree.Unreadable(span, ()),)
     plain = _plain() if (len(source.text) > _LONG_SCRIPT if short_cut is None else short_cut) else None
     heads: list[tree.Block] = []
     bodies: list[list[tree.Statement]] = [[]]

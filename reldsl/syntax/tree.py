@@ -5,9 +5,13 @@ Nodes are never changed. They are not declared frozen only because that would sl
 
 import re
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal, NamedTuple, TypeAlias
 
+from reldsl.base.arrays import Floats
 from reldsl.base.diagnostics import Span
+
+_ITEM = re.compile(r"#[^\n]*|([^\s,#]+(?:[ \t]+[^\s,#]+)?)")
 
 
 class Name(NamedTuple):
@@ -29,6 +33,19 @@ class ListOf:
     span: Span
 
 
+class NumberList(ListOf):
+    """A long list of numbers in one unit, read in bulk. It has `items` too, but they are made only if asked for."""
+
+    def __init__(self, numbers: Floats, unit: str, span: Span) -> None:
+        self.numbers, self.unit, self.span = numbers, unit, span
+
+    @cached_property
+    def items(self) -> tuple["Value", ...]:  # type: ignore[override]
+        source, start, end = self.span
+        found = _ITEM.finditer(source.text, start + 1, end - 1)
+        return tuple(Atom(one[1], Span(source, *one.span(1))) for one in found if one[1])
+
+
 @dataclass
 class TableOf:
     entries: tuple[tuple["Value", "Value"], ...]
@@ -37,7 +54,7 @@ class TableOf:
 
 @dataclass
 class Operation:
-    """`left` is None for a sign. Parentheses at the top of a value are the operation `+` with no left."""
+    """`left` is None for a sign. Parentheses are the operation `(` with no left."""
 
     operator: str
     left: "Value | None"

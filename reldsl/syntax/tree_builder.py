@@ -57,7 +57,7 @@ class TreeBuilder:
         return tree.TableOf(tuple(children[1:-1]), self._span(children[0]).to(self._span(children[-1])))
 
     def arithmetic(self, children: Children) -> tree.Operation:
-        return tree.Operation("+", None, children[1], self._span(children[0]).to(self._span(children[2])))
+        return tree.Operation("(", None, children[1], self._span(children[0]).to(self._span(children[2])))
 
     inner = arithmetic
 

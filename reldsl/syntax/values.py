@@ -10,13 +10,18 @@ import numpy as np
 from reldsl.base import limits
 from reldsl.base.arrays import Floats
 from reldsl.base.diagnostics import AlreadyReported, Fault, Mistake, Span, suggest
+from reldsl.model.components import HOURS_A_YEAR
 from reldsl.schema import quantities as q
-from reldsl.schema.properties import POSITIVE, SHARE, Property, Range
+from reldsl.schema.properties import ANY, POSITIVE, SHARE, Property, Range
 from reldsl.schema.quantities import Dimension, Quantity
-from reldsl.syntax.tree import Atom, ListOf, Name, Operation, TableOf, Value
+from reldsl.syntax.tree import Atom, ListOf, Name, NumberList, Operation, TableOf, Value
 
 _FLAGS = {"yes": True, "true": True, "no": False, "false": False}
 _TINY = limits.MAGNITUDE**-2
+_MEANT = {
+    q.TIME: (limits.SHORTEST_HOURS, limits.MAGNITUDE, "the shortest time is a millisecond"),
+    q.RATE: (1 / limits.MAGNITUDE, HOURS_A_YEAR / limits.SHORTEST_HOURS, "a rate lies between 1e-15 /yr and 1000 /s"),
+}
 _DURATION = Property("duration", (), "", dimension=q.TIME, range=POSITIVE)
 _PROBABILITY = Property("a probability", (), "", range=SHARE)
 _WEEK = Property("the week", (), "", range=Range(1, 53))
@@ -39,10 +44,20 @@ def in_unit(levels: Floats, unit: str) -> Series | None:
     return Series(levels * size if size >= 1 else levels / round(1 / size), _MEASURES[dimension] if unit else None)
 
 
+def _check_pace(prop: Property, number: float, span: Span) -> None:
+    """Beyond these, sums of times lose their small terms and products of rates overflow."""
+    least, most, bounds = _MEANT[prop.dimension]
+    if not least <= number * (1 + 1e-9) or number * (1 - 1e-9) > most:
+        size = "small" if number < least else "large"
+        raise Mistake(span, f"{prop.name} is too {size} to be meant: {number:g} {prop.dimension.unit}", bounds)
+
+
 def check_range(prop: Property, number: float, span: Span) -> float:
     if not abs(number) <= limits.MAGNITUDE or 0 < abs(number) < _TINY:
         raise Mistake(span, f"{prop.name} is too {'small' if abs(number) < 1 else 'large'} to be meant")
     if prop.range.allows(number):
+        if number and prop.dimension in _MEANT and prop.range is not ANY:
+            _check_pace(prop, number, span)
         return number
     hint = None
     if prop.name == "x":
@@ -58,7 +73,20 @@ def _written_quantity(text: str) -> Quantity | None:
     """A large script writes the same few quantities again and again."""
     parts = q.split_quantity(text)
     unit = q.known_unit(parts[1]) if parts else None
-    return q.quantity(parts[0], unit) if parts and unit is not None else None
+    if not parts or unit is None:
+        return None
+    return q.quantity(abs(parts[0]), unit).signed(text[0]) if text[0] in "+-" else q.quantity(parts[0], unit)
+
+
+def _plain_series(written: NumberList) -> Series | None:
+    """None where a level needs a closer look."""
+    levels, dimension = written.numbers, q.UNITS[written.unit][0]
+    if written.unit != dimension.unit:
+        distinct, which = np.unique(levels, return_inverse=True)
+        levels = np.array([q.quantity(one, written.unit).to(dimension.unit) for one in distinct.tolist()])[which]
+    if levels[(levels < _TINY) | (levels > limits.MAGNITUDE)].any():
+        return None
+    return Series(levels, _MEASURES[dimension] if written.unit else None)
 
 
 def _mended_line(span: Span, unit: str) -> str:
@@ -111,6 +139,8 @@ class ValueReader:
         hint = suggest(value.text, self._known())
         if "-" in value.text.strip("-") and value.text.split("-")[0] in self._known():
             hint = "a name can hold `-`: put spaces around it to subtract"
+        elif value.text.startswith("-") and value.text[1:] in self._known():
+            hint = f"arithmetic stands in parentheses: ({value.text})"
         raise Mistake(
             value.span,
             f"expected a number, but `{value.text}` is neither that nor a named value",
@@ -128,7 +158,7 @@ class ValueReader:
         result = self.quantity(first)
         for step in reversed(pending):
             if step.left is None:
-                result = result._replace(number=-result.number) if step.operator == "-" else result
+                result = result if step.operator == "(" else result.signed(step.operator)
                 continue
             try:
                 result = q.combine(step.operator, result, self.quantity(step.right))
@@ -225,6 +255,8 @@ class ValueReader:
             case "names":
                 return tuple(self.name(item) for item in self.items(prop, value))
             case "values":
+                if isinstance(value, NumberList) and (series := _plain_series(value)):
+                    return series
                 return self._series(prop, self.items(prop, value), value.span)
             case "states":
                 return self._states(prop, value)
