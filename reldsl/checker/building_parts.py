@@ -169,7 +169,7 @@ class PartBuilder:
         if profile and in_megawatts and profile.levels.max() * factor > capacity * (1 + 1e-6):
             reason = f"profile {profile.name} is in MW, so it is the output of {entity.key} even above this capacity"
             self.diagnostics.warn(entity.span_of("capacity"), reason)
-        if values.get("pmin", 0.0) > capacity and factor == 1 and not self._is_flawed(entity):
+        if values.get("pmin", 0.0) > capacity and not entity.scalings and not self._is_flawed(entity):
             raise Mistake(entity.span_of("pmin"), f"pmin is above the capacity of {entity.key}, {capacity:g} MW")
         maintenance = tuple(((week - 1) * _HOURS_A_WEEK, hours) for week, hours in values.get("maintenance", ()))
         fields |= {"capacity": capacity, "maintenance": maintenance}

@@ -53,7 +53,7 @@ def why_overridden(draft: Draft, entities: list[Entity], prop: str, verb: str, i
     entities = [entity for entity in entities if prop in PROPERTIES[entity.kind]]
     demand = draft.spaces["demand"].get("")
     if prop == "load" and entities and demand and "peak" in demand.values:
-        return ["the demand has a `peak`, so a change of bus loads only changes how it is shared; their total stays"]
+        return ["the demand has a `peak`, so bus loads only say how it is shared; their total stays"]
     if verb == "scale":
         return []
     owners = profile_owners(draft) if prop == "load" else {}

@@ -1,5 +1,6 @@
 """`set` and `remove`."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
@@ -43,6 +44,10 @@ def effective(draft: Draft, entity: Entity) -> dict[str, Any]:
     return values
 
 
+def _lowers_pmin(entity: Entity, given: Given) -> bool:
+    return "pmin" not in given.values and entity.values.get("pmin", 0.0) > given.values.get("capacity", math.inf)
+
+
 def set_values(draft: Draft, entity: Entity, given: Given, stamped: bool = True) -> None:
     """Sets those of the given values that its kind has. If they are `stamped`, no `scale` above reaches them."""
     new = {name: value for name, value in given.values.items() if name in PROPERTIES[entity.kind]}
@@ -72,8 +77,8 @@ def set_values(draft: Draft, entity: Entity, given: Given, stamped: bool = True)
         new = dict.fromkeys(dropped & inherited & {"states", "series"}) | new | outage
     elif "series" in new or "states" in new:
         dropped |= {"for", "failure_rate", "mttf"} | ({"mttr", "repair_rate"} if "series" in new else set())
-    if entity.kind == "unit" and "capacity" in new and "pmin" not in new and "pmin" in entity.values:
-        new["pmin"] = min(entity.values["pmin"], new["capacity"])
+    if stamped and _lowers_pmin(entity, given):
+        new["pmin"] = new["capacity"]
     values = {name: value for name, value in entity.values.items() if name not in dropped} | new
     spans, flawed = entity.spans | given.spans, entity.flawed or given.flawed
     draft.put(replace(entity, values=values, spans=spans, flawed=flawed, own_outage=own_outage, given_at=given_at))
@@ -134,6 +139,8 @@ def set_all(draft: Draft, entities: list[Entity], given: Given, verb: str = "set
         caveats += lacking_kinds(entities, name, verb, span)
         if name in ("mttr", "repair_rate") and spans.keys().isdisjoint(("for", "failure_rate", "mttf", "states")):
             caveats += _repair_caveats(draft, entities, name, verb, span)
+        elif name == "capacity" and (lowered := [entity for entity in entities if _lowers_pmin(entity, given)]):
+            caveats.append(Caveat(span, f"`{verb}` lowers the pmin of {names_of(lowered)} to the new capacity"))
         elif name == "type":
             caveats += _type_caveats(draft, entities, given.values[name], verb, span)
     for entity in entities:

@@ -55,7 +55,8 @@ def _scaled(draft: Draft, entity: Entity, factors: Given) -> tuple[dict[str, Any
     step = None if "steps" in values else 1.0
     defaults = {"efficiency": 1.0, "reverse_rating": values.get("rating"), "base": 100.0, "step": step}
     for name, factor in own.items():
-        if name in OUTAGE_DATA:
+        # A default that stays as it is goes on following what it is taken from.
+        if name in OUTAGE_DATA or (factor == 1 and name not in values and defaults.get(name) is not None):
             continue
         if (number := values.get(name, defaults.get(name))) is not None:
             new[name] = round(number * factor) if props[name].form == "whole" else number * factor

@@ -14,7 +14,8 @@ from reldsl.syntax.tree import Atom, Declaration, ListOf, Name, NumberList, Pair
 
 _PLACES = ("at", "in", "from", "to")
 _LONG_LIST = 2_000
-_NUMBER = r"[ \t\n]*+[+-]?+(?:[0-9]++\.?+[0-9]*+|\.[0-9]++)(?:[eE][+-]?+[0-9]++)?+"
+# Of these characters, `float` reads just what the grammar does.
+_NUMBER = r"[ \t\n]*+[-+0-9.eE]++"
 _PIECE = re.compile(r"[^,].{0,100000}[^,]*", re.S)
 _FIRST_UNIT = re.compile(rf"{_NUMBER}[ \t]*(%|pu|[kMG]W|)")
 
@@ -24,12 +25,18 @@ def _number_list(text: str, at: int, whole: Span) -> tuple[ListOf, int] | None:
     end = text.find("]", at)
     if end - at < _LONG_LIST or not (first := _FIRST_UNIT.match(text, at)):
         return None
-    item = rf"{_NUMBER}[ \t]*+{first[1]}[ \t\n]*+" if first[1] else rf"{_NUMBER}[ \t\n]*+"
-    if not re.compile(rf"{item}(?:,{item})*+,?[ \t\n]*").fullmatch(text, at, end):
+    item = rf"{_NUMBER}[ \t]*+{first[1]}[ \t\n]*+"
+    shape = rf"{item}(?:,{item})*+,?[ \t\n]*" if first[1] else r"[-+0-9.eE, \t\n]*+"
+    if not re.compile(shape).fullmatch(text, at, end):
         return None
-    digits = text[at:end].replace(first[1] or "]", "").rstrip(", \t\n")
+    digits = text[at:end].replace(first[1] or "]", "").rstrip().removesuffix(",")
     pieces = (piece[0].split(",") for piece in _PIECE.finditer(digits))
-    numbers = np.concatenate([np.array(piece, dtype=float) for piece in pieces])
+    try:
+        numbers = np.concatenate([np.fromiter(map(float, piece), float, len(piece)) for piece in pieces])
+    except ValueError:
+        return None
+    if len(numbers) != digits.count(",") + 1:
+        return None
     return NumberList(numbers, first[1], Span(whole.source, whole.start + at - 1, whole.start + end + 1)), end + 1
 
 

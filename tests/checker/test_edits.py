@@ -23,7 +23,7 @@ def numbers_of(script):
     found = {f"load {names[at]} {step}": load for (step, at), load in np.ndenumerate(loads) if load}
     for part in system.components:
         found |= {f"{part.key} {name}": value for name, value in dataclasses.asdict(part.outage).items()}
-        for name in ("rating", "reverse_rating", "x", "power", "energy", "cost", "iear"):
+        for name in ("rating", "reverse_rating", "x", "pmin", "power", "energy", "cost", "iear"):
             found[f"{part.key} {name}"] = getattr(part, name, None)
     for unit in system.units:
         size, column = timeline.supply(unit)
@@ -49,7 +49,7 @@ bus 3: load -5 MW
 bus 4: profile other
 bus 5: load 7 MW
 area A: buses [1, 2], profile mw
-unit G at 1: type steam, count 4, cost 9 $/MWh
+unit G at 1: type steam, count 4, cost 9 $/MWh, pmin 30 MW
 unit H at 1: capacity 10 MW, for 0.1, count 2
 unit D at 2: type derated
 unit E at 2: states [8 MW: 0.9, 0 MW: 0.1], mttr 30 h
@@ -85,7 +85,10 @@ def test_scaling_by_one_changes_nothing(model, scalable, one):
 @given(
     models,
     st.lists(
-        st.tuples(scalables, st.sampled_from([0.5, 1.5])), min_size=1, max_size=2, unique_by=lambda one: one[0][1]
+        st.tuples(scalables, st.sampled_from([0.5, 1.5])),
+        min_size=1,
+        max_size=2,
+        unique_by=lambda one: one[0][1].removeprefix("reverse_"),
     ),
 )
 def test_scaling_up_and_back_changes_nothing(model, edits):
@@ -242,6 +245,11 @@ def test_sensitivity_reaches_a_unit_with_for_alone():
     assert rows_of(last_result(script), "groups")["units"]["lolp"] == pytest.approx((1 / 3 - 0.2) / 0.2)
 
 
+def test_scaling_a_default_by_one_does_not_fix_it():
+    script = MIXED + "scale links: reverse_rating 1\nset links: rating 7 MW"
+    assert numbers_of(script)["link K reverse_rating"] == 7
+
+
 def test_each_group_has_its_own_count_scaled():
     script = "unit G: capacity 1 MW, count 2\nunit H: capacity 1 MW, count 1\nscale units: count 2"
     assert [unit.name for unit in system_of(script).units] == ["G.1", "G.2", "G.3", "G.4", "H.1", "H.2"]
@@ -265,6 +273,7 @@ line Bound from 1 to 2: x 0.1 pu, rating 9 MW
         ("scale units: count 2", "left out unit Firm, unit Odd:"),
         ("scale unit G: count 1.1", "rounded the count of unit G"),
         ("set unit G.2: capacity 1 MW\nscale unit G: count 2", "copies of unit G differed"),
+        ("set unit Odd: pmin 4 MW\nset unit Odd: capacity 3 MW", "lowers the pmin of unit Odd"),
         ("set unit G.2: count 2", "all the copies of unit G"),
         ("set components: rating 5 MW", "left out unit G, unit Firm, unit Odd:"),
         ("set [G, Odd]: mttr 5 h", "probabilities of unit Odd unchanged"),

@@ -101,6 +101,9 @@ def test_a_long_list_read_in_bulk_is_as_the_parser_reads_it(unit, gap):
     assert isinstance(fast, tree.NumberList) and (fast.items, fast.span) == (plain.items, plain.span)
 
 
-def test_a_bad_level_in_a_long_list_is_located():
-    (error,) = errors_of(f"profile p: values [{'0.5, ' * 3000}1e20, 1]")
-    assert error.span.text == "1e20"
+@pytest.mark.parametrize(
+    ("end", "bad"), [("1e20, 1", "1e20"), ("1-2", "1-2"), ("1 2", "2"), (", 1", ","), ("1,,", ",")]
+)
+def test_a_bad_level_in_a_long_list_is_located(end, bad):
+    (error,) = errors_of(f"profile p: values [{'0.5, ' * 3000}{end}]")
+    assert error.span.text == bad
