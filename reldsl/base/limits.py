@@ -14,6 +14,7 @@ ANALYSES = 10_000
 SWEEP_VALUES = 1_000
 TIME_STEPS = 5_000_000
 YEARS = 10_000
+PAYBACK_YEARS = 100
 WIND_LEVELS = 1_001
 MAGNITUDE = 1e15
 # A millisecond. The fastest rate is one in this time.

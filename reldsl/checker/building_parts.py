@@ -126,6 +126,9 @@ class PartBuilder:
             case "storage":
                 return model.Storage(**fields | self._sizes(entity, values, "power", "energy"))
             case "flexible":
+                if values.get("payback", 0.0) > limits.PAYBACK_YEARS * model.HOURS_A_YEAR:
+                    reason = f"payback is too large to be meant: the limit is {limits.PAYBACK_YEARS} years"
+                    raise Mistake(entity.span_of("payback"), reason, "as long as the period is as good as for ever")
                 return model.FlexibleLoad(**fields | self._sizes(entity, values, "power", "payback"))
             case "common":
                 return model.Common(**fields, members=self._members(entity, values))

@@ -35,6 +35,10 @@ def test_so_is_one_in_a_table_or_a_change(script):
     assert "too small to be meant" in errors_of(script)[0].reason
 
 
+def test_a_payback_of_ages_is_refused():
+    assert "100 years" in errors_of("flexible F: power 1 MW, payback 1e12 h")[0].reason
+
+
 def test_a_period_of_ages_is_refused():
     script = "profile p: values [1], step 1e15 h\ndemand: peak 1 MW, profile p\nassess generation"
     assert "10,000 years" in errors_of(script)[0].reason
