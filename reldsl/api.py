@@ -171,7 +171,7 @@ class Study:
             for one in outcome.verdicts
         ]
         self.passed: bool = outcome.exit_status == 0
-        self.warnings: list[str] = [str(warning) for warning in outcome.plan.diagnostics]
+        self.warnings: list[str] = [str(warning) for warning in [*outcome.plan.diagnostics, *outcome.warnings]]
         self.notes: list[str] = list(outcome.plan.notes)
 
     def __getitem__(self, key: str | int) -> Result:
@@ -246,9 +246,11 @@ def _study(plan: Plan, overrides: Mapping[str, str], runtime: Runtime) -> Study:
         raise ScriptError([str(error) for error in plan.errors])
     outcome = Interpreter(runtime).run(plan)
     if outcome.interrupted:
-        raise KeyboardInterrupt
+        stop = KeyboardInterrupt()
+        vars(stop)["finished"] = Study(outcome, overrides)
+        raise stop
     if outcome.failure:
-        raise ScriptError([str(outcome.failure)], Study(outcome, overrides))
+        raise ScriptError([str(outcome.failure)], Study(outcome, overrides)) from outcome.bug
     return Study(outcome, overrides)
 
 

@@ -1,24 +1,43 @@
 """Runs a checked plan."""
 
 import time
-from collections.abc import Callable
-from dataclasses import dataclass, field
+import traceback
+from collections import Counter
+from dataclasses import dataclass, field, replace
+from functools import partial
+from pathlib import Path
+from typing import Protocol
 
+from reldsl import __version__
 from reldsl.analyses.evaluator import Engines
-from reldsl.analyses.merging import Swept, compare_scenarios, merge_sweep
-from reldsl.base.diagnostics import Diagnostic
+from reldsl.analyses.merging import compare_scenarios, merge_sweep
+from reldsl.base import interruption
+from reldsl.base.diagnostics import Diagnostic, Span
 from reldsl.base.refusal import Refusal
 from reldsl.checker.plan import Check, Plan, Step
 from reldsl.engines.execution.runtime import Runtime
 from reldsl.model.results import Result, Verdict
 from reldsl.model.system import System
 
+BUG_STATUS = 70
+BUG_HINT = (
+    f"This is a bug in reldsl {__version__}, not a mistake of yours. Please report it with the script.\n"
+    "  Set RELDSL_TRACEBACK=1 to see the details."
+)
+
+
+def bug_reason(error: Exception) -> str:
+    frames = traceback.extract_tb(error.__traceback__)
+    where = f" at {Path(frames[-1].filename).name}:{frames[-1].lineno}" if frames else ""
+    return f"internal error: {type(error).__name__}{where}: {str(error)[:300]}"
+
 
 @dataclass
 class Outcome:
     """All that a run gave. After a `failure` or Ctrl-C (`interrupted`) it holds what was finished by then.
 
-    `systems` has the model that each result saw, in the same order.
+    `systems` has the model that each result saw, in the same order. `bug` is the cause of a failure that is not the
+    input's or the machine's. `warnings` are about how the work ran, and not about its results.
     """
 
     plan: Plan
@@ -27,12 +46,43 @@ class Outcome:
     verdicts: list[Verdict] = field(default_factory=list)
     failure: Diagnostic | None = None
     interrupted: bool = False
+    bug: Exception | None = None
+    warnings: list[Diagnostic] = field(default_factory=list)
+
+    @property
+    def is_complete(self) -> bool:
+        return not (self.failure or self.interrupted)
+
+    @property
+    def why_incomplete(self) -> str:
+        return self.failure.reason if self.failure else "the run was interrupted"
 
     @property
     def exit_status(self) -> int:
         if self.interrupted:
             return 130
-        return 2 if self.failure else 0 if all(verdict.passed for verdict in self.verdicts) else 1
+        if self.failure:
+            return BUG_STATUS if self.bug else 2
+        return 0 if all(verdict.passed for verdict in self.verdicts) else 1
+
+    def fail(self, span: Span, error: Exception) -> None:
+        if self.failure:
+            return
+        if isinstance(error, Refusal):
+            self.failure = Diagnostic(span, error.reason, error.hint)
+        elif isinstance(error, MemoryError):
+            self.failure = Diagnostic(span, "this analysis ran out of memory")
+        else:
+            self.failure, self.bug = Diagnostic(span, bug_reason(error), BUG_HINT), error
+
+
+class Observer(Protocol):
+    """It is told of each plan, of each step before it runs, and of that step's progress and warnings."""
+
+    def begin(self, plan: Plan) -> None: ...
+    def start(self, step: Step) -> None: ...
+    def update(self, share: float, status: str) -> None: ...
+    def warn(self, warning: Diagnostic) -> None: ...
 
 
 def _describe_buses(result: Result, system: System) -> None:
@@ -46,48 +96,94 @@ def _describe_buses(result: Result, system: System) -> None:
 
 
 class Interpreter:
-    """It remembers its results, so that a later plan from the same planner can `expect` things of them.
+    """It remembers its results, so that a later plan from the same planner can `expect` things of them."""
 
-    `on_start` is told each step before it runs.
-    """
-
-    def __init__(self, runtime: Runtime | None = None, on_start: Callable[[Step], None] = lambda step: None) -> None:
-        self._engines, self._on_start = Engines(runtime or Runtime()), on_start
+    def __init__(self, runtime: Runtime | None = None, observer: Observer | None = None) -> None:
+        self._runtime, self._observer = replace(runtime or Runtime(), warn=self._warn), observer
+        if observer:
+            self._runtime.on_progress = observer.update
+        self._engines = Engines(self._runtime)
         self._results: dict[Step, Result] = {}
 
     def run(self, plan: Plan) -> Outcome:
+        """Whatever ends it, the outcome has what was finished."""
         assert not plan.errors
-        outcome = Outcome(plan)
-        runs: dict[tuple[int, ...], list[tuple[tuple[Swept, ...], Result]]] = {}
-        for item in plan.steps:
-            if isinstance(item, Check):
-                outcome.verdicts.append(self._judge(item))
-                continue
-            assert item.request is not None
-            try:
-                result = self._run_step(item)
-            except Refusal as refusal:
-                outcome.failure = Diagnostic(item.statement.span, refusal.reason, refusal.hint)
-            except MemoryError:
-                outcome.failure = Diagnostic(item.statement.span, "this analysis ran out of memory")
-            except KeyboardInterrupt:
-                outcome.interrupted = True
-            else:
-                if item.position not in runs:
-                    outcome.systems.append(item.request.system)
-                runs.setdefault(item.position, []).append((item.swept, result))
-                outcome.interrupted = result.partial
-            if outcome.failure or outcome.interrupted:
-                break
-        outcome.results = [merge_sweep(group) if group[0][0] else group[0][1] for group in runs.values()]
-        if comparison := compare_scenarios(outcome.results):
-            outcome.results.append(comparison)
-            outcome.systems.append(plan.system)
+        self._outcome = outcome = Outcome(plan)
+        self._finished: list[Step] = []
+        if self._observer:
+            self._observer.begin(plan)
+        with interruption.watching(), interruption.held(), self._runtime.keeping():
+            for item in plan.steps:
+                self._span = (item.step if isinstance(item, Check) else item).statement.span
+                try:
+                    interruption.interruptible(partial(self._take, item))
+                except KeyboardInterrupt:
+                    outcome.interrupted = True
+                except Exception as error:
+                    outcome.fail(self._span, error)
+                if not outcome.is_complete:
+                    break
+            return self._gathered(outcome)
+
+    def abandon(self) -> Outcome:
+        """For another thread, when `run` is stuck and the process is about to end."""
+        outcome = self._gathered(replace(self._outcome, interrupted=True))
+        if save := self._runtime.save:
+            save()
+        self._runtime.close()
         return outcome
+
+    def _warn(self, text: str) -> None:
+        if all(text != earlier.reason for earlier in self._outcome.warnings):
+            self._outcome.warnings.append(Diagnostic(self._span, text, severity="warning"))
+            if self._observer:
+                self._observer.warn(self._outcome.warnings[-1])
+
+    def _take(self, item: Step | Check) -> None:
+        if isinstance(item, Check):
+            self._outcome.verdicts.append(self._judge(item))
+            return
+        if self._runtime.checkpoint and not self._finished:
+            from reldsl.engines.execution.checkpoint import check_folder
+
+            check_folder(self._runtime.checkpoint)
+        self._outcome.interrupted = self._run_step(item).partial
+        self._finished.append(item)
+
+    def _gathered(self, outcome: Outcome) -> Outcome:
+        """With a result for each statement that ran. Runs that cannot be put side by side are given one by one."""
+        runs: dict[tuple[int, ...], list[Step]] = {}
+        for step in list(self._finished):
+            runs.setdefault(step.position, []).append(step)
+        planned = Counter(step.position for step in outcome.plan.steps if isinstance(step, Step))
+        outcome = replace(outcome, results=[], systems=[])
+        for position, steps in runs.items():
+            results = [self._results[step] for step in steps]
+            try:
+                results = [self._swept(steps, planned[position])] if steps[0].swept else results
+            except Exception as error:
+                outcome.fail(steps[0].statement.span, error)
+            outcome.results += results
+            outcome.systems += [step.request.system for step in steps[: len(results)] if step.request]
+        try:
+            if comparison := compare_scenarios(outcome.results):
+                outcome.results.append(comparison)
+                outcome.systems.append(outcome.plan.system)
+        except Exception as error:
+            outcome.fail(self._span, error)
+        return outcome
+
+    def _swept(self, steps: list[Step], planned: int) -> Result:
+        merged = merge_sweep([(step.swept, self._results[step]) for step in steps])
+        if len(steps) < planned:
+            merged.partial = True
+            merged.notes.insert(0, f"Partial: the sweep stopped after {len(steps):,} of its {planned:,} runs.")
+        return merged
 
     def _run_step(self, step: Step) -> Result:
         assert step.request is not None
-        self._on_start(step)
+        if self._observer:
+            self._observer.start(step)
         started = time.perf_counter()
         result = step.request.run(self._engines)
         result.name, result.statement, result.scenario = step.name, step.statement.text, step.scenario

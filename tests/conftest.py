@@ -2,6 +2,11 @@ import signal
 
 from hypothesis import HealthCheck, Phase, settings
 
+from reldsl.output import progress
+
+# On a busy machine, lines of progress would get among the messages that tests compare.
+progress._LINE_AFTER_SECONDS = 3600
+
 # A shell ignores Ctrl-C in what it starts in the background, and the tests of Ctrl-C would inherit that.
 signal.signal(signal.SIGINT, signal.default_int_handler)
 

@@ -6,7 +6,7 @@ import pytest
 from cli_support import cli, written
 from support import ROOT
 
-from reldsl.cli import build_parser
+from reldsl.commands.arguments import build_parser
 from reldsl.output.reference import TEXTMATE, reference_page, textmate_grammar
 from reldsl.repl.topics import COMMANDS
 from reldsl.schema.statements import STATEMENT_WORDS

@@ -4,13 +4,14 @@ import argparse
 import sys
 from pathlib import Path
 
-from reldsl.base.diagnostics import Mistake, Source, Span, printable
+from reldsl.base.diagnostics import Mistake, Source, Span
 from reldsl.checker.planner import Planner
 from reldsl.importers.registry import IMPORTERS
 from reldsl.importers.script import quoted
+from reldsl.output.escapes import inert
 from reldsl.output.files import write_whole
 from reldsl.output.flattening import flattened
-from reldsl.output.terminal import show_diagnostics
+from reldsl.output.terminal import show_diagnostics, tell
 
 
 def _source(path: Path, source_format: str | None, planner: Planner) -> Source:
@@ -35,11 +36,13 @@ def main(arguments: argparse.Namespace) -> int:
     show_diagnostics(plan.diagnostics)
     if plan.errors:
         return 2
-    script = flattened(source, planner, output.parent if output else Path())
+    exact = flattened(source, planner, output.parent if output else Path())
+    if (script := inert(exact)) != exact:
+        tell("note: control characters are spelled out, as in <U+001B>, which changes any name or path that has one")
     if output:
         write_whole(output, script, plan.inputs)
         for note in plan.notes:
-            print(printable(f"note: {note}"), file=sys.stderr)
+            tell(f"note: {note}")
     elif buffer := getattr(sys.stdout, "buffer", None):
         # A script is UTF-8 whatever the terminal's code page.
         buffer.write(script.encode("utf-8", "backslashreplace"))

@@ -5,9 +5,11 @@ import sys
 from pathlib import Path
 
 from reldsl.base import limits
+from reldsl.base.decoding import decode
 from reldsl.base.diagnostics import Mistake, Source, Span, printable
 from reldsl.base.inputs import Inputs
 from reldsl.base.refusal import Refusal
+from reldsl.output.escapes import inert
 from reldsl.output.failures import report_failure
 from reldsl.output.files import write_whole
 from reldsl.output.terminal import show_diagnostics
@@ -42,7 +44,9 @@ def _format_one(path: Path, only_check: bool) -> bool:
     content = sys.stdin.buffer.read() if piped else Inputs().read_bytes(path, nowhere, limits.SCRIPT_BYTES)
     formatted = _formatted(content, name)
     if piped and not only_check:
-        sys.stdout.buffer.write(formatted)
+        # A filter must keep every character, but a terminal is only for reading.
+        shown = sys.stdout.isatty()
+        sys.stdout.buffer.write(inert(decode(formatted)).encode() if shown else formatted)
     elif formatted != content:
         if not only_check:
             write_whole(path, formatted)

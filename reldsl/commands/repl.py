@@ -5,8 +5,10 @@ import codecs
 import sys
 from collections.abc import Iterator
 
+from reldsl.base import interruption
 from reldsl.base.decoding import NotText, decode
 from reldsl.base.refusal import Refusal
+from reldsl.engines.execution.checkpoint import check_folder
 from reldsl.engines.execution.runtime import Runtime
 from reldsl.repl.controller import Controller
 from reldsl.repl.entries import Splitter
@@ -26,6 +28,8 @@ def _piped_lines() -> Iterator[str]:
 def main(arguments: argparse.Namespace) -> int:
     interactive = bool(sys.stdin) and sys.stdin.isatty() and sys.stdout.isatty()
     runtime = Runtime(workers=arguments.workers, scheduler=arguments.scheduler, checkpoint=arguments.checkpoint)
+    if arguments.checkpoint:
+        check_folder(arguments.checkpoint)
     controller = Controller(runtime, interactive)
     if interactive:
         from reldsl.repl import prompt
@@ -38,7 +42,7 @@ def main(arguments: argparse.Namespace) -> int:
         return 0
     for entry in Splitter().entries(_piped_lines()):
         if not controller.take(entry):
-            return 130
+            return interruption.exit_status()
         if controller.finished:
             break
     controller.drop_waiting()

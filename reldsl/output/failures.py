@@ -3,39 +3,47 @@
 import os
 import sys
 import traceback
-from pathlib import Path
 
-from reldsl import __version__
-from reldsl.base.diagnostics import Mistake, printable
+from reldsl.base.diagnostics import Diagnostic, Mistake
 from reldsl.base.refusal import Refusal
-from reldsl.output.terminal import show_diagnostics
+from reldsl.interpreter import BUG_HINT, BUG_STATUS, bug_reason
+from reldsl.output.terminal import show_diagnostics, silence, tell
+
+BROKEN_PIPE_STATUS = 141
 
 
-def report_failure(error: Exception) -> bool:
-    """Prints a short message. Gives False if the failure is a bug, and not the input's or the machine's."""
+def _show_traceback(bug: Exception | None) -> None:
+    if bug and os.environ.get("RELDSL_TRACEBACK"):
+        tell("".join(traceback.format_exception(bug)).rstrip())
+
+
+def report_end(failure: Diagnostic | None, bug: Exception | None) -> None:
+    """Why a run stopped early, if it did."""
+    _show_traceback(bug)
+    show_diagnostics([failure] if failure else [])
+
+
+def report_failure(error: Exception) -> int:
+    """Prints a short message, and gives the exit status."""
     if isinstance(error, Mistake):
         show_diagnostics([error.diagnostic])
-        return True
-    foreseen = True
-    if isinstance(error, Refusal):
-        message = f"error: {error.reason}" + (f"\n  hint: {error.hint}" if error.hint else "")
+    elif isinstance(error, Refusal):
+        tell(f"error: {error.reason}" + (f"\n  hint: {error.hint}" if error.hint else ""))
     elif isinstance(error, MemoryError):
-        message = "error: out of memory"
+        tell("error: out of memory")
     elif isinstance(error, OSError) and error.strerror:
-        message = f"error: {error.strerror}" + (f": {error.filename}" if error.filename else "")
+        tell(f"error: {error.strerror}" + (f": {error.filename}" if error.filename else ""))
     else:
-        foreseen, message = False, _bug_message(error)
-    print(printable(message), file=sys.stderr)
-    return foreseen
+        _show_traceback(error)
+        tell(f"{bug_reason(error)}\n  {BUG_HINT}")
+        return BUG_STATUS
+    return 2
 
 
-def _bug_message(error: Exception) -> str:
-    if os.environ.get("RELDSL_TRACEBACK"):
-        return "".join(traceback.format_exception(error)).rstrip()
-    frames = traceback.extract_tb(error.__traceback__)
-    where = f" at {Path(frames[-1].filename).name}:{frames[-1].lineno}" if frames else ""
-    return (
-        f"internal error: {type(error).__name__}{where}: {str(error)[:300]}\n"
-        f"  This is a bug in reldsl {__version__}, not a mistake of yours. Please report it with the script.\n"
-        "  Set RELDSL_TRACEBACK=1 to see the details."
-    )
+def report_last_failure(error: Exception) -> int:
+    """The same for one that ends the command. A reader that has left, as `head` does, needs no message."""
+    try:
+        sys.stdout.flush()
+    except OSError:
+        silence(sys.stdout)
+    return BROKEN_PIPE_STATUS if isinstance(error, BrokenPipeError) else report_failure(error)

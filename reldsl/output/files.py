@@ -3,14 +3,14 @@
 import os
 import secrets
 import shutil
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from reldsl.base.refusal import Refusal
 
 
-def check_target(path: Path, inputs: Iterable[Path] = ()) -> None:
-    """Call it before a long run too, so that no result is lost to a slip in a path."""
+def _check_path(path: Path, inputs: Iterable[Path]) -> None:
     try:
         if path.exists() and any(other.exists() and path.samefile(other) for other in inputs):
             raise Refusal(f"{path} is an input of this study, and is not written over")
@@ -24,16 +24,30 @@ def check_target(path: Path, inputs: Iterable[Path] = ()) -> None:
         raise Refusal(f"cannot write {path}: {error.strerror}") from None
 
 
-def write_whole(path: Path, content: str | bytes, inputs: Iterable[Path] = ()) -> None:
-    check_target(path, inputs)
-    target = path.resolve()
-    unfinished = target.with_name(f".reldsl-{secrets.token_hex(8)}.part")
+@contextmanager
+def _beside(path: Path, content: bytes) -> Iterator[Path]:
+    """A file with this content, ready to take the place of `path`."""
+    unfinished = path.resolve().with_name(f".reldsl-{secrets.token_hex(8)}.part")
     try:
-        unfinished.write_bytes(content.encode("utf-8", "backslashreplace") if isinstance(content, str) else content)
-        if target.exists():
-            shutil.copymode(target, unfinished)
-        unfinished.replace(target)
+        unfinished.write_bytes(content)
+        yield unfinished
     except OSError as error:
         raise Refusal(f"cannot write {path}: {error.strerror}") from None
     finally:
-        unfinished.unlink(missing_ok=True)
+        with suppress(OSError):
+            unfinished.unlink()
+
+
+def check_target(path: Path, inputs: Iterable[Path] = ()) -> None:
+    """For before a long run, so that no result is lost to a slip in a path or to a full disk."""
+    _check_path(path, inputs)
+    with _beside(path, b"\n"):
+        pass
+
+
+def write_whole(path: Path, content: str | bytes, inputs: Iterable[Path] = ()) -> None:
+    _check_path(path, inputs)
+    with _beside(path, content.encode("utf-8", "backslashreplace") if isinstance(content, str) else content) as new:
+        if path.exists():
+            shutil.copymode(path, new)
+        new.replace(path.resolve())

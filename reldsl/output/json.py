@@ -65,7 +65,7 @@ def as_document(outcome: Outcome, timing: bool = False) -> dict[str, Any]:
         "format": FORMAT,
         "version": __version__,
         "title": outcome.plan.system.title,
-        "complete": not (outcome.failure or outcome.interrupted),
+        "complete": outcome.is_complete,
         "inputs": input_hashes(outcome.plan),
         "notes": outcome.plan.notes,
         "results": [_result(result, timing) for result in outcome.results],

@@ -13,6 +13,7 @@ from typing import Any
 from reldsl import __version__
 from reldsl.interpreter import Outcome
 from reldsl.model.results import QUALIFIERS, Cell, Result, Table
+from reldsl.output.escapes import inert
 from reldsl.output.json import input_hashes
 from reldsl.output.text import figure_columns
 
@@ -39,8 +40,8 @@ def _about(outcome: Outcome) -> Iterator[tuple[str, str | None, str, Cell]]:
     yield "", None, "version", f"reldsl {__version__}"
     if outcome.plan.system.title:
         yield "", None, "title", outcome.plan.system.title
-    if outcome.failure or outcome.interrupted:
-        yield "", None, "incomplete", outcome.failure.reason if outcome.failure else "the run was interrupted"
+    if not outcome.is_complete:
+        yield "", None, "incomplete", outcome.why_incomplete
     yield from (("", None, f"sha256 of {name}", digest) for name, digest in input_hashes(outcome.plan).items())
     yield from (("", None, "note", note) for note in outcome.plan.notes)
     for label, result in _labelled(outcome):
@@ -76,7 +77,7 @@ def _long_rows(outcome: Outcome) -> Iterator[Row]:
 def _csv_cell(cell: Cell) -> Cell:
     if isinstance(cell, bool):
         return "yes" if cell else "no"
-    return f"'{cell}" if isinstance(cell, str) and _FORMULA_START.match(cell) else cell
+    return "'" * bool(_FORMULA_START.match(cell)) + inert(cell) if isinstance(cell, str) else cell
 
 
 def as_csv(outcome: Outcome) -> str:

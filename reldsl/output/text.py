@@ -175,7 +175,10 @@ def outcome_lines(outcome: Outcome, everything: bool = False, timing: bool = Fal
     title = outcome.plan.system.title
     heading = [Line(title, "bold underline")] if title and outcome.results else []
     results = (result_lines(result, everything, timing, view) for result in outcome.results)
-    return spaced([heading, note_lines(outcome.plan.notes, view.width), *results, map(verdict_line, outcome.verdicts)])
+    is_cut = outcome.results and not outcome.is_complete
+    ending = [Line(f"This study is incomplete: {outcome.why_incomplete}.", "bold red")] if is_cut else []
+    notes = note_lines(outcome.plan.notes, view.width)
+    return spaced([heading, notes, *results, map(verdict_line, outcome.verdicts), ending])
 
 
 def as_text(outcome: Outcome, everything: bool = False, timing: bool = False) -> str:

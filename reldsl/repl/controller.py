@@ -5,13 +5,15 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from reldsl.base import interruption
 from reldsl.base.diagnostics import Diagnostic, Fault, Mistake, Source, Span, closest
 from reldsl.base.refusal import Refusal
 from reldsl.engines.execution.runtime import Runtime
 from reldsl.interpreter import Interpreter, Outcome
-from reldsl.output.failures import report_failure
+from reldsl.output.failures import report_end, report_failure
 from reldsl.output.files import write_whole
-from reldsl.output.terminal import ProgressBar, show, show_diagnostics, width_of
+from reldsl.output.progress import Progress
+from reldsl.output.terminal import show, show_diagnostics, width_of
 from reldsl.output.text import Line, View, counted, note_lines, result_lines, spaced, table_lines, verdict_line, wrapped
 from reldsl.repl import showing
 from reldsl.repl.entries import Command, Entry, command_in
@@ -58,9 +60,8 @@ class Controller:
     """`status` is what a script with the same mistakes and verdicts would exit with."""
 
     def __init__(self, runtime: Runtime, interactive: bool) -> None:
-        self._bar, self._interactive = ProgressBar(), interactive
-        runtime = replace(runtime, progress=self._bar.update)
-        self.session = Session(Interpreter(runtime, lambda step: self._bar.start(step.statement.text)))
+        self._progress, self._interactive = Progress(), interactive
+        self.session = Session(Interpreter(runtime, self._progress))
         self.status, self.finished = 0, False
         self._above = ""
         self._waiting: list[_Waiting] = []
@@ -89,22 +90,13 @@ class Controller:
     def _complain(self, diagnostics: list[Diagnostic]) -> None:
         show_diagnostics([_with_prompt_hint(one) for one in diagnostics])
         if any(one.severity == "error" for one in diagnostics):
-            self.status = 2
+            self.status = max(self.status, 2)
 
     def take(self, entry: Entry) -> bool:
         """Gives False if Ctrl-C stopped it."""
-        # Leading line ends give messages the line numbers of the input.
-        source = Source(INPUT, "\n" * (entry.line - 1) + entry.text)
         accepted = len(self.session.history)
         try:
-            if command := command_in(entry.text):
-                start = entry.line - 1 + command.at
-                self._obey(command, Span(source, start, start + len(command.argument)))
-            elif without_comments(entry.text).strip():
-                above, self._above = self._above, ""
-                self.state(source, above)
-            elif entry.text.strip() or not self._interactive:
-                self._above += entry.text + "\n"
+            interruption.interruptible(lambda: self._take(entry))
         except KeyboardInterrupt:
             unchanged = len(self.session.history) == accepted
             show([Line("interrupted" + "; the model is as it was" * unchanged, "yellow")], sys.stderr)
@@ -112,14 +104,25 @@ class Controller:
         except BrokenPipeError:
             raise
         except Exception as error:  # Even a bug must not cost the user the session.
-            report_failure(error)
-            self.status = 2
+            self.status = max(self.status, report_failure(error))
         return True
+
+    def _take(self, entry: Entry) -> None:
+        # Leading line ends give messages the line numbers of the input.
+        source = Source(INPUT, "\n" * (entry.line - 1) + entry.text)
+        if command := command_in(entry.text):
+            start = entry.line - 1 + command.at
+            self._obey(command, Span(source, start, start + len(command.argument)))
+        elif without_comments(entry.text).strip():
+            above, self._above = self._above, ""
+            self.state(source, above)
+        elif entry.text.strip() or not self._interactive:
+            self._above += entry.text + "\n"
 
     def state(self, source: Source, above: str = "") -> bool:
         """Gives whether the statements were accepted."""
         before = self.session.system
-        with self._bar:
+        with self._progress:
             attempt = self.session.attempt(source, above)
         if not source.path and (missing := attempt.missing_names):
             self._waiting.append(_Waiting(attempt, above, missing, self.session.meanings(missing)))
@@ -145,7 +148,7 @@ class Controller:
             self._present_outcome(outcome)
         if outcome.interrupted:
             raise KeyboardInterrupt
-        self._complain([outcome.failure] if outcome.failure else [])
+        report_end(outcome.failure, outcome.bug)
         self.status = max(self.status, outcome.exit_status)
 
     def _present_outcome(self, outcome: Outcome) -> None:

@@ -15,6 +15,7 @@ from prompt_toolkit.lexers import PygmentsLexer
 from prompt_toolkit.styles import Style
 
 from reldsl import __version__
+from reldsl.base import interruption
 from reldsl.base.diagnostics import printable
 from reldsl.repl.completion import suggestions
 from reldsl.repl.controller import Controller
@@ -110,6 +111,8 @@ def converse(controller: Controller) -> None:
     )
     splitter = Splitter()
     while not controller.finished:
+        interruption.forget()
+        interruption.check()
         try:
             _take_all(controller, splitter, prompt.prompt())
         except KeyboardInterrupt:

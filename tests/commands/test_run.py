@@ -11,7 +11,7 @@ from support import command
 
 from reldsl.analyses.assessment import Assess
 from reldsl.base.refusal import Refusal
-from reldsl.commands import run
+from reldsl.commands import delivery
 
 SAMPLED = 'include "rbts"\nassess composite by sampling: samples 12000, seed 5\n'
 
@@ -97,7 +97,7 @@ def test_results_are_printed_if_their_file_cannot_be_written(study, monkeypatch)
     def full(*arguments):
         raise Refusal("cannot write r.json: No space left on device")
 
-    monkeypatch.setattr(run, "write_whole", full)
+    monkeypatch.setattr(delivery, "write_whole", full)
     status, out, err = cli("run", study, "--output", "r.json")
     assert status == 2 and "No space left" in err
     assert lolp_in(out) == pytest.approx(0.28)

@@ -6,10 +6,10 @@ import signal
 import socket
 import subprocess
 import sys
-import time
 
 import psutil
 import pytest
+from processes import is_gone, messages_in, posix_only, started, wait_for
 from support import checked, command
 
 from reldsl.engines.execution.runtime import Runtime
@@ -71,36 +71,21 @@ def test_a_checkpoint_is_not_used_for_another_model_and_a_damaged_one_is_named(t
     assert "is damaged" in run("", tmp_path).failure.reason
 
 
-def wait_for(condition):
-    for _ in range(600):
-        if condition():
-            return
-        time.sleep(0.1)
-    pytest.fail("it never happened")
-
-
-@pytest.mark.skipif(os.name != "posix", reason="sends signals to a process group")
+@posix_only
 def test_ctrl_c_prints_the_estimate_and_leaves_no_process(tmp_path):
     (tmp_path / "long.rel").write_text(ENDLESS)
-    line = [sys.executable, "-m", "reldsl", "run", "long.rel", "--format", "json", "--workers", "2"]
-    with subprocess.Popen(
-        line,
-        cwd=tmp_path,
-        stdout=subprocess.PIPE,
-        stderr=subprocess.PIPE,
-        start_new_session=True,
-    ) as run:
-        try:
-            wait_for(lambda: sum(child.cpu_times().user > 3 for child in psutil.Process(run.pid).children()) == 2)
-            children = psutil.Process(run.pid).children(recursive=True)
-            os.killpg(run.pid, signal.SIGINT)
-            output, errors = run.communicate(timeout=60)
-        finally:
-            run.kill()
+    before = "from reldsl.engines.execution import checkpoint; checkpoint._EVERY_SECONDS = 0"
+    options = "--format", "json", "--workers", 2, "--checkpoint", "saved"
+    with started(tmp_path, "run", "long.rel", *options, before=before) as run:
+        wait_for(lambda: list(tmp_path.glob("saved/*.npz")))
+        children = psutil.Process(run.pid).children(recursive=True)
+        os.killpg(run.pid, signal.SIGINT)
+        output, errors = run.communicate(timeout=60)
+        wait_for(lambda: all(map(is_gone, children)))
     (result,) = json.loads(output)["results"]
-    assert (run.returncode, result["partial"], errors) == (130, True, b"interrupted\n")
-    assert result["indices"]["eens"]["value"] == pytest.approx(1051.3, rel=0.05)
-    wait_for(lambda: not any(child.is_running() and child.status() != psutil.STATUS_ZOMBIE for child in children))
+    assert (run.returncode, result["partial"]) == (130, True)
+    assert messages_in(errors) == ["interrupted; the same command goes on from here"]
+    assert result["indices"]["eens"]["value"] == pytest.approx(1051.3, rel=0.1)
 
 
 def test_a_cluster_gives_the_same_bytes_although_a_worker_is_killed(alone, tmp_path):

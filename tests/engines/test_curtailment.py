@@ -73,7 +73,7 @@ def test_a_failed_solve_is_tried_again(monkeypatch):
 
 
 def test_a_state_that_cannot_be_solved_stops_the_run_and_is_named(monkeypatch):
-    monkeypatch.setattr(solver, "ATTEMPTS", (("glop", "max_time_in_seconds:0"),))
+    monkeypatch.setattr(solver, "ATTEMPTS", (("glop", "max_deterministic_time:0"),))
     outcome = Interpreter().run(checked(SHIFTED + "dispatch: outages [C]"))
     assert "the state with line C out could not be solved: the solver ended" in outcome.failure.reason
     outcome = Interpreter().run(checked(SHIFTED + "assess composite by enumeration"))

@@ -8,9 +8,12 @@ holds each as `tally_NAME`, so their names and axes must stay as they were relea
 
 Modules:
 
-    runtime       the user's choice of workers, cluster and checkpoint folder
-    batches       `Job`, and the loop that folds its batches
-    workers       this process, worker processes, or a cluster
+    runtime       the user's choice of workers, cluster and checkpoint folder; progress
+    job           `Job`, and one batch in this process
+    batches       the loop that folds a job's batches
+    workers       batches in worker processes
+    cluster       batches on Dask
     checkpoint    a tally on disk
+    released      the checkpoints of release 0.1.0
     identity      the hash that a checkpoint is filed under
 """

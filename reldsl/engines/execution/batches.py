@@ -3,58 +3,28 @@
 Batch k depends on k alone and batches are folded in order, so where they run never changes a result.
 """
 
-import signal
+import os
+import sys
 import threading
 import time
-from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager
+from collections.abc import Callable, Generator
+from contextlib import closing
 from dataclasses import dataclass
-from functools import cached_property
 from pathlib import Path
-from typing import Any, TypeAlias
 
-import numpy as np
-
+from reldsl.base import interruption
 from reldsl.engines.execution.checkpoint import Checkpoint
 from reldsl.engines.execution.identity import format_1_fingerprint
+from reldsl.engines.execution.job import Job, Tally, run_here
 from reldsl.engines.execution.runtime import Runtime
 
-Tally: TypeAlias = dict[str, np.ndarray[Any, Any]]
+__all__ = ["Job", "Run", "Tally", "released_checkpoint", "run_batches"]
+
 # Starting worker processes takes about a second, so a job must have several left to gain from them.
-_WORTH_WORKERS_SECONDS = 4.0
+_WORTH_STARTING_SECONDS = 4.0
 _TRIAL_SECONDS = 0.5
-
-
-class Job(ABC):
-    """It is pickled once for each worker, without its cached properties: those are made again there.
-
-    `label` names its kind in a checkpoint's identity, so it must never change.
-
-    Each job's docstring lists the arrays of its tally.
-    """
-
-    label: str
-
-    def __getstate__(self) -> dict[str, Any]:
-        cached = {name for name in vars(self) if isinstance(getattr(type(self), name, None), cached_property)}
-        return {name: value for name, value in vars(self).items() if name not in cached}
-
-    @abstractmethod
-    def batch(self, number: int) -> Tally:
-        """Draws its random numbers from (seed, number), and keeps nothing that could change a later batch."""
-
-    def fold(self, tally: Tally, batch: Tally) -> Tally:
-        """Adds a batch to the tally so far, which is empty at first and may be changed in place."""
-        return {name: tally.get(name, 0) + sums for name, sums in batch.items()}
-
-    @abstractmethod
-    def identity(self) -> object:
-        """Dataclasses, containers, numbers and arrays that decide every batch. A checkpoint is filed under it."""
-
-    def released_identity(self) -> object:
-        """The same, as release 0.1.0 put it."""
-        return self.identity()
+# Windows can wait on 63 handles at once, and a pool needs two of its own.
+_MOST_WORKERS_ON_WINDOWS = 61
 
 
 @dataclass
@@ -64,55 +34,31 @@ class Run:
     partial: bool = False
 
 
-class _Interruption:
-    """Lets Ctrl-C through except while a batch is being folded, so that the tally is never half updated."""
-
-    def __init__(self) -> None:
-        self._held = self._pending = False
-
-    def _handle(self, number: int, frame: object) -> None:
-        self._pending = True
-        if not self._held:
-            raise KeyboardInterrupt
-
-    @contextmanager
-    def watching(self) -> Iterator[None]:
-        ours = threading.current_thread() is threading.main_thread()
-        ours = ours and signal.getsignal(signal.SIGINT) is signal.default_int_handler
-        if ours:
-            signal.signal(signal.SIGINT, self._handle)
-        try:
-            yield
-        finally:
-            if ours:
-                signal.signal(signal.SIGINT, signal.default_int_handler)
-
-    @contextmanager
-    def held(self) -> Iterator[None]:
-        self._held = True
-        try:
-            yield
-        finally:
-            self._held = False
-        if self._pending:
-            raise KeyboardInterrupt
+def worker_count(wanted: int | None) -> int:
+    count = wanted or (len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1)
+    return min(count, _MOST_WORKERS_ON_WINDOWS) if sys.platform == "win32" else count
 
 
-def _results(job: Job, runtime: Runtime, first: int, most: int, left: Callable[[], float]) -> Iterator[Tally]:
-    """`left` estimates how many batches are still to come."""
-    from reldsl.engines.execution import workers
+def _results(job: Job, runtime: Runtime, numbers: range, left: Callable[[], float]) -> Generator[Tally, None, None]:
+    """In order. `left` estimates how many batches are still to come."""
+    if runtime.scheduler:
+        from reldsl.engines.execution.cluster import on_cluster
 
-    count = runtime.workers or workers.core_count()
-    number, started = first, time.perf_counter()
-    automatic = runtime.workers is None
-    while number < most and runtime.scheduler is None and (count == 1 or automatic or most - number == 1):
-        yield workers.run_here(job, number)
-        number += 1
+        yield from on_cluster(job, numbers, runtime)
+        return
+    count, done, started = worker_count(runtime.workers), 0, time.perf_counter()
+    worth = _TRIAL_SECONDS if runtime.kept else _WORTH_STARTING_SECONDS
+    while done < len(numbers) and (count == 1 or runtime.workers is None or len(numbers) == 1):
+        yield run_here(job, numbers[done])
+        done += 1
         spent = time.perf_counter() - started
-        if count > 1 and spent > _TRIAL_SECONDS and left() * spent / (number - first) > _WORTH_WORKERS_SECONDS:
+        if count > 1 and spent > _TRIAL_SECONDS and left() * spent / done > worth:
             break
-    if number < most:
-        yield from workers.run_elsewhere(job, range(number, most), count, runtime.scheduler)
+    if done < len(numbers):
+        with interruption.held():
+            from reldsl.engines.execution.workers import on_workers
+
+        yield from on_workers(job, numbers[done:], count, runtime)
 
 
 def released_checkpoint(job: Job, runtime: Runtime, most: int) -> Path | None:
@@ -128,41 +74,53 @@ def run_batches(
     runtime: Runtime,
     most: int,
     status: Callable[[Tally, int], tuple[float, str]] | None = None,
+    cov: float | None = None,
 ) -> Run:
     """Up to `most` batches. `status` gives the share done and a few words; a share of 1 ends the run.
 
+    `cov` is the error at which `status` ends it. A smaller one must never end it sooner.
+
     Ctrl-C ends it too, with the tally so far marked as partial, unless there is none yet.
     """
-    folder, released = runtime.checkpoint, released_checkpoint(job, runtime, most)
-    checkpoint = Checkpoint(folder, (job.label, job.identity(), most), released) if folder else None
-    run = Run(*checkpoint.load()) if checkpoint else Run({}, 0)
+    run, folding = Run({}, 0), threading.RLock()
+    checkpoint = None
+    if runtime.checkpoint:
+        checkpoint = Checkpoint(runtime.checkpoint, (job.label, job.identity(), most), cov, runtime.warn)
+        run = Run(*checkpoint.load())
+        if not run.batches and (path := released_checkpoint(job, runtime, most)):
+            from reldsl.engines.execution.released import resumed
+
+            run = Run(*resumed(path, job, most, status if cov else None, runtime.warn))
 
     def report() -> float:
         share, words = status(run.tally, run.batches) if status else (0.0, "")
         runtime.progress(max(share, run.batches / most), words)
         return max(share, run.batches / most)
 
-    done = report() if run.batches else 0.0
-    if done >= 1:
-        return run
-    interruption = _Interruption()
-    results: Any = _results(job, runtime, run.batches, most, lambda: run.batches * (1 - done) / done)
-    try:
-        with interruption.watching(), closing(results):
-            for batch in results:
-                with interruption.held():
-                    run.tally = job.fold(run.tally, batch)
-                    run.batches += 1
-                    done = report()
-                    if checkpoint:
-                        checkpoint.save_now_and_then(run.tally, run.batches)
-                if done >= 1:
-                    break
-    except KeyboardInterrupt:
-        if not run.batches:
-            raise
-        run.partial = True
-    finally:
-        if checkpoint and run.batches:
-            checkpoint.save(run.tally, run.batches)
+    def save() -> None:
+        with folding:
+            if checkpoint and is_whole:
+                checkpoint.save(run.tally, run.batches)
+
+    done, is_whole = report() if run.batches else 0.0, True
+    results = _results(job, runtime, range(run.batches, most), lambda: run.batches * (1 - done) / done)
+    with interruption.watching(), interruption.held(), runtime.keeping(), closing(results):
+        runtime.save = save
+        try:
+            while done < 1 and run.batches < most:
+                batch = interruption.interruptible(results.__next__)
+                with folding:
+                    is_whole = False
+                    run.tally, run.batches = job.fold(run.tally, batch), run.batches + 1
+                    is_whole = True
+                done = report()
+                if checkpoint and checkpoint.is_due:
+                    save()
+        except KeyboardInterrupt:
+            if not run.batches or not is_whole:
+                raise
+            run.partial = True
+        finally:
+            runtime.save = None
+            save()
     return run

@@ -1,155 +1,189 @@
-"""Where a batch runs: in this process, in worker processes, or on a Dask cluster."""
+"""Batches in worker processes, on loky's pool.
 
-import logging
-import multiprocessing
+A pool's reader waits for ever for the rest of a message whose sender has died, and loky's is no exception. So jobs and
+tallies travel as files, and its pipes carry only a few bytes at a time, which are written whole or not at all.
+"""
+
 import os
 import pickle
+import shutil
 import signal
+import tempfile
 import threading
+import time
+import traceback
 from collections import deque
-from collections.abc import Callable, Iterator
-from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
-from functools import cache, lru_cache
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterator
+from concurrent.futures import BrokenExecutor, Future, wait
+from contextlib import contextmanager, suppress
+from functools import lru_cache
+from itertools import count as counter
+from multiprocessing import current_process, resource_tracker
+from pathlib import Path
+from typing import Any
 
-import numpy as np
-from threadpoolctl import ThreadpoolController
+import psutil
+from loky import ProcessPoolExecutor
+from loky.backend import get_context
 
-from reldsl import __version__
+from reldsl.base import interruption
 from reldsl.base.refusal import Refusal
+from reldsl.engines.execution.job import Job, Tally, run_here
+from reldsl.engines.execution.runtime import Runtime
 
-if TYPE_CHECKING:
-    from reldsl.engines.execution.batches import Job, Tally
-
-_CONNECT_SECONDS = 4
-_WAIT_FOR_WORKERS_SECONDS = 60
-_own_job: "Job | None" = None
-
-
-def core_count() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+# Pools lost in a row over one batch. By then it is the batch that kills them.
+_MOST_LOSSES = 8
+_POLL_SECONDS = 0.1
+# loky takes a worker that grows for one that leaks, but ours fill caches.
+_ENVIRONMENT = {"OPENBLAS_NUM_THREADS": "1", "LOKY_MAX_MEMORY_LEAK_SIZE": "1e18"}
 
 
-@cache
-def _thread_pools() -> ThreadpoolController:
-    return ThreadpoolController()
-
-
-@cache
-def _keep_freed_memory() -> None:
-    """Once glibc has freed a large block, it keeps smaller ones. Faulting them in again took a third of a run."""
-    np.empty(30 * 2**20, dtype=np.uint8)
-
-
-def run_here(job: "Job", number: int) -> "Tally":
-    _keep_freed_memory()
-    # The last digits of a matrix product depend on how many threads share it.
-    with _thread_pools().limit(limits=1):
-        return job.batch(number)
-
-
-def _in_order(
-    submit: Callable[[int], Any], numbers: range, ahead: Callable[[], int], wait: Callable[[Any], "Tally"]
-) -> Iterator["Tally"]:
-    waiting: deque[Any] = deque()
-    for number in numbers:
-        waiting.append(submit(number))
-        while len(waiting) > ahead():
-            yield wait(waiting.popleft())
-    while waiting:
-        yield wait(waiting.popleft())
-
-
-def _start_worker(job: "Job") -> None:
-    global _own_job
-    _own_job = job
+def _start_worker(parent: int, folder: str) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    # Standard output is for results alone.
+    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
 
     def leave_with_parent() -> None:
-        if parent := multiprocessing.parent_process():
-            parent.join()
-            os._exit(1)
+        if os.name == "posix":
+            while os.getppid() == parent:
+                time.sleep(_POLL_SECONDS)
+        else:
+            with suppress(psutil.Error):
+                psutil.Process(parent).wait()
+        shutil.rmtree(folder, ignore_errors=True)
+        os._exit(1)
 
     threading.Thread(target=leave_with_parent, daemon=True).start()
 
 
-def _worker_batch(number: int) -> "Tally":
-    assert _own_job is not None
-    return run_here(_own_job, number)
-
-
-def _in_processes(job: "Job", numbers: range, count: int) -> Iterator["Tally"]:
-    others = set(multiprocessing.active_children())
-    pool = ProcessPoolExecutor(count, multiprocessing.get_context("spawn"), _start_worker, (job,))
-    try:
-        yield from _in_order(
-            lambda number: pool.submit(_worker_batch, number), numbers, lambda: 2 * count, lambda f: f.result()
-        )
-    except BrokenExecutor:
-        raise Refusal("a worker process died, perhaps for lack of memory", "try `--workers 1`") from None
-    finally:
-        # Batches under way are not needed, and may be long.
-        for process in set(multiprocessing.active_children()) - others:
-            process.kill()
-        pool.shutdown(cancel_futures=True)
-
-
-@lru_cache(maxsize=2)
-def _unpacked(packed: bytes, thread: int) -> "Job":
-    job: Job = pickle.loads(packed)
+@lru_cache(maxsize=1)
+def _job_in(folder: Path) -> Job:
+    job: Job = pickle.loads((folder / "job").read_bytes())
     return job
 
 
-def _cluster_batch(packed: bytes, number: int, version: str) -> "Tally":
-    if version != __version__:
-        raise Refusal(
-            f"a worker has reldsl {__version__}, but this is {version}", "install the same version everywhere"
-        )
-    return run_here(_unpacked(packed, threading.get_ident()), number)
-
-
-def _connect(address: str) -> Any:
+def _run_batch(folder: Path, number: int) -> bool:
+    """Leaves the tally, or the exception, in a file. Gives whether it could: a finished job's folder is gone."""
+    found: Tally | Exception
+    if not folder.exists():
+        return False
     try:
-        from distributed import Client
-    except ImportError:
-        raise Refusal("running on a cluster needs Dask", 'install it with `pip install ".[cluster]"`') from None
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)
+        found = run_here(_job_in(folder), number)
+    except Exception as error:
+        error.add_note("In a worker process:\n" + "".join(traceback.format_tb(error.__traceback__)))
+        found = error
     try:
-        return Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError, RuntimeError) as error:
-        raise Refusal(
-            f"cannot reach the Dask scheduler at {address}: {error}", "check that `dask scheduler` runs there"
-        ) from None
+        (folder / str(number)).write_bytes(pickle.dumps(found))
+    except Exception:
+        return False
+    return True
 
 
-def _on_cluster(job: "Job", numbers: range, address: str) -> Iterator["Tally"]:
-    with _connect(address) as client:
-
-        def wait(future: Any) -> "Tally":
-            idle = 0
-            while idle < _WAIT_FOR_WORKERS_SECONDS:
-                try:
-                    tally: Tally = future.result(timeout=1)
-                    return tally
-                except TimeoutError:
-                    idle = 0 if client.nthreads() else idle + 1
-            raise Refusal(f"the Dask scheduler at {address} has had no worker for {idle} s", "start `dask worker`")
-
+@contextmanager
+def _shielded() -> Iterator[None]:
+    """A process started inside never sees Ctrl-C, even before it can choose to ignore it."""
+    with interruption.held():
+        if not hasattr(signal, "pthread_sigmask"):
+            yield
+            return
+        # Starting it would lift the mask.
+        resource_tracker.ensure_running()
+        before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
         try:
-            # As a task and not as scattered data, the job can be made again if its worker dies.
-            packed = client.submit(bytes, pickle.dumps(job))
-            yield from _in_order(
-                lambda number: client.submit(_cluster_batch, packed, number, __version__, pure=False),
-                numbers,
-                lambda: 3 * max(1, sum(client.nthreads().values())),
-                wait,
-            )
-        except Refusal:
-            raise
-        except Exception as error:  # A cluster fails in many ways, and none should end in a traceback.
-            raise Refusal(f"the cluster at {address} failed: {type(error).__name__}: {error}") from None
+            yield
+        finally:
+            signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
-def run_elsewhere(job: "Job", numbers: range, count: int, scheduler: str | None) -> Iterator["Tally"]:
+class _Pool:
+    """Its processes start with the first batch, and again after any of them is lost."""
+
+    def __init__(self) -> None:
+        self._folder, self._jobs = Path(tempfile.mkdtemp(prefix="reldsl-")), counter()
+        self._executor: Any = None
+        self._size = 0
+
+    def _submit(self, folder: Path, number: int) -> Future[bool]:
+        if self._executor is None:
+            with interruption.held():
+                # Its workers do not import the main program, so that needs no guard and may be a notebook.
+                context, arguments = get_context("loky"), (os.getpid(), str(self._folder))
+                self._executor = ProcessPoolExecutor(
+                    self._size, context=context, initializer=_start_worker, initargs=arguments, env=_ENVIRONMENT
+                )
+        with _shielded():
+            future: Future[bool] = self._executor.submit(_run_batch, folder, number)
+        return future
+
+    def _stop(self) -> None:
+        with interruption.held():
+            executor, self._executor = self._executor, None
+            if executor:
+                executor.shutdown(kill_workers=True)
+
+    def _files(self, folder: Path, numbers: range) -> Iterator[Path | None]:
+        """Each batch's file, in order; None if a worker could not write it."""
+        waiting: deque[Future[bool]] = deque()
+        done = losses = 0
+        while done < len(numbers):
+            try:
+                for number in numbers[done + len(waiting) : done + 2 * self._size + 1]:
+                    waiting.append(self._submit(folder, number))
+                while not wait([waiting[0]], _POLL_SECONDS).done:
+                    interruption.check()
+                is_written = waiting.popleft().result()
+            except (BrokenExecutor, BrokenPipeError):
+                waiting.clear()
+                self._stop()
+                if (losses := losses + 1) == _MOST_LOSSES:
+                    reason = f"worker processes died {losses} times over one batch, perhaps for lack of memory"
+                    raise Refusal(reason, "try `--workers 1`") from None
+                continue
+            yield folder / str(numbers[done]) if is_written else None
+            done, losses = done + 1, 0
+
+    def results(self, job: Job, numbers: range, count: int) -> Iterator[Tally | Exception]:
+        if (size := min(count, len(numbers))) > self._size:
+            self._stop()
+            self._size = size
+        folder = self._folder / str(next(self._jobs))
+        try:
+            folder.mkdir()
+            (folder / "job").write_bytes(pickle.dumps(job))
+            for path in self._files(folder, numbers):
+                if path is None:
+                    raise OSError(f"they cannot write to {self._folder}")
+                found = pickle.loads(path.read_bytes())
+                path.unlink()
+                yield found
+        finally:
+            shutil.rmtree(folder, ignore_errors=True)
+
+    def close(self) -> None:
+        self._stop()
+        shutil.rmtree(self._folder, ignore_errors=True)
+
+
+def _from_pool(job: Job, numbers: range, count: int, runtime: Runtime) -> Iterator[Tally | Exception]:
+    """It ends early if workers cannot be had."""
+    assert runtime.kept is not None
+    try:
+        if current_process().daemon:
+            raise OSError("this process is itself a worker")
+        with interruption.held():
+            runtime.kept["pool"] = pool = runtime.kept.get("pool") or _Pool()
+        yield from pool.results(job, numbers, count)
+    except (OSError, NotImplementedError) as error:
+        runtime.warn(f"the work goes on in one process, since workers cannot be used: {error}")
+        runtime.workers = 1
+
+
+def on_workers(job: Job, numbers: range, count: int, runtime: Runtime) -> Iterator[Tally]:
     """The batches' results, in order."""
-    return _on_cluster(job, numbers, scheduler) if scheduler else _in_processes(job, numbers, count)
+    done = 0
+    for found in _from_pool(job, numbers, count, runtime):
+        if isinstance(found, Exception):
+            raise found
+        yield found
+        done += 1
+    yield from (run_here(job, number) for number in numbers[done:])

@@ -58,6 +58,7 @@ class _Economy:
         self._intact = Topologies.intact(grid)
         self.committable = np.flatnonzero((sources.most > 0) & ((sources.least > 0) | (sources.fixed_cost != 0)))
         self._watched = np.zeros(0, dtype=np.int64)
+        self.timed_out = False
 
     def flows(self, values: Floats) -> Floats:
         """MW [branch] for the program's values [variable]."""
@@ -108,6 +109,7 @@ class _Economy:
                     if relaxed:
                         raise
                     return self.solve(True)
+                self.timed_out |= solution.timed_out
                 overloads = grid.overloads(self.flows(solution.values), self._watched, _ADDED_AT_ONCE)
                 if not len(overloads):
                     break
@@ -158,6 +160,8 @@ def dispatch(system: System, outages: tuple[str, ...], level: float) -> Result:
         notes.append("Phase shifts were turned back: as given they overload a line whatever is dispatched.")
     if solution.gap > _GAP_NOISE * abs(costs.sum()) + _GAP_NOISE:
         notes.append(f"The choice of units to run is not proved best: it may cost {solution.gap:.6g} $/h too much.")
+    if economy.timed_out:
+        notes.append("The search for the units to run met its time limit, so another run may choose others.")
     if timeline.column_of or system.farms:
         notes.append("Every load is at its own peak times the level, and every source at its highest output.")
     return result

@@ -163,7 +163,7 @@ class SampledImportance:
                 share = min(share, max(draws / extra, known))
             return min(share, draws / (4 * len(keys))), words
 
-        run = run_batches(job, engine.runtime, job.batch_count, status)
+        run = run_batches(job, engine.runtime, job.batch_count, status, stopping.cov)
         engine.partial |= run.partial
         engine.details["samples"] = int(run.tally["draws"].sum())
         sides = self._sides(job, run.tally)

@@ -82,7 +82,7 @@ class Sampling(Engine):
                 sums, sizes = tally["sums"][:, EENS, SYSTEM], tally["sizes"][..., EENS, SYSTEM]
                 return stopping.status(self._energy(sums, tally["draws"], sizes), int(tally["draws"].sum()))
 
-            run = run_batches(job, self.runtime, job.batch_count, status)
+            run = run_batches(job, self.runtime, job.batch_count, status, stopping.cov)
             self._solved, self.partial = (job, run), self.partial or run.partial
             draws = int(run.tally["draws"].sum())
             energy = self._totals(job, run.tally, run.tally["sums"], self._exact).rows["eens"][:, SYSTEM]

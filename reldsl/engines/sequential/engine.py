@@ -78,7 +78,7 @@ class _Simulation(Engine):
             share, words = stopping.status(*energy(tally), value_is_seen=True)
             return min(share, tally["passes 0"].sum() / min(job.passes, GROUPS / 2)), words
 
-        run = run_batches(job, self.runtime, job.batches_each, status)
+        run = run_batches(job, self.runtime, job.batches_each, status, stopping.cov)
         self.partial = run.partial
         self.details |= {"load": timeline.describe(), "seed": options.seed, "years": energy(run.tally)[1]}
         if job.passes * periods != (options.years or job.passes * periods):

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from reldsl.analyses.importance import neutral_value
+from reldsl.base import interruption
 from reldsl.base.refusal import Refusal
 from reldsl.interpreter import Outcome
 from reldsl.model.components import Area
@@ -231,10 +232,18 @@ def save_plots(outcome: Outcome, folder: Path, form: str) -> list[Path]:
         folder.mkdir(exist_ok=True)
     except OSError as error:
         raise Refusal(f"cannot make the folder {folder}: {error.strerror}") from None
-    saved = []
+    saved: list[Path] = []
+    mark = folder / "reldsl-incomplete.txt"
+    if outcome.is_complete:
+        mark.unlink(missing_ok=True)
+    else:
+        write_whole(mark, f"This study is incomplete: {outcome.why_incomplete}.\n", outcome.plan.inputs)
     for position, (result, system) in enumerate(zip(outcome.results, outcome.systems, strict=True), 1):
         name = re.sub(r"\W+", "_", result.name or result.kind).strip("_")[:40] or result.kind
         for plot in plots_of(result, system):
+            if interruption.is_overdue():
+                write_whole(mark, "Plots are left out, so as to stop promptly after Ctrl-C.\n", outcome.plan.inputs)
+                return saved
             saved.append(folder / f"{position:02}-{name}-{plot.name}.{form}")
             write_whole(saved[-1], rendered(plot, form), outcome.plan.inputs)
     return saved

@@ -8,6 +8,7 @@ from pygments import highlight
 from pygments.formatters import HtmlFormatter
 
 from reldsl import __version__
+from reldsl.base import interruption
 from reldsl.base.diagnostics import printable
 from reldsl.base.refusal import Refusal
 from reldsl.interpreter import Outcome
@@ -116,6 +117,9 @@ def _section(position: int, result: Result, system: System) -> Iterator[str]:
     if words := " ".join(filter(None, [wording.finding_of(result), wording.explanation_of(result)])):
         yield f"<p>{escaped(words)}</p>"
     for number, plot in enumerate(plots_of(result, system)):
+        if interruption.is_overdue():
+            yield '<p class="facts">Plots are left out, so as to stop promptly after Ctrl-C.</p>'
+            break
         yield f"<figure><figcaption><b>{escaped(plot.title)}</b> {escaped(plot.caption)}</figcaption>"
         yield f'<div class="scroll">{inline_svg(plot, f"p{position}-{number}-")}</div></figure>'
     if result.indices:
