@@ -1,8 +1,10 @@
 """Maintenance that does not fit the time steps, and loads that `demand` must not lose."""
 
 import pytest
-from support import errors_of, last_result, system_of, values_of
+from support import errors_of, last_result, outcome_of, system_of, values_of
 
+from reldsl.engines.execution import batches
+from reldsl.engines.execution.runtime import Runtime
 from reldsl.model.timeline import timeline_of
 
 TOWN = """bus 1
@@ -100,3 +102,12 @@ def test_no_profile_or_peak_vanishes_without_a_word(loads, energy, words):
     profiles = "profile own: values [10 MW]\nprofile whole: values [120 MW]\nprofile half: values [50%]\n"
     found = last_result(f"{profiles}unit G: capacity 0 MW\n{loads}\nassess generation")
     assert found.indices["eens"].value == pytest.approx(energy) and words in " ".join(found.notes)
+
+
+@pytest.mark.parametrize("method", METHODS[1:4])
+def test_a_released_checkpoint_of_a_corrected_model_is_named_and_left(method, tmp_path, monkeypatch):
+    monkeypatch.setattr(batches, "format_1_fingerprint", lambda identity: "a" * 64)
+    (old := tmp_path / f"{'a' * 32}.npz").write_bytes(b"never read")
+    script = TOWN.format(maintenance="[2: 3 wk]", values="[1, 1]", step="4380 h") + f"assess {method}"
+    (warning,) = outcome_of(script, runtime=Runtime(checkpoint=tmp_path)).warnings
+    assert old.name in warning.reason and old.read_bytes() == b"never read"

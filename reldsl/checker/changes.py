@@ -63,14 +63,15 @@ def set_values(draft: Draft, entity: Entity, given: Given, stamped: bool = True)
         kept = {} if new.keys() & {"states", "series"} else old
         try:
             outage = outage_data.after_set(kept, new)
+            out, after, _ = outage_data.completed(outage)
         except Contradiction as error:
             raise Mistake(given.spans.get(error.blamed, entity.span), error.reason, error.hint) from None
         dropped, own_outage = {*OUTAGE_DATA, "series", "combine"}, True
-        if "states" in kept and outage_data.completed(outage).unavailability == 0:
+        if "states" in kept and out == 0:
             # A derated unit that is made perfect keeps its full output.
             new, dropped = {"capacity": old.get("capacity", old["states"][0][0])} | new, {*dropped, "states"}
         if old.get("active_rate") and "active_rate" not in new:
-            before, after = (outage_data.completed(data).failure_rate for data in (old, outage))
+            before = outage_data.completed(old).failure_rate
             if before and after is not None and after < old["active_rate"]:
                 new["active_rate"] = after
         inherited = {name for layer in draft.types_of(entity) for name in layer.values}

@@ -236,6 +236,12 @@ def test_rates_that_are_not_given_are_scaled_through_the_odds(form, data, edit, 
     assert not plan.diagnostics and plan.system.units[0].has_rates == ("mttr" in data)
 
 
+@pytest.mark.parametrize("edit", ["set unit E: mttf 9 h, for 0", "scale unit H: failure_rate 2, mttf 2"])
+def test_pairs_that_contradict_each_other_are_a_mistake(edit):
+    (error,) = errors_of(MIXED + edit)
+    assert "contradict" in error.reason
+
+
 def test_states_from_a_type_can_be_made_perfect():
     assert not system_of("type t: states [9 MW: 0.8, 0 MW: 0.2]\nunit G: type t\nset units: for 0").units[0].can_fail
 

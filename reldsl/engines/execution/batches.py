@@ -13,10 +13,13 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from reldsl.base import interruption
+from reldsl.base.names import some_of
 from reldsl.engines.execution.checkpoint import Checkpoint
 from reldsl.engines.execution.identity import format_1_fingerprint
 from reldsl.engines.execution.job import Job, Tally, run_here
 from reldsl.engines.execution.runtime import Runtime
+from reldsl.model.system import System
+from reldsl.model.timeline import timeline_of
 
 __all__ = ["Job", "Run", "Tally", "released_checkpoint", "run_batches"]
 
@@ -61,9 +64,23 @@ def _results(job: Job, runtime: Runtime, numbers: range, left: Callable[[], floa
         yield from on_workers(job, numbers[done:], count, runtime)
 
 
+def _is_corrected(identity: object) -> bool:
+    if isinstance(identity, System):
+        return timeline_of(identity).corrected_since_release
+    return isinstance(identity, tuple | list) and any(map(_is_corrected, identity))
+
+
 def released_checkpoint(job: Job, runtime: Runtime, most: int) -> Path | None:
     """The file in which release 0.1.0 saved this run, if there is one."""
     if runtime.checkpoint is None:
+        return None
+    if _is_corrected(job.identity()):
+        # The release's name for this run depends on the load as it read it, so any of its files may be the one.
+        if names := sorted(path.name for path in runtime.checkpoint.glob("[0-9a-f]" * 32 + ".npz")):
+            runtime.warn(
+                "release 0.1.0 misread this model's load or maintenance, so this run starts afresh; its checkpoints in "
+                f"{runtime.checkpoint} are left as they are: {some_of(names)}"
+            )
         return None
     path = runtime.checkpoint / f"{format_1_fingerprint((job.label, job.released_identity(), most))[:32]}.npz"
     return path if path.exists() else None
