@@ -1,9 +1,12 @@
 """`assess`: every index that the method and the data can give."""
 
+from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
 
+from reldsl.model.components import Component
+from reldsl.schema.kinds import KINDS
 from reldsl.analyses.evaluator import Engines, Evaluator
 from reldsl.analyses.request import Promise, Request
 from reldsl.engines.core.bus_means import bus_shares, source_of
@@ -15,6 +18,13 @@ from reldsl.model.places import Place, loaded_buses
 from reldsl.model.results import Result, Table
 from reldsl.model.timeline import timeline_of
 from reldsl.model.totals import OF_YEARS, TOTALS
+
+
+def _never_failing(components: tuple[Component, ...]) -> list[str]:
+    """A farm has no outage data of its own."""
+    counts, perfect = Counter(part.kind for part in components), Counter(part.kind for part in components if not part.can_fail)
+    words = [f"{perfect[kind]:,} of {counts[kind]:,} {KINDS[kind].plural} never fail" for kind in KINDS if perfect[kind] and kind != "farm"]
+    return [f"For want of outage data, {'; '.join(words)}."] if words else []
 
 
 @dataclass(frozen=True)
@@ -43,6 +53,7 @@ class Assess(Request):
                     add_index(table, index, totals)
         result.tables |= found.tables
         evaluator.describe(result)
+        result.notes += _never_failing(capabilities.components)
         by_reason: dict[str, list[str]] = {}
         for name, reason in capabilities.missing_indices.items():
             by_reason.setdefault(reason, []).append(name)

@@ -1,4 +1,4 @@
-"""`credit elcc|efc`, and `find peak|firm`: the same search on any monotone index of any engine."""
+"""`credit elcc|efc`: what some components are worth in constant load, or in perfect capacity."""
 
 import math
 from dataclasses import dataclass
@@ -22,185 +22,131 @@ from reldsl.model.timeline import timeline_of
 from reldsl.model.totals import TOTALS
 from reldsl.schema.aspects import Aspect
 
-_STEP_NOTE = "moves in steps, so a range of MW gives the same value. This is the edge of that range."
-# Multiples of the present peak. Beyond them the search gives up, and the peak is undefined.
-_LEAST_PEAK, _MOST_PEAK = 1e-6, 1e3
+from reldsl.analyses.capacity_search import CapacitySearch, with_firm
+from functools import partial
+
+from reldsl.model.tolerances import RELATIVE_NOISE
+
+_DELIVERING = Unit | Farm | Central | Branch | Storage | FlexibleLoad | Edge
 
 
 def _ratings(system: System, keys: tuple[str, ...]) -> list[tuple[str | None, float]]:
-    """The most that these can deliver, and where. What a line or link is worth belongs to no one bus."""
-    timeline = timeline_of(system)
+    """Their nameplates, and where. What a line or link is worth belongs to no one bus, and has no such limit."""
     found: list[tuple[str | None, float]] = []
-    chosen = set(keys)
     for part in (system.by_key[key] for key in keys):
-        if isinstance(part, Unit):
-            size, column = timeline.supply(part)
-            found.append((part.bus, size * float(timeline.highest[column])))
-        elif isinstance(part, Storage | FlexibleLoad):
-            found.append((part.bus, part.power))
-        elif not isinstance(part, Farm | Central | Branch):
+        if isinstance(part, Unit | Storage | FlexibleLoad):
+            found.append((part.bus, part.capacity if isinstance(part, Unit) else part.power))
+        elif isinstance(part, Edge):
             found.append((None, math.inf))
+    chosen = set(keys)
     for branch in system.branches:
         centrals, farm = system.upstream(branch)
         if chosen.intersection(part.key for part in (branch, farm, *centrals)):
-            found.append((farm.bus, branch.capacity * float(timeline.highest[timeline.supply(farm)[1]])))
+            found.append((farm.bus, branch.capacity))
     return found
 
 
-def _by_load(system: System, place: Place | None) -> dict[str | None, float]:
-    """Shares that spread capacity over the load points."""
-    timeline = timeline_of(system)
-    peaks = np.maximum(timeline.size, 0) * timeline.highest[timeline.column] * places_in(system, timeline, place)
-    names = [*(bus.name for bus in system.buses), None]
-    return {name: peak / peaks.sum() for name, peak in zip(names, peaks.tolist(), strict=False) if peak > 0}
-
-
-def _with_firm(system: System, shares: dict[str | None, float], megawatts: float) -> System:
-    return edits.with_firm_capacity(system, {bus: share * megawatts for bus, share in shares.items()})
-
-
-def _check_index(setup: Setup, index: Index) -> None:
-    # A method that sheds no part of a load cannot tell one MW from another.
-    if Aspect.PRIORITY not in setup.method.coverage.models:
-        raise Refusal("cut sets do not consider capacity, so they cannot weigh it in MW", "use `assess composite`")
-    if not index.monotone:
-        raise Refusal(f"{index.name} can fall as load rises, so no one MW figure matches it", "use lole or eens")
+def _changed(figure: Figure, factor: float, less: float = 0.0, unit: str = "MW") -> Figure:
+    value, lower, upper = (None if end is None else end * factor - less for end in (figure.value, figure.lower, figure.upper))
+    return Figure(value, unit, figure.stderr and figure.stderr * factor, lower, upper)
 
 
 @dataclass(frozen=True)
-class _Search(Request):
-    setup: Setup
-    index: Index
-    place: Place | None
-
-    def _risk(self, engine: Evaluator, variant: System) -> Floats:
-        """The index [error row] in a variant."""
-        return engine.totals(needs_of([self.index]), self.place, variant).of(self.index)
-
-    def _finish(self, result: Result, engine: Evaluator) -> Result:
-        if TOTALS[self.index.total].gauge in ("any", "points") and len(self._risk(engine, self.system)) == 1:
-            result.notes.append(f"{self.index.name} {_STEP_NOTE}")
-        return engine.describe(result, self.place)
-
-
-@dataclass(frozen=True)
-class Credit(_Search):
+class Credit(CapacitySearch):
     measure: str
     keys: tuple[str, ...]
 
+    @property
+    def _nameplate(self) -> float:
+        return sum(rating for _, rating in _ratings(self.system, self.keys))
+
+    @property
+    def _most(self) -> float:
+        """MW beyond which nothing can change any more."""
+        plant = sum(unit.capacity for unit in self.system.units) + sum(part.capacity for part in self.system.branches)
+        return plant + sum(part.power for part in self.system.stores) + timeline_of(self.system).peak
+
     def check(self) -> Promise:
-        _check_index(self.setup, self.index)
-        for part in (self.system.by_key[key] for key in self.keys):
-            if not isinstance(part, Unit | Farm | Central | Branch | Storage | FlexibleLoad | Edge):
-                raise Refusal(f"{part.key} delivers no power, so it has no capacity credit")
-        return Promise({self.measure: "MW"})
+        self.check_index()
+        for key in self.keys:
+            if not isinstance(self.system.by_key[key], _DELIVERING):
+                raise Refusal(f"{key} delivers no power, so it has no capacity credit")
+        return Promise({self.measure: "MW"} | ({"nameplate": "MW", "share": ""} if 0 < self._nameplate < math.inf else {}))
 
     def run(self, engines: Engines) -> Result:
         engine = engines.get(self.setup, self.system)
-        without = edits.with_failed(self.system, self.keys)
-        ratings = _ratings(self.system, self.keys)
-        nameplate = sum(rating for _, rating in ratings)
-        needs = needs_of([self.index])
+        engine.engine = engine.engine.for_changes_to(self.keys)
+        without, needs, nameplate = edits.with_failed(self.system, self.keys), needs_of([self.index]), self._nameplate
         before, after = engine.totals(needs, self.place, without), engine.totals(needs, self.place)
-        result, target = Result("credit"), before.of(self.index)
-        if self.measure == "elcc":
-            search = RootSearch(lambda mw: self._risk(engine, edits.with_added_load(self.system, mw)), target)
-            result.notes.append("The added load is constant, and shared among the buses by their peak load.")
-        else:
-            shares = _by_load(self.system, self.place)
-            if 0 < nameplate < math.inf:
-                shares = {bus: sum(mw for at, mw in ratings if at == bus) / nameplate for bus, _ in ratings}
-            search = RootSearch(lambda mw: self._risk(engine, _with_firm(without, shares, mw)), after.of(self.index))
-            where = "where the resource is" if nameplate < math.inf else "shared among the buses by their peak load"
-            result.notes.append(f"The perfect capacity is {where}.")
-        if not target[0] > 0:
-            credit = Figure(None, "MW")
-            result.notes.append(f"The credit is undefined: {self.index.name} is zero even without the resource.")
-        else:
-            credit = self._search(search, nameplate, result)
+        result, unseen = Result("credit"), len(after.of(self.index)) > 1 and not before.of(self.index)[0] > 0
+        credit = (self._elcc if self.measure == "elcc" else self._efc)(engine, without, result)
+        if unseen and any(part.can_fail for part in engine.capabilities.components):
+            credit = Figure(credit.value, "MW", None, 0.0, max(credit.value or 0.0, min(nameplate, self._most)))
+            result.notes.append("No loss was seen even without the resource, so the credit may be anywhere in its interval.")
         result.indices = {
             self.measure: credit,
             f"{self.index.name}_with": figure_of(self.index, after),
             f"{self.index.name}_without": figure_of(self.index, before),
         }
         if 0 < nameplate < math.inf:
-            result.indices["nameplate"] = Figure(nameplate, "MW")
-        return self._finish(result, engine)
+            result.indices |= {"nameplate": Figure(nameplate, "MW"), "share": _changed(credit, 1 / nameplate, unit="")}
+        return self.finish(result, engine)
 
-    def _search(self, search: RootSearch, nameplate: float, result: Result) -> Figure:
-        rising = self.measure == "elcc"
-        most = sum(unit.capacity for unit in self.system.units) + timeline_of(self.system).peak
-        high = nameplate if nameplate < math.inf else most / 64
-        if high == 0 or (search.equals(high) and nameplate < math.inf):
-            return Figure(high, "MW")
-        if search.meets(0.0) != rising:
+    def _loaded(self, system: System, megawatts: float) -> System:
+        if self.place is None and (timeline_of(system).size > 0).any():
+            return edits.with_added_load(system, megawatts)
+        return edits.with_constant_load(system, {bus: share * megawatts for bus, share in self.by_load().items()})
+
+    def _elcc(self, engine: Evaluator, without: System, result: Result) -> Figure:
+        """The most load that can be added with the resource, less the most that could be added without it."""
+        target = self.risk(engine, without)
+        carried, anyway = (RootSearch(partial(self._risk_with_load, engine, system), target) for system in (self.system, without))
+        result.notes.append(f"The added load is constant, and shared among {self.load_points} by their peak load.")
+        if not carried.meets(0.0):
+            result.notes.append(f"The resource makes {self.index.name} worse, so it earns no credit.")
+            return carried.figure(0.0, 0.0, self._first_guess)
+        most = self._edge(carried, True)
+        # An index that grows smoothly with load leaves no room, unless it is still zero.
+        room = self._edge(anyway, True) if self.moves_in_steps or not target[0] > 0 else Figure(0.0)
+        if most.value is None or room.value is None:
+            if carried.equals(0.0):
+                return carried.figure(0.0, 0.0, self._first_guess)
+            result.notes.append(f"The credit is undefined: no added load brings {self.index.name} above that level.")
+            return Figure(None, "MW")
+        return _changed(most, 1.0, min(room.value, most.value))
+
+    def _risk_with_load(self, engine: Evaluator, system: System, megawatts: float) -> Floats:
+        """The index [error row]."""
+        return self.risk(engine, self._loaded(system, megawatts) if megawatts else system)
+
+    def _efc(self, engine: Evaluator, without: System, result: Result) -> Figure:
+        """The least perfect capacity that does as well."""
+        ratings, nameplate, shares = _ratings(self.system, self.keys), self._nameplate, self.by_load()
+        if 0 < nameplate < math.inf:
+            shares = {bus: sum(mw for at, mw in ratings if at == bus) / nameplate for bus, _ in ratings}
+        where = "where the resource is" if nameplate < math.inf else f"shared among {self.load_points} by their peak load"
+        result.notes.append(f"The perfect capacity is {where}.")
+        search = RootSearch(lambda mw: self.risk(engine, with_firm(without, shares, mw)), self.risk(engine, self.system))
+        if search.meets(0.0):
             if not search.equals(0.0):
                 result.notes.append(f"The resource makes {self.index.name} worse, so it earns no credit.")
-            return search.figure(0.0, 0.0, high)
-        # On a network a resource can be worth more than its rating, by relieving a limit.
-        while search.meets(high) == rising:
-            if high > most:
-                result.notes.append(f"The credit is undefined: no number of MW brings {self.index.name} to that level.")
+            return search.figure(0.0, 0.0, self._first_guess)
+        found = self._edge(search, False)
+        if found.value is None:
+            result.notes.append(f"The credit is undefined: no number of MW brings {self.index.name} to that level.")
+        return found
+
+    @property
+    def _first_guess(self) -> float:
+        return self._nameplate if 0 < self._nameplate < math.inf else self._most / 64
+
+    def _edge(self, search: RootSearch, meets_at_zero: bool) -> Figure:
+        """Where the verdict changes. A resource that relieves a limit can be worth more than its rating."""
+        high = self._first_guess
+        if not self.moves_in_steps and search.target[0] > 0 and search.equals(high) and high == self._nameplate and not search.equals(high / 2):
+            return search.figure(high, 0.0, high)
+        while search.meets(high) == meets_at_zero:
+            if high > self._most:
                 return Figure(None, "MW")
             high *= 2
         return search.solve(0.0, high)
-
-
-@dataclass(frozen=True)
-class Find(_Search):
-    """`unknown` is `peak`, the most that can be carried at the target, or `firm`, the capacity that is missing."""
-
-    unknown: str
-    target: float
-
-    def check(self) -> Promise:
-        _check_index(self.setup, self.index)
-        return Promise({self.unknown: "MW"})
-
-    def run(self, engines: Engines) -> Result:
-        engine = engines.get(self.setup, self.system)
-        now = engine.totals(needs_of([self.index]), self.place)
-        target = np.full_like(now.of(self.index), self.target)
-        result = Result("find")
-        found = self._peak(engine, target, result) if self.unknown == "peak" else self._firm(engine, target, result)
-        result.indices = {self.unknown: found, f"{self.index.name}_now": figure_of(self.index, now)}
-        return self._finish(result, engine)
-
-    def _bracket(self, search: RootSearch, start: float, step: float, least: float, most: float) -> Figure | None:
-        """Walks from `start` in growing steps until the verdict changes."""
-        met, near = search.meets(start), start
-        while least < near < most or near == start:
-            far = min(max(near + step, least), most)
-            if search.meets(far) != met:
-                return search.solve(min(near, far), max(near, far))
-            if far == near:
-                break
-            near, step = far, 2 * step
-        return None
-
-    def _peak(self, engine: Evaluator, target: Floats, result: Result) -> Figure:
-        """`target` is the index [error row]."""
-        timeline = timeline_of(self.system)
-        now = self.system.demand.peak or float(timeline.size[timeline.size > 0].sum())
-        if any(profile.measure == "power" for profile in timeline.column_of) and not self.system.demand.peak:
-            now = timeline.peak
-        search = RootSearch(lambda mw: self._risk(engine, edits.with_peak(self.system, mw)), target)
-        step = now / 20 if search.meets(now) else -now / 20
-        found = self._bracket(search, now, step, now * _LEAST_PEAK, now * _MOST_PEAK)
-        if found is None:
-            verdict = "every" if search.meets(now) else "no"
-            result.notes.append(f"The peak is undefined: {verdict} peak load meets the target.")
-        return found or Figure(None, "MW")
-
-    def _firm(self, engine: Evaluator, target: Floats, result: Result) -> Figure:
-        """`target` is the index [error row]."""
-        shares, peak = _by_load(self.system, self.place), timeline_of(self.system).peak
-        search = RootSearch(lambda mw: self._risk(engine, _with_firm(self.system, shares, mw)), target)
-        if search.meets(0.0):
-            result.notes.append("The target is met already. `find peak` gives the room to spare.")
-            return Figure(0.0, "MW")
-        result.notes.append("The firm capacity is shared among the buses by their peak load.")
-        found = self._bracket(search, 0.0, peak / 20, 0.0, 4 * peak)
-        if found is None:
-            result.notes.append("The firm capacity is undefined: no amount meets the target.")
-        return found or Figure(None, "MW")

@@ -73,7 +73,8 @@ class Evaluator:
         result.details |= engine.details
         result.notes += engine.notes + engine.remarks + setup.method.coverage.notes(engine.system)
         engine.remarks = []
-        if not any(part.can_fail for part in self.capabilities.components):
+        result.nothing_fails = not any(part.can_fail for part in self.capabilities.components)
+        if result.nothing_fails:
             result.notes.insert(0, "Nothing in this study can fail: no component that the method sees has outage data.")
         return result
 

@@ -30,11 +30,13 @@ class Expectation:
         excess = excess if self.comparison.startswith("<") else -excess
         return excess <= self.margin + noise if self.comparison.endswith("=") else excess < self.margin - noise
 
-    def judge(self, found: Figure) -> tuple[bool, str | None]:
+    def judge(self, found: Figure, nothing_fails: bool = False) -> tuple[bool, str | None]:
         """Whether it holds, and a warning if the figure is too uncertain to be sure."""
         if found.value is None:
             return False, "the figure is undefined"
         passed = self.holds_for(found.value)
+        if passed and nothing_fails:
+            return True, "nothing in this study can fail"
         if found.stderr:
             ends, what = [found.value - 2 * found.stderr, found.value + 2 * found.stderr], "two standard errors"
         else:

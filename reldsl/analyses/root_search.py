@@ -76,6 +76,6 @@ class RootSearch:
         change = here * np.log(there / here) if min(here, there) > 0 else there - here
         slope = abs(change / (other - nearest)) if other != nearest else 0.0
         if not slope > 0:
-            return Figure(root, "MW", None, low, high)
+            return Figure(root, "MW", *((None, low, high) if noise else (0.0, root, root)))
         error = float(np.hypot(noise / slope, (high - low) * _SAMPLED_WIDTH * (low < root < high)))
         return Figure(root, "MW", error, root - _NORMAL_95 * error, root + _NORMAL_95 * error)

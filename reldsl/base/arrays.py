@@ -52,3 +52,8 @@ def distinct_rows(rows: NDArray[Any]) -> tuple[Ints, Ints]:
         keys = packed.view(f"V{packed.shape[1]}")
     _, first, kind = np.unique(keys[:, 0], return_index=True, return_inverse=True)
     return first, kind
+
+
+def pick(chances: Floats, luck: Floats) -> Ints:
+    """The option [draw] that each uniform number [draw] falls on, among `chances` [option]."""
+    return np.searchsorted(np.cumsum(chances)[:-1], luck, side="right")

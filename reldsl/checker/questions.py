@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
-from reldsl.analyses import assessment, credit, dispatch, gsf, importance, sensitivity
+from reldsl.analyses import assessment, credit, dispatch, find, gsf, importance, sensitivity
 from reldsl.analyses.request import Request
 from reldsl.base.diagnostics import AlreadyReported, Diagnostics, Flaw, Mistake, suggest
 from reldsl.base.names import name_order
@@ -134,7 +134,7 @@ class _Asking:
         target = target_in(index.name, unit, statement.target, self.reader, self.diagnostics)
         if target < 0:
             raise Mistake(statement.target.span, f"{index.name} cannot be negative")
-        return credit.Find(self.system, setup, index, place, unknown, target)
+        return find.Find(self.system, setup, index, place, unknown, target)
 
     def _outage(self, name: Name) -> list[str]:
         is_bus = not self.draft.named("component", name.text) and name.text in self.draft.spaces["bus"]

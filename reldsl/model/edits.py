@@ -38,6 +38,11 @@ def with_added_load(system: System, megawatts: float) -> System:
     return replace(system, demand=replace(system.demand, added=system.demand.added + megawatts))
 
 
+def with_constant_load(system: System, megawatts_at: dict[str | None, float]) -> System:
+    buses = ((system.buses[system.bus_position[name or ""]], megawatts) for name, megawatts in megawatts_at.items())
+    return system.with_components(replace(bus, shunt=bus.shunt + megawatts) for bus, megawatts in buses)
+
+
 def with_peak(system: System, megawatts: float) -> System:
     return replace(system, demand=replace(system.demand, peak=megawatts))
 

@@ -76,6 +76,7 @@ class Result:
     place: Place | None = None
     swept: tuple[str, ...] = ()
     swept_kind: str = ""
+    nothing_fails: bool = False
     # The component that each row's name stands for.
     keys: dict[str, str] = field(default_factory=dict)
 

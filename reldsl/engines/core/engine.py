@@ -76,6 +76,10 @@ class Engine(ABC):
         if text not in self.notes:
             self.notes.append(text)
 
+    def for_changes_to(self, keys: Sequence[str]) -> "Engine":
+        """The engine to use where the system with these components is compared with the system without them."""
+        return self
+
     @abstractmethod
     def assess(self) -> Assessment: ...
 

@@ -146,3 +146,17 @@ class Variables:
         kind, _, name = variable.key.partition(" ")
         name = variable.key if kind in ("bus", "resource") else name
         return name if share == 0 and variable.is_outage else f"{name} at {share:.0%}"
+
+
+def draw_states(variables: Variables, chances: Floats, choice: Ints, random: np.random.Generator) -> Ints:
+    """States [row, variable]. Each row draws from the `chances` [option, state number] that `choice` [row] names."""
+    luck = random.random((len(choice), len(variables)))
+    states = variables.normal_states(len(choice))
+    two = variables.sizes == 2
+    for option, own in enumerate(chances):
+        rows = np.flatnonzero(choice == option) if len(chances) > 1 else np.s_[:]
+        states[rows] = luck[rows] < own[variables.first + 1] * two
+        for at in np.flatnonzero(~two):
+            ends = np.cumsum(own[variables.first[at] :][: variables.sizes[at]])
+            states[rows, at] = np.searchsorted(ends[:-1], luck[rows, at], side="right")
+    return states

@@ -22,7 +22,7 @@ class NetworkStates:
         self.timeline = timeline = self.plant.timeline
         self.priority = priority_of(system, timeline)
         ends = [(edge.from_bus, edge.to_bus) for edge in system.edges]
-        self._edges = self.plant.effects_on([edge.key for edge in system.edges], ends)
+        self.edge_effects = self.plant.effects_on([edge.key for edge in system.edges], ends)
         self._buses = self.plant.effects_on([bus.key for bus in system.buses], [(bus.name,) for bus in system.buses])
         at = np.array([system.bus_position[bus or ""] for bus in self.plant.bus_names], dtype=np.int64)
         self._to_buses = adder(at, len(system.buses))
@@ -44,7 +44,7 @@ class NetworkStates:
         if self._injects:
             supply += np.maximum(-load, 0.0) * ~self._buses.out(down)
             load = np.maximum(load, 0.0)
-        return Conditions(supply, load, self._edges.out(down))
+        return Conditions(supply, load, self.edge_effects.out(down))
 
     def failure(self, state: Ints, step: int, reason: str) -> Refusal:
         """The refusal that names a state [variable]."""

@@ -67,3 +67,13 @@ def enumeration(system: System, options: Options) -> Capabilities:
     capabilities = _capabilities(system)
     check_enumerable(system, Variables.on_network(system), order_of(options))
     return replace(capabilities, extra={"unexplored": ""})
+
+
+def chance_of_order(variables: Variables, order: int) -> float:
+    """That at least so many components are out."""
+    chances = np.eye(1, order + 1)[0]
+    for normal in variables.chance[variables.first[variables.is_outage]].tolist():
+        moved = chances[:-1] * (1 - normal)
+        chances[:-1] -= moved
+        chances[1:] += moved
+    return float(chances[-1])

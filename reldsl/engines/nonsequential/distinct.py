@@ -1,15 +1,16 @@
 """`estimator distinct`: Abbasghorbani's sum of true probabilities over the distinct states drawn."""
 
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
 
 from reldsl.base.arrays import Ints
 from reldsl.base.refusal import Refusal
+from reldsl.engines.core.engine import Engine
 from reldsl.engines.core.scope import Places
-from reldsl.engines.core.variables import Variables
+from reldsl.engines.core.variables import Variables, draw_states
 from reldsl.engines.nonsequential.enumeration import Enumeration
-from reldsl.engines.nonsequential.proposal import draw_states
 from reldsl.engines.nonsequential.state_sum import Listed, StateSum
 from reldsl.model.system import System
 
@@ -38,6 +39,9 @@ class Distinct(Enumeration):
             if len(seen) * len(variables) > _MOST_NUMBERS:
                 raise Refusal(f"{len(seen):,} distinct states are too many to keep", _HINT)
         return np.frombuffer(b"".join(sorted(seen)), dtype=empty.dtype).reshape(-1, len(variables))
+
+    def for_changes_to(self, keys: Sequence[str]) -> Engine:
+        return self
 
     def _job(self, system: System, variables: Variables | None, places: Places, with_entries: bool) -> StateSum:
         """Every question is asked of the same drawn states."""

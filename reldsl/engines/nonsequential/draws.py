@@ -1,7 +1,7 @@
 """One batch of sampled states, solved and weighed."""
 
 from bisect import bisect_left
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -11,17 +11,21 @@ from reldsl.base.arrays import Floats, Ints, ratio, row_sums_by
 from reldsl.engines.core.estimates import GIVEN_OUTAGE, GROUPS, WHOLE, with_point
 from reldsl.engines.core.requirements import network_size
 from reldsl.engines.core.scope import SYSTEM
-from reldsl.engines.core.variables import Variables
-from reldsl.engines.execution.batches import Tally
+from reldsl.engines.core.variables import Variables, draw_states
+from reldsl.engines.execution.batches import Tally, released_checkpoint
+from reldsl.engines.execution.runtime import Runtime
 from reldsl.engines.nonsequential.control_variate import copper_plate
-from reldsl.engines.nonsequential.proposal import Draws, Proposal, draw_states
+from reldsl.engines.nonsequential.proposal import Draws, Proposal
 from reldsl.engines.nonsequential.records import Records, keep
 from reldsl.engines.nonsequential.state_sum import CompositeJob
+from reldsl.engines.rare.known_risk import Unseen, take_pilot
+from reldsl.engines.rare.shortages import Shortages
+from reldsl.engines.network.suspects import fold_suspects, suspects
 from reldsl.model.components import HOURS_A_YEAR
 from reldsl.model.places import Place
 from reldsl.model.system import System
 from reldsl.model.tolerances import RELATIVE_NOISE
-from reldsl.model.totals import DEPARTING, EENS, HOURLY, LOLE
+from reldsl.model.totals import DEPARTING, EENS, HOURLY, LOLE, LOLF, STEADY_STATE
 
 SMALL_SYSTEM = 1000
 _REPAIRS_TRIED = 0.1
@@ -43,8 +47,8 @@ class Sampler(CompositeJob):
     - `sizes` [kind of loss, power, total, place]: see `_sizes`.
     - `visits` [state number]: the draws that had each abnormal state.
     - `kept` and `records ...`: see `keep`. With `paired` they include those of `_repairs`.
-    - For an assessment, the arrays of `Breakdown`, and `history` [point, number]: after some batches, the draws by
-      group, the system's `eens` by group, and its sums and squares of whole and of sampled losses.
+    - For an assessment, the arrays of `Breakdown`, `suspects`, and `history` [point, number]: after some batches, the
+      draws by group, the system's `eens` by group, and its sums and squares of whole and of sampled losses.
     """
 
     label = "Sampler"
@@ -56,6 +60,7 @@ class Sampler(CompositeJob):
 
     def __post_init__(self) -> None:
         self.paired = np.zeros(len(self.variables.share), dtype=bool)
+        self.missed: Unseen | None = None
         size = int(np.clip(600_000 // network_size(self.system), 2 * GROUPS, 64 * GROUPS))
         self._first_batch = size // GROUPS * GROUPS
 
@@ -66,6 +71,7 @@ class Sampler(CompositeJob):
             for chances in (plan.step_chances, plan.forecast_chances, plan.tilts, plan.seed_chances)
         )
         drawing = [steps, forecast, tilts, plan.seeds, seeds, plan.rotate]
+        drawing += [plan.shortages.shares.astype(precision)] if plan.shortages else []
         return super().identity(), drawing, self.stream, self.samples, self.controlled, self.paired, self._first_batch
 
     def identity(self) -> object:
@@ -81,6 +87,39 @@ class Sampler(CompositeJob):
         twin = Sampler(variant, variables, (place,), with_entries, self.proposal, self.stream, self.samples, controlled)
         twin._first_batch = self._first_batch
         return twin
+
+    def as_released(self, runtime: Runtime) -> str | None:
+        """Draws as release 0.1.0 did if that left a checkpoint of this run, and then gives what the user is told."""
+        seeking, self.proposal = self.proposal, replace(self.proposal, shortages=None)
+        if seeking.shortages and (path := released_checkpoint(self, runtime, self.batch_count)):
+            return (
+                f"This run goes on from the checkpoint {path}, whose draws do not seek out rare outages, so its errors"
+                " are wider where those matter. Delete the file to draw afresh."
+            )
+        self.proposal = seeking
+        return None
+
+    def weigh(self, shortages: Shortages | None) -> None:
+        """Sets `missed` to what these draws may miss of the system's rare outages, along `STEADY_STATE`."""
+        if not shortages:
+            return
+
+        def sampled(states: Ints, steps: Ints, factors: Floats) -> tuple[Ints, Floats]:
+            """What the draws are left to find [loss, total, place]."""
+            rows, real, plain = self._values(states, steps, factors)
+            return rows, np.where(np.abs(real - plain) > RELATIVE_NOISE * real, np.abs(real - plain), 0.0)
+
+        clock, variables = self.network.timeline.clock, self.variables
+        pilot = take_pilot(shortages, self.system, self.network.timeline, sampled)
+        log_drawn = self.proposal.density(pilot.states, pilot.steps)[0] + np.log(
+            self.proposal.step_chances[pilot.steps]
+        )
+        hours = variables.chances(*variables.abnormal(pilot.states), len(log_drawn), log_drawn)
+        hours *= clock.durations[pilot.steps] / clock.periods
+        # Entries into loss are no more frequent than departures.
+        values = pilot.with_departures()[:, [*range(LOLF), STEADY_STATE.index("enlc")]]
+        risk, size = (values * weight[pilot.draw, None] for weight in (pilot.hours, hours))
+        self.missed = Unseen(risk, size, pilot.place, len(self.places))
 
     def drawn_before(self, batch: int) -> int:
         """Batches start small, so that an easy run ends early, and grow to four times that."""
@@ -170,7 +209,7 @@ class Sampler(CompositeJob):
         )
         lost = real[:, LOLE].any(axis=1)
         tally = self._repairs(draws, losing[lost], real[lost], start, random) | records.packed()
-        tally |= self._sizes(draws, losing, np.array([real, np.abs(added)]) * hours[:, None, None], group)
+        tally |= self._sizes(draws, losing, np.array([real, np.abs(added)]) * hours[:, None, None], group, random)
         return tally | {
             "draws": np.bincount((start + np.arange(count)) % GROUPS, minlength=GROUPS),
             "visits": np.bincount(variables.abnormal(draws.states)[1], minlength=len(variables.share)),
@@ -212,7 +251,7 @@ class Sampler(CompositeJob):
             "records ended by": np.column_stack([(start + rows) % GROUPS, numbers]),
         }
 
-    def _sizes(self, draws: Draws, losing: Ints, values: Floats, group: Ints) -> Tally:
+    def _sizes(self, draws: Draws, losing: Ints, values: Floats, group: Ints, random: np.random.Generator) -> Tally:
         """Sums of weighted losses and of their squares, whose ratio is the size of one more loss.
 
         They are for whole losses, for the sampled part of each, and for whole losses given a forced outage.
@@ -236,6 +275,9 @@ class Sampler(CompositeJob):
             # An outage set that is drawn once by luck has a large weight, but is not among the worst for that.
             merit = energy * np.minimum(1.0, np.exp(draws.log_drawn[losing[lost]]) * self._first_batch)
             tally |= self.breakdown.of(states[lost], energy, group[lost], GROUPS, merit)
+            at, factors = losing[lost], self.network.timeline.forecast.factors
+            luck = 1 - random.random(len(at))
+            tally["suspects"] = suspects(variables, states[lost], draws.steps[at], factors[draws.forecast[at]], energy, group[lost], luck)
         return tally
 
     def fold(self, tally: Tally, batch: Tally) -> Tally:
@@ -245,6 +287,7 @@ class Sampler(CompositeJob):
         keep(tally, batch, always=self.proposal.rotate)
         if self.is_assessment:
             self.breakdown.fold(tally, batch, repeats=True)
+            fold_suspects(tally, batch)
             # Enough to work out the estimate and its error as they stood after each batch.
             energy = tally["sums"][:, EENS, SYSTEM]
             point = np.concatenate([tally["draws"], energy, tally["sizes"][:GIVEN_OUTAGE, :, EENS, SYSTEM].ravel()])

@@ -7,18 +7,22 @@ from itertools import compress
 
 import numpy as np
 
+from reldsl.base.arrays import sums_by
 from reldsl.base.names import some_of
 from reldsl.engines.core.engine import Assessment, Conditionals, Engine
 from reldsl.engines.core.network_notes import network_notes
-from reldsl.engines.core.scope import Places, every_place, picked
+from reldsl.engines.core.scope import Places, Scope, every_place, picked
 from reldsl.engines.core.slopes import slopes_from_forced
 from reldsl.engines.core.totals import Totals
 from reldsl.engines.core.variables import Variables
-from reldsl.engines.execution.batches import Tally, run_batches
+from reldsl.engines.execution.batches import Tally, released_checkpoint, run_batches
+from reldsl.engines.network.suspects import NO_CULPRITS, enumerated_culprits
 from reldsl.engines.nonsequential import capabilities
 from reldsl.engines.nonsequential.breakdown import ENERGY, WORST_SHOWN
+from reldsl.engines.nonsequential.proposal import find_shortages
 from reldsl.engines.nonsequential.records import ByState, has_records, kept_records, named, reweighed, state_number
 from reldsl.engines.nonsequential.state_sum import StateSum, UpToOrder
+from reldsl.engines.rare.known_risk import on_network, take_pilot
 from reldsl.model.indices import INDICES
 from reldsl.model.places import Place
 from reldsl.model.results import Figure
@@ -27,12 +31,15 @@ from reldsl.model.timeline import timeline_of
 
 # A probability, or that times a rate in /yr. One less a sum cannot show less, though some states are left.
 _LEAST_UNEXPLORED = 1e-16
+_MOST_FREE_STATES = 8
+# The share of a figure that states not visited may hold without a warning.
+_WORTH_A_WARNING = 0.02
 _LOWER_BOUNDS = "Figures are lower bounds: they leave out the states not visited, whose probability is `unexplored`."
-_SAME_STATES = "I0 and I1 are sums over the same states, so a failed component takes up one of the outages counted."
 
 
 class Enumeration(Engine):
     _solved: tuple[StateSum, Tally] | None = None
+    _free: tuple[int, ...] = ()
 
     @cached_property
     def _variables(self) -> Variables:
@@ -46,7 +53,21 @@ class Enumeration(Engine):
         if variables is None:
             variables = Variables.on_network(system)
         capabilities.check_enumerable(system, variables, order)
-        return UpToOrder(system, variables, places, with_entries, order)
+        return UpToOrder(system, variables, places, with_entries, order, self._free)
+
+    def for_changes_to(self, keys: Sequence[str]) -> Engine:
+        """A few components are taken in all their states, so that their outages use up none of the order."""
+        variables, order = self._variables, capabilities.order_of(self.options)
+        free = tuple(sorted(variables.position[key] for key in keys if key in variables.position))
+        if (
+            not free
+            or order >= variables.is_outage.sum()
+            or math.prod(variables.sizes[list(free)].tolist()) > _MOST_FREE_STATES
+        ):
+            return self
+        twin = Enumeration(self.system, self.options, self.runtime)
+        twin._free = free
+        return twin
 
     def _run(self, job: StateSum) -> Tally:
         def status(tally: Tally, batches: int) -> tuple[float, str]:
@@ -55,6 +76,23 @@ class Enumeration(Engine):
         run = run_batches(job, self.runtime, job.batch_count, status)
         self.partial |= run.partial
         return run.tally
+
+    def _note_superseded(self, job: StateSum) -> None:
+        if self.runtime.checkpoint and isinstance(job, UpToOrder):
+            old = UpToOrder(
+                job.system,
+                Variables.on_network(job.system),
+                job.places,
+                job.with_entries,
+                capabilities.order_of(self.options),
+            )
+            if (job.free or old.variables.all != job.variables.all) and (
+                path := released_checkpoint(old, self.runtime, old.batch_count)
+            ):
+                self.remark(
+                    f"The checkpoint {path} is left as it is, and not used: it sums over other states than"
+" the system that it is compared with."
+                )
 
     def _own_run(self, with_entries: bool) -> tuple[StateSum, Tally]:
         if self._solved is None or (with_entries and not self._solved[0].with_entries):
@@ -87,22 +125,56 @@ class Enumeration(Engine):
         found = job.scope.assessment(totals)
         found.extra["unexplored"] = Figure(self._unexplored(job, tally)[0])
         energy, unit = found.totals.rows["eens"], INDICES["eens"].unit_for(totals.basis.annual)
-        found.tables = job.breakdown.shares(tally, tally["by kind"], energy, unit)
+        if tally.get("suspected") == tally["work"][0]:
+            solves = job.state_count * job.moments.effort
+            found.tables["culprits"], notes = enumerated_culprits(job.network, tally["suspects"], solves, energy, unit)
+            self.remarks += notes
+        else:
+            self.remark(NO_CULPRITS)
+        self._name_what_is_beyond(job, tally, float(energy[0]), unit)
+        found.tables |= job.breakdown.shares(tally, tally["by kind"], energy, unit)
         worst = job.breakdown.worst_states(tally, 2 * WORST_SHOWN)
         lost = tally["worst energy"][: len(worst), ENERGY]
         found.tables["contingencies"] = job.breakdown.contingencies(worst, lost, None, energy[0], unit)
         return found
+
+    def _name_what_is_beyond(self, job: StateSum, tally: Tally, energy: float, unit: str) -> None:
+        if not isinstance(job, UpToOrder) or not self._unexplored(job, tally)[0] or self.partial:
+            return
+        network, scope = job.network, Scope(self.system, job.network.timeline, (None,))
+        if shortages := find_shortages(network, controlled=False):
+            pilot = take_pilot(shortages, self.system, network.timeline, on_network(network, scope))
+            names, beyond = pilot.named(
+                np.array([len(pilot.outages(draw)[0]) > job.order for draw in range(len(pilot.steps))])
+            )
+            if beyond > _WORTH_A_WARNING * energy:
+                self.remark(
+                    f"States beyond order {job.order}, such as {names}, lose about {beyond:.2g} {unit} more."
+                    " Use a higher order, or `assess composite by sampling`."
+                )
+
+    def _warn_of_unexplored(self, needs: frozenset[str], found: dict[str, float], unknown: dict[str, float]) -> None:
+        """Each total has what was `found` of it, and the most that the states not visited could add."""
+        if doubtful := [need for need in sorted(needs) if unknown[need] > _WORTH_A_WARNING * found[need]]:
+            self.remark(
+                f"The states not visited could change this answer: they may hold over {_WORTH_A_WARNING:.0%} of the"
+                f" {doubtful[0]} that it rests on. Try a higher order, or `assess composite by sampling`."
+            )
 
     def totals(self, needs: frozenset[str], place: Place | None = None, variant: System | None = None) -> Totals:
         job, tally = self._own_run("lolf" in needs)
         at = job.places.index(place)
         own = picked(self._bounded(job, tally), at)
         if variant is None or variant is self.system:
+            found, upper = ({need: float(side[need]) for need in needs} for side in (own.lower or {}, own.upper or {}))
+            self._warn_of_unexplored(needs, found, {need: upper[need] - found[need] for need in needs})
             return own
         matching = job.variables.in_variant(variant)
         if matching is not None and job.can_reweigh(tally, variant, matching):
             return Totals(named(reweighed(tally, at, matching, 1)[..., 0], 1), own.basis)
-        other = self._job(variant, None, (place,), "lolf" in needs)
+        # Both systems are summed over the same states, or the one with fewer parts that can fail would go deeper.
+        other = self._job(variant, matching, (place,), "lolf" in needs)
+        self._note_superseded(other)
         solved = {} if self.partial else self._run(other)
         if self.partial:
             # Sums over different states cannot be compared.
@@ -115,21 +187,38 @@ class Enumeration(Engine):
         if job is None or not has_records(tally):
             job = self._job(self.system, variables, (place,), "lolf" in needs)
             tally = self._run(job)
-        at, by_state = job.places.index(place), ByState(job.variables, 1)
+        at, by_state, deepest = job.places.index(place), ByState(job.variables, 1), ByState(job.variables, 1)
+        cut_short = isinstance(job, UpToOrder) and bool(self._unexplored(job, tally)[0])
         for records in kept_records(tally, at):
             by_state.add(records)
+            if cut_short and isinstance(job, UpToOrder):
+                orders = sums_by(
+                    records.row, job.variables.is_outage[job.variables.owner[records.state]], len(records.group)
+                )
+                deepest.add(records.where(orders == job.order))
         known = [key for key in keys if self._was_visited(job.variables, tally, key)]
         sides = np.full((2, 1, len(keys), by_state.whole.shape[1]), np.nan)
         flips, columns = np.full((1, len(keys)), np.nan), np.isin(keys, known)
         if known:
             sides[:, :, columns] = [by_state.given(known, share) for share in (0.0, 1.0)]
             flips[:, columns] = by_state.flips(known)
+        if known and cut_short:
+            # The deepest states with a component normal have no twin with it out, so they count alike on both sides.
+            normal = job.variables.share[job.variables.first[[job.variables.position[key] for key in known]]]
+            for side, share in enumerate((0.0, 1.0)):
+                unmatched = deepest.given(known, share) * (normal == share)[:, None]
+                sides[side][:, columns] += deepest.while_normal(known) - unmatched
         if unseen := list(compress(keys, ~columns)):
             self.remark(f"Undefined for {some_of(unseen)}: no state that was visited has it out.")
         failed, perfect = named(sides[0], 2), named(sides[1], 2)
         base = picked(self._bounded(job, tally), at)
-        if self._unexplored(job, tally)[0]:
-            self.remark(_SAME_STATES)
+        if chance := self._unexplored(job, tally)[0]:
+            if isinstance(job, UpToOrder):
+                # A failed component takes up one of the outages counted.
+                chance = max(chance, capabilities.chance_of_order(job.variables, job.order))
+            ceilings = job.scope.ceilings(float(job.variables.chance @ job.variables.rate))
+            largest = {need: float(np.abs(np.nan_to_num(failed[need] - perfect[need])).max()) for need in needs}
+            self._warn_of_unexplored(needs, largest, {need: chance * float(ceilings[need][at]) for need in needs})
         slope = slopes_from_forced([self.system.by_key[key] for key in keys], failed, perfect, flips)
         return Conditionals(base, failed, perfect, slope)
 

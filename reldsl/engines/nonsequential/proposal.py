@@ -2,6 +2,7 @@
 
 A draw's time step, its generator outages and a forced network outage each come from a mixture that keeps
 a good share of plain sampling. No weight can therefore be large, however poor the other guesses are.
+Some draws are then replaced by states in which a pocket of the network is short.
 """
 
 from dataclasses import dataclass
@@ -11,14 +12,19 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from reldsl.base.arrays import Floats, Ints, sums_by
-from reldsl.engines.core.variables import GHOST, Variables
+from reldsl.base.arrays import Flags, Floats, Ints, pick, sums_by
+from reldsl.engines.core.variables import GHOST, Variables, draw_states
 from reldsl.engines.network.grid import Grid, normally_closed
 from reldsl.engines.network.states import NetworkStates
+from reldsl.engines.rare.pockets import network_pockets, whole_system
+from reldsl.engines.rare.shortages import Shortages
 from reldsl.model.tolerances import ROUNDING_NOISE
 
 PLAIN_STEPS, PLAIN_UNITS, PLAIN_NETWORK = 0.3, 0.4, 0.5
 _TILT_SHARES = np.array([PLAIN_UNITS, 0.3, 0.3])
+_SHORTAGE_SHARE = 0.2
+# The least chance at which shortages are drawn with a component out, where its importance is asked for.
+_WATCHED_CHANCE = 1e-3
 _MOST_SIGMAS = 3.5
 _SCREENING_WORK = 3e5
 # The probability at which an outage that never happens is screened, so that importance still draws it.
@@ -26,22 +32,8 @@ _GHOST_SCREENED = 1e-4
 _GOLDEN = (5**0.5 - 1) / 2
 
 
-def draw_states(variables: Variables, chances: Floats, choice: Ints, random: np.random.Generator) -> Ints:
-    """States [row, variable]. Each row draws from the `chances` [option, state number] that `choice` [row] names."""
-    luck = random.random((len(choice), len(variables)))
-    states = variables.normal_states(len(choice))
-    two = variables.sizes == 2
-    for option, own in enumerate(chances):
-        rows = np.flatnonzero(choice == option) if len(chances) > 1 else np.s_[:]
-        states[rows] = luck[rows] < own[variables.first + 1] * two
-        for at in np.flatnonzero(~two):
-            ends = np.cumsum(own[variables.first[at] :][: variables.sizes[at]])
-            states[rows, at] = np.searchsorted(ends[:-1], luck[rows, at], side="right")
-    return states
-
-
 class Draws(NamedTuple):
-    """`log_drawn` is the chance of drawing the state; `forcing` is how much of that is owed to forced outages.
+    """`log_drawn` is the chance of drawing the state at its step; `forcing` is how much is owed to forced outages.
 
     `states` is [draw, variable], and the rest are [draw].
     """
@@ -70,20 +62,17 @@ class Proposal:
     seeds: Ints
     seed_chances: Floats
     rotate: bool = False
+    shortages: Shortages | None = None
 
     @property
     def least_ratio(self) -> float:
         """Every state is drawn at least this often, relative to its probability."""
         steps = PLAIN_STEPS if len(self.step_chances) > 1 else 1.0
         units = PLAIN_UNITS if (self.tilts != self.tilts[0]).any() else 1.0
-        return steps * units * (1 - float(self.seed_chances.sum()))
+        return steps * units * (1 - float(self.seed_chances.sum())) * (1 - _SHORTAGE_SHARE * bool(self.shortages))
 
     def draw(self, random: np.random.Generator, start: int, count: int, offset: float) -> Draws:
         variables = self.variables
-
-        def pick(chances: Floats, luck: Floats) -> Ints:
-            """The option [draw] that each uniform number [draw] falls on, among `chances` [option]."""
-            return np.searchsorted(np.cumsum(chances)[:-1], luck, side="right")
 
         steps = pick(self.step_chances, random.random(count))
         forecast = pick(self.forecast_chances, random.random(count))
@@ -93,10 +82,24 @@ class Proposal:
         seeded = np.flatnonzero(seed < len(self.seeds))
         for forced in self.seeds[seed[seeded]].T:
             variables.put(states, seeded, forced)
-        return Draws(states, steps, self.step_chances[steps], forecast, *self._density(states))
+        if self.shortages:
+            rows = np.flatnonzero(random.random(count) < _SHORTAGE_SHARE)
+            states[rows], steps[rows] = self.shortages.draw(
+                random, pick(self.shortages.shares, random.random(len(rows)))
+            )
+        return Draws(states, steps, self.step_chances[steps], forecast, *self.density(states, steps))
+
+    def density(self, states: Ints, steps: Ints) -> tuple[Floats, Floats]:
+        """`log_drawn` [draw] and `forcing` [draw] of these states [draw, variable] at these steps [draw]."""
+        usual, forcing = self._density(states)
+        if not self.shortages:
+            return usual, forcing
+        short = self.shortages.log_density(states, steps, self.shortages.shares) - np.log(self.step_chances[steps])
+        mixed = np.logaddexp(usual + np.log(1 - _SHORTAGE_SHARE), short + np.log(_SHORTAGE_SHARE))
+        return mixed, forcing * np.exp(np.minimum(mixed - usual, 300.0))
 
     def _density(self, states: Ints) -> tuple[Floats, Floats]:
-        """`log_drawn` [draw] and `forcing` [draw] of these states [draw, variable]."""
+        """The same [draw], had no draw been replaced."""
         variables, count = self.variables, len(states)
         rows, numbers = variables.abnormal(states)
         with np.errstate(divide="ignore"):
@@ -204,3 +207,16 @@ def plan_draws(network: NetworkStates, watched: Ints | None = None) -> Proposal:
     chances = np.concatenate([expected[:0], *(weights * (1 - PLAIN_NETWORK) / len(groups) for _, weights in groups)])
     forecast = network.timeline.forecast.chances
     return Proposal(variables, steps, forecast, tilts, seeds, chances, rotate=watched is not None)
+
+
+def find_shortages(
+    network: NetworkStates, controlled: bool, watched: Ints | None = None, focus: Flags | None = None
+) -> Shortages:
+    """A control variate knows those of the whole system already. `watched` [outage] and `focus` [place] steer."""
+    variables, chances = network.variables, network.variables.chance
+    if watched is not None and len(watched):
+        chances = chances.copy()
+        chances[watched] = np.maximum(chances[watched], min(_WATCHED_CHANCE, 0.5 / len(watched)))
+        chances /= np.add.reduceat(chances, variables.first)[variables.owner]
+    pockets = network_pockets(network, chances) + ([] if controlled else [whole_system(network.plant)])
+    return Shortages(network.plant, pockets, chances, focus)

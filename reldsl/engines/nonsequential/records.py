@@ -2,10 +2,11 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, fields, replace
+from itertools import compress
 
 import numpy as np
 
-from reldsl.base.arrays import Floats, Ints, row_sums_by
+from reldsl.base.arrays import Flags, Floats, Ints, row_sums_by
 from reldsl.engines.core.variables import Variables
 from reldsl.engines.execution.batches import Tally
 from reldsl.model.components import HOURS_A_YEAR
@@ -47,6 +48,10 @@ class Records:
     def at_place(self, place: int) -> "Records":
         at = slice(place, place + 1)
         return replace(self, values=self.values[..., at], rises=self.rises[:, at], flip_hours=self.flip_hours[:, at])
+
+    def where(self, chosen: Flags) -> "Records":
+        """With no weight on the other records [record]."""
+        return replace(self, log_drawn=np.where(chosen, self.log_drawn, np.inf))
 
     def weights(self, variables: Variables) -> Floats:
         """Each state's probability over its chance of being drawn [record]."""
@@ -139,6 +144,16 @@ class ByState:
             sums[..., STEADY_STATE.index(name)] -= sums[..., STEADY_STATE.index(source)] * rate
         sums[..., LOLF] -= self._flips[:, states] * rate
         return np.asarray(sums / variables.chance[states, None])
+
+    def while_normal(self, keys: Sequence[str]) -> Floats:
+        """The sums [group, key, total] of the records in which each of these is normal, less its own moves."""
+        variables = self._variables
+        normal = variables.first[[variables.position[key] for key in keys]]
+        shares = variables.share[normal]
+        sums = np.zeros((self._groups, len(keys), len(STEADY_STATE)))
+        for share in np.unique(shares).tolist():
+            sums[:, shares == share] = self.given(list(compress(keys, shares == share)), share)
+        return np.asarray(sums * variables.chance[normal, None])
 
     def flips(self, keys: Sequence[str]) -> Floats:
         """The hours [group, key] in which each component's own state decides whether load is lost."""

@@ -21,9 +21,9 @@ from reldsl.engines.execution.batches import Tally, run_batches
 from reldsl.engines.network.states import NetworkStates
 from reldsl.engines.nonsequential.control_variate import ControlVariate, exact_part
 from reldsl.engines.nonsequential.draws import SMALL_SYSTEM, Sampler
-from reldsl.engines.nonsequential.proposal import Proposal, plan_draws
+from reldsl.engines.nonsequential.proposal import Proposal, find_shortages, plan_draws
 from reldsl.engines.nonsequential.records import ByState, Records, named, state_number
-from reldsl.model.places import Place
+from reldsl.model.places import Place, places_in
 from reldsl.model.tolerances import RELATIVE_NOISE
 from reldsl.model.totals import DEPARTURES_OF, EENS, FREQUENCIES, LOLE, LOLF, STEADY_STATE
 
@@ -88,7 +88,11 @@ class SampledImportance:
         self._chunks_added = tally["kept"][0]
         sums = np.stack([self._by_state.given(self._keys, share) for share in (0.0, 1.0)], axis=1)
         paired, failures = self._is_paired, self._states[FAILED, self._is_paired]
-        sums[:, FAILED, paired, :LOLF] = sums[:, PERFECT, paired, :LOLF] + self._ended[:, failures]
+        # The difference is known better from repairs. Both sides move, so that together they still make up the whole.
+        out = self._variables.chance[self._states[FAILED], None]
+        noise = sums[:, FAILED, paired, :LOLF] - sums[:, PERFECT, paired, :LOLF] - self._ended[:, failures]
+        sums[:, FAILED, paired, :LOLF] -= (1 - out[paired]) * noise
+        sums[:, PERFECT, paired, :LOLF] += out[paired] * noise
         typical, given_outage = one_more_loss(tally["sizes"][..., 0]), size_of_one(tally["sizes"][GIVEN_OUTAGE, ..., 0])
         if not given_outage.any():
             ceilings = job.scope.ceilings(float(self._variables.chance @ self._variables.rate))
@@ -99,13 +103,16 @@ class SampledImportance:
         own = self._by_state.sizes[:, self._states] / [chances, chances**2]
         own[:, FAILED, paired, :LOLF] = self._ended_sizes[:, failures]
         is_normal = self._is_normal[..., None]
-        one_more = np.where(is_normal, typical, one_more_loss(np.array([[usual, usual**2], own]))) / draws
-        rows = estimate(sums, tally["draws"], self._exact_sides, one_more)
+        one_more = np.where(is_normal, 0.0, one_more_loss(np.array([[usual, usual**2], own]))) / draws
+        rows = estimate(sums, tally["draws"], self._exact_sides, typical / draws)
+        # A row of its own for one more loss with the component out. It adds to the difference, and not to the whole.
+        rows = np.concatenate([rows, rows[:1] + one_more - (one_more * chances).sum(axis=0)])
         return np.where(is_normal | (visits > 0), rows, np.nan)
 
     def _base(self, tally: Tally) -> Floats:
         """Estimates [error row, total, place] with nothing forced, for the one place."""
-        return sampled_estimate(tally["sums"], tally["draws"], self._exact, tally["sizes"])
+        rows = sampled_estimate(tally["sums"], tally["draws"], self._exact, tally["sizes"])
+        return np.concatenate([rows, rows[:1]])
 
     def _birnbaum(self, job: Sampler, tally: Tally) -> tuple[Floats, Floats]:
         """The size [key] of Birnbaum's measure on `eens`, and its standard error [key]."""
@@ -122,10 +129,9 @@ class SampledImportance:
             leading[top[score[top] > _LEADERS_SHARE * score.max()]] = 1.0
         return leading
 
-    def _focused(self, proposal: Proposal) -> Proposal:
-        """Forces most often the components that may be large and are still the most uncertain."""
-        job = self._job(proposal, 1, _PILOT_DRAWS_EACH * len(self._keys))
-        run = run_batches(job, self._engine.runtime, job.batch_count)
+    def _focused(self, job: Sampler) -> Proposal:
+        """Forces most often the components that this pilot run finds may be large, and leaves the most uncertain."""
+        proposal, run = job.proposal, run_batches(job, self._engine.runtime, job.batch_count)
         if run.partial:
             raise KeyboardInterrupt
         sizes, errors = self._birnbaum(job, run.tally)
@@ -140,7 +146,9 @@ class SampledImportance:
 
     def run(self, stopping: Stopping) -> Conditionals:
         engine, keys = self._engine, self._keys
-        proposal = plan_draws(self._network, self._states[~self._is_normal])
+        watched, focus = self._states[~self._is_normal], places_in(self._system, self._network.timeline, self._place)
+        shortages = find_shortages(self._network, bool(self._control), watched, focus)
+        proposal = replace(plan_draws(self._network, watched), shortages=shortages)
         scope = self._job(proposal, 0, 0).scope
         with_rates = not self._needs.isdisjoint(FREQUENCIES)
         self._exact = exact_part(self._control, scope, with_rates)
@@ -149,9 +157,16 @@ class SampledImportance:
             self._exact_sides = self._control.forced(keys, self._needs, scope, self._exact[:, 0])
         size = requirements.network_size(self._system)
         extra = min(stopping.most, _EXTRA_WORK / (size + 50)) if size < SMALL_SYSTEM else 0
-        if extra >= 4 * _PILOT_DRAWS_EACH * len(keys):
-            proposal = self._focused(proposal)
-        job = self._job(proposal, 2, stopping.most)
+        has_pilot = extra >= 4 * _PILOT_DRAWS_EACH * len(keys)
+        job = (
+            self._job(proposal, 1, _PILOT_DRAWS_EACH * len(keys))
+            if has_pilot
+            else self._job(proposal, 2, stopping.most)
+        )
+        if note := job.as_released(engine.runtime):
+            engine.remark(note)
+        if has_pilot:
+            job = self._job(self._focused(job), 2, stopping.most)
 
         def status(tally: Tally, batches: int) -> tuple[float, str]:
             draws = int(tally["draws"].sum())
@@ -173,5 +188,6 @@ class SampledImportance:
         decided = self._exact_sides[FAILED, :, LOLE] - self._exact_sides[PERFECT, :, LOLE]
         one_more = failed["lole"][-1] - failed["lole"][0]
         flips = estimate(self._by_state.flips(keys), run.tally["draws"], decided, one_more)
+        flips = np.insert(flips, -1, flips[0], axis=0)
         slope = slopes_from_forced([self._system.by_key[key] for key in keys], failed, perfect, flips)
         return Conditionals(picked(Totals(named(self._base(run.tally), 1), scope.basis), 0), failed, perfect, slope)

@@ -1,6 +1,7 @@
 """`assess composite by sampling`."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -18,15 +19,17 @@ from reldsl.engines.core.variables import Variables
 from reldsl.engines.execution.batches import Run, Tally, run_batches
 from reldsl.engines.execution.runtime import Runtime
 from reldsl.engines.network.states import NetworkStates
+from reldsl.engines.network.suspects import NO_CULPRITS, sampled_culprits
 from reldsl.engines.nonsequential import capabilities
 from reldsl.engines.nonsequential.breakdown import WORST_SHOWN
 from reldsl.engines.nonsequential.control_variate import ControlVariate, exact_part
 from reldsl.engines.nonsequential.distinct import Distinct
 from reldsl.engines.nonsequential.draws import Sampler
-from reldsl.engines.nonsequential.proposal import Proposal, plan_draws
+from reldsl.engines.nonsequential.proposal import Proposal, find_shortages, plan_draws
 from reldsl.engines.nonsequential.records import named, reweighed
 from reldsl.engines.nonsequential.sampled_importance import SampledImportance
 from reldsl.engines.nonsequential.state_sum import losses_at_all_moments
+from reldsl.engines.rare.known_risk import Unseen, holding
 from reldsl.model.indices import INDICES
 from reldsl.model.places import Place
 from reldsl.model.results import Table
@@ -46,6 +49,7 @@ def sampling(system: System, options: Options, runtime: Runtime) -> Engine:
 
 class Sampling(Engine):
     _solved: tuple[Sampler, Run] | None = None
+    _missed: Unseen | None = None
     _variant_control: ControlVariate | None = None
 
     @cached_property
@@ -67,7 +71,7 @@ class Sampling(Engine):
     @cached_property
     def _planned(self) -> tuple[NetworkStates, Proposal]:
         network = NetworkStates(self.system, Variables.on_network(self.system))
-        return network, plan_draws(network)
+        return network, replace(plan_draws(network), shortages=find_shortages(network, bool(self._control)))
 
     def _own_run(self, with_entries: bool) -> tuple[Sampler, Run]:
         if self._solved is None or (with_entries and not self._solved[0].with_entries):
@@ -76,6 +80,10 @@ class Sampling(Engine):
             variables, controlled = network.variables, bool(self._control)
             job = Sampler(self.system, variables, places, with_entries, proposal, stream, stopping.most, controlled)
             job.network = network
+            if note := job.as_released(self.runtime):
+                self.note(note)
+            job.weigh(proposal.shortages)
+            self._missed = job.missed
             self._exact = exact_part(self._control, job.scope, self._with_rates)
 
             def status(tally: Tally, batches: int) -> tuple[float, str]:
@@ -93,7 +101,8 @@ class Sampling(Engine):
 
     def _energy(self, sums: Floats, draws: Floats, sizes: Floats) -> Floats:
         """The system's `eens` [error row], from `sums` [group], `draws` [group] and `sizes` [kind of loss, power]."""
-        return sampled_estimate(sums, draws, self._exact[EENS, SYSTEM], sizes)
+        rows = sampled_estimate(sums, draws, self._exact[EENS, SYSTEM], sizes)
+        return holding(rows, self._missed.after(draws.sum())[EENS, SYSTEM]) if self._missed else rows
 
     def _totals(self, job: Sampler, tally: Tally, sums: Floats, exact: Floats, places: slice = slice(None)) -> Totals:
         """From `sums` [group, total, place] and the control variate's `exact` part [total, place], for these places."""
@@ -102,6 +111,8 @@ class Sampling(Engine):
         # What the network adds at one bus can be negative, and noise can then take the sum below zero.
         rows -= np.minimum(rows[:1], 0.0)
         unseen = ~sizes[WHOLE, :, LOLE].any(axis=0) & ~sums[:, LOLE].any(axis=0)
+        if job.missed:
+            rows = holding(rows, job.missed.after(draws.sum())[:, places] * ~unseen)
         variables = job.variables
         chance = min(1.0, RULE_OF_THREE / draws.sum() / job.proposal.least_ratio)
         fastest = float(np.maximum.reduceat(variables.rate, variables.first).sum()) if len(variables) else 0.0
@@ -118,7 +129,12 @@ class Sampling(Engine):
             self.remark("Where no loss was drawn, a figure has an upper bound (95% confidence) and no standard error.")
         found = job.scope.assessment(totals)
         energy, unit = found.totals.rows["eens"], INDICES["eens"].unit_for(found.totals.basis.annual)
-        found.tables = job.breakdown.shares(tally, estimate(tally["by kind"], tally["draws"], 0.0, 0.0), energy, unit)
+        if "suspects" in tally:
+            solves = float(tally["draws"].sum())
+            found.tables["culprits"] = sampled_culprits(job.network, tally["suspects"], solves, energy, unit)
+        else:
+            self.remark(NO_CULPRITS)
+        found.tables |= job.breakdown.shares(tally, estimate(tally["by kind"], tally["draws"], 0.0, 0.0), energy, unit)
         found.tables["contingencies"] = self._contingencies(job, tally, float(energy[0]), unit)
         shares = [share for share in found.tables["contingencies"].columns["share"] if isinstance(share, float)]
         if shares and sum(shares) < 0.1:
@@ -162,6 +178,7 @@ class Sampling(Engine):
         if job.controlled == other.controlled and job.can_reweigh(tally, variant, matching):
             totals = self._totals(job, tally, reweighed(tally, at, matching, GROUPS), exact, slice(at, at + 1))
             return Totals({name: rows[:, 0] for name, rows in totals.rows.items()}, own.basis)
+        other.weigh(find_shortages(other.network, other.controlled))
         repeat = run_batches(other, self.runtime, run.batches)
         if repeat.partial:
             raise KeyboardInterrupt

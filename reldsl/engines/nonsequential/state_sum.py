@@ -15,6 +15,7 @@ from reldsl.engines.core.variables import Variables
 from reldsl.engines.execution.batches import Job, Tally
 from reldsl.engines.network.grid import ones_at
 from reldsl.engines.network.states import NetworkStates
+from reldsl.engines.network.suspects import fold_suspects, highest, suspects
 from reldsl.engines.nonsequential.breakdown import Breakdown
 from reldsl.engines.nonsequential.records import Records, has_records, keep
 from reldsl.model.components import Component, Unit
@@ -23,6 +24,8 @@ from reldsl.model.totals import EENS, HOURLY, LOLE
 
 # Entries a period. Rises are a difference of two counts, and less than this is left where those cancel.
 _RISES_NOISE = 1e-9
+# Multiples of it spread evenly between 0 and 1, and stand in for random numbers.
+_SPREAD = 0.7548776662466927
 
 
 def losses_at_all_moments(network: NetworkStates, moments: Moments, states: Ints) -> tuple[Ints, Ints, Floats]:
@@ -115,7 +118,7 @@ class StateSum(CompositeJob):
     - `work`: the states visited, and the linear programs solved.
     - `visits` [state number]: the states visited that had each abnormal state.
     - `kept` and `records ...`: see `keep`.
-    - For an assessment, the arrays of `Breakdown`, with one group.
+    - For an assessment, the arrays of `Breakdown`, with one group, and the `suspects` among `suspected` states.
     """
 
     state_count: int
@@ -162,6 +165,11 @@ class StateSum(CompositeJob):
             losing = period[:, EENS, SYSTEM] > 0
             energy = (chances * period[:, EENS, SYSTEM])[losing]
             tally |= self.breakdown.of(states[losing], energy, np.zeros(len(energy), dtype=np.int64), 1, energy)
+            energy = chances[of] * values["eens"][:, SYSTEM] * moments.hours[moment]
+            luck = 1 - (number * _SPREAD**2 + np.arange(len(of)) * _SPREAD) % 1
+            top = highest(energy, luck)
+            when = moments.step[moment[top]], moments.factor[moment[top]]
+            tally["suspects"] = suspects(variables, states[of[top]], *when, energy[top], 0 * top, luck[top])
         return tally
 
     def _flags(self, of: Ints, moment: Ints, lost: Floats, count: int) -> sparse.csr_array:
@@ -208,6 +216,8 @@ class StateSum(CompositeJob):
         keep(tally, batch, always=not self.is_assessment)
         if self.is_assessment:
             self.breakdown.fold(tally, batch, repeats=not self.variables.is_outage.all())
+            fold_suspects(tally, batch)
+            tally["suspected"] = tally.get("suspected", 0) + batch["work"][:1]
         return tally
 
 
@@ -218,25 +228,28 @@ class UpToOrder(StateSum):
     label = "UpToOrder"
 
     order: int
+    # Variables that do not count towards the order.
+    free: tuple[int, ...] = ()
 
     def __post_init__(self) -> None:
         variables = self.variables
-        self._failing = np.flatnonzero(variables.is_outage)
+        counted = variables.is_outage & ~np.isin(np.arange(len(variables)), self.free)
+        self._failing, self._free = np.flatnonzero(counted), np.flatnonzero(~counted)
         self.order = min(self.order, len(self._failing))
         # ways[k, n]: the states with k of the first n components out.
         self._ways = np.zeros((self.order + 1, len(self._failing) + 1), dtype=np.int64)
         self._ways[0] = 1
         for out in range(1, self.order + 1):
             self._ways[out, 1:] = np.cumsum(self._ways[out - 1, :-1] * (variables.sizes[self._failing] - 1))
-        self.state_count = int(self._ways[:, -1].sum() * variables.sizes[~variables.is_outage].prod())
+        self.state_count = int(self._ways[:, -1].sum() * variables.sizes[self._free].prod())
 
     def identity(self) -> object:
-        return super().identity(), self.order
+        return super().identity(), self.order, *self.free
 
     def states(self, start: int, stop: int) -> Ints:
         variables, rank = self.variables, np.arange(start, stop)
         states = variables.normal_states(len(rank))
-        for resource in np.flatnonzero(~variables.is_outage):
+        for resource in self._free:
             rank, states[:, resource] = np.divmod(rank, variables.sizes[resource])
         ends = np.cumsum(self._ways[:, -1])
         order = np.searchsorted(ends, rank, side="right")

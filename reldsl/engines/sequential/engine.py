@@ -6,7 +6,7 @@ from itertools import compress
 
 import numpy as np
 
-from reldsl.base.arrays import Floats
+from reldsl.base.arrays import Floats, ratio
 from reldsl.engines.core.engine import Assessment, Conditionals, Engine, has_marginal
 from reldsl.engines.core.estimates import GROUPS, RULE_OF_THREE, convergence_table, estimate, size_of_one
 from reldsl.engines.core.network_notes import network_notes
@@ -15,19 +15,27 @@ from reldsl.engines.core.scope import SYSTEM, Scope, every_place, picked
 from reldsl.engines.core.stopping import Stopping
 from reldsl.engines.core.totals import Totals, side_by_side
 from reldsl.engines.execution.batches import Tally, run_batches
+from reldsl.engines.network.suspects import NO_CULPRITS, sampled_culprits
+from reldsl.engines.rare.known_risk import holding
+from reldsl.engines.sequential.capabilities import simulated_components
 from reldsl.engines.sequential.copper_plate import CopperPlate
 from reldsl.engines.sequential.networked import Networked
 from reldsl.engines.sequential.simulator import Simulator
 from reldsl.engines.sequential.spread import Spread
 from reldsl.engines.sequential.tables import chronology_tables
+from reldsl.engines.sequential.unseen import RareOutages, short_outages_note
 from reldsl.engines.sequential.years import Years
 from reldsl.model import edits
+from reldsl.model.components import HOURS_A_YEAR
+from reldsl.model.indices import INDICES
 from reldsl.model.places import Place
 from reldsl.model.system import System
 from reldsl.model.timeline import timeline_of
 from reldsl.model.totals import EENS, LOLE, OF_YEARS, SIMULATED
 
 _LEAST_YEARS = 100
+# A component that failed this often in a run has shown most of what its outages do.
+_MANY_FAILURES = 100
 # Years times the size of the system, for a run with no `years`: some minutes.
 _MOST_WORK = {False: 2e8, True: 1e7}
 _DERATED = "A derated unit returns to its highest state, after its mttr on average, before it fails again."
@@ -68,14 +76,22 @@ class _Simulation(Engine):
         places = every_place(system, timeline) if networked else (None,)
         job = Years(self.kind, [system], places, options.seed, max(2, -(-stopping.most // periods)), True)
 
-        def energy(tally: Tally) -> tuple[Floats, int]:
+        self._rare = rare = RareOutages(job.simulator(0)[1], networked)
+
+        def energy(tally: Tally, holds_all: bool = True) -> tuple[Floats, int]:
             """The system's `eens` [error row], and the years simulated."""
             passes = tally["passes 0"]
             rows = _energy(passes, tally["sums 0"][:, EENS, SYSTEM], tally["squares 0"][EENS, SYSTEM])
-            return rows, int(passes.sum()) * periods
+            unseen = rare.unseen(passes.sum())
+            return rows if unseen is None or not rows[0] or not holds_all else holding(rows, unseen[EENS, SYSTEM]), int(
+                passes.sum()
+            ) * periods
 
         def status(tally: Tally, batches: int) -> tuple[float, str]:
-            share, words = stopping.status(*energy(tally), value_is_seen=True)
+            now, at_most = rare.unseen(tally["passes 0"].sum()), rare.unseen(job.passes)
+            # Going on is no use where even the longest run would leave the rare outages unseen.
+            in_reach = now is None or at_most is None or at_most[EENS, SYSTEM] < now[EENS, SYSTEM] / 2
+            share, words = stopping.status(*energy(tally, in_reach), value_is_seen=True)
             return min(share, tally["passes 0"].sum() / min(job.passes, GROUPS / 2)), words
 
         run = run_batches(job, self.runtime, job.batches_each, status, stopping.cov)
@@ -84,6 +100,7 @@ class _Simulation(Engine):
         if job.passes * periods != (options.years or job.passes * periods):
             self.note("The years are rounded up to whole passes through the period, and to two, which an error needs.")
         self.notes += [*timeline.notes, *(network_notes(system) if networked else ())]
+        self.notes += short_outages_note(simulated_components(system, networked), timeline, networked)
         self.notes += self._assumptions() + ([] if run.partial else stopping.notes(*energy(run.tally)))
         return job, run.tally
 
@@ -99,10 +116,20 @@ class _Simulation(Engine):
             notes.append("One forecast error is drawn for each pass through the period.")
         return notes
 
-    def _totals(self, tally: Tally, system: int, scope: Scope) -> Totals:
+    def _totals(self, tally: Tally, system: int, scope: Scope, rare: RareOutages, bounded: bool = False) -> Totals:
+        """If `bounded`, a place where no loss was seen has only its upper bound."""
         passes, sums = tally[f"passes {system}"], tally[f"sums {system}"]
         rows = _energy(passes, sums, tally[f"squares {system}"])
         unseen = rows[0, LOLE] == 0
+        if (missed := rare.unseen(passes.sum())) is not None:
+            if (
+                missed[EENS, SYSTEM] > np.linalg.norm(rows[:, EENS, SYSTEM] - rows[0, EENS, SYSTEM])
+                and rare is self._rare
+            ):
+                self.remark(
+                    rare.note(passes.sum(), INDICES["eens"].unit_for(scope.basis.annual), self.kind.with_network)
+                )
+            rows = holding(rows, missed * ~(unseen & bounded))
         ceilings = scope.ceilings(self._fastest_departure) | {"lole_days": np.full(len(unseen), scope.basis.hours / 24)}
         ceilings["lolf"] = np.full(len(unseen), -(-len(scope.timeline.shapes) // 2) / scope.timeline.clock.periods)
         lower = dict.fromkeys(SIMULATED, np.where(unseen, 0.0, np.nan))
@@ -121,18 +148,30 @@ class _Simulation(Engine):
     def _with_tail(self, totals: Totals, tally: Tally, system: int) -> Totals:
         if f"spread {system}" in tally:
             for name, rows in self._spread(tally, system).totals().items():
-                totals.rows[name] = np.append(rows, rows[0])
+                # One more loss would fall among the worst years, and leave the percentiles as they are.
+                energy = totals.rows["eens"]
+                totals.rows[name] = np.append(rows, rows[0] + (name == "ens_worst5") * (energy[-1] - energy[0]) / 0.05)
         return totals
 
     def assess(self) -> Assessment:
         job, tally = self._solved
         scope = job.simulator(0)[1]
-        totals = self._totals(tally, 0, scope)
+        totals = self._totals(tally, 0, scope, self._rare, bounded=True)
         if not totals.rows["lole"][0].all():
             self.remark("Where no loss was seen, a figure has an upper bound (95% confidence) and no standard error.")
         found, period = scope.assessment(totals), "yr" if totals.basis.annual else "period"
         self._with_tail(found.totals, tally, 0)
-        found.tables = chronology_tables(self.system, tally, self._spread(tally, 0), period)
+        simulator = job.simulator(0)[0]
+        if isinstance(simulator, Networked) and "suspects" in tally:
+            solves, energy = tally["passes 0"].sum() * simulator.history.events, found.totals.rows["eens"]
+            found.tables["culprits"] = sampled_culprits(
+                simulator.network, tally["suspects"], solves, energy, f"MWh/{period}"
+            )
+            if simulator.has_stores:
+                self.remark("culprits judges each hour's outages as if there were no storage or flexible load.")
+        elif simulator.with_network:
+            self.remark(NO_CULPRITS)
+        found.tables |= chronology_tables(self.system, tally, self._spread(tally, 0), period)
         history = [_energy(point[:GROUPS], point[GROUPS:-1], point[-1]) for point in tally["history"]]
         years = tally["history"][:, :GROUPS].sum(axis=1) * scope.timeline.clock.periods
         found.tables["convergence"] = convergence_table(years, history, f"MWh/{period}")
@@ -146,14 +185,17 @@ class _Simulation(Engine):
         if run.partial:
             raise KeyboardInterrupt
         scopes = (Scope(variant, timeline_of(variant, True), (place,)) for variant in variants)
-        found = (picked(self._totals(run.tally, n, scope), 0) for n, scope in enumerate(scopes))
+        found = (
+            picked(self._totals(run.tally, n, scope, RareOutages(scope, self.kind.with_network)), 0)
+            for n, scope in enumerate(scopes)
+        )
         return [self._with_tail(totals, run.tally, n) for n, totals in enumerate(found)]
 
     def totals(self, needs: frozenset[str], place: Place | None = None, variant: System | None = None) -> Totals:
         job, tally = self._solved
         if variant not in (None, self.system) or (place and not needs.isdisjoint(OF_YEARS)):
             return self._rerun([variant or self.system], needs, place)[0]
-        totals = picked(self._totals(tally, 0, job.simulator(0)[1]), job.places.index(place))
+        totals = picked(self._totals(tally, 0, job.simulator(0)[1], self._rare), job.places.index(place))
         return totals if place else self._with_tail(totals, tally, 0)
 
     def conditionals(self, keys: Sequence[str], needs: frozenset[str], place: Place | None = None) -> Conditionals:
@@ -176,12 +218,44 @@ class _Simulation(Engine):
                 widths.append(high - low)
             found = {need: np.full((len(base.rows[need]), len(keys)), np.nan) for need in needs}
             for need, runs in stacked(variants).items():
-                found[need][:, known] = (runs[:, 1::2] - runs[:, ::2]) / widths
+                slope = (runs[:, 1::2] - runs[:, ::2]) / widths
+                # What its outages may not have shown is in proportion to its failure rate.
+                rates = [system.by_key[key].outage.failure_rate or 1.0 for key in compress(keys, known)]
+                unseen = (perfect[need][0] - perfect[need][-1])[known] / rates
+                found[need][:, known] = np.vstack([slope, slope[0] + unseen])
             return found
 
         both = stacked([edit(system, [key]) for key in keys for edit in (edits.with_failed, edits.with_perfect)])
         failed, perfect = ({need: runs[:, side::2] for need, runs in both.items()} for side in (0, 1))
+        self._allow_for_unseen(keys, base, failed, perfect)
         return Conditionals(base, failed, perfect, _OnDemand(slopes))
+
+    def _allow_for_unseen(
+        self, keys: Sequence[str], base: Totals, failed: dict[str, Floats], perfect: dict[str, Floats]
+    ) -> None:
+        """Adds a row to each [error row, key], for what a component's own outages may not have shown in these years.
+
+        One more loss may fall where it is out. And where it failed seldom, its failures may all have been harmless.
+        """
+        parts, clock = [self.system.by_key[key] for key in keys], timeline_of(self.system, True).clock
+        passes = self._solved[1]["passes 0"].sum()
+        out = np.array([part.outage.unavailability for part in parts])
+        failures = np.array([part.outage.rates[0] for part in parts]) * passes * clock.hours / HOURS_A_YEAR
+        for need, rows in base.rows.items():
+            if need in failed:
+                one_more = np.maximum(np.abs(failed[need][-1] - failed[need][0]), abs(rows[-1] - rows[0]))
+                if base.upper and need in base.upper and np.isfinite(base.upper[need]) and self._fastest_departure:
+                    one_more = np.where(one_more > 0, one_more, base.upper[need] / RULE_OF_THREE)
+                difference = np.abs(failed[need][0] - perfect[need][0])
+                # It is only what was never seen that needs this. The rest has an error of its own.
+                expected, seen = out * difference, np.abs(rows[0] - perfect[need][0])
+                seldom = np.where(seen > 0, np.minimum(1.0, _MANY_FAILURES / np.maximum(failures, 1.0)), 1.0)
+                harmless = np.maximum(expected - seen, 0.0) * seldom + expected / np.maximum(failures, 1.0)
+                failed[need] = np.vstack([failed[need], failed[need][0] + one_more * (difference == 0)])
+                perfect[need] = np.vstack(
+                    [perfect[need], perfect[need][0] - harmless - out * one_more * (difference == 0)]
+                )
+            base.rows[need] = np.append(rows, rows[0])
 
 
 class Generation(_Simulation):

@@ -62,6 +62,11 @@ def _sort_runs(keys: Bits, longest: int) -> None:
         part[whole:].sort()
 
 
+def luck_of(seed: int, passes: Ints, steps: Ints) -> Floats:
+    """A uniform number for each pass and step, elementwise."""
+    return _uniform(_mixed(_streams(_origins(seed, ["luck"]), passes)[0] + steps.astype(np.uint64) * _STRIDE))
+
+
 def forecast_steps(seed: int, chances: Floats, passes: Ints) -> Ints:
     """The forecast error [pass] that each pass draws from `chances` [forecast]."""
     return np.searchsorted(np.cumsum(chances)[:-1], _uniform(_streams(_origins(seed, ["forecast"]), passes)[0]))

@@ -26,13 +26,14 @@ class Losses(NamedTuple):
     """The steps in which load is lost [loss], in order, on an axis of `stride` steps a pass.
 
     `values` [loss, place] is what `Scope.values` gives for them. `departure_rates` is /yr [loss], and `delivered` is
-    MWh [pass, store].
+    MWh [pass, store]. `suspects` are for `culprits`, where there is a network.
     """
 
     times: Ints
     values: dict[str, Floats]
     departure_rates: Floats
     delivered: Floats
+    suspects: list[Floats]
 
 
 class Simulator(ABC):
@@ -82,6 +83,7 @@ class Simulator(ABC):
             {name: np.concatenate([part.values[name] for part in parts.values()]) for name in parts[0].values},
             np.concatenate([part.departure_rates for part in parts.values()]),
             np.concatenate([part.delivered for part in parts.values()]),
+            [suspects for part in parts.values() for suspects in part.suspects],
         )
 
     def _together(self, passes: Ints, scope: Scope, with_stores: bool = True) -> Losses:
@@ -91,4 +93,10 @@ class Simulator(ABC):
         drawn = factors[forecast_steps(self.seed, chances, passes)]
         times, values = self._losses(spells, drawn, fleet if self.has_stores and with_stores else None, scope)
         rates = departure_rates(self.variables, spells, times, len(passes) * self.stride) if len(times) else np.zeros(0)
-        return Losses(times, values, rates, fleet.delivered)
+        # Only an assessment has more than one place.
+        kept = self._suspects(spells, passes, drawn, times, values["eens"][:, 0]) if len(scope.places) > 1 else []
+        return Losses(times, values, rates, fleet.delivered, kept)
+
+    def _suspects(self, spells: Spells, passes: Ints, factors: Floats, times: Ints, shed: Floats) -> list[Floats]:
+        """From the forecast `factors` [pass], and the MW `shed` [loss] at these `times` [loss]."""
+        return []

@@ -9,6 +9,7 @@ from reldsl.base.arrays import Flags, Floats, Ints, row_sums_by, sums_by
 from reldsl.engines.core.estimates import GROUPS, with_point
 from reldsl.engines.core.scope import SYSTEM, Places, Scope
 from reldsl.engines.execution.batches import Job, Tally
+from reldsl.engines.network.suspects import fold_suspects, merged
 from reldsl.engines.sequential import spread
 from reldsl.engines.sequential.simulator import Losses, Simulator
 from reldsl.model.components import HOURS_A_YEAR
@@ -38,6 +39,7 @@ class Years(Job):
     - `delivered` [group, store].
     - `history` [point, number], with no system's number: after some batches, the passes by group, `eens` by group, and
       its squares.
+    - `suspects`, with no system's number, on a network.
     """
 
     label = "Years"
@@ -75,6 +77,8 @@ class Years(Job):
         pieces = np.array_split(passes, -(-len(passes) // simulator.passes_that_fit(scope)))
         tallies = [self._tally(simulator, scope, piece) for piece in pieces]
         joined = {name: np.concatenate([one.pop(name) for one in tallies]) for name in ("yearly", "yearly group")}
+        if "suspects" in tallies[0]:
+            joined["suspects"] = merged(*(one.pop("suspects") for one in tallies))
         added = {name: np.sum([one[name] for one in tallies], 0) for name in tallies[0]}
         return joined | {"system": np.array(system)} | added
 
@@ -103,6 +107,8 @@ class Years(Job):
             "yearly": yearly[yearly > 0],
             "yearly group": np.repeat(passes % GROUPS, periods)[yearly > 0],
         }
+        if losses.suspects:
+            tally["suspects"] = merged(*losses.suspects)
         if len(self.systems) == 1:
             tally |= self._chronology(simulator, losses, begins[:, 0] > 0, step, passes)
         return tally
@@ -143,6 +149,7 @@ class Years(Job):
 
     def fold(self, tally: Tally, batch: Tally) -> Tally:
         system, yearly, group = int(batch.pop("system")), batch.pop("yearly"), batch.pop("yearly group")
+        fold_suspects(tally, batch)
         for name, sums in batch.items():
             tally[f"{name} {system}"] = tally.get(f"{name} {system}", 0) + sums
         if self.with_spread:
