@@ -198,7 +198,7 @@ class Interpreter:
     def _judge(self, check: Check) -> Verdict:
         step = check.step
         found = check.expectation.figure_in(self._results[check.on])
-        passed, note = check.expectation.judge(found)
+        passed, note = check.expectation.judge(found, self._results[check.on].nothing_fails)
         context = [check.on.scenario or "", *(f"{swept.column} {swept.text}" for swept in step.swept)]
         span = step.statement.span
         location = f"{span.source.path.name if span.source.path else span.source.name}:{span.line}"

@@ -5,25 +5,32 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from reldsl.model.components import Component
-from reldsl.schema.kinds import KINDS
 from reldsl.analyses.evaluator import Engines, Evaluator
 from reldsl.analyses.request import Promise, Request
 from reldsl.engines.core.bus_means import bus_shares, source_of
 from reldsl.engines.core.engine import Assessment
 from reldsl.engines.core.figures import add_index, figure_of
 from reldsl.engines.methods import Setup
+from reldsl.model.components import Component
 from reldsl.model.indices import indices_from
 from reldsl.model.places import Place, loaded_buses
 from reldsl.model.results import Result, Table
 from reldsl.model.timeline import timeline_of
 from reldsl.model.totals import OF_YEARS, TOTALS
+from reldsl.schema.kinds import KINDS
 
 
 def _never_failing(components: tuple[Component, ...]) -> list[str]:
     """A farm has no outage data of its own."""
-    counts, perfect = Counter(part.kind for part in components), Counter(part.kind for part in components if not part.can_fail)
-    words = [f"{perfect[kind]:,} of {counts[kind]:,} {KINDS[kind].plural} never fail" for kind in KINDS if perfect[kind] and kind != "farm"]
+    counts, perfect = (
+        Counter(part.kind for part in components),
+        Counter(part.kind for part in components if not part.can_fail),
+    )
+    words = [
+        f"{perfect[kind]:,} of {counts[kind]:,} {KINDS[kind].plural} never fail"
+        for kind in KINDS
+        if perfect[kind] and kind != "farm"
+    ]
     return [f"For want of outage data, {'; '.join(words)}."] if words else []
 
 

@@ -54,7 +54,9 @@ class CapacitySearch(Request):
         if Aspect.PRIORITY not in self.setup.method.coverage.models:
             raise Refusal("cut sets do not consider capacity, so they cannot weigh it in MW", "use `assess composite`")
         if not self.index.monotone:
-            raise Refusal(f"{self.index.name} can fall as load rises, so no one MW figure matches it", "use lole or eens")
+            raise Refusal(
+                f"{self.index.name} can fall as load rises, so no one MW figure matches it", "use lole or eens"
+            )
 
     def risk(self, engine: Evaluator, variant: System) -> Floats:
         """The index [error row]."""

@@ -2,30 +2,21 @@
 
 import math
 from dataclasses import dataclass
+from functools import partial
 
-import numpy as np
-
+from reldsl.analyses.capacity_search import CapacitySearch, with_firm
 from reldsl.analyses.evaluator import Engines, Evaluator
-from reldsl.analyses.request import Promise, Request
-from reldsl.analyses.root_search import RootSearch
+from reldsl.analyses.request import Promise
+from reldsl.analyses.root_search import NORMAL_95, RootSearch
 from reldsl.base.arrays import Floats
 from reldsl.base.refusal import Refusal
 from reldsl.engines.core.figures import figure_of
-from reldsl.engines.methods import Setup
 from reldsl.model import edits
 from reldsl.model.components import Branch, Central, Edge, Farm, FlexibleLoad, Storage, Unit
-from reldsl.model.indices import Index, needs_of
-from reldsl.model.places import Place, places_in
+from reldsl.model.indices import needs_of
 from reldsl.model.results import Figure, Result
 from reldsl.model.system import System
 from reldsl.model.timeline import timeline_of
-from reldsl.model.totals import TOTALS
-from reldsl.schema.aspects import Aspect
-
-from reldsl.analyses.capacity_search import CapacitySearch, with_firm
-from functools import partial
-
-from reldsl.model.tolerances import RELATIVE_NOISE
 
 _DELIVERING = Unit | Farm | Central | Branch | Storage | FlexibleLoad | Edge
 
@@ -47,7 +38,9 @@ def _ratings(system: System, keys: tuple[str, ...]) -> list[tuple[str | None, fl
 
 
 def _changed(figure: Figure, factor: float, less: float = 0.0, unit: str = "MW") -> Figure:
-    value, lower, upper = (None if end is None else end * factor - less for end in (figure.value, figure.lower, figure.upper))
+    value, lower, upper = (
+        None if end is None else end * factor - less for end in (figure.value, figure.lower, figure.upper)
+    )
     return Figure(value, unit, figure.stderr and figure.stderr * factor, lower, upper)
 
 
@@ -71,7 +64,9 @@ class Credit(CapacitySearch):
         for key in self.keys:
             if not isinstance(self.system.by_key[key], _DELIVERING):
                 raise Refusal(f"{key} delivers no power, so it has no capacity credit")
-        return Promise({self.measure: "MW"} | ({"nameplate": "MW", "share": ""} if 0 < self._nameplate < math.inf else {}))
+        return Promise(
+            {self.measure: "MW"} | ({"nameplate": "MW", "share": ""} if 0 < self._nameplate < math.inf else {})
+        )
 
     def run(self, engines: Engines) -> Result:
         engine = engines.get(self.setup, self.system)
@@ -82,7 +77,19 @@ class Credit(CapacitySearch):
         credit = (self._elcc if self.measure == "elcc" else self._efc)(engine, without, result)
         if unseen and any(part.can_fail for part in engine.capabilities.components):
             credit = Figure(credit.value, "MW", None, 0.0, max(credit.value or 0.0, min(nameplate, self._most)))
-            result.notes.append("No loss was seen even without the resource, so the credit may be anywhere in its interval.")
+            result.notes.append(
+                "No loss was seen even without the resource, so the credit may be anywhere in its interval."
+            )
+        elif credit.value is not None and credit.stderr is not None and not unseen:
+            # One more loss might be of a kind that the resource ends outright, or in which it does nothing.
+            rows = before.of(self.index)
+            error = math.hypot(
+                credit.stderr,
+                self._first_guess * min(1.0, abs(rows[-1] / rows[0] - 1)) * (credit.value in (0, nameplate)),
+            )
+            credit = Figure(
+                credit.value, "MW", error, credit.value - NORMAL_95 * error, credit.value + NORMAL_95 * error
+            )
         result.indices = {
             self.measure: credit,
             f"{self.index.name}_with": figure_of(self.index, after),
@@ -100,7 +107,9 @@ class Credit(CapacitySearch):
     def _elcc(self, engine: Evaluator, without: System, result: Result) -> Figure:
         """The most load that can be added with the resource, less the most that could be added without it."""
         target = self.risk(engine, without)
-        carried, anyway = (RootSearch(partial(self._risk_with_load, engine, system), target) for system in (self.system, without))
+        carried, anyway = (
+            RootSearch(partial(self._risk_with_load, engine, system), target) for system in (self.system, without)
+        )
         result.notes.append(f"The added load is constant, and shared among {self.load_points} by their peak load.")
         if not carried.meets(0.0):
             result.notes.append(f"The resource makes {self.index.name} worse, so it earns no credit.")
@@ -124,9 +133,13 @@ class Credit(CapacitySearch):
         ratings, nameplate, shares = _ratings(self.system, self.keys), self._nameplate, self.by_load()
         if 0 < nameplate < math.inf:
             shares = {bus: sum(mw for at, mw in ratings if at == bus) / nameplate for bus, _ in ratings}
-        where = "where the resource is" if nameplate < math.inf else f"shared among {self.load_points} by their peak load"
+        where = (
+            "where the resource is" if nameplate < math.inf else f"shared among {self.load_points} by their peak load"
+        )
         result.notes.append(f"The perfect capacity is {where}.")
-        search = RootSearch(lambda mw: self.risk(engine, with_firm(without, shares, mw)), self.risk(engine, self.system))
+        search = RootSearch(
+            lambda mw: self.risk(engine, with_firm(without, shares, mw)), self.risk(engine, self.system)
+        )
         if search.meets(0.0):
             if not search.equals(0.0):
                 result.notes.append(f"The resource makes {self.index.name} worse, so it earns no credit.")
@@ -143,7 +156,13 @@ class Credit(CapacitySearch):
     def _edge(self, search: RootSearch, meets_at_zero: bool) -> Figure:
         """Where the verdict changes. A resource that relieves a limit can be worth more than its rating."""
         high = self._first_guess
-        if not self.moves_in_steps and search.target[0] > 0 and search.equals(high) and high == self._nameplate and not search.equals(high / 2):
+        if (
+            not self.moves_in_steps
+            and search.target[0] > 0
+            and search.equals(high)
+            and high == self._nameplate
+            and not search.equals(high / 2)
+        ):
             return search.figure(high, 0.0, high)
         while search.meets(high) == meets_at_zero:
             if high > self._most:

@@ -1,28 +1,20 @@
 """`find peak|firm`: the peak load that meets a target, or the firm capacity that is missing."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
 
+from reldsl.analyses.capacity_search import CapacitySearch, with_firm
 from reldsl.analyses.evaluator import Engines, Evaluator
-from reldsl.analyses.request import Promise, Request
+from reldsl.analyses.request import Promise
 from reldsl.analyses.root_search import RootSearch
 from reldsl.base.arrays import Floats
 from reldsl.base.refusal import Refusal
 from reldsl.engines.core.figures import figure_of
-from reldsl.engines.methods import Setup
 from reldsl.model import edits
-from reldsl.model.components import Branch, Central, Edge, Farm, FlexibleLoad, Storage, Unit
-from reldsl.model.indices import Index, needs_of
-from reldsl.model.places import Place, places_in
+from reldsl.model.indices import needs_of
 from reldsl.model.results import Figure, Result
-from reldsl.model.system import System
 from reldsl.model.timeline import timeline_of
-from reldsl.model.totals import TOTALS
-from reldsl.schema.aspects import Aspect
-
-from reldsl.analyses.capacity_search import CapacitySearch, with_firm
 
 # Multiples of the present peak. Beyond them the search gives up, and the peak is undefined.
 _LEAST_PEAK, _MOST_PEAK = 1e-6, 1e3
@@ -38,7 +30,9 @@ class Find(CapacitySearch):
     def check(self) -> Promise:
         self.check_index()
         if self.unknown == "peak" and not (timeline_of(self.system).size > 0).any():
-            raise Refusal("there is no peak load to vary: a `shunt` is constant", "give a bus a `load`, or use `find firm`")
+            raise Refusal(
+                "there is no peak load to vary: a `shunt` is constant", "give a bus a `load`, or use `find firm`"
+            )
         return Promise({self.unknown: "MW"})
 
     def run(self, engines: Engines) -> Result:

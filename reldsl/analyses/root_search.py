@@ -19,7 +19,7 @@ _JUST_MET = 1e-300
 _SAMPLED_WIDTH, _EXACT_WIDTH = 1e-3, 1e-10
 # Decimal places of a MW for an exact root: one fewer than `ROUNDING_NOISE`, by which a step's edge is moved.
 _ROOT_DECIMALS = 5
-_NORMAL_95 = 1.96
+NORMAL_95 = 1.96
 
 
 @dataclass
@@ -78,4 +78,4 @@ class RootSearch:
         if not slope > 0:
             return Figure(root, "MW", *((None, low, high) if noise else (0.0, root, root)))
         error = float(np.hypot(noise / slope, (high - low) * _SAMPLED_WIDTH * (low < root < high)))
-        return Figure(root, "MW", error, root - _NORMAL_95 * error, root + _NORMAL_95 * error)
+        return Figure(root, "MW", error, root - NORMAL_95 * error, root + NORMAL_95 * error)

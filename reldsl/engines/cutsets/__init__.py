@@ -18,6 +18,7 @@ Modules:
     graph, blocks                  the reduced graph, split at its bridges and cut nodes
     modes, event_probabilities     the events, and how likely each is
     search, families               the minimal cut sets of one block, and of each load point
+    depth                          how many orders matter, and what may be left
     terms, loads                   probability and frequency, and the totals of a period
     forcing, conditionals          importance, from one deeper search
     table                          the table `cutsets`

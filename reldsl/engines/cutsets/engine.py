@@ -1,6 +1,7 @@
 """`assess supply by cutsets`."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from functools import cached_property
 
 import numpy as np
@@ -10,7 +11,8 @@ from reldsl.engines.core.engine import Assessment, Conditionals, Engine
 from reldsl.engines.core.totals import Totals, side_by_side
 from reldsl.engines.cutsets import notes
 from reldsl.engines.cutsets.conditionals import Cases
-from reldsl.engines.cutsets.event_probabilities import EventProbabilities
+from reldsl.engines.cutsets.depth import Depth, deep_enough
+from reldsl.engines.cutsets.event_probabilities import PROBABILITY, EventProbabilities
 from reldsl.engines.cutsets.families import Families, Finder, Network, too_large
 from reldsl.engines.cutsets.forcing import Group
 from reldsl.engines.cutsets.loads import POINT_TOTALS, Loads
@@ -53,6 +55,10 @@ class _Evaluation:
         self.loads = Loads(network)
         self._own = [self.loads.of_point(at, one.of(self.probabilities.table)) for at, one in enumerate(found.measures)]
 
+    @property
+    def point_probabilities(self) -> list[float]:
+        return [float(own["point_lole"][0]) / self.loads.hours for own in self._own]
+
     def points_in(self, group: Flags) -> tuple[int, ...]:
         """The load points in a mask [place]."""
         return tuple(np.flatnonzero(group[self.network.places]).tolist())
@@ -83,10 +89,11 @@ class CutSets(Engine):
     @cached_property
     def _base(self) -> _Evaluation:
         network = Network(self.system)
-        base = _Evaluation(network, self._search(network, {}))
+        base, left = self._deepened(_Evaluation(network, self._search(network, {})))
         self.details |= {"load": network.timeline.describe(), "order": max(base.found.orders)}
         self.notes += notes.assumptions(network, base.loads)
         self.notes += notes.on_search(network, base.found.orders, base.found.terms, self.options.order is None)
+        self.notes += notes.on_what_is_left(network.names, left, np.array(base.point_probabilities), base.loads)
         return base
 
     def _search(self, network: Network, known_orders: Mapping[str, int]) -> _Found:
@@ -99,7 +106,21 @@ class CutSets(Engine):
                 self.runtime.progress(len(terms) / len(network.names), f"cut sets of {len(terms):,} load points")
         except TooLarge:
             raise too_large(self.options.order) from None
+        self._finder = finder
         return _Found(network, orders, terms)
+
+    def _deepened(self, base: _Evaluation) -> tuple[_Evaluation, Floats]:
+        """Without an `order`, to the orders that matter. Also gives the probability [point] that may be left."""
+        network, finder, table = base.network, self._finder, base.probabilities.table
+        depth, orders, terms = Depth(finder, table[:, PROBABILITY]), list(base.found.orders), list(base.found.terms)
+        left = np.zeros(len(orders))
+        for point, probability in enumerate(base.point_probabilities):
+            higher, left[point] = depth.beyond(point, orders[point], probability)
+            if not self.options.order and (order := deep_enough(orders[point], probability, higher)) > orders[point]:
+                with suppress(TooLarge):
+                    terms[point], orders[point] = terms_of(finder.families(point, order)), order
+            left[point] += sum(chance for size, chance in higher.items() if size > orders[point])
+        return base if orders == base.found.orders else _Evaluation(network, _Found(network, orders, terms)), left
 
     def totals(self, needs: frozenset[str], place: Place | None = None, variant: System | None = None) -> Totals:
         """A variant keeps each load point's order and the protection zones, so that it differs by its change alone."""

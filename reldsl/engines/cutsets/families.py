@@ -89,7 +89,7 @@ class Finder:
             yield blocks[node], node
             node = blocks[node].head
 
-    def _searches(self, point: int, stage: int) -> list[Search]:
+    def searches_of(self, point: int, stage: int) -> list[Search]:
         crossings = list(self.crossings(point, stage))
         for crossing in crossings:
             if crossing not in self.searches:
@@ -98,7 +98,7 @@ class Finder:
 
     def usual_order(self, point: int) -> int:
         """One above its lowest order, and at least 2."""
-        searches = self._searches(point, 0)
+        searches = self.searches_of(point, 0)
         for order in range(HIGHEST_ORDER):
             if any(search.of_order(order) for search in searches):
                 return max(2, order + 1)
@@ -113,7 +113,7 @@ class Finder:
             if self.network.graph.points[point] not in supplied:
                 found.append([()])
                 continue
-            for search in self._searches(point, stage):
+            for search in self.searches_of(point, stage):
                 for size in range(order + 1):
                     if size > HIGHEST_ORDER + 1:
                         raise TooLarge

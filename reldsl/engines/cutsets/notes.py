@@ -2,11 +2,13 @@
 
 from collections.abc import Sequence
 
+from reldsl.base.arrays import Floats
 from reldsl.base.names import some_of
 from reldsl.engines.cutsets.families import Network
 from reldsl.engines.cutsets.loads import Loads
 from reldsl.engines.cutsets.terms import Terms
 
+_WORTH_NAMING = 0.02
 SHORT_TABLE = "The table lists only the cut sets that lose most energy. The indices count them all."
 
 
@@ -31,9 +33,22 @@ def assumptions(network: Network, loads: Loads) -> list[str]:
     return [*notes, *network.timeline.notes]
 
 
+def on_what_is_left(names: list[str], left: Floats, found: Floats, loads: Loads) -> list[str]:
+    """From each load point's probability [point] of loss by higher orders, and by the cut sets that were `found`."""
+    if not left.any():
+        return []
+    energy, whole = (float(chances @ loads.mean) * loads.hours for chances in (left, found))
+    note = f"Higher orders may add about {float(f'{energy:.2g}'):g} MWh to eens" + (
+        f", or {100 * energy / whole:.1g}%." if energy < whole / 10 else "."
+    )
+    if short := [name for name, more, own in zip(names, left, found, strict=True) if more > _WORTH_NAMING * own]:
+        note += f" They may matter at load point {some_of(short)}: ask for a higher `order`, or use `assess composite`."
+    return [note]
+
+
 def on_search(network: Network, orders: Sequence[int], terms: Sequence[Terms], by_rule: bool) -> list[str]:
     depth = f"{min(orders)}" if min(orders) == max(orders) else f"{min(orders)} to {max(orders)}"
-    rule = " (one above each load point's lowest, and at least 2)" if by_rule else ""
+    rule = " (for each load point, as deep as was found to matter)" if by_rule else ""
     notes = [
         f"The sum over minimal cut sets is an approximation. They were searched to order {depth}{rule}:"
         " higher orders are left out, and cut sets that share a component are taken as independent."

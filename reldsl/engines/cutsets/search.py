@@ -91,6 +91,46 @@ class Search:
         """Whether it is known to have no cut set of a higher order."""
         return self.complete and len(self._by_order) <= order + 1
 
+    def likely_cuts(self, chances: list[float], least: float, most: int) -> tuple[dict[int, float], float, int]:
+        """Looks for cut sets of any order whose probability is above `least`, likeliest first, in `most` tries.
+
+        Gives their summed probability by order, a bound on that of the others, and the tries made. A cut set breaks
+        every path, so paths with no event in common bound the probability of all that can follow from a set.
+        """
+        ground, cuts, rest, tries = self._ground, list[tuple[int, float]](), 0.0, 0
+        waiting = [(-1.0, 1.0, ground.given, self._allowed)]
+        while waiting and tries < most:
+            _, chance, chosen, allowed = heappop(waiting)
+            paths, used, tries = [], 0, tries + 1
+            bound = chance
+            while bound > least and (path := self._new_path(chosen | used)) is not None:
+                events = positions(path & allowed)
+                paths.append((sum(chances[event] for event in events), events))
+                bound, used = bound * min(1.0, paths[-1][0]), used | path & allowed
+            if bound <= least:
+                rest += bound
+            elif not paths:
+                cuts.append((chosen & ~ground.given, chance))
+            else:
+                share, events = min(paths)
+                for event in sorted(events, key=lambda event: -chances[event]):
+                    allowed &= ~(1 << event)
+                    heappush(
+                        waiting,
+                        (
+                            -bound * chances[event] / min(1.0, share),
+                            chance * chances[event],
+                            chosen | 1 << event,
+                            allowed,
+                        ),
+                    )
+        by_order: dict[int, float] = defaultdict(float)
+        smaller = {mask for masks in self._cuts_with.values() for mask in masks} | {mask for mask, _ in cuts}
+        for mask, chance in cuts:
+            if not any(other != mask and other & mask == other for other in smaller):
+                by_order[len(ground.cut_from(positions(mask)))] += chance
+        return by_order, rest - sum(bound for bound, *_ in waiting), tries
+
     def _deepen(self) -> None:
         order, self._found, self.complete = len(self._by_order), [], True
         self._extend(self._ground.given, self._allowed, order, list(self._paths))

@@ -14,13 +14,13 @@ from reldsl.engines.core.scope import SYSTEM
 from reldsl.engines.core.variables import Variables, draw_states
 from reldsl.engines.execution.batches import Tally, released_checkpoint
 from reldsl.engines.execution.runtime import Runtime
+from reldsl.engines.network.suspects import fold_suspects, suspects
 from reldsl.engines.nonsequential.control_variate import copper_plate
 from reldsl.engines.nonsequential.proposal import Draws, Proposal
 from reldsl.engines.nonsequential.records import Records, keep
 from reldsl.engines.nonsequential.state_sum import CompositeJob
 from reldsl.engines.rare.known_risk import Unseen, take_pilot
 from reldsl.engines.rare.shortages import Shortages
-from reldsl.engines.network.suspects import fold_suspects, suspects
 from reldsl.model.components import HOURS_A_YEAR
 from reldsl.model.places import Place
 from reldsl.model.system import System
@@ -277,7 +277,9 @@ class Sampler(CompositeJob):
             tally |= self.breakdown.of(states[lost], energy, group[lost], GROUPS, merit)
             at, factors = losing[lost], self.network.timeline.forecast.factors
             luck = 1 - random.random(len(at))
-            tally["suspects"] = suspects(variables, states[lost], draws.steps[at], factors[draws.forecast[at]], energy, group[lost], luck)
+            tally["suspects"] = suspects(
+                variables, states[lost], draws.steps[at], factors[draws.forecast[at]], energy, group[lost], luck
+            )
         return tally
 
     def fold(self, tally: Tally, batch: Tally) -> Tally:

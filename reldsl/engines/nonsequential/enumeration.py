@@ -91,7 +91,7 @@ class Enumeration(Engine):
             ):
                 self.remark(
                     f"The checkpoint {path} is left as it is, and not used: it sums over other states than"
-" the system that it is compared with."
+                    " the system that it is compared with."
                 )
 
     def _own_run(self, with_entries: bool) -> tuple[StateSum, Tally]:

@@ -6,7 +6,7 @@ from itertools import compress
 
 import numpy as np
 
-from reldsl.base.arrays import Floats, ratio
+from reldsl.base.arrays import Floats
 from reldsl.engines.core.engine import Assessment, Conditionals, Engine, has_marginal
 from reldsl.engines.core.estimates import GROUPS, RULE_OF_THREE, convergence_table, estimate, size_of_one
 from reldsl.engines.core.network_notes import network_notes
