@@ -136,6 +136,11 @@ class Plant:
             megawatts *= self.shapes[steps][:, self.column]
         return megawatts
 
+    def shortfall(self, states: Ints, steps: Ints, factors: Floats) -> Floats:
+        """Load less supply [row] with no network, in these states [row, variable], steps and forecast factors [row]."""
+        supply = self.available(states, steps, self.own_effects.out(self.down(states))).sum(axis=1)
+        return np.asarray(self.timeline.total_varying[steps] * factors + self.timeline.steady.sum() - supply)
+
     def sizes_left(self, states: Ints, out: Flags) -> Floats:
         """As `available` [row, source], before any profile is applied."""
         megawatts: Floats = ~out * self.size

@@ -24,5 +24,6 @@ Modules:
     feasible_dispatch           a search for a dispatch that achieves it
     shedding_program, solver    the linear program, and its checked solution
     reuse, ties                 one solution's prices for other states; the fairest of equal optima
+    culprits, suspects          which outages cause a loss; the sample of a run's losses that is blamed
     dispatch                    economic dispatch of one state
 """

@@ -128,7 +128,8 @@ def culprits_table(variables: Variables, members: Ints, shares: Floats, total: F
         table.columns["name"].append("(others)")
         table.columns["order"].append(None)
         shares = np.column_stack([shares, 1 - shares.sum(axis=1)])
-    # The errors of the shares and of the total are taken as independent.
-    add_estimates(table, "eens", np.concatenate([shares * total[0], shares[:1] * total[1:, None]]), unit)
+    # Both come from the same groups of draws, and each has a last row of its own.
+    energy = np.concatenate([shares[:-1] * total[:-1, None], shares[-1:] * total[0], shares[:1] * total[-1]])
+    add_estimates(table, "eens", energy if len(total) > 1 else energy[:1], unit)
     add_estimates(table, "share", shares)
     return table

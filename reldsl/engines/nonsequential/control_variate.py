@@ -34,8 +34,7 @@ def copper_plate(network: NetworkStates, states: Ints, steps: Ints, factors: Flo
     This must be the very function whose mean `ControlVariate` gives, tier boundaries and noise included.
     """
     plant, timeline, priority = network.plant, network.timeline, network.priority
-    supply = plant.available(states, steps, plant.own_effects.out(plant.down(states))).sum(axis=1)
-    shortfall = timeline.total_varying[steps] * factors + timeline.steady.sum() - supply
+    shortfall = plant.shortfall(states, steps, factors)
     rows = np.flatnonzero(shortfall > ROUNDING_NOISE)
     blocks = priority.blocks_of(timeline.loads(steps[rows], factors[rows]))
     tiers = priority.tier_loads(timeline, steps[rows], factors[rows])

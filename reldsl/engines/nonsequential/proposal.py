@@ -25,6 +25,7 @@ _TILT_SHARES = np.array([PLAIN_UNITS, 0.3, 0.3])
 _SHORTAGE_SHARE = 0.2
 # The least chance at which shortages are drawn with a component out, where its importance is asked for.
 _WATCHED_CHANCE = 1e-3
+_WATCHED_EFFORT = 5
 _MOST_SIGMAS = 3.5
 _SCREENING_WORK = 3e5
 # The probability at which an outage that never happens is screened, so that importance still draws it.
@@ -218,5 +219,11 @@ def find_shortages(
         chances = chances.copy()
         chances[watched] = np.maximum(chances[watched], min(_WATCHED_CHANCE, 0.5 / len(watched)))
         chances /= np.add.reduceat(chances, variables.first)[variables.owner]
-    pockets = network_pockets(network, chances) + ([] if controlled else [whole_system(network.plant)])
-    return Shortages(network.plant, pockets, chances, focus)
+    pockets = network_pockets(network, chances, 1 if watched is None else _WATCHED_EFFORT) + (
+        [] if controlled else [whole_system(network.plant)]
+    )
+    shortages = Shortages(network.plant, pockets, chances, focus)
+    if shortages and watched is not None:
+        # A pocket that hardly counts in the index can be all of one component's importance.
+        shortages.shares = (shortages.shares + 1 / len(shortages)) / 2
+    return shortages

@@ -104,6 +104,8 @@ class SampledImportance:
         own[:, FAILED, paired, :LOLF] = self._ended_sizes[:, failures]
         is_normal = self._is_normal[..., None]
         one_more = np.where(is_normal, 0.0, one_more_loss(np.array([[usual, usual**2], own]))) / draws
+        # Entries are not compared with a repair, so all the network's other losses must be seen again with it out.
+        one_more[FAILED, paired, LOLF] = np.maximum(one_more, usual / draws)[FAILED, paired, LOLF]
         rows = estimate(sums, tally["draws"], self._exact_sides, typical / draws)
         # A row of its own for one more loss with the component out. It adds to the difference, and not to the whole.
         rows = np.concatenate([rows, rows[:1] + one_more - (one_more * chances).sum(axis=0)])

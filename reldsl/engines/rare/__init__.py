@@ -17,6 +17,7 @@ Modules:
 
     small_cuts    the cuts of a graph
     pockets       the pockets that are worth a table
+    overloads     outage sets that shed load because of how flows divide
     shortages     draws of states in which a pocket is short, and their density
     known_risk    the pilot sample, and the part of it that a run may have missed
 """

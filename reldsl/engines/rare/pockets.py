@@ -1,7 +1,6 @@
 """The pockets of a system: where rare outages would leave load short of capacity."""
 
 from collections.abc import Iterator
-from itertools import chain, combinations, islice
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +10,7 @@ from reldsl.engines.core.plant import Effects, Plant
 from reldsl.engines.core.requirements import network_size
 from reldsl.engines.network.grid import components_of, normally_closed
 from reldsl.engines.network.states import NetworkStates
+from reldsl.engines.rare.overloads import candidate_sets, overloads
 from reldsl.engines.rare.small_cuts import SmallCuts
 from reldsl.model.tolerances import ROUNDING_NOISE
 
@@ -18,8 +18,6 @@ from reldsl.model.tolerances import ROUNDING_NOISE
 _USUAL_MEMBERS, _MOST_MEMBERS, _CLOSE_TO_WORST = 600, 12_000, 1e-3
 # How often a pocket's plant is taken to be two standard deviations and a large unit down, and to be down further.
 _POOR_PLANT, _VERY_POOR_PLANT = 0.02, 1e-4
-# Outage sets that are solved in search of overloads, times the size of the network.
-_SCREENING_WORK, _LEAST_SCREENED = 1e5, 200
 
 
 class Pocket(NamedTuple):
@@ -179,51 +177,25 @@ def _rough_risk(inside: Floats, border: Floats) -> Floats:
     return np.asarray(risk * load * (load > ROUNDING_NOISE))
 
 
-def _overloads(network: NetworkStates, graph: _Graph, chances: Floats, borders: list[Ints]) -> Iterator[Pocket]:
-    """Outage sets that shed load at the peak because of how flows divide, which no pocket's capacity shows.
-
-    Single outages come first, then those within one of the `borders` [entry], then any pairs.
-    """
-    system, variables = network.system, network.variables
-    if not any(edge.x and min(edge.rating, edge.reverse_rating) < np.inf for edge in system.edges):
-        return
-    singles = np.flatnonzero(graph.takings.of(graph.exists.astype(float))[variables.owner] * graph.plant.is_member)
-    singles = singles[np.argsort(-chances[singles], kind="stable")].tolist()
-    within = (out for size in (2, 3) for border in borders for out in combinations(sorted(border[:8].tolist()), size))
-    pairs = (tuple(sorted((one, other))) for at, one in enumerate(singles) for other in singles[:at])
-    most = int(_LEAST_SCREENED + _SCREENING_WORK / network_size(system))
-    sets = list(
-        dict.fromkeys(chain([()], combinations(singles[: most // 2], 1), islice(within, 4 * most), islice(pairs, most)))
-    )[:most]
-    states = variables.normal_states(len(sets))
-    variables.put(
-        states, np.repeat(np.arange(len(sets)), list(map(len, sets))), np.array(list(chain(*sets)), dtype=np.int64)
-    )
-    rows, shed = network.losses(
-        states, np.full(len(sets), network.peak_step), np.full(len(sets), network.timeline.forecast.factors.max())
-    )
-    lost, nothing = (
-        dict(zip((sets[row] for row in rows), shed.sum(axis=1), strict=True)),
-        np.zeros(network.plant.shapes.shape[1]),
-    )
-    for (out, total), where in zip(lost.items(), shed > 0, strict=True):
-        added = total - max(
-            (lost.get(fewer, 0.0) for size in range(len(out)) for fewer in combinations(out, size)), default=total
-        )
-        if added > ROUNDING_NOISE:
-            yield Pocket(np.array(out), np.full(len(out), added), 0, nothing, nothing, (1 - len(out)) * added, where)
-
-
-def network_pockets(network: NetworkStates, chances: Floats) -> list[Pocket]:
-    """The worst of them, by these `chances` [state number]."""
-    graph, found, members, worst = _Graph(network, chances), {}, 0, 0.0
-    usual, borders = _USUAL_MEMBERS + network_size(network.system), []
+def network_pockets(network: NetworkStates, chances: Floats, effort: float = 1.0) -> list[Pocket]:
+    """The worst of them, by these `chances` [state number]. `effort` multiplies the outage sets that are solved."""
+    graph, owner, found = _Graph(network, chances), network.variables.owner, dict[bytes, Pocket]()
+    usual, members, worst, borders = min(_USUAL_MEMBERS + network_size(network.system), _MOST_MEMBERS), 0, 0.0, []
     for risk, inside in graph.ranked_sides():
-        if members > (_MOST_MEMBERS if risk > _CLOSE_TO_WORST * worst else min(usual, _MOST_MEMBERS)):
+        if members > (_MOST_MEMBERS if risk > _CLOSE_TO_WORST * worst else usual):
             break
         if inside.tobytes() not in found:
             found[inside.tobytes()] = pocket = graph.pocket(inside)
             members, worst = members + max(1, len(pocket.numbers)), max(worst, risk)
-            crossing = graph.takings.of(graph.exists * np.not_equal(*inside[graph.ends]) * 1.0)
-            borders.append(pocket.numbers[crossing[network.variables.owner[pocket.numbers]] > 0])
-    return [*found.values(), *_overloads(network, graph, chances, borders)]
+            crossing = graph.takings.of((graph.exists & np.not_equal(*inside[graph.ends])).astype(float))
+            borders.append(pocket.numbers[crossing[owner[pocket.numbers]] > 0])
+    outages = np.flatnonzero(graph.plant.is_member)
+    outages = outages[np.argsort(-chances[outages], kind="stable")]
+    of_edges = graph.takings.of(graph.exists.astype(float))[owner[outages]] > 0
+    sets = candidate_sets(outages[of_edges], outages[~of_edges], borders)
+    nothing = np.zeros(network.plant.shapes.shape[1])
+    # A set is a pocket that is short only when all its members are out.
+    return [*found.values()] + [
+        Pocket(np.array(out), np.full(len(out), added), 0, nothing, nothing, (1 - len(out)) * added, where)
+        for out, added, where in overloads(network, sets, chances, effort)
+    ]

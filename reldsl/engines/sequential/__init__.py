@@ -22,5 +22,6 @@ Modules:
     simulator                  what the next two have in common
     copper_plate, networked    the losses without the network, and with it
     stores, network_stores     storage and flexible load through time, and on the network
+    unseen, importance         what the years may not show; each component failed and perfect
     spread, tables             the distribution of yearly loss; the tables of a chronology
 """

@@ -1,13 +1,12 @@
 """`assess generation by simulation` and `assess composite by simulation`."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import cached_property
-from itertools import compress
 
 import numpy as np
 
 from reldsl.base.arrays import Floats
-from reldsl.engines.core.engine import Assessment, Conditionals, Engine, has_marginal
+from reldsl.engines.core.engine import Assessment, Conditionals, Engine
 from reldsl.engines.core.estimates import GROUPS, RULE_OF_THREE, convergence_table, estimate, size_of_one
 from reldsl.engines.core.network_notes import network_notes
 from reldsl.engines.core.requirements import network_size
@@ -19,13 +18,13 @@ from reldsl.engines.network.suspects import NO_CULPRITS, sampled_culprits
 from reldsl.engines.rare.known_risk import holding
 from reldsl.engines.sequential.capabilities import simulated_components
 from reldsl.engines.sequential.copper_plate import CopperPlate
+from reldsl.engines.sequential.importance import SimulatedImportance
 from reldsl.engines.sequential.networked import Networked
 from reldsl.engines.sequential.simulator import Simulator
 from reldsl.engines.sequential.spread import Spread
 from reldsl.engines.sequential.tables import chronology_tables
 from reldsl.engines.sequential.unseen import RareOutages, short_outages_note
 from reldsl.engines.sequential.years import Years
-from reldsl.model import edits
 from reldsl.model.components import HOURS_A_YEAR
 from reldsl.model.indices import INDICES
 from reldsl.model.places import Place
@@ -34,23 +33,9 @@ from reldsl.model.timeline import timeline_of
 from reldsl.model.totals import EENS, LOLE, OF_YEARS, SIMULATED
 
 _LEAST_YEARS = 100
-# A component that failed this often in a run has shown most of what its outages do.
-_MANY_FAILURES = 100
 # Years times the size of the system, for a run with no `years`: some minutes.
 _MOST_WORK = {False: 2e8, True: 1e7}
 _DERATED = "A derated unit returns to its highest state, after its mttr on average, before it fails again."
-
-
-class _OnDemand(dict[str, Floats]):
-    """Slopes [error row, component] take two more runs for each component, so they wait until they are asked for."""
-
-    def __init__(self, work_out: Callable[[], dict[str, Floats]]) -> None:
-        self._work_out = work_out
-
-    def __missing__(self, name: str) -> Floats:
-        """Works out the slopes [error row, component] of every total at once."""
-        self.update(self._work_out())
-        return dict(self)[name]
 
 
 def _energy(passes: Floats, sums: Floats, squares: Floats) -> Floats:
@@ -199,63 +184,14 @@ class _Simulation(Engine):
         return totals if place else self._with_tail(totals, tally, 0)
 
     def conditionals(self, keys: Sequence[str], needs: frozenset[str], place: Place | None = None) -> Conditionals:
-        """With storage, what a component does in one hour matters in later ones, so each is simulated again."""
-        system, base = self.system, self.totals(needs, place)
-
-        def stacked(variants: list[System]) -> dict[str, Floats]:
+        def rerun(variants: list[System]) -> dict[str, Floats]:
             """Totals [error row, variant]."""
             return side_by_side([run.rows for run in self._rerun(variants, needs, place)], needs)
 
-        def slopes() -> dict[str, Floats]:
-            """Slopes [error row, component]. One that never fails is tried at 0 and at 1 /yr."""
-            self.remark("marginal is a difference between half and one and a half times the failure rate.")
-            known = [has_marginal(system.by_key[key]) for key in keys]
-            variants, widths = [], []
-            for key in compress(keys, known):
-                rate = system.by_key[key].outage.failure_rate
-                low, high = (rate / 2, rate * 1.5) if rate else (0.0, 1.0)
-                variants += [edits.with_failure_rate(system, key, end) for end in (low, high)]
-                widths.append(high - low)
-            found = {need: np.full((len(base.rows[need]), len(keys)), np.nan) for need in needs}
-            for need, runs in stacked(variants).items():
-                slope = (runs[:, 1::2] - runs[:, ::2]) / widths
-                # What its outages may not have shown is in proportion to its failure rate.
-                rates = [system.by_key[key].outage.failure_rate or 1.0 for key in compress(keys, known)]
-                unseen = (perfect[need][0] - perfect[need][-1])[known] / rates
-                found[need][:, known] = np.vstack([slope, slope[0] + unseen])
-            return found
-
-        both = stacked([edit(system, [key]) for key in keys for edit in (edits.with_failed, edits.with_perfect)])
-        failed, perfect = ({need: runs[:, side::2] for need, runs in both.items()} for side in (0, 1))
-        self._allow_for_unseen(keys, base, failed, perfect)
-        return Conditionals(base, failed, perfect, _OnDemand(slopes))
-
-    def _allow_for_unseen(
-        self, keys: Sequence[str], base: Totals, failed: dict[str, Floats], perfect: dict[str, Floats]
-    ) -> None:
-        """Adds a row to each [error row, key], for what a component's own outages may not have shown in these years.
-
-        One more loss may fall where it is out. And where it failed seldom, its failures may all have been harmless.
-        """
-        parts, clock = [self.system.by_key[key] for key in keys], timeline_of(self.system, True).clock
-        passes = self._solved[1]["passes 0"].sum()
-        out = np.array([part.outage.unavailability for part in parts])
-        failures = np.array([part.outage.rates[0] for part in parts]) * passes * clock.hours / HOURS_A_YEAR
-        for need, rows in base.rows.items():
-            if need in failed:
-                one_more = np.maximum(np.abs(failed[need][-1] - failed[need][0]), abs(rows[-1] - rows[0]))
-                if base.upper and need in base.upper and np.isfinite(base.upper[need]) and self._fastest_departure:
-                    one_more = np.where(one_more > 0, one_more, base.upper[need] / RULE_OF_THREE)
-                difference = np.abs(failed[need][0] - perfect[need][0])
-                # It is only what was never seen that needs this. The rest has an error of its own.
-                expected, seen = out * difference, np.abs(rows[0] - perfect[need][0])
-                seldom = np.where(seen > 0, np.minimum(1.0, _MANY_FAILURES / np.maximum(failures, 1.0)), 1.0)
-                harmless = np.maximum(expected - seen, 0.0) * seldom + expected / np.maximum(failures, 1.0)
-                failed[need] = np.vstack([failed[need], failed[need][0] + one_more * (difference == 0)])
-                perfect[need] = np.vstack(
-                    [perfect[need], perfect[need][0] - harmless - out * one_more * (difference == 0)]
-                )
-            base.rows[need] = np.append(rows, rows[0])
+        hours = self._solved[1]["passes 0"].sum() * timeline_of(self.system, True).clock.hours
+        return SimulatedImportance(self, keys, hours / HOURS_A_YEAR, rerun).conditionals(
+            self.totals(needs, place), needs
+        )
 
 
 class Generation(_Simulation):

@@ -28,8 +28,7 @@ _MISSED_QUIETLY = 0.05
 def _on_copper_plate(plant: Plant, scope: Scope) -> Solve:
     def solve(states: Ints, steps: Ints, factors: Floats) -> tuple[Ints, Floats]:
         """The rows [loss] and their totals [loss, total, place]."""
-        supply = plant.available(states, steps, plant.own_effects.out(plant.down(states))).sum(axis=1)
-        short = plant.timeline.total_varying[steps] * factors + plant.timeline.steady.sum() - supply
+        short = plant.shortfall(states, steps, factors)
         rows = np.flatnonzero(short > ROUNDING_NOISE)
         power = short[rows, None]
         values = gauged(any=np.sign(power), points=np.sign(power), power=power, cost=power * scope.price.max())
