@@ -5,7 +5,7 @@ The names in `__all__` are the whole public interface; docs/python.md describes 
 
 from typing import TYPE_CHECKING
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = ["Figure", "Result", "ScriptError", "Study", "Table", "Verdict", "from_pandapower", "run", "run_text"]
 
 if TYPE_CHECKING:

@@ -52,6 +52,8 @@ class Assess(Request):
         self._add_means(evaluator, found)
         result = Result("assess")
         result.indices = {index.name: figure_of(index, found.totals) for index in capabilities.indices} | found.extra
+        # What causes the loss comes before where it falls.
+        result.tables = {title: table for title, table in found.tables.items() if title == "culprits"}
         for title, (names, totals) in found.places.items():
             result.tables[title] = table = Table.named(names)
             table.add("load", totals.basis.peak, "MW")

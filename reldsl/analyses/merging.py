@@ -6,7 +6,17 @@ from typing import NamedTuple
 from reldsl.model.results import Cell, Figure, Result, Table
 
 # Too long, or too particular to one run, to be worth repeating for every swept value.
-_NOT_STACKED = ("copt", "contingencies", "cutsets", "gsf", "modified_gsf", "convergence", "risk_by_time", "yearly_loss")
+_NOT_STACKED = (
+    "copt",
+    "culprits",
+    "contingencies",
+    "cutsets",
+    "gsf",
+    "modified_gsf",
+    "convergence",
+    "risk_by_time",
+    "yearly_loss",
+)
 
 
 class Swept(NamedTuple):

@@ -17,7 +17,7 @@ Row = dict[str, Cell]
 # A label, and its row in the old run and in the new.
 RowPair = tuple[str, Row, Row]
 # Which rows these have is a matter of chance in a sampled run.
-_DRAWN_ROWS = ("contingencies", "orders", "causes", "events")
+_DRAWN_ROWS = ("culprits", "contingencies", "orders", "causes", "events")
 _NOT_COMPARED = ("convergence", "rank", "rank_uncertain")
 _MODEL_DATA = ("load", "capacity", "unavailability", "gsf_sum", "factor", "kind")
 
@@ -73,6 +73,7 @@ class Difference:
     """`real` counts what moved beyond its errors, came or went; `chance` what moved within them."""
 
     everything: bool = False
+    upgraded: bool = False
     real: int = 0
     chance: int = 0
     blocks: list[list[Line]] = field(default_factory=list)
@@ -91,11 +92,14 @@ class Difference:
             hidden = real - sum(move.real for _, move in shown)
             yield Line(f"  ... {len(moved) - len(shown):,} more, {hidden:,} of them real; --all shows them", "dim")
 
-    def _came_and_went(self, what: str, old: Iterable[str], new: Iterable[str]) -> Iterator[Line]:
+    def _came_and_went(
+        self, what: str, old: Iterable[str], new: Iterable[str], may_grow: bool = False
+    ) -> Iterator[Line]:
+        """What `may_grow` from one version to the next is listed, but is no change to the study."""
         before, after = dict.fromkeys(old), dict.fromkeys(new)
         for side, own, other in (("old", before, after), ("new", after, before)):
             if only := [name for name in own if name not in other]:
-                self.real += len(only)
+                self.real += 0 if may_grow and self.upgraded and side == "new" else len(only)
                 yield Line(f"  {what} only in the {side}: {', '.join(only) if self.everything else some_of(only)}")
 
     def _indices(self, old: Result, new: Result) -> Iterator[Line]:
@@ -105,7 +109,7 @@ class Difference:
                 texts = [name, figure_text(before), figure_text(after), after.unit, _change(before, after)]
                 moved.append((texts, move))
         yield from self._listed(["index", "old", "new", "unit", "change"], moved, cut=False)
-        yield from self._came_and_went("indices", old.indices, new.indices)
+        yield from self._came_and_went("indices", old.indices, new.indices, True)
 
     def _ranks(self, title: str, rows: list[RowPair], column: str, group: list[str]) -> Iterator[Line]:
         rankings: dict[tuple[Cell, ...], list[RowPair]] = {}
@@ -161,7 +165,7 @@ class Difference:
         if not (sampled and title in _DRAWN_ROWS):
             yield [
                 *self._came_and_went(f"{title}: rows", map(label, before.values()), map(label, after.values())),
-                *(self._came_and_went(f"{title}: columns", had, has) if before and after else ()),
+                *(self._came_and_went(f"{title}: columns", had, has, True) if before and after else ()),
             ]
 
     def add_result(self, old: Result, new: Result) -> None:
@@ -171,7 +175,7 @@ class Difference:
             if title in old.tables and title not in _NOT_COMPARED:
                 blocks += self._table(title, old.tables[title], table, new.swept, sampled)
         titles = ([title for title in one.tables if title not in _NOT_COMPARED] for one in (old, new))
-        blocks.append(list(self._came_and_went("tables", *titles)))
+        blocks.append(list(self._came_and_went("tables", next(titles), next(titles), may_grow=True)))
         if body := spaced(blocks):
             was = [Line(f"  was: {old.statement}", "dim")] * (_squeezed(old.statement) != _squeezed(new.statement))
             self.blocks.append([Line(title_of(new), "bold cyan"), *was, *body])
@@ -199,7 +203,7 @@ def _circumstances(old: SavedRun, new: SavedRun) -> list[Line]:
 
 
 def compare(old: SavedRun, new: SavedRun, everything: bool = False) -> Difference:
-    difference = Difference(everything, blocks=[_circumstances(old, new)])
+    difference = Difference(everything, old.version != new.version, blocks=[_circumstances(old, new)])
     pairs = _paired(old.results, new.results)
     for position, result in enumerate(new.results):
         if position in pairs:

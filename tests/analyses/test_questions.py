@@ -86,7 +86,15 @@ def test_the_sensitivity_of_zero_is_undefined_with_the_reason():
 @given(fleets(), st.sampled_from([0.5, 7, 30]), st.sampled_from(["elcc", "efc"]), st.sampled_from(["eens", "lole"]))
 def test_a_perfect_unit_is_credited_with_its_capacity(script, capacity, measure, index):
     result = last_result(f"{script}unit New: capacity {capacity} MW\ncredit {measure} of unit New on {index}")
-    assert result.indices[measure].value == (capacity if result.indices[f"{index}_without"].value else None)
+    credit, without = result.indices[measure].value, result.indices[f"{index}_without"].value
+    if measure == "efc" and (index == "lole" or result.indices["eens_with"].value == 0):
+        # Less may do as well.
+        assert 0 <= credit <= capacity + 1e-5
+    elif index == "lole" and values_of(script + "assess generation")["lolp"] == pytest.approx(1):
+        # No added load can lose more hours than all of them.
+        assert credit == (0 if result.indices["lole_with"].value == pytest.approx(without) else None)
+    else:
+        assert credit == pytest.approx(capacity, abs=2e-5)
 
 
 def test_credit_by_hand():

@@ -34,11 +34,11 @@ def rare_network(seed, mesh=0):
         lines += [f"bus {name}" for name in ends[1:-1]]
         for section in range(sections):
             hours = choice.choice([24, 50, 100])
-            rate = float(
-                f"{(3e-3 / load * 10 ** len(local)) ** (1 / needed) * YEAR / hours / sections * choice.uniform(0.5, 2):.3g}"
-            )
+            chance = (3e-3 / load * 10 ** len(local)) ** (1 / needed) / sections * choice.uniform(0.5, 2)
+            rate = float(f"{chance * YEAR / hours:.3g}")
             lines += [
-                f"{kind} A{path}_{section} from {ends[section]} to {ends[section + 1]}: {data}, failure_rate {rate} /yr, mttr {hours} h"
+                f"{kind} A{path}_{section} from {ends[section]} to {ends[section + 1]}: {data},"
+                f" failure_rate {rate} /yr, mttr {hours} h"
             ]
             up *= 1 - _out(rate, hours)
         supplies.append((rating or load, up))

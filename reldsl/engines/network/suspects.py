@@ -93,7 +93,7 @@ def sampled_culprits(network: NetworkStates, kept: Floats, solves: float, total:
 def enumerated_culprits(
     network: NetworkStates, kept: Floats, solves: float, total: Floats, unit: str
 ) -> tuple[Table, list[str]]:
-    """The same for an enumeration, with a note if it has too many losses for all that matter to be blamed."""
+    """The same [suspect, column] for an enumeration, with a note if too many losses matter for all to be blamed."""
     count = min(
         _affordable(network, kept, solves, 10 * _WORK), int((kept[:, _PRIORITY] > _NEGLIGIBLE * total[0]).sum())
     )

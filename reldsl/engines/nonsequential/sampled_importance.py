@@ -3,10 +3,11 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import compress
+from typing import NamedTuple
 
 import numpy as np
 
-from reldsl.base.arrays import Floats
+from reldsl.base.arrays import Flags, Floats
 from reldsl.base.names import some_of
 from reldsl.engines.core import requirements
 from reldsl.engines.core.engine import Conditionals, Engine
@@ -37,6 +38,18 @@ _LEAST_SIZE = 1e-300
 _LEADERS_ERROR = 0.02
 _EXTRA_WORK = 1e8
 _PILOT_DRAWS_EACH = 400
+
+
+class _Sums(NamedTuple):
+    """The sums [group, failed and perfect, key, total] as `drawn`, and as `paired` with their repairs.
+
+    The size of `one_more` loss and whether a side `is_known` have no groups.
+    """
+
+    drawn: Floats
+    paired: Floats
+    one_more: Floats
+    is_known: Flags
 
 
 class SampledImportance:
@@ -76,8 +89,7 @@ class SampledImportance:
         self._ended, self._ended_sizes = np.zeros((GROUPS, *shape)), np.zeros((2, *shape))
         return job
 
-    def _sides(self, job: Sampler, tally: Tally) -> Floats:
-        """Estimates [error row, failed and perfect, key, total], along `STEADY_STATE`."""
+    def _sums(self, job: Sampler, tally: Tally) -> _Sums:
         for chunk in range(self._chunks_added, tally["kept"][0]):
             self._by_state.add(Records.unpacked(tally, f" {chunk}"))
             if job.paired.any():
@@ -88,11 +100,8 @@ class SampledImportance:
         self._chunks_added = tally["kept"][0]
         sums = np.stack([self._by_state.given(self._keys, share) for share in (0.0, 1.0)], axis=1)
         paired, failures = self._is_paired, self._states[FAILED, self._is_paired]
-        # The difference is known better from repairs. Both sides move, so that together they still make up the whole.
-        out = self._variables.chance[self._states[FAILED], None]
-        noise = sums[:, FAILED, paired, :LOLF] - sums[:, PERFECT, paired, :LOLF] - self._ended[:, failures]
-        sums[:, FAILED, paired, :LOLF] -= (1 - out[paired]) * noise
-        sums[:, PERFECT, paired, :LOLF] += out[paired] * noise
+        drawn = sums.copy()
+        sums[:, FAILED, paired, :LOLF] = sums[:, PERFECT, paired, :LOLF] + self._ended[:, failures]
         typical, given_outage = one_more_loss(tally["sizes"][..., 0]), size_of_one(tally["sizes"][GIVEN_OUTAGE, ..., 0])
         if not given_outage.any():
             ceilings = job.scope.ceilings(float(self._variables.chance @ self._variables.rate))
@@ -103,13 +112,21 @@ class SampledImportance:
         own = self._by_state.sizes[:, self._states] / [chances, chances**2]
         own[:, FAILED, paired, :LOLF] = self._ended_sizes[:, failures]
         is_normal = self._is_normal[..., None]
-        one_more = np.where(is_normal, 0.0, one_more_loss(np.array([[usual, usual**2], own]))) / draws
+        one_more = np.where(is_normal, typical, one_more_loss(np.array([[usual, usual**2], own]))) / draws
         # Entries are not compared with a repair, so all the network's other losses must be seen again with it out.
         one_more[FAILED, paired, LOLF] = np.maximum(one_more, usual / draws)[FAILED, paired, LOLF]
-        rows = estimate(sums, tally["draws"], self._exact_sides, typical / draws)
+        return _Sums(drawn, sums, one_more, is_normal | (visits > 0))
+
+    def _sides(self, job: Sampler, tally: Tally) -> Floats:
+        """Estimates [error row, failed and perfect, key, total] that together make up the whole, row by row."""
+        drawn, paired, one_more, is_known = self._sums(job, tally)
+        chances, draws = self._variables.chance[self._states][..., None], tally["draws"]
+        sums = paired + ((drawn - paired) * chances).sum(axis=1, keepdims=True)
+        rows = estimate(sums, draws, self._exact_sides, one_more_loss(tally["sizes"][..., 0]) / draws.sum())
         # A row of its own for one more loss with the component out. It adds to the difference, and not to the whole.
+        one_more *= ~self._is_normal[..., None]
         rows = np.concatenate([rows, rows[:1] + one_more - (one_more * chances).sum(axis=0)])
-        return np.where(is_normal | (visits > 0), rows, np.nan)
+        return np.where(is_known, rows, np.nan)
 
     def _base(self, tally: Tally) -> Floats:
         """Estimates [error row, total, place] with nothing forced, for the one place."""
@@ -118,7 +135,8 @@ class SampledImportance:
 
     def _birnbaum(self, job: Sampler, tally: Tally) -> tuple[Floats, Floats]:
         """The size [key] of Birnbaum's measure on `eens`, and its standard error [key]."""
-        sides = self._sides(job, tally)[..., EENS]
+        _, sums, one_more, is_known = self._sums(job, tally)
+        sides = np.where(is_known, estimate(sums, tally["draws"], self._exact_sides, one_more), np.nan)[..., EENS]
         rows = np.nan_to_num(sides[:, FAILED] - sides[:, PERFECT])
         return np.abs(rows[0]), np.linalg.norm(rows[1:] - rows[0], axis=0)
 

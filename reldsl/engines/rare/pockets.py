@@ -91,7 +91,7 @@ def whole_system(plant: Plant) -> Pocket:
 
 
 class _Graph:
-    """The network with what cannot be parted merged into nodes, and parallel edges into bundles."""
+    """The network with what cannot be parted merged into nodes. `chances` is [state number]."""
 
     def __init__(self, network: NetworkStates, chances: Floats) -> None:
         system, timeline, variables = network.system, network.timeline, network.variables

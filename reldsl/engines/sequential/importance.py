@@ -57,7 +57,7 @@ class SimulatedImportance:
 
     def _doubt(self, expected: Floats, seen: Floats) -> Floats:
         """The error [key] of what was `seen` [key] of a component's effect, beside that `expected` [key] of it."""
-        return np.maximum(np.abs(expected) - np.abs(seen), 0.0) * np.where(seen == 0, 1.0, self._seldom)
+        return np.asarray(np.maximum(np.abs(expected) - np.abs(seen), 0.0) * np.where(seen == 0, 1.0, self._seldom))
 
     def conditionals(self, base: Totals, needs: frozenset[str]) -> Conditionals:
         """Every array gains a row, for what the components' own outages may not have shown."""

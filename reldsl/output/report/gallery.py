@@ -107,6 +107,8 @@ def _risk_by_time(table: Table) -> Plots:
 
 def _assessment(result: Result, system: System) -> Plots:
     tables = result.tables
+    if table := tables.get("culprits"):
+        yield from _bars("culprits", "The outages that cause the loss", table, ["eens"], list(table.rows())[:10])
     for title, words, prefix in (("buses", "Risk by load point", "bus "), ("areas", "Risk by area", "area ")):
         if (table := tables.get(title)) and len(table) > 1:
             column = "eens" if "eens" in table.columns else "lolp"
@@ -116,7 +118,7 @@ def _assessment(result: Result, system: System) -> Plots:
             yield from _bars(title, words, table, [column, "lole"], rows, prefix)
             if title == "buses" and result.scenario is None:
                 yield from _bus_network(result, system, "Where load is lost", table, column)
-    for title, words in (("contingencies", "The outages that lose most energy"), ("cutsets", "The worst cut sets")):
+    for title, words in (("contingencies", "The states that lose most energy"), ("cutsets", "The worst cut sets")):
         if (table := tables.get(title)) and "eens" in table.columns:
             yield from _bars(title, words, table, ["eens"], largest_first(table, "eens")[:10])
     if table := tables.get("risk_by_time"):

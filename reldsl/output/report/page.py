@@ -127,7 +127,7 @@ def _section(position: int, result: Result, system: System) -> Iterator[str]:
         yield folded(f"All {len(result.indices)} indices", table) if result.kind == "assess" else table
     for number, (title, rows) in enumerate(result.tables.items()):
         if len(rows) and title not in ONLY_ON_REQUEST:
-            is_main = number == 0 and result.kind != "assess" and len(rows) <= 12
+            is_main = number == 0 and (result.kind != "assess" or title == "culprits") and len(rows) <= 12
             table = markup.table_html(title, rows, markup.MOST_ROWS)
             yield table if is_main else folded(f"Table: {title} ({counted(len(rows), 'row')})", table)
     yield markup.notes_html(result.notes) + "</section>"

@@ -138,6 +138,14 @@ def _worst_load_point(result: Result) -> str | None:
     return f"Bus {worst['name']} bears the most: {share:.0%} of {whole}." if share else None
 
 
+def _main_culprit(result: Result) -> str | None:
+    row = next(result.tables["culprits"].rows(), None) if "culprits" in result.tables else None
+    if row is None:
+        return None
+    cause = f"the outage of {row['name']}" if row["order"] else "a shortage with nothing out"
+    return f"The largest cause is {cause}: {cell_figure(row, 'share').value or 0:.0%} of the energy."
+
+
 def _leaders(result: Result) -> str | None:
     table = result.tables["components"]
     column = measured_columns("components", table)[0]
@@ -166,7 +174,7 @@ def finding_of(result: Result) -> str | None:
     """One sentence on what it shows."""
     match result.kind:
         case "assess":
-            return " ".join(filter(None, [_risk(result), _worst_load_point(result)]))
+            return " ".join(filter(None, [_risk(result), _main_culprit(result), _worst_load_point(result)]))
         case "sweep":
             return _trend(result)
         case "comparison":
