@@ -16,10 +16,10 @@ from reldsl.engines.execution.batches import Tally, released_checkpoint
 from reldsl.engines.execution.runtime import Runtime
 from reldsl.engines.network.suspects import fold_suspects, suspects
 from reldsl.engines.nonsequential.control_variate import copper_plate
-from reldsl.engines.nonsequential.proposal import Draws, Proposal
+from reldsl.engines.nonsequential.proposal import SHORTAGE_SHARE, Draws, Proposal
 from reldsl.engines.nonsequential.records import Records, keep
 from reldsl.engines.nonsequential.state_sum import CompositeJob
-from reldsl.engines.rare.known_risk import Unseen, take_pilot
+from reldsl.engines.rare.known_risk import Unseen, take_pilot, unvisited
 from reldsl.engines.rare.shortages import Shortages
 from reldsl.model.components import HOURS_A_YEAR
 from reldsl.model.places import Place
@@ -60,7 +60,6 @@ class Sampler(CompositeJob):
 
     def __post_init__(self) -> None:
         self.paired = np.zeros(len(self.variables.share), dtype=bool)
-        self.missed: Unseen | None = None
         size = int(np.clip(600_000 // network_size(self.system), 2 * GROUPS, 64 * GROUPS))
         self._first_batch = size // GROUPS * GROUPS
 
@@ -99,10 +98,10 @@ class Sampler(CompositeJob):
         self.proposal = seeking
         return None
 
-    def weigh(self, shortages: Shortages | None) -> None:
-        """Sets `missed` to what these draws may miss of the system's rare outages, along `STEADY_STATE`."""
-        if not shortages:
-            return
+    def unseen(self, shortages: Shortages) -> Unseen:
+        """What these draws may miss of the system's rare outages, along `STEADY_STATE`."""
+        if shortages is self.proposal.shortages:
+            return unvisited(shortages, self.scope, SHORTAGE_SHARE)
 
         def sampled(states: Ints, steps: Ints, factors: Floats) -> tuple[Ints, Floats]:
             """What the draws are left to find [loss, total, place]."""
@@ -119,7 +118,7 @@ class Sampler(CompositeJob):
         # Entries into loss are no more frequent than departures.
         values = pilot.with_departures()[:, [*range(LOLF), STEADY_STATE.index("enlc")]]
         risk, size = (values * weight[pilot.draw, None] for weight in (pilot.hours, hours))
-        self.missed = Unseen(risk, size, pilot.place, len(self.places))
+        return Unseen(risk, size, pilot.place, len(self.places))
 
     def drawn_before(self, batch: int) -> int:
         """Batches start small, so that an easy run ends early, and grow to four times that."""

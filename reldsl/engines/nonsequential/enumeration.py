@@ -144,9 +144,8 @@ class Enumeration(Engine):
         network, scope = job.network, Scope(self.system, job.network.timeline, (None,))
         if shortages := find_shortages(network, controlled=False):
             pilot = take_pilot(shortages, self.system, network.timeline, on_network(network, scope))
-            names, beyond = pilot.named(
-                np.array([len(pilot.outages(draw)[0]) > job.order for draw in range(len(pilot.steps))])
-            )
+            orders = np.array([len(pilot.outages(draw)[0]) for draw in range(len(pilot.steps))])
+            names, beyond = pilot.named(orders > job.order, least=0.0)
             if beyond > _WORTH_A_WARNING * energy:
                 self.remark(
                     f"States beyond order {job.order}, such as {names}, lose about {beyond:.2g} {unit} more."

@@ -22,7 +22,7 @@ from reldsl.model.tolerances import ROUNDING_NOISE
 
 PLAIN_STEPS, PLAIN_UNITS, PLAIN_NETWORK = 0.3, 0.4, 0.5
 _TILT_SHARES = np.array([PLAIN_UNITS, 0.3, 0.3])
-_SHORTAGE_SHARE = 0.2
+SHORTAGE_SHARE = 0.2
 # The least chance at which shortages are drawn with a component out, where its importance is asked for.
 _WATCHED_CHANCE = 1e-3
 _WATCHED_EFFORT = 5
@@ -70,7 +70,7 @@ class Proposal:
         """Every state is drawn at least this often, relative to its probability."""
         steps = PLAIN_STEPS if len(self.step_chances) > 1 else 1.0
         units = PLAIN_UNITS if (self.tilts != self.tilts[0]).any() else 1.0
-        return steps * units * (1 - float(self.seed_chances.sum())) * (1 - _SHORTAGE_SHARE * bool(self.shortages))
+        return steps * units * (1 - float(self.seed_chances.sum())) * (1 - SHORTAGE_SHARE * bool(self.shortages))
 
     def draw(self, random: np.random.Generator, start: int, count: int, offset: float) -> Draws:
         variables = self.variables
@@ -84,7 +84,7 @@ class Proposal:
         for forced in self.seeds[seed[seeded]].T:
             variables.put(states, seeded, forced)
         if self.shortages:
-            rows = np.flatnonzero(random.random(count) < _SHORTAGE_SHARE)
+            rows = np.flatnonzero(random.random(count) < SHORTAGE_SHARE)
             states[rows], steps[rows] = self.shortages.draw(
                 random, pick(self.shortages.shares, random.random(len(rows)))
             )
@@ -96,7 +96,7 @@ class Proposal:
         if not self.shortages:
             return usual, forcing
         short = self.shortages.log_density(states, steps, self.shortages.shares) - np.log(self.step_chances[steps])
-        mixed = np.logaddexp(usual + np.log(1 - _SHORTAGE_SHARE), short + np.log(_SHORTAGE_SHARE))
+        mixed = np.logaddexp(usual + np.log(1 - SHORTAGE_SHARE), short + np.log(SHORTAGE_SHARE))
         return mixed, forcing * np.exp(np.minimum(mixed - usual, 300.0))
 
     def _density(self, states: Ints) -> tuple[Floats, Floats]:

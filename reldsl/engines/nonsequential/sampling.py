@@ -82,8 +82,7 @@ class Sampling(Engine):
             job.network = network
             if note := job.as_released(self.runtime):
                 self.note(note)
-            job.weigh(proposal.shortages)
-            self._missed = job.missed
+            self._missed = job.unseen(proposal.shortages) if proposal.shortages else None
             self._exact = exact_part(self._control, job.scope, self._with_rates)
 
             def status(tally: Tally, batches: int) -> tuple[float, str]:
@@ -104,6 +103,26 @@ class Sampling(Engine):
         rows = sampled_estimate(sums, draws, self._exact[EENS, SYSTEM], sizes)
         return holding(rows, self._missed.after(draws.sum())[EENS, SYSTEM]) if self._missed else rows
 
+    def _unseen_by(self, job: Sampler, draws: int) -> Floats:
+        """What its draws may have missed [total, place]. A variant that forces outages has rare events of its own."""
+        assert self._solved
+        own, variables = self._solved[0], job.variables
+        if variables.settled == own.variables.settled and np.array_equal(variables.share, own.variables.share):
+            missed = self._missed.after(draws) if self._missed else np.zeros((len(STEADY_STATE), len(own.places)))
+            return missed[:, [own.places.index(place) for place in job.places]] if job is not own else missed
+        key = job.places, variables.share.tobytes(), tuple(variables.settled.items())
+        if key not in self._missed_by_variants:
+            shortages = find_shortages(job.network, job.controlled)
+            self._missed_by_variants[key] = (
+                job.unseen(shortages).after(draws) if shortages else np.zeros((len(STEADY_STATE), 1))
+            )
+        return self._missed_by_variants[key]
+
+    @cached_property
+    def _missed_by_variants(self) -> dict[object, Floats]:
+        """Each [total, place]. The steps of a search differ too little to need one each."""
+        return {}
+
     def _totals(self, job: Sampler, tally: Tally, sums: Floats, exact: Floats, places: slice = slice(None)) -> Totals:
         """From `sums` [group, total, place] and the control variate's `exact` part [total, place], for these places."""
         draws, sizes = tally["draws"], tally["sizes"][..., places]
@@ -111,8 +130,7 @@ class Sampling(Engine):
         # What the network adds at one bus can be negative, and noise can then take the sum below zero.
         rows -= np.minimum(rows[:1], 0.0)
         unseen = ~sizes[WHOLE, :, LOLE].any(axis=0) & ~sums[:, LOLE].any(axis=0)
-        if job.missed:
-            rows = holding(rows, job.missed.after(draws.sum())[:, places] * ~unseen)
+        rows = holding(rows, self._unseen_by(job, int(draws.sum()))[:, places] * ~unseen)
         variables = job.variables
         chance = min(1.0, RULE_OF_THREE / draws.sum() / job.proposal.least_ratio)
         fastest = float(np.maximum.reduceat(variables.rate, variables.first).sum()) if len(variables) else 0.0
@@ -178,7 +196,6 @@ class Sampling(Engine):
         if job.controlled == other.controlled and job.can_reweigh(tally, variant, matching):
             totals = self._totals(job, tally, reweighed(tally, at, matching, GROUPS), exact, slice(at, at + 1))
             return Totals({name: rows[:, 0] for name, rows in totals.rows.items()}, own.basis)
-        other.weigh(find_shortages(other.network, other.controlled))
         repeat = run_batches(other, self.runtime, run.batches)
         if repeat.partial:
             raise KeyboardInterrupt

@@ -4,17 +4,18 @@ from collections.abc import Callable
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
+from scipy import sparse
 
 from reldsl.base.arrays import Flags, Floats, Ints, pick, sums_by
-from reldsl.base.names import name_order, some_of
+from reldsl.base.names import name_order
 from reldsl.engines.core.requirements import network_size
-from reldsl.engines.core.scope import Scope
+from reldsl.engines.core.scope import Scope, gauged
 from reldsl.engines.network.states import NetworkStates
 from reldsl.engines.rare.shortages import Shortages
 from reldsl.model.components import HOURS_A_YEAR
 from reldsl.model.system import System
 from reldsl.model.timeline import Timeline
-from reldsl.model.totals import DEPARTING, EENS, HOURLY
+from reldsl.model.totals import DEPARTING, EENS, HOURLY, LOLE
 
 # From states [row, variable], steps [row] and forecast factors [row]: the rows that count [loss], and an hour's
 # `HOURLY` totals [loss, total, place].
@@ -94,15 +95,15 @@ class Pilot(NamedTuple):
         out = variables.first[owner] + self.states[draw, owner] == pocket.numbers
         return pocket.numbers[out], pocket.lost[out]
 
-    def named(self, chosen: Flags) -> tuple[str, float]:
+    def named(self, chosen: Flags, least: float = _NAMED_SHARE) -> tuple[str, float]:
         """The outage sets that lose most among these draws [draw], and the energy that all of these lose."""
         energy, by_set = self.shed * self.hours * chosen, dict[str, float]()
         for draw in np.flatnonzero(energy).tolist():
             numbers, lost = self.outages(draw)
-            labels = map(self.shortages.variables.label, numbers[lost >= _NAMED_SHARE * lost.max()].tolist())
+            labels = map(self.shortages.variables.label, numbers[lost >= least * lost.max()].tolist())
             name = " + ".join(sorted(labels, key=name_order))
             by_set[name] = by_set.get(name, 0.0) + energy[draw]
-        return some_of(sorted(by_set, key=lambda name: -by_set[name]), 3), float(energy.sum())
+        return ", ".join(sorted(by_set, key=lambda name: -by_set[name])[:3]), float(energy.sum())
 
 
 def take_pilot(shortages: Shortages, system: System, timeline: Timeline, solve: Solve) -> Pilot:
@@ -139,3 +140,27 @@ def on_network(network: NetworkStates, scope: Scope) -> Solve:
         return rows, np.stack(list(scope.values(shed).values()), axis=1)
 
     return solve
+
+
+def unvisited(shortages: Shortages, scope: Scope, drawn: float) -> Unseen:
+    """For a sampler that gives this share of its draws to the pockets, along `STEADY_STATE`.
+
+    It needs no pilot: a pocket's table gives its risk, which is put down to its buses by their load.
+    """
+    timeline, variables = scope.timeline, shortages.variables
+    peaks = np.maximum(timeline.size * timeline.highest[timeline.column] + timeline.steady, 0.0)
+    inside = sparse.csr_array(np.array([pocket.places for pocket in shortages.pockets]))
+    reached = sparse.coo_array(inside.multiply(peaks) @ scope.members.T)
+    pocket, load = reached.row, inside @ peaks
+    energy = scope.basis.hours * shortages.risks[pocket] * reached.data / load[pocket]
+    hours = scope.basis.hours * shortages.risks[pocket] / load[pocket]
+    hourly = np.column_stack(
+        list(gauged(any=hours, points=hours, power=energy, cost=energy * scope.price.max()).values())
+    )
+    repairs = (
+        np.array([variables.rate[one.numbers].max() for one in shortages.pockets]) + variables.chance @ variables.rate
+    )
+    risk = np.hstack([hourly, hourly[:, [*DEPARTING, LOLE]] * repairs[pocket, None] / HOURS_A_YEAR])
+    return Unseen(
+        risk, risk / (drawn * shortages.shares[pocket, None]), reached.col.astype(np.int64), len(scope.places)
+    )

@@ -63,7 +63,10 @@ def _mean_shortage(lacking: Floats, weights: Floats, lost: Floats, least: float)
 
 
 class Shortages:
-    """`chances` [state number] may differ from the true ones. `focus` [place] is what the figures are wanted for."""
+    """`chances` [state number] may differ from the true ones. `focus` [place] is what the figures are wanted for.
+
+    `risks` [pocket] is about each one's mean shortage in MW, and `shares` [pocket] how often to draw it.
+    """
 
     def __init__(self, plant: Plant, pockets: Sequence[Pocket], chances: Floats, focus: Flags | None = None) -> None:
         self.variables, self._chances = plant.variables, chances
@@ -82,7 +85,7 @@ class Shortages:
                 1.0 if focus is None or (focus & pocket.places).any() else _ELSEWHERE for pocket in self.pockets
             ]
             self.shares: Floats = (worth / worth.sum() + np.sqrt(worth) / np.sqrt(worth).sum()) / 2
-            self._risks = risks
+            self.risks = risks
             self._lay_out(tables)
             self._time(plant, tables)
 
@@ -195,7 +198,7 @@ class Shortages:
         lost = (out @ self._points_of).tocoo()
         draw, pocket, (on_border, point) = lost.row, lost.col, np.divmod(lost.data, _ON_BORDER)
         mean = self._means[self._start[self._first + self._count - 1][pocket] + np.minimum(point, self._top[pocket])]
-        mean *= (shares / self._risks)[pocket] * ((on_border > 0) | ~self._needs_border[pocket])
+        mean *= (shares / self.risks)[pocket] * ((on_border > 0) | ~self._needs_border[pocket])
         mean *= self._step_chances[self._timing[pocket], steps[draw]]
         with np.errstate(divide="ignore"):
             logs = np.log(self._chances)
