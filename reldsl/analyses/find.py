@@ -29,9 +29,10 @@ class Find(CapacitySearch):
 
     def check(self) -> Promise:
         self.check_index()
-        if self.unknown == "peak" and not (timeline_of(self.system).size > 0).any():
+        if self.unknown == "peak" and not timeline_of(self.system).nominal_peak > 0:
             raise Refusal(
-                "there is no peak load to vary: a `shunt` is constant", "give a bus a `load`, or use `find firm`"
+                "there is no peak load to vary: shunts are constant, and injections count against it",
+                "give a bus a `load`, or use `find firm`",
             )
         return Promise({self.unknown: "MW"})
 
@@ -58,10 +59,7 @@ class Find(CapacitySearch):
 
     def _peak(self, engine: Evaluator, target: Floats, result: Result) -> Figure:
         """`target` is the index [error row]."""
-        timeline = timeline_of(self.system)
-        now = self.system.demand.peak or float(timeline.size[timeline.size > 0].sum())
-        if any(profile.measure == "power" for profile in timeline.column_of) and not self.system.demand.peak:
-            now = timeline.peak
+        now = timeline_of(self.system).nominal_peak
         search = RootSearch(lambda mw: self.risk(engine, edits.with_peak(self.system, mw)), target)
         step = now / 20 if search.meets(now) else -now / 20
         found = self._bracket(search, now, step, now * _LEAST_PEAK, now * _MOST_PEAK)

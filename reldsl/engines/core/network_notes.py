@@ -14,8 +14,4 @@ def network_notes(system: System) -> list[str]:
         notes.append(f"Bus {some_of(unpriced)}: no iear, so shed after the buses that have one.")
     if open_edges := [edge.name for edge in system.edges if edge.normally_open]:
         notes.append(f"Normally open, and left open by this method: {some_of(open_edges)}.")
-    perfect = [edge.name for edge in system.edges if edge.kind == "transformer" and not edge.can_fail]
-    failing = {edge.kind for edge in system.edges if edge.can_fail}
-    if perfect and "line" in failing and "transformer" not in failing:
-        notes.append(f"Lines have outage data, but the transformers have none and never fail: {some_of(perfect)}.")
     return notes

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import pdtr
 
-from reldsl.base.arrays import Flags, Floats, Ints, spans
+from reldsl.base.arrays import Flags, Floats, Ints, ratio, spans
 from reldsl.engines.core.variables import Variables
 from reldsl.model.clock import Clock
 from reldsl.model.components import HOURS_A_YEAR
@@ -98,7 +98,7 @@ class History:
         self._abnormal = 1 - variables.chance[first]
         # A resource is drawn afresh at each arrival, perhaps to the same state, and then stays.
         rate = variables.rate[first]
-        self._arrivals = np.where(variables.is_outage, rate, rate / self._abnormal) * yearly
+        self._arrivals = np.where(variables.is_outage, rate, ratio(rate, self._abnormal)) * yearly
         with np.errstate(divide="ignore"):
             self._mean_steps = np.where(variables.is_outage, self._steps / yearly / variables.rate[first + 1], np.inf)
         means = set(self._arrivals.tolist())
