@@ -190,7 +190,9 @@ def test_rawx_names_what_it_leaves_out_and_what_is_wrong(tmp_path):
 def test_transformers_that_never_fail_are_named():
     study = IMPORT + "\nset lines: for 0.1\n{}\nassess composite by enumeration: order 1"
     for change, is_noted in (("", True), ("set transformers: for 0.1", False)):
-        assert any("never fail" in note for note in last_result(study.format(change), SAMPLES).notes) == is_noted
+        assert (
+            any("transformers never" in note for note in last_result(study.format(change), SAMPLES).notes) == is_noted
+        )
 
 
 def test_later_sections_are_read_or_noted(tmp_path):
