@@ -15,6 +15,7 @@ from reldsl.base import interruption
 from reldsl.base.diagnostics import Diagnostic, Span
 from reldsl.base.refusal import Refusal
 from reldsl.checker.plan import Check, Plan, Step
+from reldsl.engines.execution.compiling import told_to
 from reldsl.engines.execution.runtime import Runtime
 from reldsl.model.results import Result, Verdict
 from reldsl.model.system import System
@@ -112,7 +113,7 @@ class Interpreter:
         self._finished: list[Step] = []
         if self._observer:
             self._observer.begin(plan)
-        with interruption.watching(), interruption.held(), self._runtime.keeping():
+        with interruption.watching(), interruption.held(), self._runtime.keeping(), told_to(self._runtime.warn):
             for item in plan.steps:
                 self._span = (item.step if isinstance(item, Check) else item).statement.span
                 try:

@@ -1,7 +1,6 @@
 """Script text into statements. Every line is tried, whatever was wrong with the one before."""
 
 import gc
-import os
 import re
 import sys
 import threading
@@ -9,7 +8,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import cache
-from pathlib import Path
 from typing import Any
 
 from lark import Lark
@@ -17,6 +15,7 @@ from lark.exceptions import UnexpectedInput
 
 from reldsl.base import limits
 from reldsl.base.bundled import bundled_folder
+from reldsl.base.cache import cache_folder
 from reldsl.base.diagnostics import Diagnostics, Mistake, Source, Span
 from reldsl.base.inputs import warn_of_guess
 from reldsl.syntax import tree
@@ -35,27 +34,12 @@ def grammar_text() -> str:
     return (bundled_folder("grammar") / "reldsl.lark").read_text(encoding="utf-8")
 
 
-def _cache_file() -> str | None:
-    """Lark's cache is a pickle, so it goes in a folder of the user's own and never in the shared temp folder."""
-    try:
-        home = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or Path.home() / ".cache"
-        folder = Path(home) / "reldsl"
-        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-        private = not hasattr(os, "getuid") or (
-            folder.stat().st_uid == os.getuid() and not folder.stat().st_mode & 0o022
-        )
-    except (OSError, RuntimeError):
-        return None
-    name = f"grammar-{sys.version_info.major}.{sys.version_info.minor}.cache"
-    return str(folder / name) if private and os.access(folder, os.W_OK) else None
-
-
 @cache
 def _lark() -> Lark:
     builder: Any = _BUILDER
-    return Lark(
-        grammar_text(), parser="lalr", start=["start", "selectors"], transformer=builder, cache=_cache_file() or False
-    )
+    folder, name = cache_folder(), f"grammar-{sys.version_info.major}.{sys.version_info.minor}.cache"
+    kept = str(folder / name) if folder else False
+    return Lark(grammar_text(), parser="lalr", start=["start", "selectors"], transformer=builder, cache=kept)
 
 
 @cache

@@ -15,5 +15,6 @@ Modules:
     cluster       batches on Dask
     checkpoint    a tally on disk
     released      the checkpoints of release 0.1.0
+    compiling     the word that a first run is compiling
     identity      the hash that a checkpoint is filed under
 """
