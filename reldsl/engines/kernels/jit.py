@@ -13,8 +13,6 @@ from reldsl.base.cache import cache_folder
 from reldsl.engines.execution.compiling import compiling
 
 F = TypeVar("F", bound=Callable[..., Any])
-_njit: Any = numba.njit
-_config: Any = numba.config
 
 
 @cache
@@ -27,20 +25,22 @@ def _folder() -> Path | None:
 
 def kernel(function: F) -> F:
     """For a function that Python calls. It may make arrays."""
-    folder, usual = _folder(), _config.CACHE_DIR
-    _config.CACHE_DIR = str(folder)
+    folder, usual = _folder(), numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = str(folder)
     try:
-        return cast(F, _njit(cache=folder is not None, nogil=True, error_model="numpy")(function))
+        return cast(F, numba.njit(cache=folder is not None, nogil=True, error_model="numpy")(function))
     finally:
-        _config.CACHE_DIR = usual
+        numba.config.CACHE_DIR = usual
 
 
 def inner(function: F) -> F:
     """For one that only kernels call. It cannot make arrays, which spares it from counting references to them."""
-    return cast(F, _njit(error_model="numpy", _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)(function))
+    return cast(
+        F, numba.njit(error_model="numpy", _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)(function)
+    )
 
 
-class _Herald(event.Listener):
+class _Herald(event.Listener):  # type: ignore[misc]
     def on_start(self, started: Any) -> None:
         if started.data["dispatcher"].py_func.__module__.startswith(__package__):
             compiling(_folder() is not None)
@@ -49,4 +49,4 @@ class _Herald(event.Listener):
         pass
 
 
-cast(Any, event).register("numba:compile", _Herald())
+event.register("numba:compile", _Herald())
