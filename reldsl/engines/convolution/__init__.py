@@ -19,6 +19,7 @@ Modules:
     calculation             one system, across its windows of maintenance
     blocks, tree            independent blocks, and the exact distribution within each
     layout                  which blocks go on the lattice, and its step
+    stepwise                a rounded table for each step, where too many blocks follow profiles
     chain, algebra          the convolution, forwards and backwards, and its arithmetic
     evaluation              the table against the load
     tier_weights, days      what is measured: cost, some buses' part, days

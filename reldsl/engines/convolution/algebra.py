@@ -31,34 +31,34 @@ def product(one: Floats, other: Floats) -> Floats:
 
 
 class Rows:
-    """The totals that a kernel holds, one a row."""
+    """The totals that a kernel holds, one a row. `couplings` has each frequency's row, its source's and its weight."""
 
     def __init__(self, needs: frozenset[str]) -> None:
         self.names = sorted(needs | {_RATED[need][0] for need in needs if need in _RATED})
         self.position = {name: row for row, name in enumerate(self.names)}
-        self._couplings = [
+        self.couplings = [
             (self.position[name], self.position[source], weight)
             for name, (source, weight) in _RATED.items()
             if name in self.position
         ]
-        self.weight_count = 3 if self._couplings else 1
+        self.weight_count = 3 if self.couplings else 1
 
     def fed_by(self, name: str) -> list[tuple[int, int]]:
         """This total's row and those of its frequencies, each with the weight that it takes."""
         own = self.position[name]
-        return [(own, CHANCE), *((row, weight) for row, source, weight in self._couplings if source == own)]
+        return [(own, CHANCE), *((row, weight) for row, source, weight in self.couplings if source == own)]
 
     def weighted(self, kernel: Floats, weights: Floats) -> Floats:
         """A kernel [total, ...] times the weights [weight] of one state."""
         result: Floats = kernel * weights[CHANCE]
-        for row, source, weight in self._couplings:
+        for row, source, weight in self.couplings:
             result[row] += kernel[source] * weights[weight]
         return result
 
     def summed(self, kernel: Floats, weights: Floats) -> Floats:
         """Averages a kernel [total, ..., state] over states with these weights [weight, state]."""
         result: Floats = kernel @ weights[CHANCE]
-        for row, source, weight in self._couplings:
+        for row, source, weight in self.couplings:
             result[row] += kernel[source] @ weights[weight]
         return result
 

@@ -57,12 +57,25 @@ def _unless_out(node: Node, key: str, out: frozenset[str]) -> Node:
     return Scaled(node, 0.0) if key in out else node
 
 
+# The latest tree of each farm at each supply and width, with all that it was made from.
+FarmTrees = dict[tuple[str, Supply, int], tuple[object, Node]]
+
+
 class TreeMaker:
-    """`rounded` coarsens capacities inside clusters that have too many states for an exact tree."""
+    """`rounded` coarsens capacities inside clusters that have too many states for an exact tree.
+
+    `known` spares making a farm again for each window, and for each variant of the system.
+    """
 
     def __init__(
-        self, system: System, supplies: dict[str, Supply], width: int, rounded: Callable[[float], float] = float
+        self,
+        system: System,
+        supplies: dict[str, Supply],
+        width: int,
+        known: FarmTrees,
+        rounded: Callable[[float], float] = float,
     ) -> None:
+        self._known = known
         self._supplies, self._width, self._rounded = supplies, width, rounded
         self._units: dict[object, Node] = {}
         self._children: dict[str, list[Central | Branch]] = {}
@@ -81,7 +94,7 @@ class TreeMaker:
         for farm in cluster.farms:
             by_resource.setdefault(farm.resource.name if farm.resource else None, []).append(farm)
         for farms in by_resource.values():
-            plant = self._added([self._farm_part(farm, self._supplies[farm.key], out) for farm in farms])
+            plant = self._added([self._farm(farm, out) for farm in farms])
             if states := farms[0].resource.states if farms[0].resource else ():
                 weights = np.array([state_weights(chance, 0.0, False) for _, chance in states]).T
                 plant = Choice(None, [Scaled(plant, share) for share, _ in states], weights)
@@ -107,6 +120,16 @@ class TreeMaker:
         weights = np.array([state_weights(chance, rate, at == best) for at, (_, chance, rate) in enumerate(levels)]).T
         megawatts = [size * share if alone else self._rounded(size * share) for share, _, _ in levels]
         return self._units.setdefault(kind, self._leaf(unit.key, megawatts, entry, weights))
+
+    def _inside(self, part: Farm | Central | Branch) -> list[object]:
+        return [part, *map(self._inside, self._children.get(part.key, []))]
+
+    def _farm(self, farm: Farm, out: frozenset[str]) -> Node:
+        supply, parts = self._supplies[farm.key], (self._inside(farm), out)
+        key = farm.key, supply, self._width
+        if key not in self._known or self._known[key][0] != parts:
+            self._known[key] = parts, self._farm_part(farm, supply, out)
+        return self._known[key][1]
 
     def _farm_part(self, part: Farm | Central | Branch, supply: Supply, out: frozenset[str]) -> Node:
         if isinstance(part, Branch):

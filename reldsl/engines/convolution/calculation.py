@@ -1,17 +1,19 @@
 """One system's convolution, across all its windows."""
 
-from collections.abc import Iterator, Sequence
-from functools import cached_property
+from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property, partial
 
 import numpy as np
 
-from reldsl.base.arrays import Flags, Floats
+from reldsl.base.arrays import Flags, Floats, ratio
 from reldsl.engines.convolution.algebra import Rows
-from reldsl.engines.convolution.chain import LONG_TABLE, convolved
+from reldsl.engines.convolution.chain import LONG_TABLE
 from reldsl.engines.convolution.days import day_weights
-from reldsl.engines.convolution.evaluation import Evaluation, Exposure, Tails
-from reldsl.engines.convolution.layout import Layout, windows_of
+from reldsl.engines.convolution.evaluation import Evaluation, Exposure, TableStore, kernel_at
+from reldsl.engines.convolution.layout import layouts_of
+from reldsl.engines.convolution.stepwise import Stepwise
 from reldsl.engines.convolution.tier_weights import TierWeights
+from reldsl.engines.convolution.tree import Forced
 from reldsl.model.system import System
 from reldsl.model.timeline import timeline_of
 from reldsl.model.totals import sibling
@@ -21,28 +23,23 @@ _TOO_RARE_TO_CUT = 1e-13
 _KEPT_NUMBERS = 2e7
 
 
-class TableStore:
-    """Remembers the last table, since a search on the load asks for the same one again and again."""
-
-    def __init__(self) -> None:
-        self._last: tuple[object, Tails] | None = None
-
-    def tails(self, layout: Layout, weight_count: int, cut_tail: bool) -> Tails:
-        key = layout.step, cut_tail, [(link.outages, link.weights.tobytes()) for link in layout.links]
-        if self._last is None or self._last[0] != key or len(self._last[1].table) < weight_count:
-            self._last = key, Tails(convolved(layout.links, weight_count, cut_tail), layout.step)
-        return self._last[1]
-
-
 class Calculation:
-    """`side` rounds outages up (1) or down (-1) where a grid is needed, to bound the error."""
+    """`side` rounds outages up (1) or down (-1) where a grid is needed, to bound the error.
 
-    def __init__(self, system: System, store: TableStore | None = None, side: int = 0) -> None:
-        self.system, self.timeline = system, timeline_of(system)
+    `risk` [step] says where a fine grid is worth most. `progress` is told the share done of each pass over the steps.
+    """
+
+    def __init__(
+        self,
+        system: System,
+        store: TableStore | None = None,
+        side: int = 0,
+        risk: Floats | None = None,
+        progress: Callable[[float, str], None] = lambda share, status: None,
+    ) -> None:
+        self.system, self.timeline, self.progress = system, timeline_of(system), progress
         self.store, self.tier_weights = store or TableStore(), TierWeights(system, self.timeline)
-        in_service = {u.key: self.timeline.clock.in_service(u.maintenance) for u in system.units if u.maintenance}
-        windows = windows_of(self.timeline, in_service)
-        self.layouts = [Layout(system, self.timeline, in_service, window, side) for window in windows]
+        self.layouts = layouts_of(system, self.timeline, self.store.trees, side, risk)
         self.cut_tail = True
         self._exposures: dict[int, Exposure] = {}
         self._have_rates = self._was_long = False
@@ -50,7 +47,7 @@ class Calculation:
     @property
     def grid(self) -> float:
         """The step in MW to which outages are rounded; 0 if the table is exact."""
-        return max(layout.grid for layout in self.layouts)
+        return max(max(one.grid, one.stepwise.grid if one.stepwise else 0.0) for one in self.layouts)
 
     @property
     def is_stepwise(self) -> bool:
@@ -62,11 +59,18 @@ class Calculation:
         clock = self.timeline.clock
         return np.outer(self.timeline.forecast.chances, clock.durations / clock.periods)
 
-    def _evaluations(self, weight_count: int) -> Iterator[Evaluation]:
+    def _evaluations(self, weight_count: int, passes: int = 1) -> Iterator[Evaluation]:
+        done = 0
+
+        def on_steps(count: int) -> None:
+            nonlocal done
+            self.progress(done / passes / len(self.timeline.shapes), "")
+            done += count
+
         for layout in self.layouts:
-            tails = self.store.tails(layout, weight_count, self.cut_tail)
-            self._was_long |= tails.table.shape[1] > LONG_TABLE
-            yield Evaluation(layout, tails, self.tier_weights)
+            evaluation = Evaluation(layout, self.store, weight_count, self.cut_tail, self.tier_weights, on_steps)
+            self._was_long |= evaluation.tails.table.shape[1] > LONG_TABLE or bool(layout.stepwise)
+            yield evaluation
 
     def exposed(self, boundaries: list[int], with_rates: bool) -> Iterator[tuple[int, Exposure]]:
         if with_rates and not self._have_rates:
@@ -89,6 +93,12 @@ class Calculation:
             self.cut_tail, self._exposures = False, {}
             return self._chances(rows)
         return chances
+
+    def risk(self) -> Floats:
+        """Each step's share [step] of the hours with loss and of the energy, added up."""
+        exposure = next(self.exposed([0], False))[1]
+        hours, energy = ((part * self.hours).sum(axis=0) for part in (exposure.chance, exposure.short))
+        return ratio(hours, hours.sum()) + ratio(energy, energy.sum())
 
     def totals(self, needs: frozenset[str], places: Flags | None = None) -> dict[str, float]:
         """With `places` [place], their part of a shortfall that is shed by priority on a copper plate."""
@@ -119,11 +129,23 @@ class Calculation:
             # With nothing else varying, each day's worst step is that of its highest net load, whatever fails.
             load = self.tier_weights.load_beyond(0)[len(self.hours) // 2]
             days = day_weights(self.timeline.clock, load - first.sure_supply)
-        if self.is_stepwise or (days is not None and len(self.hours) > 1 and first.sure_keys):
+        if days is not None and (self.is_stepwise or (len(self.hours) > 1 and first.sure_keys)):
             return {}
         factors = self.tier_weights.factors(rows.names, places)
         terms = {name: {at: factor * self.hours for at, factor in own.items()} for name, own in factors.items()}
         if days is not None:
             terms["lole_days"] = {0: np.outer(self.timeline.forecast.chances, days)}
-        found = [one.forced(terms, rows, self.cut_tail) for one in self._evaluations(rows.weight_count)]
-        return {key: np.sum([window[key] for window in found], axis=0) for key in keys if key in found[0]}
+        passes = len({boundary for own in terms.values() for boundary in own}) + self.is_stepwise
+        found: list[Forced] = []
+        sharing: dict[Stepwise, list[Evaluation]] = {}
+        for one in self._evaluations(rows.weight_count, max(1, passes)):
+            found.append(one.forced(terms, rows))
+            if one.layout.stepwise and set(keys) - found[-1].keys() - one.layout.sure_keys:
+                sharing.setdefault(one.layout.stepwise, []).append(one)
+        for stepwise, evaluations in sharing.items():
+            found.append(stepwise.forced(partial(kernel_at, evaluations, terms, rows), rows, self.cut_tail))
+        parts = {key: [window[key] for window in found if key in window] for key in keys}
+        totals = {key: np.sum(own, axis=0) for key, own in parts.items() if own}
+        for both in totals.values() if self.is_stepwise and "lolf" in needs else ():
+            both[:, rows.position["lolf"]] = np.nan
+        return totals

@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from reldsl.base.arrays import Floats
+from reldsl.base.arrays import Floats, Ints
 from reldsl.engines.convolution.algebra import CHANCE, Rows
+from reldsl.model.tolerances import WHOLE_NOISE
 
 # A long table may drop the end of its tail, once probabilities fall below this.
 NEGLIGIBLE = 1e-30
@@ -20,6 +21,12 @@ class Link(NamedTuple):
 
     outages: list[int]
     weights: Floats
+
+
+def to_steps(exact: Floats, side: int) -> Ints:
+    """Elementwise, whole lattice steps. `side` is 0 for the nearest, 1 to overstate outages, -1 to understate them."""
+    steps = np.rint(exact) if side == 0 else np.ceil(exact - WHOLE_NOISE) if side > 0 else np.floor(exact + WHOLE_NOISE)
+    return steps.astype(np.int64)
 
 
 def extended(table: Floats, link: Link, cut_tail: bool) -> Floats:

@@ -1,14 +1,16 @@
 """Holds one window's outage table against the load: forwards for totals, backwards for importance."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from reldsl.base.arrays import Floats, Ints, sums_by
 from reldsl.engines.convolution.algebra import CHANCE, DEPARTURE, NET, Rows
-from reldsl.engines.convolution.chain import link_kernels, reach_of
+from reldsl.engines.convolution.blocks import FarmTrees
+from reldsl.engines.convolution.chain import convolved, link_kernels, reach_of
 from reldsl.engines.convolution.layout import Beside, Layout
+from reldsl.engines.convolution.stepwise import KeptTables
 from reldsl.engines.convolution.tier_weights import TierWeights
 from reldsl.engines.convolution.tree import Forced
 from reldsl.model.tolerances import CANCELLATION_NOISE, ROUNDING_NOISE
@@ -42,6 +44,21 @@ class Tails:
         self.distance = _from_the_end(self.beyond[:, 1:]) * step
 
 
+class TableStore:
+    """Remembers the last tables, since a search on the load asks for the same ones again and again."""
+
+    def __init__(self) -> None:
+        self._last: tuple[object, Tails] | None = None
+        self.stepwise = KeptTables()
+        self.trees: FarmTrees = {}
+
+    def tails(self, layout: Layout, weight_count: int, cut_tail: bool) -> Tails:
+        key = layout.step, cut_tail, [(link.outages, link.weights.tobytes()) for link in layout.links]
+        if self._last is None or self._last[0] != key or len(self._last[1].table) < weight_count:
+            self._last = key, Tails(convolved(layout.links, weight_count, cut_tail), layout.step)
+        return self._last[1]
+
+
 class Exposure(NamedTuple):
     """At one tier boundary: the chance of a shortfall, its MW, and hourly frequencies. Each is [forecast, step]."""
 
@@ -72,10 +89,42 @@ class _Margins(NamedTuple):
     first_before: Ints | None
 
 
+def _mean(values: Floats, weights: Floats) -> Floats:
+    """Sums [step] of values [step, state], under weights [state] or [step, state]."""
+    means: Floats = values @ weights if weights.ndim == 1 else np.vecdot(values, weights)
+    return means
+
+
 class Evaluation:
-    def __init__(self, layout: Layout, tails: Tails, tier_weights: TierWeights) -> None:
-        self.layout, self.tails, self._tier_weights = layout, tails, tier_weights
+    """`on_steps` is told how many more steps are done."""
+
+    def __init__(
+        self,
+        layout: Layout,
+        store: TableStore,
+        rows: int,
+        cut_tail: bool,
+        tiers: TierWeights,
+        on_steps: Callable[[int], None],
+    ) -> None:
+        self.layout, self.tails, self._tier_weights = layout, store.tails(layout, rows, cut_tail), tiers
+        self._store, self._cut_tail, self._on_steps = store, cut_tail, on_steps
         self._clock = layout.timeline.clock
+        self.in_window = np.zeros(len(layout.sure_supply), dtype=bool)
+        self.in_window[layout.window.steps] = True
+
+    def _chunks(self, with_rates: bool) -> Iterator[Beside]:
+        layout = self.layout
+        if not layout.stepwise:
+            yield from layout.chunks()
+            return
+        # These tables cannot say how the same outages fared one step earlier.
+        for tables in self._store.stepwise.of(layout.stepwise, with_rates, self._cut_tail):
+            if not (own := self.in_window[tables.steps]).any():
+                continue
+            one = tables.of(own)
+            supply = one.supply(np.arange(one.table.shape[2])) + layout.sure_supply[one.steps, None]
+            yield Beside(one.steps, supply, None, one.weights())
 
     def _margins(self, chunk: Beside, load: Floats, size: int, with_rises: bool) -> _Margins:
         """For a chunk's steps, from the load [step] of the whole period."""
@@ -96,7 +145,8 @@ class Evaluation:
         """Fills in this window's steps at each boundary."""
         loads = {boundary: self._tier_weights.load_beyond(boundary) for boundary in exposures}
         beyond, distance = self.tails.beyond, self.tails.distance
-        for chunk in self.layout.chunks(3 if with_rates else 1):
+        for chunk in self._chunks(with_rates):
+            self._on_steps(len(chunk.steps))
             weights = chunk.weights
             for boundary, found in exposures.items():
                 for forecast, load in enumerate(loads[boundary]):
@@ -104,33 +154,52 @@ class Evaluation:
                     at = forecast, chunk.steps
                     chance = beyond[CHANCE][first]
                     short = distance[CHANCE][first] + gap * chance
-                    found.chance[at], found.short[at] = chance @ weights[CHANCE], short @ weights[CHANCE]
+                    found.chance[at], found.short[at] = _mean(chance, weights[CHANCE]), _mean(short, weights[CHANCE])
                     if not with_rates:
                         continue
                     moving = beyond[DEPARTURE][first]
-                    found.departures[at] = moving @ weights[CHANCE] + chance @ weights[DEPARTURE]
+                    found.departures[at] = _mean(moving, weights[CHANCE]) + _mean(chance, weights[DEPARTURE])
                     short_moving = distance[DEPARTURE][first] + gap * moving
-                    found.short_departures[at] = short_moving @ weights[CHANCE] + short @ weights[DEPARTURE]
+                    found.short_departures[at] = _mean(short_moving, weights[CHANCE]) + _mean(short, weights[DEPARTURE])
+                    if self.layout.stepwise:
+                        found.entries[at] = np.nan
+                        continue
                     entries = beyond[NET][first] @ weights[CHANCE] + chance @ weights[NET]
                     if before is not None:
                         entries += (chance - beyond[CHANCE][before]) @ weights[CHANCE] / self._clock.durations[0]
                     # Where load is lost in every state, the net rates cancel to rounding noise.
                     entries *= entries > CANCELLATION_NOISE * found.departures[at]
-                    found.entries[at] = np.nan if self.layout.stepwise else entries
+                    found.entries[at] = entries
 
     def _terms(self, terms: StepWeights, rows: Rows, size: int) -> Iterator[tuple[Beside, _Margins, str, Floats]]:
         """Each total's weight [step] on the steps of each chunk."""
         for boundary in sorted({boundary for factors in terms.values() for boundary in factors}):
             loads = self._tier_weights.load_beyond(boundary)
-            for chunk in self.layout.chunks(rows.weight_count):
+            for chunk in self._chunks(rows.weight_count > 1):
+                self._on_steps(len(chunk.steps))
                 for forecast, load in enumerate(loads):
                     margins = self._margins(chunk, load, size, "lolf" in rows.names)
                     for name, factors in terms.items():
                         if boundary in factors:
                             yield chunk, margins, name, factors[boundary][forecast, chunk.steps]
 
-    def forced(self, terms: StepWeights, rows: Rows, cut_tail: bool) -> Forced:
-        """The totals [total] with each component of every block failed, and with it perfect."""
+    def kernel_at(self, terms: StepWeights, rows: Rows, steps: Ints, supply: Floats) -> Floats:
+        """The totals [total, step, state] at these steps [step], given the `supply` [step, state] of `Stepwise`."""
+        self._on_steps(len(steps))
+        beyond, distance, kernel = self.tails.beyond, self.tails.distance, rows.zeros(*supply.shape)
+        chunk = Beside(steps, supply + self.layout.sure_supply[steps, None], None, kernel)
+        for name, factors in terms.items():
+            for boundary, weight in factors.items():
+                for forecast, load in enumerate(self._tier_weights.load_beyond(boundary)):
+                    first, gap, _ = self._margins(chunk, load, beyond.shape[1] - 1, False)
+                    for row, channel in rows.fed_by(name):
+                        seen = beyond[channel][first]
+                        seen = seen if counts_chance(name) else distance[channel][first] + gap * seen
+                        kernel[row] += weight[forecast, steps, None] * seen
+        return kernel
+
+    def forced(self, terms: StepWeights, rows: Rows) -> Forced:
+        """The totals [total] with each component failed, and with it perfect, but for those of `Stepwise`."""
         layout, beyond, distance = self.layout, self.tails.beyond, self.tails.distance
         end = beyond.shape[1] - 1
         size = end + reach_of(layout.links)
@@ -140,10 +209,11 @@ class Evaluation:
         for chunk, (first, gap, before), name, weight in self._terms(terms, rows, size):
             is_chance, within = counts_chance(name), np.minimum(first, end)
             for row, channel in rows.fed_by(name):
-                mass = np.outer(weight, chunk.weights[channel])
+                mass = weight[:, None] * chunk.weights[channel]
                 steps[row] += sums_by(first.ravel(), (mass if is_chance else mass * gap).ravel(), size + 1)
-                seen = beyond[channel][within]
-                beside[row] += weight @ (seen if is_chance else distance[channel][within] + gap * seen)
+                if not layout.stepwise:
+                    seen = beyond[channel][within]
+                    beside[row] += weight @ (seen if is_chance else distance[channel][within] + gap * seen)
                 if not is_chance:
                     kinks[row] += sums_by(first.ravel(), mass.ravel(), size + 1)
             if name == "lole" and before is not None:
@@ -154,7 +224,16 @@ class Evaluation:
                 beside[row] += weight @ (beyond[CHANCE][within] - beyond[CHANCE][np.minimum(before, end)])
         steps[:, 1:] += np.cumsum(kinks, axis=1)[:, :-1] * layout.step
         forced = layout.beside.pull(beside, rows)
-        kernels = link_kernels(layout.links, np.cumsum(steps, axis=1)[:, :size], rows, cut_tail)
+        kernels = link_kernels(layout.links, np.cumsum(steps, axis=1)[:, :size], rows, self._cut_tail)
         for node, kernel in zip(reversed(layout.nodes), kernels, strict=True):
             forced |= node.pull(kernel, rows)
         return forced
+
+
+def kernel_at(evaluations: list[Evaluation], terms: StepWeights, rows: Rows, steps: Ints, supply: Floats) -> Floats:
+    """As `Evaluation.kernel_at` [total, step, state], for steps in any of these windows."""
+    kernel = rows.zeros(*supply.shape)
+    for one in evaluations:
+        if (own := one.in_window[steps]).any():
+            kernel[:, own] = one.kernel_at(terms, rows, steps[own], supply[own])
+    return kernel

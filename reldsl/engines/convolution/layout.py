@@ -7,8 +7,10 @@ small enough are outages rounded, and then in both directions too, to bound the 
 
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
 from fractions import Fraction
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -16,18 +18,18 @@ import numpy as np
 from reldsl.base.arrays import Flags, Floats, Ints
 from reldsl.base.refusal import Refusal
 from reldsl.engines.convolution.algebra import CHANCE
-from reldsl.engines.convolution.blocks import Cluster, Supply, TreeMaker, clusters_of
-from reldsl.engines.convolution.chain import Link, convolved
+from reldsl.engines.convolution.blocks import Cluster, FarmTrees, Supply, TreeMaker, clusters_of
+from reldsl.engines.convolution.chain import Link, to_steps
+from reldsl.engines.convolution.stepwise import Stepwise, tidy_step
 from reldsl.engines.convolution.tree import MOST_STATES, Node, Sum, TooManyStates
 from reldsl.model.components import Farm, Unit
 from reldsl.model.system import System
 from reldsl.model.timeline import Timeline
-from reldsl.model.tolerances import WHOLE_NOISE
+from reldsl.model.tolerances import DECIMALS
 
 MOST_POINTS = 8e6
 MOST_WORK = 1e9
 MOST_LOOKUPS = 2e8
-_STEPWISE_POINTS = 4000
 _CLUSTER_POINTS = 2000
 _CHUNK = 2**18
 # MW within which an outage lies on a lattice point: what adding up a block's capacities leaves.
@@ -43,14 +45,16 @@ class Window(NamedTuple):
     previous: Ints
 
 
-def windows_of(timeline: Timeline, in_service: dict[str, Flags]) -> list[Window]:
-    """`in_service` has a mask [step] for each unit that has maintenance."""
+def windows_of(timeline: Timeline, in_service: dict[str, Flags], with_changes: bool = True) -> list[Window]:
+    """`in_service` has a mask [step] for each unit that has maintenance. Only `lolf` needs windows for the changes."""
     count = len(timeline.shapes)
     steps = np.arange(count)
     if not in_service:
         return [Window(steps, np.roll(steps, 1))]
     pattern = np.unique(np.packbits(np.array(list(in_service.values())).T, axis=1), axis=0, return_inverse=True)[1]
     pattern, before = pattern.ravel(), np.roll(pattern.ravel(), 1)
+    if not with_changes:
+        return [Window(chosen := steps[pattern == kind], chosen) for kind in np.unique(pattern)]
     kinds = pattern * (pattern.max() + 1) + before
     return [Window(chosen := steps[kinds == kind], (chosen - 1) % count) for kind in np.unique(kinds)]
 
@@ -59,7 +63,7 @@ class Beside(NamedTuple):
     """Joint states of the blocks beside the table, for some steps [step].
 
     `supply` and `previous_supply` are MW [step, state] at each step and at the one before. `weights` is [weight,
-    state].
+    state], or [weight, step, state] where each step has its own.
     """
 
     steps: Ints
@@ -69,16 +73,23 @@ class Beside(NamedTuple):
 
 
 def _tidy_step(at_least: float) -> float:
-    power = 10.0 ** math.floor(math.log10(at_least))
-    return next(power * factor for factor in (1, 2, 5, 10) if power * factor >= at_least)
+    return float(tidy_step(np.array(at_least)))
 
 
 def _to_steps(outages: Floats, step: float, side: int) -> list[int]:
-    """MW [state] in lattice steps. `side` is 0 for the nearest, 1 to overstate outages and -1 to understate them."""
-    exact = outages / step
-    steps = np.rint(exact) if side == 0 else np.ceil(exact - WHOLE_NOISE) if side > 0 else np.floor(exact + WHOLE_NOISE)
-    rounded: list[int] = steps.astype(np.int64).tolist()
+    """MW [state] in lattice steps."""
+    rounded: list[int] = to_steps(outages / step, side).tolist()
     return rounded
+
+
+def _fewest_joint_states(nodes: list[Node]) -> float:
+    """The states of blocks that follow different profiles never coincide, so their counts multiply."""
+    count, followed = 1.0, np.zeros(nodes[0].states.outputs.shape[1] if nodes else 0, dtype=bool)
+    for outputs, _ in (node.states for node in nodes):
+        own = outputs.any(axis=0)
+        if count <= MOST_STATES and not (own & followed).any():
+            count, followed = count * len(np.unique(outputs.sum(axis=1).round(DECIMALS))), followed | own
+    return count
 
 
 def _own_step(outages: list[float]) -> Fraction | None:
@@ -125,20 +136,22 @@ def _likely_span(blocks: list[_Constant]) -> float:
 
 
 @dataclass
-class Layout:
-    """One window's blocks. `side` says which way outages are rounded if they must be; `grid` is then the step in MW.
+class Blocks:
+    """The blocks of some clusters in one window. `side` says which way one is rounded if it must be, to `grid` MW.
 
     `sure_keys` are units that follow a profile and cannot fail; they are not blocks but part of `sure_supply` [step].
-    The masks of `in_service` are [step] too.
+    The masks of `in_service` are [step] too, and `shapes` is [step, entry]. `unvarying` are the clusters that did not
+    become `varying` blocks.
     """
 
     system: System
     timeline: Timeline
     in_service: dict[str, Flags]
     window: Window
+    clusters: list[Cluster]
+    known: FarmTrees
     side: int = 0
     grid: float = 0.0
-    stepwise: list[Node] = field(default_factory=list)
     sure_keys: set[str] = field(default_factory=set)
 
     def __post_init__(self) -> None:
@@ -146,15 +159,9 @@ class Layout:
         self._series: list[Floats] = [np.ones(len(self.timeline.shapes))]
         self._entries: dict[bytes, int] = {}
         self.sure_supply = np.zeros(len(self.timeline.shapes))
-        constant, varying = self._blocks()
-        on_lattice, beside = self._split(constant, bool(varying))
-        self.nodes = [block.node for block in on_lattice]
-        self.top = math.fsum(block.top for block in on_lattice)
-        self.links = [Link(_to_steps(b.outages, self.step, self.side), b.node.states.weights) for b in on_lattice]
-        self.work = _likely_span(on_lattice) / self.step * len(on_lattice)
+        self.unvarying: list[Cluster] = []
+        self.constant, self.varying = self._blocks()
         self.shapes = np.column_stack(self._series)
-        self.varies = bool(varying)
-        self.beside = self._joint([*varying, *(block.node for block in beside)])
 
     def _series_of(self, source: Unit | Farm) -> tuple[float, Floats | None]:
         """A size, and what multiplies it [step] unless that stays the same through this window."""
@@ -176,16 +183,17 @@ class Layout:
 
     def _blocks(self) -> tuple[list[_Constant], list[Node]]:
         clusters = []
-        for cluster in clusters_of(self.system):
+        for cluster in self.clusters:
             unit = cluster.units[0] if cluster.units and not cluster.commons else None
             if unit and unit.profile and not unit.states and unit.outage.unavailability in (0, 1):
                 size, series = self._series_of(unit)
                 self.sure_supply += (1 - unit.outage.unavailability) * size * (1.0 if series is None else series)
                 self.sure_keys.add(unit.key)
+                self.unvarying.append(cluster)
             else:
                 clusters.append(cluster)
         supplies = {part.key: self._supply(part) for cluster in clusters for part in cluster.plants}
-        maker = TreeMaker(self.system, supplies, len(self._series))
+        maker = TreeMaker(self.system, supplies, len(self._series), self.known)
         constant, varying = [], []
         for cluster in clusters:
             try:
@@ -196,6 +204,7 @@ class Layout:
             if len(self._series) > 1 and outputs[:, 1:].any():
                 varying.append(node)
             else:
+                self.unvarying.append(cluster)
                 outages = (top := max(outputs[:, 0].tolist())) - outputs[:, 0]
                 constant.append(_Constant(node, top, outages, _own_step(outages.tolist())))
         return constant, varying
@@ -210,13 +219,44 @@ class Layout:
             return _to_steps(np.array([megawatts]), step, -self.side)[0] * step
 
         try:
-            return TreeMaker(self.system, supplies, len(self._series), rounded).tree(cluster)
+            return TreeMaker(self.system, supplies, len(self._series), {}, rounded).tree(cluster)
         except TooManyStates:
             tied = (*cluster.commons, *cluster.farms)[0].key
             reason = f"too many parts depend on {tied} for convolution"
             raise Refusal(reason, "use `assess generation by simulation`") from None
 
-    def _split(self, blocks: list[_Constant], others_beside: bool) -> tuple[list[_Constant], list[_Constant]]:
+
+def _joint(nodes: list[Node], blocks: Blocks, steps: int) -> Node | None:
+    """None if they have too many states to hold against the load of so many steps."""
+    most = max(1, min(MOST_STATES, MOST_LOOKUPS / steps / len(blocks.timeline.forecast.factors)))
+    if _fewest_joint_states(nodes) <= most:
+        with suppress(TooManyStates):
+            return Sum(nodes, blocks.shapes.shape[1], most)
+    return None
+
+
+class Layout:
+    """Where one window's blocks go. If outages must be rounded, `grid` is the step in MW.
+
+    `risk` [step] is for `Stepwise`. If that is `shared` between windows, it has all that varies.
+    """
+
+    def __init__(self, blocks: Blocks, risk: Floats | None, shared: Stepwise | None = None) -> None:
+        self.timeline, self.window, self.shapes, self.grid = blocks.timeline, blocks.window, blocks.shapes, blocks.grid
+        self.sure_keys, self.sure_supply, self.stepwise = blocks.sure_keys, blocks.sure_supply, shared
+        self.varies = bool(blocks.varying or shared)
+        on_lattice, beside = self._split(blocks.constant, 0 if shared else MOST_LOOKUPS / (1 + 99 * self.varies))
+        self.nodes = [block.node for block in on_lattice]
+        self.top = math.fsum(block.top for block in on_lattice)
+        self.links = [Link(_to_steps(b.outages, self.step, blocks.side), b.node.states.weights) for b in on_lattice]
+        self.work = _likely_span(on_lattice) / self.step * len(on_lattice)
+        nodes = [*blocks.varying, *(block.node for block in beside)]
+        joint = _joint(nodes, blocks, len(self.window.steps))
+        self.beside = joint or Sum([], self.shapes.shape[1])
+        if joint is None:
+            self.stepwise = Stepwise(nodes, self.shapes, self.window.steps, blocks.side, risk)
+
+    def _split(self, blocks: list[_Constant], most_lookups: float) -> tuple[list[_Constant], list[_Constant]]:
         """Sets `step`, and gives the blocks on the lattice and those beside it: the cheapest exact way, if any."""
         blocks = sorted(blocks, key=lambda one: (math.inf if one.step is None else one.step.denominator, one.top))
         span = _likely_span(blocks)
@@ -228,7 +268,6 @@ class Layout:
         step = Fraction(0)
         for count in range(len(blocks) + 1):
             points, states = span / float(step) if step else 1.0, float(states_after[count])
-            most_lookups = MOST_LOOKUPS / (1 + 99 * others_beside)
             affordable = states == 1 or (states <= MOST_STATES and states * moments <= most_lookups)
             if points <= MOST_POINTS and points * count <= MOST_WORK and affordable:
                 cost = points * (count + 20) + (states > 1) * (1e6 + states * (moments + 50) * 20)
@@ -243,23 +282,8 @@ class Layout:
         self.grid = max(self.grid, self.step)
         return blocks, []
 
-    def _joint(self, nodes: list[Node]) -> Node:
-        try:
-            joint = Sum(nodes, len(self._series))
-            if len(joint.states.outputs) * len(self.window.steps) * len(self.timeline.forecast.factors) <= MOST_LOOKUPS:
-                return joint
-        except TooManyStates:
-            pass
-        self.stepwise = nodes
-        most = sum(float((node.states.outputs.max(axis=0) @ self.shapes.T).max()) for node in nodes)
-        self._stepwise_step = _tidy_step(most / _STEPWISE_POINTS)
-        self.grid = max(self.grid, self._stepwise_step)
-        return Sum([], len(self._series))
-
-    def chunks(self, weight_count: int) -> Iterator[Beside]:
-        if self.stepwise:
-            yield from self._step_by_step(weight_count)
-            return
+    def chunks(self) -> Iterator[Beside]:
+        """Unless it is `stepwise`."""
         outputs, weights = self.beside.states
         length = max(1, _CHUNK // len(outputs))
         for start in range(0, len(self.window.steps), length):
@@ -273,18 +297,21 @@ class Layout:
             return outputs[None, :, 0]
         return np.asarray(self.shapes[steps] @ outputs.T + self.sure_supply[steps, None])
 
-    def _step_by_step(self, weight_count: int) -> Iterator[Beside]:
-        """A small table for each step. It cannot say how the same outages fared one step earlier."""
-        step, steps = self._stepwise_step, self.window.steps
-        rows, row_of = np.unique(self.shapes[steps], axis=0, return_inverse=True)
-        for number, row in enumerate(rows):
-            tops, links = [], []
-            for node in self.stepwise:
-                output = node.states.outputs @ row
-                tops.append(max(output.tolist()))
-                links.append(Link(_to_steps(tops[-1] - output, step, self.side), node.states.weights))
-            table = convolved(links, weight_count, False)
-            kept = np.flatnonzero(table[CHANCE])
-            alike = steps[row_of.ravel() == number]
-            for at in np.array_split(alike, math.ceil(len(alike) * len(kept) / _CHUNK)):
-                yield Beside(at, sum(tops) - kept * step + self.sure_supply[at, None], None, table[:, kept])
+
+def layouts_of(system: System, timeline: Timeline, known: FarmTrees, side: int, risk: Floats | None) -> list[Layout]:
+    """One for each window. `risk` is [step]."""
+    in_service = {unit.key: timeline.clock.in_service(unit.maintenance) for unit in system.units if unit.maintenance}
+    clusters, windows = clusters_of(system), windows_of(timeline, in_service)
+
+    def blocks(window: Window, chosen: list[Cluster]) -> Blocks:
+        return Blocks(system, timeline, in_service, window, chosen, known, side)
+
+    follows = [len(windows) > 1 and any(timeline.supply(part)[1] for part in one.plants) for one in clusters]
+    if any(follows):
+        # Tables for each step are made far faster all at once than window by window.
+        whole = blocks(windows_of(timeline, {})[0], list(compress(clusters, follows)))
+        if _joint(whole.varying, whole, max(len(window.steps) for window in windows)) is None:
+            shared = Stepwise(whole.varying, whole.shapes, whole.window.steps, side, risk)
+            rest = whole.unvarying + [one for one, is_shared in zip(clusters, follows, strict=True) if not is_shared]
+            return [Layout(blocks(window, rest), risk, shared) for window in windows_of(timeline, in_service, False)]
+    return [Layout(blocks(window, clusters), risk) for window in windows]

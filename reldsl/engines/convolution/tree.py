@@ -30,7 +30,8 @@ class States(NamedTuple):
 
 def _merged(outputs: Floats, weights: Floats) -> tuple[States, Ints]:
     """Equal outputs [state, entry] become one state. Also gives where each state went [state]."""
-    rounded = outputs.round(DECIMALS) + 0.0
+    # Of hundreds of profiles, a farm follows one.
+    rounded = outputs[:, np.flatnonzero(outputs.any(axis=0)) if outputs.any() else [0]].round(DECIMALS) + 0.0
     if outputs.shape[1] == 1:
         _, first, inverse = np.unique(rounded[:, 0], return_index=True, return_inverse=True)
     else:
@@ -92,9 +93,9 @@ class Choice(Node):
 
 
 class Sum(Node):
-    """Independent parts, added one at a time."""
+    """Independent parts, added one at a time. Beyond `most` states it gives up."""
 
-    def __init__(self, parts: list[Node], width: int) -> None:
+    def __init__(self, parts: list[Node], width: int, most: float = MOST_STATES) -> None:
         self.parts = parts
         self._steps: list[tuple[Floats, Ints]] = []
         total = States(np.zeros((1, width)), np.eye(3, 1))
@@ -106,7 +107,7 @@ class Sum(Node):
             before = total.weights
             total, went = _merged((total.outputs[:, None] + outputs[None]).reshape(-1, width), joint)
             self._steps.append((before, went.reshape(-1, len(outputs))))
-            if len(total.outputs) > MOST_STATES:
+            if len(total.outputs) > most:
                 raise TooManyStates
         self.states = total
 

@@ -11,9 +11,10 @@ import numpy as np
 from reldsl.base.arrays import Floats, Ints, ratio, sums_by
 from reldsl.base.refusal import Refusal
 from reldsl.engines.convolution.blocks import clusters_of
-from reldsl.engines.convolution.calculation import Calculation, TableStore
+from reldsl.engines.convolution.calculation import Calculation
 from reldsl.engines.convolution.capabilities import MOST_TIED_COMMONS
 from reldsl.engines.convolution.engine import forced_totals
+from reldsl.engines.convolution.evaluation import TableStore
 from reldsl.engines.core.requirements import generation_components, network_components
 from reldsl.engines.core.scope import Scope
 from reldsl.engines.network.states import NetworkStates
@@ -60,7 +61,7 @@ class ControlVariate:
         if self.system.commons and any(len(one.commons) > MOST_TIED_COMMONS for one in clusters_of(self.system)):
             return False
         try:
-            return not self.calculation.grid
+            return not (self.calculation.is_stepwise or self.calculation.grid)
         except Refusal:
             return False
 
