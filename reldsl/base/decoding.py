@@ -30,7 +30,7 @@ class NotText(ValueError):
     """Its text completes a sentence that starts with the file's name."""
 
 
-def _marked_encoding(content: bytes) -> str | None:
+def marked_encoding(content: bytes) -> str | None:
     for mark, encoding in _MARKS:
         if content.startswith(mark):
             return encoding
@@ -43,7 +43,7 @@ def _marked_encoding(content: bytes) -> str | None:
 
 def decode_marking_guess(content: bytes, encoding: str | None = None) -> tuple[str, bool]:
     """The text, and whether its code page had to be assumed. A byte-order mark outranks `encoding`."""
-    encoding, guessed = _marked_encoding(content) or encoding, False
+    encoding, guessed = marked_encoding(content) or encoding, False
     try:
         text = content.decode(encoding or "utf-8")
     except LookupError:

@@ -51,20 +51,18 @@ def text_of(content: bytes, path: Path, span: Span, encoding: str | None = None)
 class Inputs:
     """`hashes` maps each file that was read to its SHA-256.
 
-    `left_out` has the components that imports passed over as out of service. `start` has the time of year at
-    which the first dated profile starts, and its place. `last_sheet` spares reading one table for each
-    of its columns.
+    `left_out` has the components that imports passed over as out of service. `opened` keeps the tables, so that
+    each is read once.
     """
 
     def __init__(self) -> None:
         self.hashes: dict[Path, str] = {}
         self.left_out: set[str] = set()
-        self.start: tuple[str, str] | None = None
-        self.last_sheet: tuple[object, Any] | None = None
+        self.opened: dict[object, Any] = {}
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "Inputs":
         twin = Inputs()
-        twin.hashes, twin.left_out, twin.start = dict(self.hashes), set(self.left_out), self.start
+        twin.hashes, twin.left_out = dict(self.hashes), set(self.left_out)
         return twin
 
     def read_bytes(self, path: Path, span: Span, most: int = limits.DATA_FILE_BYTES) -> bytes:

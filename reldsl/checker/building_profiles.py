@@ -1,16 +1,17 @@
 """Profiles and resources, from their declarations."""
 
-from pathlib import Path
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from reldsl.base import limits
 from reldsl.base.bundled import SYSTEMS
-from reldsl.base.diagnostics import AlreadyReported, Diagnostics, Mistake, Span, suggest
+from reldsl.base.diagnostics import AlreadyReported, Diagnostics, Mistake, suggest
 from reldsl.base.inputs import Inputs, beside
 from reldsl.checker.draft import Entity
 from reldsl.model.components import Profile, Resource
+from reldsl.model.dates import HOUR, HOURS_A_MONTH, WEEK
 from reldsl.model.wind import PowerCurve, weibull_states
 from reldsl.schema.kinds import KINDS
 from reldsl.schema.quantities import UNITS, known_unit
@@ -18,7 +19,8 @@ from reldsl.syntax.values import Series, in_unit
 
 # A level above this with no unit is surely MW or per cent, and not a multiple of the peak.
 _LARGEST_BARE_SHARE = 5.0
-_OF_A_FILE = ("column", "sheet", "decimal", "encoding", "timestamps")
+_OF_A_FILE = ("column", "sheet", "decimal", "encoding", "rows", "date_order", "fill_gaps")
+_OF_DATES = ("start", "jumps", "every", "time_zone", "leap_day")
 _CURVE = ("cut_in", "rated", "cut_out")
 
 
@@ -49,50 +51,92 @@ def _measured(entity: Entity, series: Series) -> Series:
         return series
     span = entity.span_of("measured_in")
     unit = known_unit(written)
+    if unit is not None and series.measure and "file" in entity.values:
+        return series
     converted = None if unit is None else in_unit(series.levels, unit)
     if converted is None:
         raise Mistake(
             span, f"a profile cannot be measured in `{written}`", suggest(written, UNITS) or "try MW, pu or m/s"
         )
     if series.measure is None:
-        return converted._replace(durations=series.durations)
+        return series._replace(levels=converted.levels, measure=converted.measure)
     raise Mistake(span, f"the values of {entity.key} have a unit already", "leave out measured_in")
 
 
-def _from_file(
-    path: Path, span: Span, options: dict[str, Any], inputs: Inputs, diagnostics: Diagnostics
-) -> tuple[Series, float | None]:
-    if path.parent == SYSTEMS and options.keys() <= {"file", "column"} and options.get("column") == "load":
-        # The built-in load shape is known to be plain, and the general reader would take a sixth of a check's time.
-        cells = inputs.read_bytes(path, span).replace(b",", b"\n").splitlines()
-        return Series(np.array(cells[3::2], dtype=float), "share"), None
-    from reldsl.importers.series.reader import read_series
+def _check_levels(entity: Entity, way: str, series: Series, step: float) -> None:
+    levels, span = series.levels, entity.span_of(way)
+    if len(levels) > limits.TIME_STEPS:
+        raise Mistake(span, f"{entity.key} has more than {limits.TIME_STEPS:,} values")
+    if (
+        series.measure is None
+        and (size := max(levels.max(), levels.min(), key=abs))
+        and abs(size) > _LARGEST_BARE_SHARE
+    ):
+        reason = f"{entity.key} reaches {size:g} with no unit, which is too much for a share of the peak"
+        hint = 'add `measured_in MW`, `measured_in "%"` or `measured_in pu`'
+        if series.origin and step != 1:
+            hint = (
+                "add `measured_in MW` if these are mean powers, or `measured_in MWh` if each is the energy of its step"
+            )
+        raise Mistake(span, reason, hint)
+    if series.measure == "speed" and levels.min() < 0:
+        raise Mistake(
+            span, f"a wind speed must be at least 0, but value {levels.argmin() + 1:,} of {entity.key} is not"
+        )
 
-    return read_series(path, span, options, inputs, diagnostics)
+
+def _dated(entity: Entity, profile: Profile) -> Profile:
+    """With what the script says of its dates."""
+    from reldsl.importers.series import dating
+
+    values, levels, dates, notes = entity.values, profile.levels, profile.dates, profile.notes
+    if stated := next((name for name in ("start", "every") if name in values), None):
+        if dates:
+            hint = f"leave out `{stated}`, or add `timestamps ignore`"
+            raise Mistake(entity.span_of(stated), f"the table of {entity.key} has dates of its own", hint)
+        dates = dating.dates_from(values, entity.span_of(stated), len(levels), profile.step)
+    if "start" not in values:
+        _refuse_unused(entity, ("jumps",) if "file" in values else ("jumps", "time_zone"), "values with no `start`")
+    if dates and values.get("timestamps") == "any_year":
+        dates = dates._replace(has_year=False)
+    if way := values.get("leap_day"):
+        levels, dates = dating.with_leap_day(way, levels, dates, profile.step, entity.span_of("leap_day"))
+        if len(levels) > len(profile.levels):
+            notes += (f"Profile {entity.name}: 29 February repeats the 28th.",)
+    return replace(profile, levels=levels, dates=dates, notes=notes)
 
 
 def build_profile(entity: Entity, inputs: Inputs, diagnostics: Diagnostics) -> Profile:
     values = entity.values
     way = _one_of(entity, ("steps", "values", "file"))
-    step = values.get("step")
+    step, dates, notes = values.get("step"), None, tuple[str, ...]()
+    if "every" in values:
+        _refuse_unused(entity, ("step",), f"the {values['every']}")
+        step = HOURS_A_MONTH if values["every"] == "month" else WEEK / HOUR
     if way == "file":
         span = entity.span_of("file")
-        series, stamped = _from_file(beside(span, values["file"]), span, values, inputs, diagnostics)
-        if step and stamped and abs(step - stamped) > 1e-9:
-            raise Mistake(
-                entity.span_of("step"), f"step is {step:g} h, but the file's timestamps are {stamped:g} h apart"
-            )
-        step = step or stamped
+        path = beside(span, values["file"])
+        if path.parent == SYSTEMS and values.keys() == {"file", "column"} and values["column"] == "load":
+            # The built-in load shape is known to be plain, and the general reader would take a sixth of a check's time.
+            cells = inputs.read_bytes(path, span).replace(b",", b"\n").splitlines()
+            series = Series(np.array(cells[3::2], dtype=float), "share")
+        else:
+            from reldsl.importers.series.reader import ProfileTable, check_reading
+
+            options = values | ({"step": step} if step else {})
+            reading = ProfileTable(path, span, options, inputs, diagnostics).read(values.get("column"))
+            check_reading(reading, options, entity.span_of("step"), span)
+            series, step, dates, notes = reading.series, step or reading.step, reading.dates, reading.notes
     else:
-        _refuse_unused(entity, (*_OF_A_FILE, *(["step"] if way == "steps" else [])), way)
+        fits_any_year = values.get("timestamps") == "any_year" and "start" in values
+        _refuse_unused(entity, (*_OF_A_FILE, *["timestamps"] * (not fits_any_year)), way)
+        _refuse_unused(entity, ("step", *_OF_DATES) if way == "steps" else (), way)
         series = values[way]
     series = _measured(entity, series)
-    if len(series.levels) > limits.TIME_STEPS:
-        raise Mistake(entity.span_of(way), f"{entity.key} has more than {limits.TIME_STEPS:,} values")
-    if series.measure is None and series.levels.max() > _LARGEST_BARE_SHARE:
-        reason = f"{entity.key} reaches {series.levels.max():g} with no unit, which is too much for a share of the peak"
-        raise Mistake(entity.span_of(way), reason, 'add `measured_in MW`, `measured_in "%"` or `measured_in pu`')
-    return Profile(entity.name, series.levels, series.measure or "share", step or 1.0, series.durations)
+    _check_levels(entity, way, series, step := step or 1.0)
+    measure = series.measure or "share"
+    profile = Profile(entity.name, series.levels, measure, step, series.durations, dates, notes, series.origin)
+    return _dated(entity, profile) if dates or not values.keys().isdisjoint(_OF_DATES) else profile
 
 
 def _power_curve(entity: Entity, values: dict[str, Any], *also: str) -> PowerCurve:
@@ -110,7 +154,7 @@ def build_resource(entity: Entity, profile: Profile | None) -> Resource:
         _refuse_unused(entity, ("levels", "duration"), "a profile")
         if profile.measure == "speed":
             levels = _power_curve(entity, values).output(profile.levels)
-            profile = Profile(profile.name, levels, "share", profile.step, profile.durations)
+            profile = replace(profile, levels=levels, measure="share")
         else:
             _refuse_unused(entity, (*_CURVE, "curve"), "a profile of shares")
         return Resource(entity.name, profile=profile)

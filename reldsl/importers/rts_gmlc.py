@@ -8,17 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from reldsl.base.arrays import Floats
 from reldsl.base.diagnostics import Diagnostics, Mistake, Span
 from reldsl.base.inputs import Inputs
 from reldsl.importers.power_flow_case import Cost, Network, piecewise_cost
 from reldsl.importers.records import Imported
-from reldsl.importers.series.reader import ProfileTable
+from reldsl.importers.series.reader import ProfileTable, Reading, values_of
 from reldsl.importers.tables.cells import MISSING, Row, Sheet
 from reldsl.importers.tables.headers import key_of
 from reldsl.importers.tables.numerals import BadNumber, Numerals, marks_in
 from reldsl.importers.tables.opening import open_sheet
-from reldsl.syntax.values import Series
 
 _BASE = 100.0
 # As a share of FOR, which is published to few digits: MTTF and MTTR that come this close agree with it.
@@ -95,7 +93,6 @@ class _DataSet:
     def __init__(self, folder: Path, span: Span, inputs: Inputs) -> None:
         self._folder, self._span, self._inputs = folder, span, inputs
         self.network, self.diagnostics = Network(_BASE, span, {}), Diagnostics()
-        self._tables: dict[Path, ProfileTable] = {}
         self._pointers = {
             (pointer.text("Category"), pointer.text("Object"), pointer.text("Parameter")): pointer
             for pointer in self._entries("timeseries_pointers.csv", "Simulation")
@@ -116,17 +113,16 @@ class _DataSet:
             sheet.check_width(row, len(header.cells))
             yield _Entry(sheet, positions, numerals, row)
 
-    def _levels(self, pointer: _Entry, column: str) -> tuple[Floats, float]:
-        """A series in MW, and its step."""
+    def _series(self, pointer: _Entry, column: str) -> Reading:
+        """In MW."""
         path = _in_any_case(self._folder, pointer.text("Data File"))
-        if path not in self._tables:
-            sheet = open_sheet(path, pointer.span, {}, self._inputs, self.diagnostics)
-            self._tables[path] = ProfileTable(sheet, {"measured_in": "MW"}, self.diagnostics)
-        table = self._tables[path]
-        return table.series(table.position(column, pointer.span)).levels, table.chronology.step or 1.0
+        options = {"measured_in": "MW", "column": column}
+        reading = ProfileTable(path, pointer.span, options, self._inputs, self.diagnostics).read(column)
+        self.network.notes += [note for note in reading.notes if note not in self.network.notes]
+        return reading
 
-    def _profile(self, name: str, levels: Floats, step: float, span: Span) -> str:
-        self.network.add("profile", name, {"values": Series(levels, "power"), "step": step}, span)
+    def _profile(self, name: str, reading: Reading, span: Span) -> str:
+        self.network.add("profile", name, values_of(reading), span)
         return name
 
     def buses(self) -> None:
@@ -142,7 +138,7 @@ class _DataSet:
                 self.network.reference(name)
         for area, span in areas.items():
             if pointer := self._pointers.get(("Area", area, "MW Load")):
-                profile = self._profile(f"load_{area}", *self._levels(pointer, area), pointer.span)
+                profile = self._profile(f"load_{area}", self._series(pointer, area), pointer.span)
                 self.network.area(area, span).values["profile"] = profile
             else:
                 self.network.remark("Areas with no series of load keep their peak all year", area)
@@ -172,14 +168,15 @@ class _DataSet:
                 continue
             store = self._stores[name].text("Storage") if name in self._stores else name
             if pointer := self._pointers.get(("Generator", name, "PMax MW")):
-                levels, step = self._levels(pointer, name)
-                if levels.max() > capacity:
-                    capacity = float(levels.max())
+                reading = self._series(pointer, name)
+                if reading.series.levels.max() > capacity:
+                    capacity = float(reading.series.levels.max())
                     self.network.remark("A series rises above PMax, so its peak is the capacity", name)
-                values["profile"] = self._profile(name, levels, step, pointer.span)
+                values["profile"] = self._profile(name, reading, pointer.span)
             elif pointer := self._pointers.get(("Generator", store, "Natural_Inflow")):
-                levels, step = self._levels(pointer, name)
-                values["profile"] = self._profile(name, np.minimum(levels, capacity), step, pointer.span)
+                reading = self._series(pointer, name)
+                series = reading.series._replace(levels=np.minimum(reading.series.levels, capacity))
+                values["profile"] = self._profile(name, reading._replace(series=series), pointer.span)
                 self.network.remark("Solar heat is used as it comes in, up to PMax; its store is left out", name)
             self.network.unit(name, bus, unit.span, capacity, unit.number("PMin MW", 0.0), _cost(unit), **values)
 

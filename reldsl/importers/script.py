@@ -68,6 +68,8 @@ def _value(prop: Property, value: Any) -> str:
             return _series(value)
         case "states":
             return _bracketed(f"{_amount(level, prop.dimension.unit)}: {_amount(chance)}" for level, chance in value)
+        case "mapping":
+            return _bracketed(f"{_value_name(key)}: {_value_name(item)}" for key, item in value)
         case "maintenance":
             return _bracketed(f"{_amount(week)}: {_amount(hours, 'h')}" for week, hours in value)
     return _value_name(value)

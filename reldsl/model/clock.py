@@ -1,22 +1,23 @@
 """One time base for profiles of different steps, and the period that results refer to."""
 
 import math
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
+from functools import cached_property
 
 import numpy as np
 
 from reldsl.base import limits
-from reldsl.base.arrays import Flags, Floats
+from reldsl.base.arrays import Flags, Floats, Ints
 from reldsl.base.refusal import Refusal
-from reldsl.model.components import HOURS_A_YEAR, Profile, Unit
+from reldsl.model.calendar import Calendar, LocalTimes, undated_calendar
+from reldsl.model.components import HOURS_A_YEAR, Profile, Unit, whole_years
+from reldsl.model.dates import HOUR
 from reldsl.model.tolerances import DECIMALS, RELATIVE_NOISE
 
 # Hours. A planned outage that starts or ends this near to the start of a step, by rounding, does so with it.
 _START_NOISE = 1e-7
-# Decimal places of an hour to which the period is rounded, since it is a sum of many steps.
-_PERIOD_DECIMALS = 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,12 +25,16 @@ class Clock:
     """Hours [step]. `step` is None for constant load and for duration curves, which have no order in time.
 
     Each step that the profiles need is cut into `divisions`, so that planned outages start and end between steps.
+    With dates, `local` says when each step is, and `positions` has each dated profile's position [undivided step].
     """
 
     durations: Floats
     step: float | None = None
     is_curve: bool = False
     divisions: int = 1
+    local: LocalTimes | None = None
+    positions: dict[Profile, Ints] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
 
     @property
     def hours(self) -> float:
@@ -38,9 +43,7 @@ class Clock:
     @property
     def years(self) -> int | None:
         """The number of whole years, each of 8736 to 8784 h; None for any other length."""
-        hours = round(self.hours, _PERIOD_DECIMALS)
-        years = max(1, round(hours / HOURS_A_YEAR))
-        return years if 8736 * years <= hours <= 8784 * years else None
+        return whole_years(self.hours)
 
     @property
     def periods(self) -> int:
@@ -52,25 +55,65 @@ class Clock:
         """Hours [step] since the period began."""
         return np.cumsum(self.durations) - self.durations
 
+    @cached_property
+    def calendar(self) -> Calendar:
+        """Only a clock with a `step` has one."""
+        if self.local is not None:
+            return self.local.calendar(self.periods)
+        return undated_calendar(len(self.durations), float(self.durations[0]), self.hours, self.periods)
+
+    @cached_property
+    def _undated(self) -> "Clock":
+        return replace(self, local=None, positions={})
+
+    def dates_move_supply(self, units: Iterable[Unit]) -> bool:
+        """Whether profiles or planned outages fall on other steps than they would with no dates."""
+        for profile, positions in self.positions.items():
+            plain = np.arange(len(positions)) * len(profile.levels) // len(positions)
+            if not math.isclose(profile.hours, self.hours) or not np.array_equal(positions, plain):
+                return True
+        plans = {unit.maintenance for unit in units if unit.maintenance} if self.local is not None else ()
+        return any(not np.array_equal(self.in_service(one), self._undated.in_service(one)) for one in plans)
+
+    @property
+    def dates_move_calendar(self) -> bool:
+        """Whether any step has another day, month, hour or year than it would with no dates."""
+        return self.local is not None and not all(map(np.array_equal, self.calendar, self._undated.calendar))
+
     def levels(self, profile: Profile) -> Floats:
         """The profile's level [step] on this clock."""
+        if profile in self.positions:
+            return np.repeat(profile.levels[self.positions[profile]], self.divisions)
         if profile.durations is None:
             return np.repeat(profile.levels, len(self.durations) // len(profile.levels))
         found = np.searchsorted(np.cumsum(profile.durations), self.starts + self.durations / 2)
         return profile.levels[np.minimum(found, len(profile.levels) - 1)]
 
-    def planned_outages(self, maintenance: tuple[tuple[float, float], ...]) -> Floats:
-        """Hours [outage, start or end] within the period. They recur each year, and run over its end into its start."""
+    @cached_property
+    def _new_years(self) -> Floats:
+        """Hours [year] from the start of the period to that of each year, from the year before."""
         hours, years = self.hours, self.years
+        if self.local is not None and self.step:
+            return self.local.new_years(self.step, years is not None)
         year = hours / years if years else HOURS_A_YEAR
         origins = year * np.arange(-1, years or math.ceil(hours / year))
         if years and self.step and (undivided := self.step * self.divisions) <= 24 + _START_NOISE:
             # Leap days make the mean year a fraction of a step longer, which is no reason to divide the steps.
             origins = np.ceil((origins - _START_NOISE) / undivided) * undivided
+        return origins.astype(np.float64)
+
+    def planned_outages(self, maintenance: tuple[tuple[float, float], ...]) -> Floats:
+        """Hours [outage, start or end] within the period. They recur each year, and run over its end into its start."""
+        hours, years, origins = self.hours, self.years, self._new_years
+        year = hours / years if years and self.local is None else HOURS_A_YEAR
         if any(length >= year for _, length in maintenance):
             return np.array([[0.0, hours]])
         in_a_year = np.array([(start % year, start % year + length) for start, length in maintenance]).reshape(-1, 2)
-        outages = np.clip(origins[:, None, None] + in_a_year, 0.0, hours).reshape(-1, 2)
+        outages = origins[:, None, None] + in_a_year
+        if self.local is not None and self.step:
+            # A week starts at midnight by the wall clock.
+            outages -= self.local.summer_time(origins, in_a_year[:, 0], self.step)[:, :, None]
+        outages = np.clip(outages, 0.0, hours).reshape(-1, 2)
         inside: Floats = outages[outages[:, 1] - outages[:, 0] > _START_NOISE]
         return inside
 
@@ -104,11 +147,13 @@ class Clock:
         # Steps of whole days must still fit into days, for `lole_days`.
         if step % 24 == 0 and (by_day := math.lcm(divisions, round(step / 24))) <= most:
             divisions = by_day
-        return Clock(np.full(len(self.durations) * divisions, step / divisions), step / divisions, divisions=divisions)
+        step, count = step / divisions, len(self.durations) * divisions
+        local = None if self.local is None else self.local.divided(divisions, step)
+        return replace(self, durations=np.full(count, step), step=step, divisions=divisions, local=local)
 
 
-def common_clock(profiles: list[Profile], needs_order: bool) -> Clock:
-    """`needs_order` asks for hourly steps where nothing else gives a chronology."""
+def common_clock(profiles: list[Profile], needs_order: bool, loads: Sequence[Profile] = ()) -> Clock:
+    """`needs_order` asks for hourly steps where nothing else gives a chronology. The dates of `loads` come first."""
     if not profiles:
         return Clock(np.ones(int(HOURS_A_YEAR)), 1.0) if needs_order else Clock(np.array([HOURS_A_YEAR]))
     curves = [profile for profile in profiles if profile.durations is not None]
@@ -119,6 +164,12 @@ def common_clock(profiles: list[Profile], needs_order: bool) -> Clock:
             f"profile {curves[0].name} is a duration curve: it has no order in time, so it cannot go with {other}",
             "give it as `values` or a `file`" + (", or describe the other by `states`" if series else ""),
         )
+    if any(profile.dates for profile in series):
+        from reldsl.model.alignment import aligned
+
+        count, seconds, local, positions, notes = aligned(series, loads, needs_order)
+        step = seconds // count / HOUR
+        return Clock(np.full(count, step), step, local=local, positions=positions, notes=tuple(notes))
     first = profiles[0]
     for profile in profiles:
         if not math.isclose(profile.hours, first.hours, rel_tol=RELATIVE_NOISE):

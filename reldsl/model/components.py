@@ -5,8 +5,18 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from reldsl.base.arrays import Floats
+from reldsl.model.dates import Dates
 
 HOURS_A_YEAR = 8760.0
+# Decimal places of an hour to which a period is rounded, since it is a sum of many steps.
+_PERIOD_DECIMALS = 6
+
+
+def whole_years(hours: float) -> int | None:
+    """The number of years, each of 8736 to 8784 h; None for any other length."""
+    hours = round(hours, _PERIOD_DECIMALS)
+    years = max(1, round(hours / HOURS_A_YEAR))
+    return years if 8736 * years <= hours <= 8784 * years else None
 
 
 @dataclass(frozen=True, slots=True)
@@ -44,13 +54,20 @@ class Outage:
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Profile:
-    """Levels [step] in time order at a fixed `step`, or a duration curve with `durations` [step] and no order."""
+    """Levels [step] in time order at a fixed `step`, or a duration curve with `durations` [step] and no order.
+
+    `notes` say what was assumed in reading it, and `origin` where it was read. A run's identity holds the `dates`
+    only where they change its result: see `Clock`.
+    """
 
     name: str
     levels: Floats
     measure: Literal["share", "power", "speed"] = "share"
     step: float = 1.0
     durations: Floats | None = None
+    dates: Dates | None = field(default=None, compare=False)
+    notes: tuple[str, ...] = field(default=(), compare=False)
+    origin: str = field(default="", compare=False)
 
     @property
     def hours(self) -> float:

@@ -47,6 +47,8 @@ class Priority:
         sizes = sums_by(timeline.column[places], timeline.size[places] * shares, timeline.shapes.shape[1])
         used = np.flatnonzero(sizes)
         load: Floats = np.outer(timeline.forecast.factors, timeline.shapes[:, used] @ sizes[used])
+        for place, power in timeline.exports.items():
+            load += power * shares[places == place].sum()
         return load + timeline.steady[places] @ shares
 
     def tier_loads(self, timeline: Timeline, steps: Ints, factors: Floats) -> Floats:
@@ -54,7 +56,14 @@ class Priority:
         sizes = np.zeros((timeline.shapes.shape[1], len(self.price)))
         np.add.at(sizes, (timeline.column[self.place], self.tier), timeline.size[self.place] * self.share)
         steady = sums_by(self.tier, timeline.steady[self.place] * self.share)
-        return np.asarray(timeline.shapes[steps] @ sizes * factors[:, None] + steady)
+        loads: Floats = timeline.shapes[steps] @ sizes * factors[:, None] + steady
+        for block in np.flatnonzero(np.isin(self.place, list(timeline.exports))).tolist():
+            place = self.place[block]
+            net = (
+                timeline.shapes[steps, timeline.column[place]] * factors * timeline.size[place] + timeline.steady[place]
+            )
+            loads[:, self.tier[block]] += np.maximum(-net, 0.0) * self.share[block]
+        return loads
 
 
 def priority_of(system: System, timeline: Timeline) -> Priority:

@@ -1,7 +1,7 @@
 """Load and capacity through the period: every profile applied, on one clock."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import NamedTuple
 
@@ -96,8 +96,36 @@ class Timeline:
     @cached_property
     def load_points(self) -> Flags:
         """Which places [place] ever draw load."""
-        points: Flags = self.size * self.highest[self.column] + self.steady > 0
+        points: Flags = self.peaks + self.steady > 0
         return points
+
+    @cached_property
+    def lowest(self) -> Floats:
+        """The least level [shape]."""
+        return np.array([shape.min() for shape in self.shapes.T])
+
+    @cached_property
+    def peaks(self) -> Floats:
+        """MW [place] of load that follows a shape, where the shape is at its peak or, times an injection, below 0."""
+        at_peak, at_least = self.size * self.highest[self.column], self.size * self.lowest[self.column]
+        return np.where(self.lowest[self.column] < 0, np.maximum(at_peak, at_least), at_peak)
+
+    @cached_property
+    def exports(self) -> dict[int, Floats]:
+        """MW [forecast, step] that each load point gives while its net load is negative, if its profile ever is."""
+        places = np.flatnonzero(self.load_points & (self.lowest[self.column] < 0)).tolist()
+        varying = {
+            at: np.outer(self.forecast.factors, self.shapes[:, self.column[at]] * self.size[at]) for at in places
+        }
+        return {at: np.maximum(-load - self.steady[at], 0.0) for at, load in varying.items()}
+
+    @cached_property
+    def exported(self) -> Floats:
+        """MWh [place] a period, at the forecast itself. It is not taken off the energy that is demanded."""
+        energy = np.zeros(len(self.size))
+        for place, power in self.exports.items():
+            energy[place] = power[len(power) // 2] @ self.clock.durations / self.clock.periods
+        return energy
 
     @cached_property
     def peak(self) -> float:
@@ -200,6 +228,38 @@ def _maintenance_notes(system: System, clock: Clock) -> Iterator[str]:
             yield f"Maintenance of {some_of(list(missed))} falls after the end of the period, and has no effect."
 
 
+def _with_draws(system: System, timeline: Timeline) -> Timeline:
+    """Output is never negative: what a unit draws, as a solar plant does at night, becomes load where it stands."""
+    shapes, count = timeline.shapes, len(system.buses)
+    below = {profile for profile, column in timeline.column_of.items() if shapes[:, column].min() < 0}
+    plants = [plant for plant in system.plants if timeline.supply(plant)[1] in map(timeline.column_of.get, below)]
+    if not plants:
+        return timeline
+    units, farms = ([plant for plant in plants if isinstance(plant, kind)] for kind in (Unit, Farm))
+    notes, draws = [], dict[int, Floats]()
+    if units:
+        names = some_of([unit.name for unit in units])
+        notes.append(f"Where the output of {names} is negative, it is load, whether or not the unit is in service.")
+    if farms:
+        notes.append(f"Where the resource of {some_of([farm.name for farm in farms])} is negative, it is taken as 0.")
+    for unit in units:
+        size, column = timeline.supply(unit)
+        # Where the rest of the load is on no bus, so is this.
+        place = system.bus_position[unit.bus] if unit.bus and len(timeline.size) == count else count
+        draws[place] = draws.get(place, 0.0) + size * np.maximum(-shapes[:, column], 0.0)
+    more = (0, int(count in draws and len(timeline.size) == count))
+    sizes, columns, steady = np.pad(timeline.size, more), np.pad(timeline.column, more), np.pad(timeline.steady, more)
+    series, column_of = list(shapes.T), dict(timeline.column_of)
+    for profile in sorted(below, key=timeline.column_of.__getitem__):
+        column_of[profile] = len(series)
+        series.append(np.maximum(series[timeline.column_of[profile]], 0.0))
+    for place, draw in draws.items():
+        series.append(sizes[place] * series[columns[place]] + draw)
+        sizes[place], columns[place] = 1.0, len(series) - 1
+    changed = replace(timeline, shapes=np.column_stack(series), column_of=column_of, size=sizes, column=columns)
+    return replace(changed, steady=steady, load_notes=(*timeline.load_notes, *notes))
+
+
 @lru_cache(maxsize=4)
 def timeline_of(system: System, needs_order: bool = False) -> Timeline:
     """`needs_order` turns a constant load into a year of hourly steps."""
@@ -209,13 +269,18 @@ def timeline_of(system: System, needs_order: bool = False) -> Timeline:
     profiles = sorted({profile for profile in used if profile}, key=lambda profile: profile.name)
     maintained = any(unit.maintenance for unit in system.units)
     is_curve = any(profile.durations is not None for profile in profiles)
-    clock = common_clock(profiles, maintained or (needs_order and not is_curve)).divided_for(system.units)
-    shapes = np.column_stack([np.ones(len(clock.durations)), *(clock.levels(profile) for profile in profiles)])
+    followed = {profile for _, profile in places}
+    loads = [profile for profile in (system.demand.profile, *profiles) if profile and profile in followed]
+    clock = common_clock(profiles, maintained or (needs_order and not is_curve), loads).divided_for(system.units)
+    shapes = np.ones((len(clock.durations), 1 + len(profiles)))
+    for at, profile in enumerate(profiles, 1):
+        shapes[:, at] = clock.levels(profile)
     column_of = {profile: column for column, profile in enumerate(profiles, 1)}
 
     size = np.array([size for size, _ in places], dtype=float) * system.demand.series_factor
     column = np.array([column_of[profile] if profile else 0 for _, profile in places], dtype=np.int64)
-    notes = list(_profile_notes(system, places))
+    notes = [*dict.fromkeys(note for profile in profiles for note in profile.notes), *clock.notes]
+    notes += _profile_notes(system, places)
     has_series = any(_in_megawatts(profile) for _, profile in places)
     peak = float((shapes @ sums_by(column, size, shapes.shape[1])).max() if has_series else size.sum())
     corrected = clock.divisions > 1 or (len(places) > len(system.buses) and any(p for _, p in places[:-1]))
@@ -237,7 +302,7 @@ def timeline_of(system: System, needs_order: bool = False) -> Timeline:
     curves = [profile.name for profile in profiles if profile.durations is not None]
     if len(curves) > 1:
         notes.append(f"The duration curves {some_of(curves)} are taken to coincide in the order written.")
-    return Timeline(
+    timeline = Timeline(
         clock,
         shapes,
         column_of,
@@ -250,3 +315,4 @@ def timeline_of(system: System, needs_order: bool = False) -> Timeline:
         maintenance_notes=tuple(_maintenance_notes(system, clock)),
         corrected_since_release=corrected,
     )
+    return _with_draws(system, timeline) if shapes.min() < 0 else timeline

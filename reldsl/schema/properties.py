@@ -163,13 +163,31 @@ TABLE = (
     Property("measured_in", _PROFILE, "unit of values that are written without one", "text"),
     Property("decimal", _PROFILE, "the table's decimal mark, where unclear", "choice", choices=("point", "comma")),
     Property("encoding", _PROFILE, "the table's code page, where it is neither Unicode nor Windows-1252", "text"),
+    Property("rows", _PROFILE, "`[column: value]` keeps only the table's rows that have these values", "mapping"),
     Property(
         "timestamps",
         _PROFILE,
-        "`ignore` takes the table's rows as they come, gaps and all",
+        "the times mark the `start` or `end` of steps, or fit `any_year`; `ignore` takes the rows as they come",
         "choice",
         default="check",
-        choices=("check", "ignore"),
+        choices=("check", "ignore", "start", "end", "any_year"),
+    ),
+    Property("time_zone", _PROFILE, 'the zone of its local times, such as "Europe/London"', "text"),
+    Property(
+        "date_order", _PROFILE, "how to read 01/02/2024, where unclear", "choice", choices=("day_first", "month_first")
+    ),
+    Property(
+        "leap_day",
+        _PROFILE,
+        "`drop` leaves 29 February out; `fill` repeats the 28th",
+        "choice",
+        choices=("drop", "fill"),
+    ),
+    _number("fill_gaps", _PROFILE, TIME, POSITIVE, "longest gap in the table to fill with a straight line"),
+    Property("start", _PROFILE, 'when values with no dates begin, such as "2024-07-01 18:00"', "text"),
+    Property("jumps", _PROFILE, "`[number of a value: its time]` where the dates do not run on evenly", "mapping"),
+    Property(
+        "every", _PROFILE, "each value lasts a month or a week of the calendar", "choice", choices=("month", "week")
     ),
     _number("peak", ("demand",), POWER, NOT_NEGATIVE, "scales the bus loads to it, or is the load if no bus has one"),
     *_of(
@@ -245,11 +263,13 @@ OPTIONS = {
     )
 }
 
+OF_ANY_TABLE = ("sheet", "decimal", "encoding", "rows")
+OF_PROFILE_TABLES = ("timestamps", "measured_in", "step", "time_zone", "date_order", "leap_day", "fill_gaps")
 IMPORT_OPTIONS = {
     option.name: option
     for option in (
         Property("columns", (), "`[theirs: ours]` names a table's columns; `ignore` passes one over", "mapping"),
-        *(PROPERTIES["profile"][name] for name in ("sheet", "decimal", "encoding", "timestamps", "measured_in")),
+        *(PROPERTIES["profile"][name] for name in (*OF_ANY_TABLE, *OF_PROFILE_TABLES)),
         Property("ratings", (), "which of a case's sets of ratings to use", "whole", range=Range(1, 12), default=1),
         Property(
             "offline_units",

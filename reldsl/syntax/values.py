@@ -25,15 +25,20 @@ _MEANT = {
 _DURATION = Property("duration", (), "", dimension=q.TIME, range=POSITIVE)
 _PROBABILITY = Property("a probability", (), "", range=SHARE)
 _WEEK = Property("the week", (), "", range=Range(1, 53))
+_MAPPINGS = {"columns": '"Max output": capacity', "rows": "Zone: North", "jumps": '1417: "2024-03-01"'}
 _MEASURES: dict[Dimension, Literal["share", "power", "speed"]] = {q.RATIO: "share", q.POWER: "power", q.SPEED: "speed"}
 
 
 class Series(NamedTuple):
-    """The levels of a profile, in the model's units. `measure` is None where they were written without a unit."""
+    """The levels of a profile, in the model's units. `measure` is None where they were written without a unit.
+
+    `origin` says where they were read, if in a table.
+    """
 
     levels: Floats
     measure: Literal["share", "power", "speed"] | None
     durations: Floats | None = None
+    origin: str = ""
 
 
 def in_unit(levels: Floats, unit: str) -> Series | None:
@@ -41,7 +46,9 @@ def in_unit(levels: Floats, unit: str) -> Series | None:
     dimension, size = q.UNITS[unit]
     if dimension not in _MEASURES:
         return None
-    return Series(levels * size if size >= 1 else levels / round(1 / size), _MEASURES[dimension] if unit else None)
+    if size != 1:
+        levels = levels * size if size > 1 else levels / round(1 / size)
+    return Series(levels, _MEASURES[dimension] if unit else None)
 
 
 def _check_pace(prop: Property, number: float, span: Span) -> None:
@@ -208,13 +215,14 @@ class ValueReader:
             raise Mistake(span, f"{prop.name} is empty")
         found = [self.quantity(item) for item in items]
         levels = np.array([one.number for one in found])
-        if all(one.is_bare for one in found) and not levels[(levels < _TINY) | (levels > limits.MAGNITUDE)].any():
+        sizes = np.abs(levels)
+        if all(one.is_bare for one in found) and not sizes[(sizes < _TINY) | (sizes > limits.MAGNITUDE)].any():
             return Series(levels, None)
         first = next((one for one in found if not one.is_bare), found[0])
         dimension = next((one for one in _MEASURES if first.has(one)), None)
         if dimension is None:
             raise Mistake(span, f"a profile holds shares, powers or wind speeds, but this is {first.describe()}")
-        level = Property("a level of this profile", (), "", dimension=dimension)
+        level = Property("a level of this profile", (), "", dimension=dimension, range=ANY)
         levels = np.array([self.checked(level, one, item.span) for one, item in zip(found, items, strict=True)])
         return Series(levels, None if first.is_bare else _MEASURES[dimension])
 
@@ -267,7 +275,7 @@ class ValueReader:
                     durations=durations
                 )
             case "mapping":
-                entries = self.entries(prop.name, value, '"Max output": capacity')
+                entries = self.entries(prop.name, value, _MAPPINGS[prop.name])
                 return tuple((self.name(theirs), self.name(ours)) for theirs, ours in entries)
             case "maintenance":
                 entries = self.entries(prop.name, value, "14: 2 wk")

@@ -16,7 +16,7 @@ def load_scale(system: System, timeline: Timeline) -> Floats | None:
     """
     columns = np.unique(timeline.column[timeline.size != 0])
     plant_varies = any(timeline.supply(plant)[1] for plant in system.plants) or any(u.maintenance for u in system.units)
-    may_change_sign = (timeline.size * timeline.steady < 0).any()
+    may_change_sign = (timeline.size * timeline.steady < 0).any() or timeline.lowest.min() < 0
     if len(columns) > 1 or plant_varies or may_change_sign:
         return None
     return timeline.shapes[:, columns[0] if len(columns) else 0]

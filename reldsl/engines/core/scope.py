@@ -69,8 +69,8 @@ class Scope:
         peak[several], energy[several] = joint.peak, joint.energy
         at, hours = self.members.indices[self.members.indptr[single]], timeline.clock.durations / timeline.clock.periods
         size, column, steady = timeline.size[at], timeline.column[at], timeline.steady[at]
-        peak[single] = np.maximum(size * timeline.highest[column], size * timeline.shapes.min(axis=0)[column]) + steady
-        energy[single] = size * (hours @ timeline.shapes)[column] + steady * joint.hours
+        peak[single] = np.maximum(size * timeline.highest[column], size * timeline.lowest[column]) + steady
+        energy[single] = size * (hours @ timeline.shapes)[column] + steady * joint.hours + timeline.exported[at]
         return Basis(joint.hours, joint.annual, peak, energy, np.diff(self.members.indptr) * 1.0)
 
     def ceilings(self, departure_rate: float) -> dict[str, Floats]:

@@ -26,7 +26,7 @@ class NetworkStates:
         self._buses = self.plant.effects_on([bus.key for bus in system.buses], [(bus.name,) for bus in system.buses])
         at = np.array([system.bus_position[bus or ""] for bus in self.plant.bus_names], dtype=np.int64)
         self._to_buses = adder(at, len(system.buses))
-        self._injects = bool((timeline.size < 0).any() or (timeline.steady < 0).any())
+        self._injects = bool((timeline.size < 0).any() or (timeline.steady < 0).any() or timeline.lowest.min() < 0)
         self.peak_step = int(timeline.total().argmax())
         self.chunk = max(32, _CHUNK_NUMBERS // (len(system.buses) + len(system.edges) + len(at)))
         self.usual = self.conditions(variables.normal_states(1), np.array([self.peak_step]), np.ones(1))

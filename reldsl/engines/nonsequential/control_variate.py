@@ -38,6 +38,7 @@ def copper_plate(network: NetworkStates, states: Ints, steps: Ints, factors: Flo
     shortfall = plant.shortfall(states, steps, factors)
     rows = np.flatnonzero(shortfall > ROUNDING_NOISE)
     blocks = priority.blocks_of(timeline.loads(steps[rows], factors[rows]))
+    blocks = np.maximum(blocks, 0.0) if timeline.exports else blocks
     tiers = priority.tier_loads(timeline, steps[rows], factors[rows])
     beyond = left_for_each(shortfall[rows], tiers)
     beyond *= beyond > ROUNDING_NOISE
@@ -95,6 +96,8 @@ class ControlVariate:
                 shares = ratio(beyond, load)
                 varying = (factors @ shares @ timeline.shapes)[:, timeline.column[place]] * timeline.size[place]
                 steady = shares.sum(axis=(1, 2))[:, None] * timeline.steady[place]
+                for exporter, power in timeline.exports.items():
+                    varying[:, place == exporter] += (shares * power).sum(axis=(1, 2))[:, None]
                 amounts[:, mine] += sign * (varying + steady) * priority.share[mine]
         energy, curtailed = (sums_by(priority.place, np.maximum(row, 0), len(timeline.size)) for row in amounts)
         first_tier = np.full(len(timeline.size), tiers)

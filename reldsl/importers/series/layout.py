@@ -48,6 +48,13 @@ def _first_data_row(rows: list[Row]) -> int:
     return first
 
 
+def _is_years(row: Row) -> bool:
+    """Rising years, alone in a row, head a column each."""
+    cells = list(filter(None, row.cells))
+    is_years = all(re.fullmatch(r"(19|20)\d\d", cell) for cell in cells)
+    return len(cells) > 1 and is_years and cells == sorted(set(cells))
+
+
 def _check_lone_header(sheet: Sheet, row: Row, column: str, diagnostics: Diagnostics) -> None:
     """In a single column, a first value that is no number looks just like a header under a title."""
     header = header_of(row.cells[0])
@@ -59,13 +66,23 @@ def _check_lone_header(sheet: Sheet, row: Row, column: str, diagnostics: Diagnos
     diagnostics.warn(sheet.row_span(row), reason, f'add `column "{header.title}"` if that is right')
 
 
+def _is_remark(row: Row) -> bool:
+    text = next(filter(None, row.cells))
+    # AEMO closes a report with a row of its own.
+    return (row.filled == 1 and not _is_data(text) and len(text.split()) > 1) or row.cell(1) == "END OF REPORT"
+
+
+def ends_in_data(last: Row) -> bool:
+    return last.filled > 0 and key_of(next(filter(None, last.cells))) not in _TOTALS and not _is_remark(last)
+
+
 def _drop_remarks(sheet: Sheet, body: list[Row], diagnostics: Diagnostics) -> None:
     while len(body) > 1:
         last = body[-1]
         text = next(filter(None, last.cells))
         if key_of(text) in _TOTALS:
             raise sheet.mistake(last, last.cells.index(text), "", f"`{text}` looks like a row of totals", "delete it")
-        if last.filled > 1 or _is_data(text) or len(text.split()) < 2:
+        if not _is_remark(last):
             return
         diagnostics.warn(sheet.row_span(last), f"row {last.number} is taken for a remark, and is not read")
         body.pop()
@@ -76,7 +93,9 @@ def series_layout(sheet: Sheet, column: str, diagnostics: Diagnostics) -> Series
     rows = sheet.rows
     first = _first_data_row(rows[: 2 * PREAMBLE_ROWS])
     named_above = any(header_of(cell).is_called(column) for row in rows[:first] for cell in row.cells)
-    if column and not named_above and first < len(rows) and column in rows[first].cells:
+    if (column and not named_above and first < len(rows) and column in rows[first].cells) or (
+        not column and first < len(rows) and not (first and rows[first - 1].filled > 1) and _is_years(rows[first])
+    ):
         first += 1
     above, body = rows[:first], [row for row in rows[first:] if not row.is_comment]
     if not body:

@@ -61,11 +61,15 @@ class Row(NamedTuple):
 
 @dataclass
 class Sheet:
-    """`rows` leaves out the empty ones. `delimiter` is "" for a single column, and None for a workbook."""
+    """`rows` leaves out the empty ones. `delimiter` is "" for a single column, and None for a workbook.
+
+    Unless it `is_whole`, the source has more rows.
+    """
 
     source: Source
     rows: list[Row]
     delimiter: str | None
+    is_whole: bool = True
 
     def row_span(self, row: Row) -> Span:
         return Span(self.source, row.start, row.end)

@@ -1,10 +1,11 @@
 """Finds the header of a table of components, and what each column holds."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from reldsl.base.diagnostics import Diagnostics, Mistake, closest, suggest
 from reldsl.importers.tables.cells import Row, Sheet
 from reldsl.importers.tables.headers import PREAMBLE_ROWS, Header, header_of, headers_of, is_units_row, key_of
+from reldsl.importers.tables.picking import picked_rows
 from reldsl.schema.kinds import KINDS
 from reldsl.schema.properties import OTHER_NAMES, properties_for
 from reldsl.syntax.tree import Name
@@ -12,6 +13,8 @@ from reldsl.syntax.tree import Name
 NAME, _IGNORE = "name", "ignore"
 # Only names that cannot mean anything else. They yield to a column that has our own name.
 _USUAL_NAMES = {"bus": "at", "atbus": "at", "busid": "at", "frombus": "from", "tobus": "to", "forcedoutagerate": "for"}
+# More columns than this that are not read share one warning.
+_NAMED_SINGLY = 10
 Renaming = tuple[tuple[Name, Name], ...]
 
 
@@ -24,6 +27,8 @@ class Column(NamedTuple):
 
 
 class Layout(NamedTuple):
+    """A name may be in several of the `columns`."""
+
     header: Row
     columns: list[Column]
     body: list[Row]
@@ -90,16 +95,30 @@ def _header_and_body(sheet: Sheet, words: _Vocabulary) -> tuple[Row, list[Header
     return row, headers_of(row, body.pop(0) if has_units else None), body
 
 
-def find_layout(sheet: Sheet, kind: str, renaming: Renaming, diagnostics: Diagnostics) -> Layout:
-    words = _Vocabulary(kind, renaming)
+def find_layout(sheet: Sheet, kind: str, options: dict[str, Any], diagnostics: Diagnostics) -> Layout:
+    words, picks = _Vocabulary(kind, options.get("columns", ())), options.get("rows", ())
     row, headers, body = _header_and_body(sheet, words)
     for theirs, _, _ in words.renamed:
         if not any(header.is_called(theirs.text) for header in headers):
             hint = suggest(theirs.text, [header.title for header in headers if header.title], "its columns are")
             raise Mistake(theirs.span, f"{sheet.source.name} has no column `{theirs.text}`", hint)
+    if picks:
+        body = [body[at] for at in picked_rows(sheet, headers, lambda at: [one.cell(at) for one in body], picks)]
     claims = {at: found for at, header in enumerate(headers) if (found := words.meaning(header))}
-    columns: dict[str, Column] = {}
+    # The parts of a name are joined in the order of the script.
+    named = (
+        at
+        for theirs, holds, _ in words.renamed
+        for at in claims
+        if holds == NAME and headers[at].is_called(theirs.text)
+    )
+    parts = [Column(at, NAME, headers[at]) for at in dict.fromkeys(named)]
+    if len(parts) < 2 or len(parts) > sum(holds == NAME for _, holds, _ in words.renamed):
+        parts = []
+    columns = {NAME: parts[0]} if parts else {}
     for at, (weakness, holds, header) in sorted(claims.items(), key=lambda claim: claim[1][0]):
+        if any(part.position == at for part in parts):
+            continue
         if holds == _IGNORE or (first := columns.setdefault(holds, Column(at, holds, header))).position == at:
             continue
         if claims[first.position][0] == weakness:
@@ -109,11 +128,19 @@ def find_layout(sheet: Sheet, kind: str, renaming: Renaming, diagnostics: Diagno
     if NAME not in columns:
         hint = f'if the names are in another column, add `columns ["{next(filter(None, row.cells))}": name]`'
         raise Mistake(sheet.row_span(row), f"this table of {plural_of(kind)} has no column `name`", hint)
+    unread = []
     for at, header in enumerate(headers):
         if header.title and at not in claims:
-            reason = f"column `{header.title}` is not a property of a {kind}, and is not read"
-            diagnostics.warn(sheet.span(row, at), reason, words.hint(header))
+            if not any(header.is_called(name.text) for name, _ in picks):
+                unread.append(at)
         # The first is where a data frame writes its index.
         elif not header.title and at and any(one.cell(at) for one in body):
             diagnostics.warn(sheet.span(row, at), f"column {at + 1} has no header, and is not read")
-    return Layout(row, list(columns.values()), body)
+    if len(unread) > _NAMED_SINGLY:
+        titles = ", ".join(f"`{headers[at].title}`" for at in unread)
+        reason = f"{len(unread)} columns are not properties of a {kind}, and are not read: {titles}"
+        diagnostics.warn(sheet.span(row, unread[0]), reason, "name the property of any that is wanted with `columns`")
+    for at in unread if len(unread) <= _NAMED_SINGLY else ():
+        reason = f"column `{headers[at].title}` is not a property of a {kind}, and is not read"
+        diagnostics.warn(sheet.span(row, at), reason, words.hint(headers[at]))
+    return Layout(row, [*columns.values(), *parts[1:]], body)

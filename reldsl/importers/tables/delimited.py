@@ -50,7 +50,7 @@ def _delimiter(text: str, decimal_comma: bool) -> str:
 
 def _records(source: Source, offset: int, lines: list[str], delimiter: str) -> Iterator[tuple[list[str], int]]:
     """The cells of each row, and the number of lines that it takes up."""
-    if '"' not in source.text:
+    if not any('"' in line for line in lines):
         for line in lines:
             yield line.split(delimiter), 1
         return
@@ -70,10 +70,13 @@ def _records(source: Source, offset: int, lines: list[str], delimiter: str) -> I
         raise Mistake(span, "a quotation in this row is never closed, or a cell is far too long") from None
 
 
-def read_delimited(source: Source, decimal_comma: bool) -> Sheet:
+def read_delimited(source: Source, decimal_comma: bool, most_lines: int | None = None) -> Sheet:
+    """With `most_lines`, a longer text is read only so far, if that ends a row."""
     declared = _DECLARED.match(source.text)
     offset = declared.end() if declared else 0
-    text = source.text[offset:]
+    head = re.compile(rf"(?:[^\n]*+\n){{{most_lines}}}(?=.)").match(source.text, offset) if most_lines else None
+    is_whole = head is None or head[0].count('"') % 2 == 1 or len(head[0].split()) < (most_lines or 0) * 0.9
+    text = head[0] if head and not is_whole else source.text[offset:]
     delimiter = declared[1] if declared and declared[1] in _DELIMITERS else _delimiter(text, decimal_comma)
     if text.count("\n") > limits.TABLE_ROWS:
         raise Mistake(Span(source, 0, 0), f"this table has more than {limits.TABLE_ROWS:,} rows")
@@ -87,4 +90,4 @@ def read_delimited(source: Source, decimal_comma: bool) -> Sheet:
         if is_filled := any(cells):
             rows.append(Row(done + first_number, offset, offset + len(line), cells, after_blank))
         offset, done, after_blank = offset + len(line) + 1, done + size, not is_filled
-    return Sheet(source, rows, delimiter)
+    return Sheet(source, rows, delimiter, is_whole)

@@ -47,6 +47,7 @@ def unit_named(text: str) -> str | None:
     text = re.sub(r"(?i)^(?:failures|faults|outages|occurrences|repairs|events)\s*(?=/)", "", text)
     text = re.sub(r"(?i)^usd", "$", text)
     spelled = {"-": "", "per unit": "pu", "p.u": "pu", "per cent": "%", "pct": "%", "°": "deg", "degrees": "deg"}
+    text = re.sub(r"(?i)^([kMG]W)h/h$", r"\1", text)
     text = spelled.get(text.lower(), text)
     return unit if (unit := known_unit(text)) is not None else respelled_unit(text)
 

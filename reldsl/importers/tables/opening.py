@@ -11,15 +11,20 @@ from reldsl.importers.tables.delimited import read_delimited
 _ZIP, _OLD_OFFICE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
 
-def open_sheet(
-    path: Path, span: Span, options: dict[str, Any], inputs: Inputs, diagnostics: Diagnostics, usual: str = "profiles"
+def is_text(content: bytes) -> bool:
+    return not content.startswith((_ZIP, _OLD_OFFICE))
+
+
+def sheet_of(
+    content: bytes,
+    path: Path,
+    span: Span,
+    options: dict[str, Any],
+    diagnostics: Diagnostics,
+    usual: str,
+    most_lines: int | None = None,
 ) -> Sheet:
     """Its content decides between text and workbook, not its name. `usual` is the title of the likeliest sheet."""
-    key = path, usual, *(options.get(name) for name in ("sheet", "encoding", "decimal"))
-    if inputs.last_sheet and inputs.last_sheet[0] == key:
-        sheet: Sheet = inputs.last_sheet[1]
-        return sheet
-    content = inputs.read_bytes(path, span)
     if content.startswith(_OLD_OFFICE):
         raise Mistake(span, f"{path} is an old .xls workbook, or has a password", "save it as .xlsx or CSV")
     if content.startswith(_ZIP):
@@ -31,8 +36,17 @@ def open_sheet(
     else:
         source = text_of(content, path, span, options.get("encoding"))
         warn_of_guess(source, source.text, 'state its code page, as in `encoding "cp1252"`', diagnostics)
-        sheet = read_delimited(source, options.get("decimal") == "comma")
+        sheet = read_delimited(source, options.get("decimal") == "comma", most_lines)
     if not sheet.rows:
         raise Mistake(span, f"{sheet.source.name} is empty")
-    inputs.last_sheet = key, sheet
+    return sheet
+
+
+def open_sheet(
+    path: Path, span: Span, options: dict[str, Any], inputs: Inputs, diagnostics: Diagnostics, usual: str = ""
+) -> Sheet:
+    key = path, usual, *(options.get(name) for name in ("sheet", "encoding", "decimal"))
+    if key not in inputs.opened:
+        inputs.opened[key] = sheet_of(inputs.read_bytes(path, span), path, span, options, diagnostics, usual)
+    sheet: Sheet = inputs.opened[key]
     return sheet

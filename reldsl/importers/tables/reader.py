@@ -1,6 +1,7 @@
 """Tables of components: a row for each, and a column for each property."""
 
 import re
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -83,8 +84,8 @@ def _table_in(cell: str, span: Span) -> tree.Value:
 class _TableReader:
     def __init__(self, kind: str, sheet: Sheet, options: dict[str, Any], updates: bool, diagnostics: Diagnostics):
         self._kind, self._sheet, self._updates, self._diagnostics = kind, sheet, updates, diagnostics
-        self.layout = find_layout(sheet, kind, options.get("columns", ()), diagnostics)
-        self._names = next(column for column in self.layout.columns if column.holds == NAME)
+        self.layout = find_layout(sheet, kind, options, diagnostics)
+        self._names = [column for column in self.layout.columns if column.holds == NAME]
         self._first_rows: dict[str, int] = {}
         self._short_rows: list[Row] = []
         properties = properties_for(kind)
@@ -123,17 +124,31 @@ class _TableReader:
             raise AlreadyReported
 
     def _name(self, row: Row) -> str:
-        position, _, header = self._names
-        name, hint = row.cell(position), None
-        if not name or _ERROR_VALUE.fullmatch(name):
-            reason = "this row has no name"
+        parts = [row.cell(column.position) for column in self._names]
+        lacking = next((at for at, part in enumerate(parts) if not part or _ERROR_VALUE.fullmatch(part)), None)
+        name, hint, (position, _, header) = "-".join(parts), None, self._names[lacking or 0]
+        if lacking is not None:
+            reason = "this row has no name" if len(parts) == 1 else "this part of the row's name is missing"
         elif key_of(name) in _TOTALS:
             reason, hint = f"`{name}` looks like a row of totals", f"delete the row, or rename the {self._kind}"
         elif (first := self._first_rows.setdefault(name, row.number)) != row.number:
             reason = f"duplicate name: {name} is in row {first} too"
+            hint = self._second_name
         else:
             return name
         raise self._sheet.mistake(row, position, header.title, reason, hint)
+
+    @cached_property
+    def _second_name(self) -> str | None:
+        """A hint, if another column tells the rows apart."""
+        header, columns, body = self.layout
+        rows, taken = [row for row in body if row.filled > 1], [column.position for column in self._names]
+        for at, title in enumerate(header.cells):
+            is_free = re.search(r"(?i)id\b|code|name|unit|number", title) and all(one.position != at for one in columns)
+            if is_free and len({tuple(map(row.cell, (*taken, at))) for row in rows}) == len(rows):
+                pairs = ", ".join(f'"{header.cells[one]}": name' for one in sorted((*taken, at)))
+                return f"if a name is in two columns, write `columns [{pairs}]` beside any others"
+        return None
 
     def _is_remark(self, row: Row) -> bool:
         """A sentence under the table, such as its source, alone in a row with several columns."""
@@ -153,7 +168,7 @@ class _TableReader:
             self._short_rows.append(row)
         name, spans = self._name(row), sheet.spans(row)
         spans += [sheet.row_span(row)] * (len(row.cells) - len(spans))
-        record = Record(self._kind, name, {}, spans[self._names.position])
+        record = Record(self._kind, name, {}, spans[self._names[0].position])
         for reader in self._readers:
             position, holds, header = reader.column
             if not (cell := row.cell(position)):
