@@ -52,6 +52,11 @@ class Builder:
         self.lost |= draft.incomplete or bool(draft.unreadable)
         return draft.system
 
+    @property
+    def profiles(self) -> list[Profile]:
+        """All that have been built, in any scenario."""
+        return [profile for profile in self._profiles.values() if profile]
+
     def _fail(self, error: Flaw | Contradiction, entity: Entity) -> None:
         self.lost = True
         if isinstance(error, Contradiction):

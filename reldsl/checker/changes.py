@@ -15,9 +15,10 @@ from reldsl.schema.outage_data import Contradiction
 from reldsl.schema.properties import OUTAGE_DATA, PROPERTIES, Property
 from reldsl.syntax.tree import Name
 
+_OF_ROWS = ("rows", "date_order", "fill_gaps")
 # Ways to say the same thing: setting one drops the others.
 _ALTERNATIVES = {
-    "profile": (("steps",), ("values",), ("file", "column", "sheet", "decimal", "encoding", "timestamps")),
+    "profile": (("steps",), ("values",), ("file", "column", "sheet", "decimal", "encoding", "timestamps", *_OF_ROWS)),
     "resource": (("states",), ("profile",), ("weibull_shape", "weibull_scale", "levels")),
 }
 

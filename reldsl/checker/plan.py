@@ -8,6 +8,7 @@ from reldsl.analyses.merging import Swept
 from reldsl.analyses.request import Promise, Request
 from reldsl.base.diagnostics import Diagnostic, Source
 from reldsl.engines.methods import Setup
+from reldsl.model.components import Profile
 from reldsl.model.system import System
 from reldsl.syntax import tree
 
@@ -53,6 +54,7 @@ class Plan:
     system: System = field(default_factory=System)
     inputs: dict[Path, str] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    profiles: list[Profile] = field(default_factory=list)
 
     @property
     def errors(self) -> list[Diagnostic]:

@@ -66,6 +66,7 @@ class Planner:
         self._walk(Loader(self.inputs, self.diagnostics).load(source))
         plan = Plan(source, self.questions.steps[first:], inputs=self.inputs.hashes, notes=self.notes)
         plan.system = self.builder.build(self.draft)
+        plan.profiles = self.builder.profiles
         self.names.check_overrides_used()
         plan.diagnostics = self.diagnostics.in_order()
         return plan

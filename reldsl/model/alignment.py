@@ -143,10 +143,10 @@ class _Period:
             return np.asarray(self.offsets[0] - self.offsets - other.offsets[at] + other.offsets.min())
         return np.asarray(self.offsets.min() - self.offsets)
 
-    def _slip(self, other: _Steps, start: Ints) -> int:
-        """Seconds by which the other's steps begin late, if by less than a step. `start` [1] is the period's."""
+    def _slip(self, other: _Steps, start: int) -> int:
+        """Seconds by which the other's steps begin late, if by less than a step. `start` is the period's."""
         first = other.times[:1] - other.offsets[0] + other.offsets.min()
-        late = int((first - moved_to(start, years_of(first)))[0])
+        late = int((first - moved_to(np.array([start]), years_of(first)))[0])
         if other.dates.every:
             return 0
         if other.seconds != self.lead.seconds or abs(late) >= max(other.step, self.lead.step):
@@ -179,7 +179,7 @@ class _Period:
         if other is lead:
             return self.own
         shift = self._to_standard(other)
-        times = wall + shift + self._slip(other, self.times[:1] + shift[:1])
+        times = wall + shift + self._slip(other, int(self.times[0] + shift[0]))
         both_have_years = lead.dates.has_year and other.dates.has_year
         shared = (other.at(times) >= 0).sum() * self.step
         # A few hours at the turn of the year, which differ by zone, do not make the years the same.

@@ -54,7 +54,7 @@ def offset_text(offset: int) -> str:
 
 
 def time_text(time: int) -> str:
-    return str(np.datetime64(int(time), "s" if time % 60 else "m")).replace("T", " ")
+    return str(np.datetime64(int(time), "s")).replace("T", " ").removesuffix(":00")
 
 
 def length_text(seconds: int) -> str:

@@ -19,8 +19,9 @@ def day_weights(clock: Clock, risk: Floats) -> Floats:
     """The days a period [step] for which each step is the one with the highest `risk` [step]."""
     if clock.step is None or clock.step >= 24:
         return clock.durations / 24 / clock.periods
-    length = round(24 / clock.step)
-    days = np.pad(risk, (0, -len(risk) % length), constant_values=-np.inf).reshape(-1, length)
+    day = clock.calendar.day
+    highest = np.maximum.reduceat(risk, np.flatnonzero(np.diff(day, prepend=-1)))
+    worst = np.flatnonzero(risk == highest[day])
     weights = np.zeros(len(risk))
-    weights[np.arange(len(days)) * length + days.argmax(axis=1)] = 1 / clock.periods
+    weights[worst[np.diff(day[worst], prepend=-1) > 0]] = 1 / clock.periods
     return weights

@@ -9,10 +9,10 @@ from reldsl.engines.core.totals import mean_with_error
 from reldsl.engines.execution.batches import Tally
 from reldsl.engines.sequential.spread import Spread
 from reldsl.engines.sequential.years import EVENT_HOURS
+from reldsl.model.dates import MONTHS
 from reldsl.model.results import Table
 from reldsl.model.system import System
 
-_MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 _PERCENTILES = (*range(5, 100, 5), 96, 97, 98, 99, 99.5, 99.9)
 
 
@@ -32,10 +32,10 @@ def chronology_tables(system: System, tally: Tally, spread: Spread, period: str)
         add_estimates(table, "delivered", mean_with_error(tally["delivered 0"], passes), f"MWh/{period}")
 
     hours, energy = np.moveaxis(mean_with_error(tally["by time 0"], passes), -1, 0)
-    tables["months"] = table = Table.named(_MONTHS)
+    tables["months"] = table = Table.named(MONTHS)
     add_estimates(table, "lole", hours.sum(axis=2), f"h/{period}")
     add_estimates(table, "eens", energy.sum(axis=2), f"MWh/{period}")
-    tables["risk_by_time"] = table = Table.named([f"{month} {hour:02}:00" for month in _MONTHS for hour in range(24)])
+    tables["risk_by_time"] = table = Table.named([f"{month} {hour:02}:00" for month in MONTHS for hour in range(24)])
     table.add("month", np.repeat(np.arange(1, 13), 24))
     table.add("hour", np.tile(np.arange(24), 12))
     add_estimates(table, "lole", hours.reshape(len(hours), -1), f"h/{period}")

@@ -20,7 +20,6 @@ from reldsl.model.totals import DEPARTURES_OF, EENS, HOURLY
 # Events are counted by the first of these lengths, in hours, that they do not exceed.
 EVENT_HOURS = (1, 2, 4, 8, 12, 24, 48, 168, np.inf)
 _CELLS = 12 * 24
-_MONTH_ENDS = np.cumsum([31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30])
 
 
 @dataclass(eq=False)
@@ -98,7 +97,7 @@ class Years(Job):
         parts = [*(values * simulator.step for values in hourly), begins]
         sums = [row_sums_by(of_pass, values, len(passes)) for values in parts]
         by_pass = np.stack([*sums, self._days(simulator, of_pass, step, lost, len(passes))], axis=1) / periods
-        year = of_pass * periods + step * periods // simulator.steps
+        year = of_pass * periods + simulator.timeline.clock.calendar.year[step]
         yearly = sums_by(year, parts[EENS][:, 0], len(passes) * periods)
         tally = {
             "passes": np.bincount(passes % GROUPS, minlength=GROUPS),
@@ -116,7 +115,7 @@ class Years(Job):
     @staticmethod
     def _days(simulator: Simulator, of_pass: Ints, step: Ints, lost: Floats, count: int) -> Floats:
         """Days with loss [pass, place], from each loss's pass and step [loss], and where it is `lost` [loss, place]."""
-        days = of_pass * simulator.stride + (step * min(1.0, simulator.step / 24) + WHOLE_NOISE).astype(np.int64)
+        days = of_pass * simulator.stride + simulator.timeline.clock.calendar.day[step]
         _, first, day = np.unique(days, return_index=True, return_inverse=True)
         has_loss = row_sums_by(day, lost, len(first)) > 0
         return row_sums_by(of_pass[first], has_loss * max(1.0, simulator.step / 24), count)
@@ -129,10 +128,7 @@ class Years(Job):
         """
         clock, hit = simulator.timeline.clock, losses.values["lole"][:, 0] > 0
         energy, step = losses.values["eens"][hit, 0] * simulator.step, step[hit]
-        year = clock.hours / clock.periods
-        hour = ((step * simulator.step) % year + WHOLE_NOISE).astype(np.int64)
-        leap_day = (year == 8784) & (hour // 24 >= _MONTH_ENDS[1])
-        cell = np.searchsorted(_MONTH_ENDS, (hour // 24 - leap_day) % 366, side="right") * 24 + hour % 24
+        cell = clock.calendar.month[step] * 24 + clock.calendar.hour[step]
         event = np.cumsum(begins[hit]).astype(np.int64) - 1
         lengths = np.searchsorted(EVENT_HOURS, np.bincount(event) * simulator.step - WHOLE_NOISE)
         group = passes[losses.times[hit] // simulator.stride] % GROUPS

@@ -134,7 +134,7 @@ class Lines:
 
     def texts(self, column: int) -> list[str]:
         if column not in self._texts:
-            self._texts[column] = texts = []
+            self._texts[column] = texts = list[str]()
             for chunk in self._chunks():
                 lines = chunk.replace('"', "").split("\n")
                 cells = [line.split(self._delimiter, column + 1)[column] for line in lines]

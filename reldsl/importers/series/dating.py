@@ -46,8 +46,9 @@ def _moment(text: str, span: Span) -> tuple[int, int | None]:
     if (month := month_of(text)) and month[0]:
         return int(month_starts(np.array((month[0] - 1970) * 12 + month[1] - 1))), None
     stamp = stamp_of(text)
-    if stamp and stamp.has_year and stamp.day_first is not None and stamp.day_first == stamp.month_first:
-        if (offset := zones.fixed_offset(stamp.zone)) is not None or not stamp.zone:
+    if stamp and stamp.has_year and stamp.day_first is not None:
+        offset = zones.fixed_offset(stamp.zone)
+        if stamp.day_first == stamp.month_first and (offset is not None or not stamp.zone):
             return stamp.day_first * DAY + (stamp.seconds or 0), offset
     raise Mistake(span, f"`{text}` is not a date", 'write it as "2024-07-01", or "2024-07-01 18:00-06:00"')
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from datetime import timezone, tzinfo
+from datetime import tzinfo
 from functools import cached_property
 
 import numpy as np
@@ -40,14 +40,14 @@ class Placed:
     @cached_property
     def after_leap_day(self) -> Flags:
         """[value]: 29 February is left out before it."""
-        found = (self.gaps == DAY) & self.times.is_dated
+        found: Flags = (self.gaps == DAY) & self.times.is_dated
         found[found] = on_leap_day(self.starts[found] - DAY // 2)
         return found
 
     @cached_property
     def after_years(self) -> Flags:
         """[value]: it starts a year, and the step before ends another."""
-        found = (self.gaps != 0) & self.times.is_dated
+        found: Flags = (self.gaps != 0) & self.times.is_dated
         ends, starts = self.starts[found] - self.gaps[found], self.starts[found]
         near = WEEK if self.times.every == "week" else 1
         ends_a_year = np.abs(ends - year_starts(years_of(ends + WEEK))) < near
@@ -66,7 +66,7 @@ class Placed:
 
 def _step(ticks: Ints) -> int:
     """Of these [value]."""
-    return commonest(np.diff(np.unique(ticks)), tie=-1)
+    return commonest(np.diff(np.unique(ticks)).astype(np.int64), tie=-1)
 
 
 def _lengths(times: Times, step: int) -> Ints:
@@ -76,9 +76,9 @@ def _lengths(times: Times, step: int) -> Ints:
         # Across a change of the clocks, a span looks longer or shorter than it is.
         same = np.diff(lengths) == 0
         trusted = np.flatnonzero(np.append(same, False) | np.append(False, same))
-        if len(trusted) and (least := lengths[trusted].min()) and not (lengths[trusted] % least).any():
-            if step % least == 0:
-                return lengths[trusted[np.maximum(np.searchsorted(trusted, np.arange(len(lengths)), "right") - 1, 0)]]
+        least = lengths[trusted].min() if len(trusted) else 0
+        if least and not (lengths[trusted] % least).any() and step % least == 0:
+            return lengths[trusted[np.maximum(np.searchsorted(trusted, np.arange(len(lengths)), "right") - 1, 0)]]
     return np.full(len(times.ticks), step)
 
 
@@ -191,7 +191,7 @@ def _candidates(times: Times, stated: tzinfo | None, blank: Flags) -> Iterator[P
         yield _with_offsets(times, offsets, stated)
     if offsets is not None or step >= DAY:
         return
-    said = ()
+    said: tuple[str, ...] = ()
     if _is_taken_as_end(times, step):
         said = (
             "the times are taken as the ends of steps, since they run to midnight; `timestamps start` says otherwise",
@@ -199,8 +199,7 @@ def _candidates(times: Times, stated: tzinfo | None, blank: Flags) -> Iterator[P
         times = replace(times, is_end=True)
     marks = sorted(set(times.marks or ()) - {"", "dst"})
     named = zones.zone_named(marks[0]) if len(marks) == 1 and "/" in marks[0] else None
-    zone = times.zone if isinstance(times.zone, timezone) and not times.zone.utcoffset(None) else None
-    if zone:
+    if times.zone == zones.fixed_zone(0):
         yield _with_offsets(times, zeros, stated)
     zone, blank = stated or named or times.zone, blank[times.cells]
     for placed in _in_zone(times, zone, step, blank) if zone else ():

@@ -215,7 +215,7 @@ class ProfileTable:
     def _years(self, years: dict[int, int]) -> Reading:
         columns = list(years)
         (numbers, unit), checks = self._numbers(columns), self._checks(columns)
-        found = checks.chronology(np.isnan(numbers).all(axis=1))
+        found = checks.chronology(np.asarray(np.isnan(numbers).all(axis=1)))
         what, notes = self._columns_text(columns)
 
         def in_order(at: int, year: Chronology) -> Floats:

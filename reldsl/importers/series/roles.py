@@ -83,10 +83,10 @@ def _names_time(header: Header) -> bool:
 def _role(header: Header, cells: list[str]) -> str | None:
     key, first = key_of(header.name), cells[0]
     role, is_number = _CERTAIN.get(key), bool(numeral(first))
-    if month_of(first) and all(map(month_of, cells)) and (not is_number or role in ("month", "time")):
-        # `Jan-23` is a month if the next is `Feb-23`, and a day if it is `Jan-24`.
-        if not stamp_of(first) or len({(month_of(cell) or (0, 0))[1] for cell in cells[:2]}) > 1:
-            return "month"
+    # `Jan-23` is a month if the next is `Feb-23`, and a day if it is `Jan-24`.
+    is_day = stamp_of(first) and len({(month_of(cell) or (0, 0))[1] for cell in cells[:2]}) == 1
+    if all(map(month_of, cells)) and not is_day and (not is_number or role in ("month", "time")):
+        return "month"
     if stamp_of(first) and (not is_number or (_names_time(header) and all(map(stamp_of, cells[:30])))):
         return "stamp"
     if key in _FLAGS:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from datetime import tzinfo
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -42,7 +43,7 @@ STATE_THE_STEP = "state how long a row lasts with `step`"
 
 
 def commonest(numbers: Ints, tie: int) -> int:
-    """Of these [any]. `tie` is 1 for the largest of equally common ones, and -1 for the smallest. 0 if there are none."""
+    """Of these [any], or 0. `tie` is 1 for the largest of equally common ones, and -1 for the smallest."""
     values, counts = np.unique(numbers * -tie, return_counts=True)
     return int(values[counts.argmax()]) * -tie if len(values) else 0
 
@@ -84,7 +85,7 @@ class Times:
 
     def taken(self, chosen: Ints) -> "Times":
         """Only these [time], in this order."""
-        arrays = {name: one[chosen] for name, one in vars(self).items() if isinstance(one, np.ndarray)}
+        arrays: dict[str, Any] = {name: one[chosen] for name, one in vars(self).items() if isinstance(one, np.ndarray)}
         marks = self.marks and list(map(self.marks.__getitem__, chosen.tolist()))
         return replace(self, **arrays, marks=marks)
 
@@ -93,7 +94,7 @@ def _unwound(ticks: Ints, cycle: int | None) -> Ints:
     """A count [row] that starts again after each `cycle`, or an hour after the end of a year, as one running count."""
     back = -np.diff(ticks, prepend=ticks[0])
     passed = np.where(np.isin(back / HOUR + 1, _HOURS_A_YEAR), back + HOUR, 0)
-    return ticks + np.cumsum(np.where(back >= cycle / 2, cycle, passed) if cycle else passed)
+    return np.asarray(ticks + np.cumsum(np.where(back >= cycle / 2, cycle, passed) if cycle else passed))
 
 
 def in_any_year(times: Ints) -> Ints:
@@ -124,7 +125,7 @@ class TimeColumns:
     def __init__(self, table: Table, across: Across | None) -> None:
         self._table, self._headers, self._across = table, table.headers, across
         self._width = len(across.columns) if across else 1
-        self._step = round(table.options.get("step", 0) * HOUR)
+        self._step: int = round(table.options.get("step", 0) * HOUR)
         self._at = {role: at for at, role in reversed(table.roles.items())}
         self._read: dict[int, _Stamps] = {}
 
@@ -291,7 +292,7 @@ class TimeColumns:
         if end_of(self._table.sample[0].cell(stamps.column)) is None:
             return None
         ends = (end_of(cell) for cell in self._table.body.texts(stamps.column))
-        return (np.array([end.seconds or 0 if end else 0 for end in ends]) - stamps.seconds) % DAY
+        return np.asarray((np.array([end.seconds or 0 if end else 0 for end in ends]) - stamps.seconds) % DAY)
 
     def _by_clock(self, days: Times, stamps: _Stamps) -> Times:
         header, seconds = self._headers[stamps.column], np.maximum(stamps.seconds, 0)
@@ -359,7 +360,7 @@ class TimeColumns:
         """With nothing to say when in the day, the rows of a date share it equally."""
         numbers = ranks(days.ticks)
         count = commonest(np.unique(days.ticks, return_counts=True)[1], tie=1)
-        if count == 1 or (days.is_dated and commonest(numbers, tie=1) == 0 and not numbers.any()):
+        if count == 1 or not numbers.any():
             return self._with_zones(replace(days, is_end=is_end(self._headers[days.column]) or False))
         count = next((usual for usual in PERIODS_A_DAY if abs(count - usual) == usual // 24), count)
         size = self._step if self._step and len(np.unique(days.ticks)) == 1 else max(1, DAY // count)
@@ -456,11 +457,11 @@ class TimeColumns:
 
     def _undated(self) -> Times | None:
         if self._across:
-            size, rows = DAY // self._across.periods, np.arange(len(self._table.body))
+            length, rows = DAY // self._across.periods, np.arange(len(self._table.body))
             numbers = np.tile(self._across.numbers, len(rows))
-            typical = self._typical_days(numbers, size, self._at["month"]) if "month" in self._at else None
+            typical = self._typical_days(numbers, length, self._at["month"]) if "month" in self._at else None
             days = self._times(self._each(rows * DAY), self._across.columns[0])
-            return typical or replace(self._by_numbers(days, numbers, size, days.column), written=numbers)
+            return typical or replace(self._by_numbers(days, numbers, length, days.column), written=numbers)
         if self._clocks:
             stamps = self._stamps(self._clocks[0])
             ticks = stamps.seconds - np.array([fixed_offset(zone) or 0 for zone in stamps.zones])

@@ -21,7 +21,7 @@ from reldsl.model.dates import DAY, HOUR, HOURS_A_MONTH, Dates, Run, length_text
 
 
 class Chronology(NamedTuple):
-    """`step` is in hours, where the table says. `cells` [step] has each step's value, or -1 in a gap that may be filled.
+    """`step` is in hours, where the table says. `cells` [step] has each step's value, or -1 in a gap to fill.
 
     `hours` [step] is how long each of those values lasts. Both are None where the values are simply the steps.
     """
@@ -126,14 +126,18 @@ class TimeChecks:
         times, gaps = placed.times, placed.gaps[placed.faults]
         if times.is_dated and self._zone and not placed_in_time(times, zones.fixed_zone(0), blank).flaws(blank)[0]:
             standard = min(zones.abbreviations(self._zone, int(years_of(times.ticks[:1])[0])).values())
-            return f'the clocks of this table do not change; if it is in standard time, write `time_zone "UTC{offset_text(standard)}"`'
-        if times.is_dated and times.has_year and np.abs(gaps).max(initial=0) > 300 * DAY:
-            if not placed_in_time(replace(times, has_year=False), self._zone, blank).flaws(blank)[0]:
-                return "if this is a typical year, made of months from several, add `timestamps any_year`"
-        hint = "mend the table"
-        if len(gaps) and gaps.min() > 0 and placed.step and not (gaps % placed.step).any() and gaps.max() <= 7 * DAY:
-            if times.in_seconds:
-                hint += f", or add `fill_gaps {length_text(int(gaps.max()))}` to draw a straight line across"
+            return (
+                f'its clocks do not change; if it is in standard time, write `time_zone "UTC{offset_text(standard)}"`'
+            )
+        years_jump = times.is_dated and times.has_year and np.abs(gaps).max(initial=0) > 300 * DAY
+        if years_jump and not placed_in_time(replace(times, has_year=False), self._zone, blank).flaws(blank)[0]:
+            return "if this is a typical year, made of months from several, add `timestamps any_year`"
+        hint, are_gaps = (
+            "mend the table",
+            len(gaps) and placed.step and gaps.min() > 0 and not (gaps % placed.step).any(),
+        )
+        if are_gaps and times.in_seconds and gaps.max() <= 7 * DAY:
+            hint += f", or add `fill_gaps {length_text(int(gaps.max()))}` to draw a straight line across"
         if times.is_dated and not placed.has_zone and len(gaps) and abs(gaps[0]) == HOUR:
             hint += "; if the clocks changed here, name the zone with `time_zone`"
         return hint
@@ -205,7 +209,7 @@ class TimeChecks:
         if not (readings := self._read()):
             self._check_keys(None, False)
             if not self._table.roles and (row := self._table.body.first_after_blank()):
-                reason = f"the empty row above row {row.number} is passed over; with no column of times, a gap cannot be seen"
+                reason = f"the empty row above row {row.number} is passed over; with no times, a gap cannot be seen"
                 self._table.diagnostics.warn(self._table.sheet.row_span(row), reason)
             return self._without_times(None)
         if self._across:

@@ -76,9 +76,11 @@ def zone_hint(text: str) -> str:
 
 def zone_in_header(title: str) -> tzinfo | None:
     """Of `Time (CET/CEST)`, `datetime_beginning_ept` or `GMTIntervalEnd`."""
-    if found := re.search(r"(?:utc|gmt) ?[-+][0-9:]+|[a-z]{3,}/[a-z_]{4,}", title, re.I):
-        if zone := zone_named(found[0]):
-            return zone
+    found = re.search(
+        r"(?:utc|gmt) ?[-+][0-9:]+|(?:africa|america|asia|australia|europe|pacific|us)/[a-z_]+", title, re.I
+    )
+    if found and (zone := zone_named(found[0])):
+        return zone
     words = [word for word in words_of(title) if word in ZONE_WORDS]
     if changing := next((word for word in words if word in _PREVAILING), None):
         return ZoneInfo(_PREVAILING[changing])
