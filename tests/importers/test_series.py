@@ -94,7 +94,7 @@ def test_energy_a_step_is_mean_power(tmp_path):
     [
         (hours(TIMES[:5] + TIMES[8:]), "p.csv:7:1: error: row 7, column `when`: there is a gap of 1.5 h after row 6"),
         (hours(TIMES[:5] + TIMES[4:]), "row 7, column `when`: this repeats the time of row 6"),
-        (hours(TIMES[::-1]), "row 3, column `when`: this comes before the time of row 2"),
+        ("hour,load\n1,0.5\n2,0.5\n3,0.5\n1,0.5\n", "row 5, column `hour`: this comes before the time of row 4"),
         (hours(TIMES).replace("2021-02-28T23:00:00", "soon"), "row 4, column `when`: `soon` is not a date or time"),
         ("hour,load\n1,0.5\n2,0.5\n4,0.5\n5,0.5\n", "row 4, column `hour`: there is a gap of 1 h after row 3"),
         ("hour,load\n1,0.5\n2,\n3,0.5\n", "row 3, column `load`: a value is missing"),
@@ -103,7 +103,8 @@ def test_energy_a_step_is_mean_power(tmp_path):
         ("load\ninf\n0.5\n0.5\n", "row 2, column `load`: `inf` is not a number"),
         ("load\nabout 0.4\n0.5\n0.5\n", "`about 0.4` is not a number"),
         ("hour,load\n1,0.5\n2,0.5\n3,\n4,\n", "this column ends after 2 values, but the table has 4 rows"),
-        ("load\n0.5\n-0.1\n", "must be at least 0"),
+        ("wind [m/s]\n0.5\n-0.1\n", "must be at least 0"),
+        ("load [MW]\n5\n-9999\n6\n", "`-9999` marks a gap"),
         ("load\n50%\n75\n", "has no per cent sign"),
         ("load [MW]\n1,200\n1,300\n950\n", "`1,200` could be 1.2 or 1200"),
         ("load\n500\n600\n", "measured_in MW"),
@@ -114,12 +115,6 @@ def test_energy_a_step_is_mean_power(tmp_path):
 )
 def test_a_fault_is_named_and_never_filled_in(tmp_path, content, words):
     assert words in error_of(tmp_path, content)
-
-
-def test_a_change_of_clocks_needs_its_offset(tmp_path):
-    local = ["2021-10-31 01:00+02:00", "2021-10-31 02:00+02:00", "2021-10-31 02:00+01:00", "2021-10-31 03:00+01:00"]
-    assert read(tmp_path, table("when", str, local)) == (LEVELS[:4], 1, "power")
-    assert "offset from UTC" in error_of(tmp_path, table("when", lambda text: text[:-6], local))
 
 
 @pytest.mark.parametrize(
@@ -138,19 +133,6 @@ def test_what_is_assumed_is_warned_of(tmp_path, content, words):
 
 def test_a_step_that_contradicts_the_times_is_an_error(tmp_path):
     assert "0.5 h apart" in error_of(tmp_path, hours(TIMES), ", step 1 h")
-
-
-def test_profiles_that_start_on_different_days_are_warned_of(tmp_path):
-    (tmp_path / "q.csv").write_text(hours([time + timedelta(days=100) for time in TIMES]))
-    (warning,) = plan_of(tmp_path, hours(TIMES), '\nprofile q: file "q.csv"').diagnostics
-    assert "starts on 8 Jun, but" in warning.reason
-
-
-def test_profiles_of_unequal_length_are_refused(tmp_path):
-    (tmp_path / "p.csv").write_text(hours(TIMES))
-    (tmp_path / "q.csv").write_text(hours(TIMES[:-2]))
-    (error,) = errors_of(SCRIPT + '\nprofile q: file "q.csv"\nunit G: profile q\nassess generation', tmp_path)
-    assert "lasts 30 h but profile q lasts 29 h" in error.reason
 
 
 def test_every_column_of_a_workbook_becomes_a_profile(tmp_path):

@@ -93,10 +93,8 @@ def series_layout(sheet: Sheet, column: str, diagnostics: Diagnostics) -> Series
     rows = sheet.rows
     first = _first_data_row(rows[: 2 * PREAMBLE_ROWS])
     named_above = any(header_of(cell).is_called(column) for row in rows[:first] for cell in row.cells)
-    if (column and not named_above and first < len(rows) and column in rows[first].cells) or (
-        not column and first < len(rows) and not (first and rows[first - 1].filled > 1) and _is_years(rows[first])
-    ):
-        first += 1
+    if first < len(rows) and not (first and rows[first - 1].filled >= rows[first].filled > 1):
+        first += (not named_above and column in rows[first].cells) if column else _is_years(rows[first])
     above, body = rows[:first], [row for row in rows[first:] if not row.is_comment]
     if not body:
         raise Mistake(sheet.row_span(rows[-1]), "this table has no rows of numbers")

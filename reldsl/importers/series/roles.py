@@ -80,6 +80,12 @@ def _names_time(header: Header) -> bool:
     return not _TIME_WORDS.isdisjoint(words_of(header.title)) and (header.unit or "h") in SECONDS
 
 
+def _likely_role(header: Header) -> str | None:
+    """The last word of `Delivery Hour` is no unit."""
+    keys = header.keys if (header.unit or "h") in SECONDS else header.keys[:1]
+    return next((role for key in keys for role, pattern in _LIKELY.items() if pattern.fullmatch(key)), None)
+
+
 def _role(header: Header, cells: list[str]) -> str | None:
     key, first = key_of(header.name), cells[0]
     role, is_number = _CERTAIN.get(key), bool(numeral(first))
@@ -96,10 +102,10 @@ def _role(header: Header, cells: list[str]) -> str | None:
         return "zone"
     if role and (header.unit or "h") in SECONDS and (role == "time" or is_number):
         return "hour" if role in ("time", "count") and header.unit == "h" else role
-    likely = next((role for role, pattern in _LIKELY.items() if pattern.fullmatch(key)), None)
-    if (likely or all(map(_LABELLED.fullmatch, cells))) and (header.unit or "h") in SECONDS and _counts(cells):
+    likely = _likely_role(header)
+    if (likely or all(map(_LABELLED.fullmatch, cells))) and _counts(cells):
         # `min` and `mo` may well be a least level and a state, so a short name must also be seen to count.
-        return (likely or "hour") if len(key) > 3 or key in ("yr", "doy") or len(set(cells)) > 2 else "part"
+        return (likely or "hour") if len(header.title) > 3 or key in ("yr", "doy") or len(set(cells)) > 2 else "part"
     if _names_time(header) and _runs_evenly(cells) and _numbers(cells)[0] > 20_000:
         return "time"
     return None
@@ -114,7 +120,7 @@ def roles_of(headers: list[Header], sample: list[Row]) -> dict[int, str]:
     roles = {at: role for at, role in found.items() if role and role != "part"}
     if "year" in roles.values() and "stamp" not in roles.values():
         for at in (at for at, role in found.items() if role == "part"):
-            roles[at] = next(role for role, pattern in _LIKELY.items() if pattern.fullmatch(key_of(headers[at].name)))
+            roles[at] = _likely_role(headers[at]) or "hour"
     return roles
 
 

@@ -185,6 +185,12 @@ class TimeChecks:
             self._table.diagnostics.warn(mistake.diagnostic.span, reason, STATE_THE_STEP)
             return Chronology()
         if placed := min(found, key=lambda one: (len(one.faults), one.step), default=None):
+            apart = placed.gaps[placed.gaps != -placed.lengths]
+            if len(apart) < 3 <= len(placed.gaps) or 2 * np.count_nonzero(apart) > len(apart):
+                self._warn(
+                    0, placed.times.column, "these times show no step, so a row is taken to last 1 h", STATE_THE_STEP
+                )
+                return Chronology()
             return Chronology(HOURS_A_MONTH if placed.is_monthly else placed.step / HOUR or None)
         self._check_unread_times(False)
         return Chronology()
