@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 from reldsl.base import limits
+from reldsl.base.bundled import SYSTEMS
 from reldsl.base.diagnostics import AlreadyReported, Diagnostics, Flaw, Mistake, Span
 from reldsl.base.inputs import Inputs
 from reldsl.base.names import name_order
@@ -182,5 +183,6 @@ class Builder:
             whole.get("base", 100.0),
             whole["slack"].text if "slack" in whole else None,
             uses_of(draft, components),
+            any(path.suffix.lower() != ".rel" and path.parent != SYSTEMS for path in self.inputs.hashes),
         )
         return system, list(parts.series.caveats)

@@ -70,7 +70,8 @@ class Clock:
         """Whether profiles or planned outages fall on other steps than they would with no dates."""
         for profile, positions in self.positions.items():
             plain = np.arange(len(positions)) * len(profile.levels) // len(positions)
-            if not math.isclose(profile.hours, self.hours) or not np.array_equal(positions, plain):
+            by_calendar = profile.dates and profile.dates.every
+            if by_calendar or not math.isclose(profile.hours, self.hours) or not np.array_equal(positions, plain):
                 return True
         plans = {unit.maintenance for unit in units if unit.maintenance} if self.local is not None else ()
         return any(not np.array_equal(self.in_service(one), self._undated.in_service(one)) for one in plans)

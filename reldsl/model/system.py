@@ -35,7 +35,10 @@ class Use(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class System:
-    """`components` includes the buses. Each view below is in name order, so declaration order changes nothing."""
+    """`components` includes the buses. Each view below is in name order, so declaration order changes nothing.
+
+    It `is_from_files` if any of it was read from a data file, and not from a script.
+    """
 
     components: tuple[Component, ...] = ()
     areas: tuple[Area, ...] = ()
@@ -44,6 +47,7 @@ class System:
     base: float = 100.0
     slack: str | None = None
     uses: tuple[Use, ...] = field(default=(), compare=False)
+    is_from_files: bool = field(default=False, compare=False)
 
     def _all(self, cls: type[Part]) -> tuple[Part, ...]:
         return tuple(sorted((c for c in self.components if isinstance(c, cls)), key=lambda c: name_order(c.name)))

@@ -27,6 +27,11 @@ class Forecast(NamedTuple):
     chances: Floats
 
 
+def _along_steps(extreme: np.ufunc, shapes: Floats) -> Floats:
+    """From [step, shape] to [shape]. NumPy is slow along the first axis of a narrow array."""
+    return np.array([extreme.reduce(shape) for shape in shapes.T] if shapes.shape[1] < 8 else extreme.reduce(shapes))
+
+
 @dataclass(frozen=True, eq=False)
 class Timeline:
     """`shapes` is [step, shape], with a shape for each profile in use; shape 0 is all ones.
@@ -91,7 +96,7 @@ class Timeline:
     @cached_property
     def highest(self) -> Floats:
         """The peak [shape]."""
-        return np.array([shape.max() for shape in self.shapes.T])
+        return _along_steps(np.maximum, self.shapes)
 
     @cached_property
     def load_points(self) -> Flags:
@@ -102,7 +107,7 @@ class Timeline:
     @cached_property
     def lowest(self) -> Floats:
         """The least level [shape]."""
-        return np.array([shape.min() for shape in self.shapes.T])
+        return _along_steps(np.minimum, self.shapes)
 
     @cached_property
     def peaks(self) -> Floats:
@@ -228,6 +233,16 @@ def _maintenance_notes(system: System, clock: Clock) -> Iterator[str]:
             yield f"Maintenance of {some_of(list(missed))} falls after the end of the period, and has no effect."
 
 
+def _side_by_side(clock: Clock, profiles: list[Profile]) -> Floats:
+    """Ones, and then their levels [step, shape]. A few at a time take little memory, and few passes through it."""
+    shapes = np.empty((len(clock.durations), 1 + len(profiles)))
+    shapes[:, 0] = 1.0
+    for first in range(0, len(profiles), 8):
+        some = np.array([clock.levels(profile) for profile in profiles[first : first + 8]])
+        shapes[:, 1 + first : 9 + first] = some.T
+    return shapes
+
+
 def _with_draws(system: System, timeline: Timeline) -> Timeline:
     """Output is never negative: what a unit draws, as a solar plant does at night, becomes load where it stands."""
     shapes, count = timeline.shapes, len(system.buses)
@@ -267,14 +282,13 @@ def timeline_of(system: System, needs_order: bool = False) -> Timeline:
     used = [profile for _, profile in places] + [unit.profile for unit in system.units]
     used += [farm.resource.profile for farm in system.farms if farm.resource]
     profiles = sorted({profile for profile in used if profile}, key=lambda profile: profile.name)
+    if needs_order and any(not (profile.dates and profile.dates.every) for profile in profiles):
+        return timeline_of(system)
     maintained = any(unit.maintenance for unit in system.units)
-    is_curve = any(profile.durations is not None for profile in profiles)
     followed = {profile for _, profile in places}
     loads = [profile for profile in (system.demand.profile, *profiles) if profile and profile in followed]
-    clock = common_clock(profiles, maintained or (needs_order and not is_curve), loads).divided_for(system.units)
-    shapes = np.ones((len(clock.durations), 1 + len(profiles)))
-    for at, profile in enumerate(profiles, 1):
-        shapes[:, at] = clock.levels(profile)
+    clock = common_clock(profiles, maintained or needs_order, loads).divided_for(system.units)
+    shapes = _side_by_side(clock, profiles)
     column_of = {profile: column for column, profile in enumerate(profiles, 1)}
 
     size = np.array([size for size, _ in places], dtype=float) * system.demand.series_factor
@@ -315,4 +329,4 @@ def timeline_of(system: System, needs_order: bool = False) -> Timeline:
         maintenance_notes=tuple(_maintenance_notes(system, clock)),
         corrected_since_release=corrected,
     )
-    return _with_draws(system, timeline) if shapes.min() < 0 else timeline
+    return _with_draws(system, timeline) if any(profile.levels.min() < 0 for profile in profiles) else timeline

@@ -7,9 +7,10 @@ import os
 import sys
 import threading
 import time
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Iterator
 from contextlib import closing
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
 
 from reldsl.base import interruption
@@ -64,25 +65,45 @@ def _results(job: Job, runtime: Runtime, numbers: range, left: Callable[[], floa
         yield from on_workers(job, numbers[done:], count, runtime)
 
 
-def _is_corrected(identity: object) -> bool:
+def _systems_in(identity: object) -> Iterator[System]:
     if isinstance(identity, System):
-        return timeline_of(identity).corrected_since_release
-    return isinstance(identity, tuple | list) and any(map(_is_corrected, identity))
+        yield identity
+    elif isinstance(identity, tuple | list):
+        for part in identity:
+            yield from _systems_in(part)
+
+
+def _dates_that_matter(job: Job) -> list[object]:
+    """A model's hash leaves out its dates, so that a run that they do not change keeps its checkpoint."""
+    # The variants of a model share its profiles and its maintenance, or have less of them.
+    for system in islice(_systems_in(job.identity()), 1):
+        clock = timeline_of(system).clock
+        if clock.dates_move_supply(system.units) or (job.follows_calendar and clock.dates_move_calendar):
+            return [sorted((profile.name, profile.dates) for profile in clock.positions)]
+    return []
 
 
 def released_checkpoint(job: Job, runtime: Runtime, most: int) -> Path | None:
-    """The file in which release 0.1.0 saved this run, if there is one."""
+    """The file in which release 0.1.0 saved this run, if there is one and it is still right."""
     if runtime.checkpoint is None:
         return None
-    if _is_corrected(job.identity()):
-        # The release's name for this run depends on the load as it read it, so any of its files may be the one.
-        if names := sorted(path.name for path in runtime.checkpoint.glob("[0-9a-f]" * 32 + ".npz")):
-            runtime.warn(
-                "release 0.1.0 misread this model's load or maintenance, so this run starts afresh; its checkpoints in "
-                f"{runtime.checkpoint} are left as they are: {some_of(names)}"
-            )
+    names = sorted(path.name for path in runtime.checkpoint.glob("[0-9a-f]" * 32 + ".npz"))
+    if not names:
+        return None
+    systems, left = list(_systems_in(job.identity())), f"are left as they are: {some_of(names)}"
+    # The release's name for this run depends on the model as it read it, so any of its files may be the one.
+    if _dates_that_matter(job) or any(timeline_of(system).corrected_since_release for system in systems):
+        runtime.warn(
+            "release 0.1.0 misread this model's load, dates or maintenance, so this run starts afresh; its "
+            f"checkpoints in {runtime.checkpoint} {left}"
+        )
         return None
     path = runtime.checkpoint / f"{format_1_fingerprint((job.label, job.released_identity(), most))[:32]}.npz"
+    if not path.exists() and any(system.is_from_files for system in systems):
+        runtime.warn(
+            "release 0.1.0 did not begin this run, or read its files differently, so it starts afresh; its "
+            f"checkpoints in {runtime.checkpoint} {left}"
+        )
     return path if path.exists() else None
 
 
@@ -102,7 +123,8 @@ def run_batches(
     run, folding = Run({}, 0), threading.RLock()
     checkpoint = None
     if runtime.checkpoint:
-        checkpoint = Checkpoint(runtime.checkpoint, (job.label, job.identity(), most), cov, runtime.warn)
+        identity = job.label, job.identity(), most, *_dates_that_matter(job)
+        checkpoint = Checkpoint(runtime.checkpoint, identity, cov, runtime.warn)
         run = Run(*checkpoint.load())
         if not run.batches and (path := released_checkpoint(job, runtime, most)):
             from reldsl.engines.execution.released import resumed

@@ -12,12 +12,14 @@ Tally: TypeAlias = dict[str, np.ndarray[Any, Any]]
 class Job(ABC):
     """It is pickled once for each worker, without its cached properties: those are made again there.
 
-    `label` names its kind in a checkpoint's identity, so it must never change.
+    `label` names its kind in a checkpoint's identity, so it must never change. It `follows_calendar` if its tally
+    depends on the day, month, hour or year of a step.
 
     Each job's docstring lists the arrays of its tally.
     """
 
     label: str
+    follows_calendar = False
 
     def __getstate__(self) -> dict[str, Any]:
         cached = {name for name in vars(self) if isinstance(getattr(type(self), name, None), cached_property)}

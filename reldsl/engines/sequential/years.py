@@ -42,6 +42,7 @@ class Years(Job):
     """
 
     label = "Years"
+    follows_calendar = True
 
     kind: type[Simulator]
     systems: list[System]

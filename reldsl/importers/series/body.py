@@ -1,6 +1,7 @@
 """The rows of a table of profiles, taken a column at a time."""
 
 import re
+import sys
 from collections.abc import Iterator
 from itertools import repeat
 from typing import Protocol
@@ -8,9 +9,10 @@ from typing import Protocol
 import numpy as np
 
 from reldsl.base.arrays import Floats, Ints
+from reldsl.importers.series.bare_numbers import bare_numbers
 from reldsl.importers.tables.cells import Row, Sheet, tidy
 
-_CHUNK_CHARACTERS = 2**20
+_CHUNK_CHARACTERS = 2**18
 # Under each decimal mark, what makes a number plain, and spoils one that has the other mark.
 _TO_POINTS = {"comma": str.maketrans(".,", "?."), None: str.maketrans(".", "?")}
 
@@ -75,13 +77,6 @@ class Picked:
         return None
 
 
-def _number(cell: str) -> float:
-    try:
-        return np.nan if "_" in cell or not cell.isascii() else float(cell)
-    except ValueError:
-        return np.nan
-
-
 class Lines:
     """Text from its `first` row on, left as it is: millions of cells would take seconds and gigabytes as objects.
 
@@ -138,7 +133,9 @@ class Lines:
             for chunk in self._chunks():
                 lines = chunk.replace('"', "").split("\n")
                 cells = [line.split(self._delimiter, column + 1)[column] for line in lines]
-                texts += map({cell: tidy(cell) for cell in set(cells)}.__getitem__, cells)
+                joined = "|".join(["", *cells, ""])
+                is_tidy = joined.isascii() and joined.isprintable() and "| " not in joined and " |" not in joined
+                texts += map(sys.intern, cells if is_tidy else map(tidy, cells))
         return self._texts[column]
 
     def plain(self, column: int, others: list[int], mark: str | None) -> Floats | None:
@@ -149,14 +146,10 @@ class Lines:
             numbers, done = np.empty((len(columns), len(self))), 0
             for chunk in self._chunks():
                 chunk = chunk.replace('"', "")
-                lines = (chunk if mark == "point" else chunk.translate(_TO_POINTS[mark])).split("\n")
-                try:
-                    block = np.loadtxt(lines, delimiter=self._delimiter, usecols=columns, comments=None, ndmin=2)
-                except ValueError:
-                    rows = (line.split(self._delimiter) for line in lines)
-                    block = np.array([[_number(cells[at]) for at in columns] for cells in rows])
-                numbers[:, done : done + len(lines)] = np.where(np.isfinite(block), block + 0.0, np.nan).T
-                done += len(lines)
+                chunk = chunk if mark == "point" else chunk.translate(_TO_POINTS[mark])
+                block = bare_numbers(chunk, self._delimiter, columns)
+                numbers[:, done : done + len(block)] = block.T
+                done += len(block)
             self._numbers |= {(at, mark): one for at, one in zip(columns, numbers, strict=True)}
         return self._numbers[column, mark]
 

@@ -66,7 +66,8 @@ class Placed:
 
 def _step(ticks: Ints) -> int:
     """Of these [value]."""
-    return commonest(np.diff(np.unique(ticks)).astype(np.int64), tie=-1)
+    gaps = np.diff(np.sort(ticks)).astype(np.int64)
+    return commonest(gaps[gaps > 0], tie=-1)
 
 
 def _lengths(times: Times, step: int) -> Ints:

@@ -81,11 +81,13 @@ class _Opened:
     def _find(self, column: str, diagnostics: Diagnostics) -> tuple[SeriesLayout, Body]:
         if not self.sheet.is_whole:
             try:
-                layout = series_layout(self.sheet, column, Diagnostics())
+                layout = series_layout(self.sheet, column, of_head := Diagnostics())
                 known = (body for one, body in self._layouts.values() if one.body[0] is layout.body[0])
                 lines = next(known, None) or Lines(self.sheet, layout.header, layout.body[0])
                 if isinstance(lines, Lines) and lines.is_regular and ends_in_data(lines.row(len(lines) - 1)):
-                    return series_layout(self.sheet, column, diagnostics), lines
+                    for found in of_head.in_order():
+                        diagnostics.add(found)
+                    return layout, lines
             except Mistake:
                 pass
             self.sheet = read_delimited(self.sheet.source, self._decimal_comma)

@@ -28,6 +28,7 @@ from reldsl.schema.quantities import ENERGY, POWER, UNITS, known_unit
 from reldsl.syntax.values import Series, in_unit
 
 _LIKELIEST = {"actual": 2, "total": 1, "totaldemand": 3, "load": 2, "demand": 2, "mw": 2, "forecast": -3, "price": -9}
+_OF_LEVELS = {unit for unit in UNITS if unit and in_unit(np.zeros(0), unit)}
 _OF_TIME = ("step", "timestamps", "time_zone", "date_order", "fill_gaps", "leap_day")
 
 
@@ -101,9 +102,11 @@ class ProfileTable:
             table.roles = {at: role for at, role in self.table.roles.items() if at not in columns}
             return TimeChecks(table, columns, across)
         # What looks like a key is one, unless it is wanted for its values.
-        values = {*columns, *(at for at in table.value_columns if table.headers[at].unit)}
         key = self._key, across is None, tuple(at for at in columns if names_a_key(table.headers[at]))
-        checks: TimeChecks = self._kept.setdefault(key, TimeChecks(table, values, across))
+        if key not in self._kept:
+            values = {*columns, *(at for at in table.value_columns if table.headers[at].unit in _OF_LEVELS)}
+            self._kept[key] = TimeChecks(table, values, across)
+        checks: TimeChecks = self._kept[key]
         return checks
 
     def _missing(self, levels: Floats, at: int, row: int, column: int, hours: float) -> Mistake:

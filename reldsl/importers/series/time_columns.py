@@ -13,7 +13,7 @@ from reldsl.base.arrays import Flags, Floats, Ints
 from reldsl.base.diagnostics import Mistake
 from reldsl.importers.series.roles import COUNT, PERIODS_A_DAY, SECONDS, is_end
 from reldsl.importers.series.table import Table
-from reldsl.importers.series.timestamps import day_number, end_of, month_of, stamp_of
+from reldsl.importers.series.timestamps import day_number, end_of, month_of, stamp_of, stamps_of
 from reldsl.importers.series.wide import Across
 from reldsl.importers.series.zones import fixed_offset, offsets_at, zone_in_header, zone_named
 from reldsl.importers.tables.headers import key_of
@@ -154,14 +154,17 @@ class TimeColumns:
 
     def _stamps(self, column: int) -> _Stamps:
         if column not in self._read:
-            stamps, has_date = list(map(stamp_of, self._table.body.texts(column))), column in self._dated
-            if None in stamps:
-                raise self._unreadable(stamps.index(None), column, "a date or time")
-            one, other, has_year, seconds, zones = zip(*filter(None, stamps), strict=True)
-            numbers = np.nan_to_num(np.array([one, other, seconds], dtype=float), nan=_NONE).astype(np.int64)
-            if (odd := ((numbers[:2] != _NONE).any(axis=0) != has_date) | (np.array(has_year) != has_year[0])).any():
+            cells, has_date = self._table.body.texts(column), column in self._dated
+            dates, date_of, clocks, clock_of = stamps_of(cells)
+            if None in dates:
+                raise self._unreadable(int((date_of == dates.index(None)).argmax()), column, "a date or time")
+            days = np.array([stamp[:3] for stamp in dates if stamp], dtype=float)[date_of].T
+            seconds = np.array([seconds for seconds, _ in clocks], dtype=float)[clock_of]
+            numbers, has_year = np.nan_to_num([*days[:2], seconds], nan=_NONE).astype(np.int64), days[2] > 0
+            zones = np.array([zone for _, zone in clocks], dtype=object)[clock_of].tolist()
+            if (odd := ((numbers[:2] != _NONE).any(axis=0) != has_date) | (has_year != has_year[0])).any():
                 raise self._unreadable(int(odd.argmax()), column, "a date or time like the first")
-            self._read[column] = _Stamps(column, numbers[:2], numbers[2], list(zones), has_year[0])
+            self._read[column] = _Stamps(column, numbers[:2], numbers[2], zones, bool(has_year[0]))
         return self._read[column]
 
     def _numbers(self, role: str) -> Floats:
@@ -289,10 +292,10 @@ class TimeColumns:
 
     def _lengths(self, stamps: _Stamps) -> Ints | None:
         """Seconds [row] on the wall clock, of spans within a day."""
-        if end_of(self._table.sample[0].cell(stamps.column)) is None:
+        if not end_of(self._table.sample[0].cell(stamps.column)):
             return None
-        ends = (end_of(cell) for cell in self._table.body.texts(stamps.column))
-        return np.asarray((np.array([end.seconds or 0 if end else 0 for end in ends]) - stamps.seconds) % DAY)
+        _, _, clocks, clock_of = stamps_of(list(map(end_of, self._table.body.texts(stamps.column))))
+        return np.asarray((np.array([seconds or 0 for seconds, _ in clocks])[clock_of] - stamps.seconds) % DAY)
 
     def _by_clock(self, days: Times, stamps: _Stamps) -> Times:
         header, seconds = self._headers[stamps.column], np.maximum(stamps.seconds, 0)
@@ -455,6 +458,16 @@ class TimeColumns:
             else times
         )
 
+    def _running(self, ticks: Ints, cycle: int | None) -> Ints:
+        """As `_unwound`, for these [row]. The count may also start again with each year of a column."""
+        running = _unwound(ticks, cycle)
+        if self._years is not None and (np.diff(running) < 0).any():
+            lengths = np.unique(self._years, return_counts=True)[1]
+            step = commonest(np.diff(ticks), tie=-1)
+            if np.ptp(lengths) * 364 <= lengths.min() and np.array_equal(ticks, ticks[0] + ranks(self._years) * step):
+                return np.arange(len(ticks)) * step
+        return running
+
     def _undated(self) -> Times | None:
         if self._across:
             length, rows = DAY // self._across.periods, np.arange(len(self._table.body))
@@ -473,7 +486,7 @@ class TimeColumns:
             ticks = self._in_minutes(hours)
             if "month" in self._at and (typical := self._typical_days((ticks - ticks.min()) // HOUR, HOUR, column)):
                 return typical
-            return self._times(_unwound(ticks, DAY if hours.max() < 25 else None), column, ticks)
+            return self._times(self._running(ticks, DAY if hours.max() < 25 else None), column, ticks)
         role = next((role for role in ("minute", "time", "period", "count") if role in self._at), None)
         size = (
             None if role is None else 60 if role == "minute" else SECONDS.get(self._headers[self._at[role]].unit or "")
@@ -491,7 +504,7 @@ class TimeColumns:
             size = DAY // span
         ticks = np.rint(counts * (size or HOUR)).astype(np.int64)
         cycle = span * (size or HOUR) if is_daily else HOUR if role == "minute" and span <= 60 else None
-        return replace(self._times(_unwound(ticks, cycle), column, ticks), in_seconds=size is not None)
+        return replace(self._times(self._running(ticks, cycle), column, ticks), in_seconds=size is not None)
 
     def readings(self) -> list[Times]:
         """None, one, or two where a date can be read day first or month first."""

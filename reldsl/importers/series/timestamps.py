@@ -3,8 +3,11 @@
 import re
 from datetime import date
 from functools import lru_cache
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
+import numpy as np
+
+from reldsl.base.arrays import Ints
 from reldsl.model.dates import DAY, HOUR, LEAP_YEAR
 
 _MONTHS = (
@@ -45,6 +48,7 @@ _MONTH_OF_YEAR = (
     re.compile(r"(?P<y>(?:19|2[01])[0-9]{2})[-/. m]?(?P<m>[0-9]{2}|[a-z]{3,9})"),
     re.compile(r"(?P<m>[0-9]{1,2}(?=.[0-9]{4})|[a-z]{3,9})(?:[-/. ]+(?P<y>[0-9]{4}|[0-9]{2}))?"),
 )
+Item = TypeVar("Item")
 Days = tuple[int | None, int | None]
 _NO_DATE: Days = None, None
 
@@ -132,14 +136,6 @@ def _one(text: str) -> Stamp | None:
     return Stamp(None, None, False, *time) if time else None
 
 
-def _quickly(text: str) -> Stamp | None:
-    """A long table repeats its dates and its times of day, so each is looked up by itself where a mark parts them."""
-    day, _, rest = text.partition("T" if text[10:11] == "T" else " ")
-    if rest and (found := _one(day)) and found.has_year and found.seconds is None and (time := _time(rest)):
-        return Stamp(found[0], found[1], True, *time)
-    return _one(text)
-
-
 def _ends(cell: str) -> list[str]:
     if " - " in cell:
         return cell.split(" - ", 1)
@@ -149,10 +145,33 @@ def _ends(cell: str) -> list[str]:
 
 def stamp_of(cell: str) -> Stamp | None:
     """Of a span such as `00:00 - 01:00`, its start."""
-    return _quickly(_ends(cell)[0]) if len(cell) <= 100 else None
+    return _one(_ends(cell)[0]) if len(cell) <= 100 else None
 
 
-def end_of(cell: str) -> Stamp | None:
-    """The end of a span."""
+def end_of(cell: str) -> str:
+    """The end of a span, or nothing."""
     ends = _ends(cell)
-    return _quickly(ends[1]) if len(ends) > 1 else None
+    return ends[1] if len(ends) > 1 else ""
+
+
+def _numbered(items: list[Item]) -> tuple[list[Item], Ints]:
+    """The distinct ones, and each one's number [item] among those."""
+    numbers = {item: at for at, item in enumerate(dict.fromkeys(items))}
+    return list(numbers), np.fromiter(map(numbers.__getitem__, items), np.int64, len(items))
+
+
+def stamps_of(cells: list[str]) -> tuple[list[Stamp | None], Ints, list[tuple[int | None, str]], Ints]:
+    """The dates of a column and that of each cell [cell]; and the same for its times of day, with their zones.
+
+    A long table repeats both, so each is read once if a mark parts them in every cell.
+    """
+    starts = [cell.partition(" - ")[0] for cell in cells] if " - " in cells[0] else cells
+    mark = "T" if starts[0][10:11] == "T" else " "
+    days, date_of = _numbered([cell.partition(mark)[0] for cell in starts])
+    rests, clock_of = _numbered([cell.partition(mark)[2] for cell in starts])
+    dates, times = list(map(stamp_of, days)), list(map(_time, rests))
+    if all(stamp and stamp.has_year and stamp.seconds is None for stamp in dates) and all(times):
+        return dates, date_of, list(filter(None, times)), clock_of
+    distinct, date_of = _numbered(cells)
+    dates = list(map(stamp_of, distinct))
+    return dates, date_of, [(stamp.seconds, stamp.zone) if stamp else (None, "") for stamp in dates], date_of
