@@ -377,6 +377,8 @@ def test_a_step_is_never_guessed(tmp_path, content, words):
         ),
         (timed("time", [f"2023-03-25 {hour:02}:00" for hour in (1, 2, 2, 3)]), "", "repeats the time"),
         (timed("month", [1, 2, 4]), "", "there is a gap"),
+        (across([f"HE{hour}" for hour in range(1, 24)])(steps(BRISBANE, US[0])), "", "hint: a row that is a day needs"),
+        ("hour,1995,1996\n1,0.5,\n2,0.5,\n", "", "column `1996`: a value is missing"),
     ],
     ids=lambda one: one[:30],
 )

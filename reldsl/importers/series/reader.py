@@ -20,7 +20,7 @@ from reldsl.importers.series.table import Table
 from reldsl.importers.series.timestamp_checks import Chronology, TimeChecks
 from reldsl.importers.series.timestamps import stamp_of
 from reldsl.importers.series.weather_years import end_to_end
-from reldsl.importers.series.wide import Across, periods_across, years_across
+from reldsl.importers.series.wide import Across, names_a_period, periods_across, years_across
 from reldsl.importers.series.zones import words_of
 from reldsl.importers.tables.numerals import unit_named
 from reldsl.model.dates import HOUR, Dates, length_text
@@ -74,6 +74,8 @@ class ProfileTable:
         likeliest = max(titles[::-1], key=lambda title: sum(_LIKELIEST.get(word, 0) for word in words_of(title)))
         what = "several columns of numbers" if column is None else f"several columns called {column}"
         hint = f"name one, as in `column {quoted(likeliest)}`" if column not in titles else "rename one"
+        if sum(names_a_period(table.headers[at]) for at in found) > max(5, len(found) / 2):
+            hint = "a row that is a day needs a column for each of its 24, 48 or 96 periods, in order"
         if table.header is None and table.sheet.delimiter == ",":
             hint += ", or add `decimal comma` if this is one column"
         return Mistake(self._span, f"{table.sheet.source.name} has {what}: {some_of(titles)}", hint)
@@ -236,7 +238,8 @@ class ProfileTable:
         if column is None and self._across:
             return self._days(self._across)
         candidates = [at for at in self.table.value_columns if not names_a_key(self.table.headers[at])]
-        if column is None and (years := years_across(self.table.headers, candidates)):
+        empty = [at for at, one in enumerate(self.table.headers) if one.title and not any(self.table.first_cells(at))]
+        if column is None and (years := years_across(self.table.headers, candidates + empty) or years_across(self.table.headers, candidates)):
             return self._years(years)
         return self.column(self.position(column))
 

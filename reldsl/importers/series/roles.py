@@ -61,14 +61,16 @@ def _numbers(cells: list[str]) -> list[float]:
     return list(map(float, plain)) if all(map(PLAIN.fullmatch, plain)) else []
 
 
+def _count(cell: str) -> float | None:
+    number = [float(found[1])] if (found := COUNT.fullmatch(cell)) else _numbers([cell])
+    return number[0] if number and number[0].is_integer() else None
+
+
 def _counts(cells: list[str]) -> bool:
-    """Whole numbers, most of which stay or go on by the same amount."""
-    numbers = [
-        int(found[1]) if (found := COUNT.fullmatch(cell)) else cell.isdecimal() and int(cell[:9]) for cell in cells
-    ]
+    """Whole numbers, but for a slip, most of which stay or go on by the same amount."""
+    numbers = [number for number in map(_count, cells) if number is not None]
     moves = [abs(later - earlier) for earlier, later in pairwise(numbers) if later != earlier]
-    is_whole = all(COUNT.fullmatch(cell) or (cell.isascii() and cell.isdecimal()) for cell in cells)
-    return is_whole and (not moves or 2 * max(map(moves.count, (1, 5, 10, 15, 30))) >= len(moves))
+    return len(numbers) > 0.9 * len(cells) and 2 * max(map(moves.count, (1, 5, 10, 15, 30))) >= len(moves)
 
 
 def _runs_evenly(cells: list[str]) -> bool:
@@ -103,7 +105,9 @@ def _role(header: Header, cells: list[str]) -> str | None:
     if role and (header.unit or "h") in SECONDS and (role == "time" or is_number):
         return "hour" if role in ("time", "count") and header.unit == "h" else role
     likely = _likely_role(header)
-    if (likely or all(map(_LABELLED.fullmatch, cells))) and _counts(cells):
+    # Weather years need not follow one another.
+    is_years = likely == "year" and all(re.fullmatch(r"(?:19|20)[0-9]{2}", cell) for cell in cells)
+    if is_years or ((likely or all(map(_LABELLED.fullmatch, cells))) and _counts(cells)):
         # `min` and `mo` may well be a least level and a state, so a short name must also be seen to count.
         return (likely or "hour") if len(header.title) > 3 or key in ("yr", "doy") or len(set(cells)) > 2 else "part"
     if _names_time(header) and _runs_evenly(cells) and _numbers(cells)[0] > 20_000:

@@ -50,9 +50,14 @@ def periods_across(headers: list[Header]) -> Across | None:
     return Across(columns, numbers, periods, all(headers[at].name.isdigit() for at in columns))
 
 
+def names_a_period(header: Header) -> bool:
+    found, stamp = _PERIOD.fullmatch(header.name), stamp_of(header.name)
+    return bool((found and found[1].lower().startswith("h")) or (stamp and not stamp.has_date))
+
+
 def years_across(headers: list[Header], columns: list[int]) -> dict[int, int]:
     """The year of each of these columns, if they are all named alike by years: `1995` or `WY1995`."""
     found = [match for at in columns if (match := _YEAR.fullmatch(headers[at].title))]
     years = [int(match[2]) for match in found]
     is_alike = len({match.group(1, 3) for match in found}) == 1 and len(set(years)) == len(columns) > 1
-    return dict(zip(columns, years, strict=True)) if is_alike else {}
+    return dict(sorted(zip(columns, years, strict=True), key=lambda pair: pair[1])) if is_alike else {}
