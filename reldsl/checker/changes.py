@@ -15,10 +15,13 @@ from reldsl.schema.outage_data import Contradiction
 from reldsl.schema.properties import OUTAGE_DATA, PROPERTIES, Property
 from reldsl.syntax.tree import Name
 
-_OF_ROWS = ("rows", "date_order", "fill_gaps")
 # Ways to say the same thing: setting one drops the others.
 _ALTERNATIVES = {
-    "profile": (("steps",), ("values",), ("file", "column", "sheet", "decimal", "encoding", "timestamps", *_OF_ROWS)),
+    "profile": (
+        ("steps",),
+        ("values",),
+        ("file", "column", "sheet", "decimal", "encoding", "rows", "date_order", "fill_gaps"),
+    ),
     "resource": (("states",), ("profile",), ("weibull_shape", "weibull_scale", "levels")),
 }
 
@@ -57,6 +60,9 @@ def set_values(draft: Draft, entity: Entity, given: Given, stamped: bool = True)
     for ways in _ALTERNATIVES.get(entity.kind, ()):
         if new.keys() & set(ways):
             dropped = {name for others in _ALTERNATIVES[entity.kind] if others is not ways for name in others}
+    if entity.kind == "profile" and any(way in new and way not in entity.values for way in ("steps", "values", "file")):
+        # What was said of the times of the old levels does not hold for these.
+        dropped |= {"timestamps", "start", "jumps", "every", "time_zone", "leap_day"}
     own_outage = entity.own_outage
     if new.keys() & OUTAGE_DATA:
         old = effective(draft, entity)

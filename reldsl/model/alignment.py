@@ -59,13 +59,16 @@ class _Steps:
         self.lengths = np.full(len(self.times), self.step)
         if self.dates.every == "month":
             self.lengths = month_starts(month_numbers(self.times) + 1) - self.times
+        elif self.dates.every == "week":
+            # Week 53 is what is left of its year.
+            self.lengths = np.minimum(self.lengths, year_starts(years_of(self.times) + 1) - self.times)
         self.seconds = int(self.lengths.sum())
         self.years = whole_years(self.seconds / HOUR)
         self.extent = self.dates.extent(len(self.times), self.step)
 
     @property
     def grain(self) -> int:
-        return DAY if self.dates.every == "month" else self.step
+        return DAY if self.dates.every == "month" else int(np.gcd.reduce(self.lengths))
 
     @cached_property
     def _standard(self) -> tuple[Ints, Ints, Ints]:

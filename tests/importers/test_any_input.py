@@ -35,6 +35,12 @@ READERS = {
     "stamps": (PROFILE, "data", b"when,load [MW]\n01/02/2020 23:00,5\n02/02/2020 00:00,6\n02/02/2020 01:00,7 MW\n"),
     "counts": (PROFILE, "data", b"week\tday\thour\tminute\tload\n1\t7\t24\t0\t50%\n2\t1\t1\t0\t60%\n2\t1\t2\t0\t0,7\n"),
     "profiles": ('import profiles from "data"', "data", b"time,a,b [kWh]\n44000.5,1,2\n44001,1,2\n44001.5,1,2\n"),
+    "zones": (
+        PROFILE + ", rows [z: a], fill_gaps 1 h",
+        "data",
+        b"date,HE,tz,z,MW\n11/05/2023,1,EDT,a,5\n11/05/2023,2,EDT,a,6\n11/05/2023,2,EST,a,7\n11/05/2023,3,EST,b,7\n",
+    ),
+    "months": (PROFILE + ', time_zone "CET"', "data", b"month,1995,1996\n1,0.5,1\n2,0.5,1\n3,1,1\n"),
     "script": ('include "data"', "data", (ROOT / "reldsl/systems/rbts.rel").read_bytes().partition(b"profile")[0]),
     **{
         name: ('import rts_gmlc "gmlc"', f"gmlc/{name}", (SAMPLES / "gmlc" / name).read_bytes())

@@ -233,6 +233,14 @@ LAYOUTS = {
     "ends by their own clock": (stamped("Interval end", lambda _, end: f"{end:%F %R}"), NEW_YORK, 60, "", False),
     "ends that do not say so": (stamped("time", lambda _, end: f"{end:%F %R}"), NEW_YORK, 30, "", False),
     "ends with offsets": (stamped("period_end", lambda _, end: end.isoformat()), NEW_YORK, 60, "", True),
+    "days that close at 00:00": (stamped("date,time", lambda t, end: f"{t:%F},{end:%R}"), BRISBANE, 60, "", False),
+    "local time beside": (
+        stamped("time,local_time", lambda t, _: f"{t.astimezone(UTC):%F %R},{t:%F %R}"),
+        BERLIN,
+        60,
+        "",
+        True,
+    ),
     "abbreviations": (stamped("when", lambda t, _: f"{t:%F %R %Z}"), LONDON, 60, "", True),
     "abbreviations of the stated zone": (
         stamped("when", lambda t, _: f"{t:%F %R %Z}"),
@@ -323,6 +331,13 @@ RISING = list(range(10, 490, 10))
         (timed("time", [f"2023-03-26 {hour:02}:00" for hour in range(24)]), f', time_zone "{BERLIN}"', RISING[:24], 1),
         (timed("date", [f"01/{month:02}/2023" for month in range(1, 13)]), "", RISING[:12], 730),
         (timed("hour,zone", [f"{hour},{zone}" for zone in "NS" for hour in range(1, 25)]), "", RISING[:24], 1),
+        ("1995,1996\n" + "5,6\n" * 365, MW, [5] * 365 + [6] * 365, 24),
+        (
+            timed("interval end", [datetime(2021, 9, 30) + HOUR * at / 2 for at in (*range(2, 49, 2), *range(49, 97))]),
+            "",
+            [10 * (at // 2 + 1) for at in range(48)] + list(range(250, 730, 10)),
+            0.5,
+        ),
         (timed("region", "ABABAB"), "", [10, 30, 50], 1),
         (timed("time,node", [f"{time},{node}" for time in DAY[:3] for node in (7, 8)]), "", [10, 30, 50], 0.5),
         (timed("date,fuel", [f"2023-01-0{day},{fuel}" for day in "12" for fuel in ("sun", "wind")]), "", [10, 30], 24),
@@ -350,6 +365,7 @@ def test_the_step_is_read_or_a_hint_leads_to_it(tmp_path, content, options, leve
         (timed("index,Interval start", ["0,first half", "1,second half"]), "`first half` is not understood"),
         (timed("time", [0, 0.5, 1, 1.5]), "in no unit that is known"),
         (timed("elapsed time", [0, 30, 60, 90]), "is not understood"),
+        (timed("season", ["winter", "summer"]), "`winter` is not understood"),
         (timed("Settlement period", [1, 2, 3]), "in no unit that is known"),
         (timed("date,period", ["2023-01-01,1", "2023-01-01,2"]), "how many of these periods"),
     ],
@@ -444,6 +460,19 @@ def test_a_column_of_a_table_that_runs_across_is_warned_of(tmp_path):
     content = across([f"HE{hour}" for hour in range(1, 25)])(steps(BRISBANE, US[0]))
     (warning,) = checked(script_for(tmp_path, content, MW + ", column HE24"), tmp_path).diagnostics
     assert "a column for each period" in warning.reason
+
+
+def test_numbers_that_may_be_zones_or_years_are_warned_of(tmp_path):
+    content = timed("hour,k", [f"{hour},{key}" for key in (3, 9) for hour in range(1, 8761)])
+    (warning,) = checked(script_for(tmp_path, content, ", column load"), tmp_path).diagnostics
+    assert len(profile_of(tmp_path, content, f", column load, {warning.hint.split('`')[1]}").levels) == 8760
+
+
+def test_an_imported_profile_can_be_given_another_table(tmp_path):
+    (tmp_path / "p.csv").write_text(timed("time", DAY))
+    script = 'import profiles from "p.csv"\nset profile load: timestamps any_year\ndemand: profile load\n'
+    assert not checked(script, tmp_path).system.demand.profile.dates.has_year
+    assert checked(script + 'set profile load: file "p.csv"', tmp_path).system.demand.profile.dates.has_year
 
 
 def outcome(folder, content, options):

@@ -10,7 +10,7 @@ import numpy as np
 from reldsl.base.arrays import Flags, Ints
 from reldsl.importers.series import zones
 from reldsl.importers.series.time_columns import Times, commonest, in_any_year, ranks
-from reldsl.model.dates import DAY, WEEK, month_numbers, month_starts, on_leap_day, year_starts, years_of
+from reldsl.model.dates import DAY, HOUR, WEEK, month_numbers, month_starts, on_leap_day, year_starts, years_of
 
 
 @dataclass
@@ -208,11 +208,12 @@ def _candidates(times: Times, stated: tzinfo | None, blank: Flags) -> Iterator[P
     if stated:
         return
     plain = _in_order(times, times.ticks - step * bool(times.is_end), zeros, step)
+    overflows = times.numbers is not None and times.numbers.max() == (DAY + HOUR) // times.size - 1
     if zone:
         standard = min(zones.abbreviations(zone, int(years_of(times.ticks[:1])[0])).values())
         note = "the clocks do not change, so the times are taken as standard time"
         yield replace(plain, offsets=zeros + standard, has_zone=True, notes=(*plain.notes, note))
-    else:
+    elif not overflows:
         unknown = [mark.upper() for mark in marks if zones.fixed_offset(mark) is None]
         said += tuple(f"the zone {mark} is not known; `time_zone` states it" for mark in unknown[:1])
         yield replace(plain, notes=plain.notes + said)
@@ -222,6 +223,7 @@ def _candidates(times: Times, stated: tzinfo | None, blank: Flags) -> Iterator[P
                 note = f"the clocks are taken to change as in {rule}; `time_zone` states the zone"
                 offsets = placed.offsets - placed.offsets.min()
                 yield replace(placed, offsets=offsets, has_zone=False, notes=(*placed.notes, *said, note))
+    yield plain
 
 
 def placed_in_time(times: Times, stated: tzinfo | None, blank: Flags) -> Placed:

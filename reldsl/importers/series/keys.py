@@ -19,7 +19,7 @@ _KEY_WORDS = {*_PLACES, *(f"{word}id" for word in _PLACES), "id", "ptid", "duid"
 
 def names_a_key(header: Header) -> bool:
     """`Zone` and `Load Zone ID` do, but neither `Zone 1` nor `Zone load`."""
-    words = words_of(header.title)
+    words = [word for word in words_of(header.title) if word not in ("number", "no", "nr", "num")]
     return bool(words) and words[-1] in _KEY_WORDS and not header.unit
 
 
@@ -43,6 +43,18 @@ def _is_key(table: Table, column: int, cells: list[str], times: Ints, must_be: b
     return is_text and alike
 
 
+def _warn_of_numbered_series(table: Table, times: Ints, columns: list[int]) -> None:
+    """Numbers that change just where a long count [row] starts again may be those of years, or of zones."""
+    restarts = np.flatnonzero(np.diff(times) < 0) + 1
+    if len(restarts) and restarts[0] > len(table.sample):
+        for column in (at for at in columns if len(set(table.first_cells(at))) == 1):
+            cells, name = np.array(table.body.texts(column)), table.title(column)
+            if np.array_equal(np.flatnonzero(cells[1:] != cells[:-1]) + 1, restarts):
+                reason = f"the time starts again for each `{name}`, and those are taken to follow one another"
+                hint = f"if they are separate series, pick one, as in `rows [{quoted(name)}: {quoted(str(cells[0]))}]`"
+                table.diagnostics.warn(table.sheet.span(table.body.row(int(restarts[0])), column), reason, hint)
+
+
 def refuse_several_series(table: Table, times: Ints, values: Collection[int], must_be: bool) -> None:
     """`times` [row] are as they are written, and `values` are the columns that are wanted."""
     rows, keys = np.arange(len(times)), dict[int, list[str]]()
@@ -56,6 +68,8 @@ def refuse_several_series(table: Table, times: Ints, values: Collection[int], mu
         if _is_key(table, column, cells, times[rows], must_be and (column in words or not keys)):
             keys[column] = list(dict.fromkeys(cells))
             rows = rows[[cell == cells[0] for cell in cells]]
+    if not keys and not must_be:
+        _warn_of_numbered_series(table, times, [at for at in others if at not in words and at not in numbers])
     if keys:
         column, names = next(iter(keys.items()))
         picks = [(name.text, value.text) for name, value in table.options.get("rows", ())]

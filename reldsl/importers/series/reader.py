@@ -23,7 +23,7 @@ from reldsl.importers.series.weather_years import end_to_end
 from reldsl.importers.series.wide import Across, names_a_period, periods_across, years_across
 from reldsl.importers.series.zones import words_of
 from reldsl.importers.tables.numerals import unit_named
-from reldsl.model.dates import HOUR, Dates, length_text
+from reldsl.model.dates import DAY, HOUR, Dates, length_text
 from reldsl.schema.quantities import ENERGY, POWER, UNITS, known_unit
 from reldsl.syntax.values import Series, in_unit
 
@@ -76,6 +76,8 @@ class ProfileTable:
         hint = f"name one, as in `column {quoted(likeliest)}`" if column not in titles else "rename one"
         if sum(names_a_period(table.headers[at]) for at in found) > max(5, len(found) / 2):
             hint = "a row that is a day needs a column for each of its 24, 48 or 96 periods, in order"
+        elif all(map(stamp_of, titles)):
+            hint = "time runs down a table: turn it round, to have a row for each of these dates"
         if table.header is None and table.sheet.delimiter == ",":
             hint += ", or add `decimal comma` if this is one column"
         return Mistake(self._span, f"{table.sheet.source.name} has {what}: {some_of(titles)}", hint)
@@ -150,6 +152,7 @@ class ProfileTable:
         table, stated = self.table, self._options.get("measured_in")
         header, row = table.headers[column], table.header or table.sample[0]
         own = known_unit(stated) if stated else None
+        hint: str | None
         if own and unit and own != unit:
             # An hour's energy and its mean power are the same number.
             is_hourly = np.all(np.asarray(hours) == 1) and {UNITS[own][0], UNITS[unit][0]} == {POWER, ENERGY}
@@ -158,6 +161,12 @@ class ProfileTable:
                     row, column, header.title, f"this is in {unit}, not {own}", "leave out `measured_in`"
                 )
         unit = own or unit
+        if UNITS[unit][0] is ENERGY and self._options.get("every") == "month":
+            reason, hint = (
+                "the energy of a month needs that month's date",
+                "give the table a column of months, in place of `every`",
+            )
+            raise table.sheet.mistake(row, column, header.title, reason, hint)
         if UNITS[unit][0] is ENERGY and hours is not None:
             # The energy of each step is its mean power.
             return Series(levels * UNITS[unit][1] / hours, "power")
@@ -222,6 +231,15 @@ class ProfileTable:
         (numbers, unit), checks = self._numbers(columns), self._checks(columns)
         found = checks.chronology(np.asarray(np.isnan(numbers).all(axis=1)))
         what, notes = self._columns_text(columns)
+        if not found.step and "step" not in self._options and len(numbers) not in (8736, 8760, 8784):
+            days = next((days for days in (365, 366, 364) if len(numbers) % days == 0), None)
+            if days or len(numbers) in (12, 52, 53):
+                hint = (
+                    f"add `step {length_text(DAY * days // len(numbers))}`"
+                    if days
+                    else "add a column `month` or `week`"
+                )
+                raise Mistake(self._span, f"nothing says how long each of a year's {len(numbers):,} rows lasts", hint)
 
         def in_order(at: int, year: Chronology) -> Floats:
             """[step]."""
@@ -239,7 +257,10 @@ class ProfileTable:
             return self._days(self._across)
         candidates = [at for at in self.table.value_columns if not names_a_key(self.table.headers[at])]
         empty = [at for at, one in enumerate(self.table.headers) if one.title and not any(self.table.first_cells(at))]
-        if column is None and (years := years_across(self.table.headers, candidates + empty) or years_across(self.table.headers, candidates)):
+        if column is None and (
+            years := years_across(self.table.headers, candidates + empty)
+            or years_across(self.table.headers, candidates)
+        ):
             return self._years(years)
         return self.column(self.position(column))
 
@@ -265,7 +286,7 @@ def read_profiles(
     ]
     if not (columns := [at for at in table.value_columns if at not in picked]):
         raise Mistake(span, f"{table.sheet.source.name} has no column of numbers, other than times")
-    for position in sorted(columns, key=lambda at: names_a_key(table.headers[at])):
+    for position in sorted(columns, key=lambda at: (names_a_key(table.headers[at]), not table.headers[at].unit)):
         header = table.headers[position]
         name = header.name if header.unit else header.title
         if table.header is None or not name:

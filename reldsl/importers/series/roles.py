@@ -138,7 +138,7 @@ def looks_like_time(header: Header, cells: list[str]) -> bool:
     """For a column that has no role."""
     cells = list(filter(None, cells))
     if not cells or is_label(cells):
-        return False
+        return len(set(cells)) == len(cells) > 1
     if numeral(cells[0]):
         return _names_time(header) and _runs_evenly(cells)
     return len(set(cells)) > 1 and (_names_time(header) or all(map(_LIKE_A_TIME.search, cells[:5])))

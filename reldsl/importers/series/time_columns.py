@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import tzinfo
 from functools import cached_property
@@ -16,7 +17,7 @@ from reldsl.importers.series.table import Table
 from reldsl.importers.series.timestamps import day_number, end_of, month_of, stamp_of, stamps_of
 from reldsl.importers.series.wide import Across
 from reldsl.importers.series.zones import fixed_offset, offsets_at, zone_in_header, zone_named
-from reldsl.importers.tables.headers import key_of
+from reldsl.importers.tables.headers import Header, key_of
 from reldsl.importers.tables.numerals import PLAIN
 from reldsl.model.dates import (
     COMMON_YEAR,
@@ -37,7 +38,7 @@ from reldsl.model.dates import (
 _HOURS_A_YEAR = (8736, 8760, 8784)
 _SPREADSHEET_DAY_0 = -25_569
 _NONE = -(10**9)
-_ABOUT_THE_RECORD = re.compile("changed|updated|modified|created|generated|publi|issued|evaluated")
+_ABOUT_THE_RECORD = re.compile("changed|updated|modified|created|generated|publi|issued|evaluated|asof|^run")
 ORDERS = ("day_first", "month_first")
 STATE_THE_STEP = "state how long a row lasts with `step`"
 
@@ -97,6 +98,17 @@ def _unwound(ticks: Ints, cycle: int | None) -> Ints:
     return np.asarray(ticks + np.cumsum(np.where(back >= cycle / 2, cycle, passed) if cycle else passed))
 
 
+def _changing_lengths(ticks: Ints, are_ends: bool) -> Ints | None:
+    """Seconds [row] that each of these [row] lasts, if the step changes for good, as from 30 to 5 minutes."""
+    gaps = np.diff(ticks)
+    run = np.cumsum(np.diff(gaps, prepend=0) != 0)
+    counts = np.bincount(run)[run]
+    lasting = np.flatnonzero((counts >= 12) & (counts * gaps >= 20 * HOUR) & (gaps <= HOUR))
+    if len(lasting) == 0 or not np.ptp(gaps[lasting]):
+        return None
+    return gaps[lasting[np.maximum(np.searchsorted(lasting, np.arange(len(ticks)) - are_ends, "right") - 1, 0)]]
+
+
 def in_any_year(times: Ints) -> Ints:
     """Times [row] whose years mean nothing, in years that follow one another and have 29 February where they do."""
     later = np.cumsum(np.diff(month_numbers(times) % 12, prepend=0) < -6)
@@ -133,9 +145,15 @@ class TimeColumns:
             header, first = self._headers[at], [stamp for cell in table.first_cells(at) if (stamp := stamp_of(cell))]
             is_utc = bool(first[0].zone or re.search("utc|gmt", key_of(header.title)))
             is_vague = len({stamp.seconds for stamp in first}) == 1
-            return bool(_ABOUT_THE_RECORD.search(key_of(header.title))), is_vague, not is_utc, bool(is_end(header))
+            is_aside, is_local = bool(_ABOUT_THE_RECORD.search(key_of(header.title))), "local" in key_of(header.title)
+            return is_aside, is_vague, not is_utc, bool(is_end(header)), is_local
 
-        stamps = sorted((at for at, role in table.roles.items() if role == "stamp"), key=rank)
+        def is_date_of_record(at: int) -> bool:
+            return rank(at)[0] and len(set(table.body.texts(at))) == 1
+
+        stamps = sorted(
+            (at for at, role in table.roles.items() if role == "stamp" and not is_date_of_record(at)), key=rank
+        )
         self._dated = [at for at in stamps if (first := stamp_of(table.sample[0].cell(at))) and first.has_date]
         self._clocks = [at for at in stamps if at not in self._dated]
 
@@ -300,43 +318,42 @@ class TimeColumns:
     def _by_clock(self, days: Times, stamps: _Stamps) -> Times:
         header, seconds = self._headers[stamps.column], np.maximum(stamps.seconds, 0)
         lengths, keys = self._lengths(stamps), {key_of(one.title) for one in self._headers}
-        ends = False if lengths is not None else is_end(header)
-        times = replace(days, ticks=days.ticks + seconds, column=stamps.column, lengths=lengths)
+        ends, zone = False if lengths is not None else is_end(header), None
         if key_of(header.title) in ("settlementdate", "intervaldatetime") and keys & {"region", "regionid", "duid"}:
             # AEMO stamps the end of each interval, in market time.
-            ends, times.zone = True, zone_named("aest")
+            ends, zone = True, zone_named("aest")
+        # The last step of a day may end at `24:00`, or at `00:00` of the same date.
+        closes = (np.diff(days.ticks, prepend=_NONE) == 0) & (np.diff(seconds, prepend=0) < -DAY // 2) & (seconds == 0)
+        closes &= ends is not False and np.array_equal(closes, seconds == 0)
+        seconds = seconds + DAY * closes
         if ends is None and seconds.max() >= DAY and seconds.min() > 0:
             ends = True
-        if ends and stamps.column not in self._dated:
-            # The last step of a day may end at `00:00` of the same date.
-            closes = (seconds == 0) & (np.diff(days.ticks, prepend=_NONE) == 0) & (np.diff(seconds, prepend=0) < 0)
-            times.ticks = times.ticks + DAY * closes
         if ends and seconds.max() > DAY:
             size = commonest(np.abs(np.diff(seconds)), tie=-1) or HOUR
             return self._by_numbers(days, seconds // size - 1, size, stamps.column)
-        times = self._with_zones(replace(times, written=times.ticks, is_end=ends), stamps.zones)
-        if stamps.column in self._dated and (times.marks or times.zone):
-            times.local = self._local_beside(times, stamps, "oprdt" in keys)
+        ticks = days.ticks + seconds
+        if lengths is None and (lengths := _changing_lengths(ticks, bool(ends))) is not None and ends:
+            ticks, ends = ticks - lengths, False
+        times = replace(days, ticks=ticks, written=ticks, column=stamps.column, lengths=lengths, is_end=ends, zone=zone)
+        times = self._with_zones(times, stamps.zones)
+        if stamps.column in self._dated:
+            times.local = self._local_beside(times, header, "oprdt" in keys)
         return times
 
-    def _local_beside(self, times: Times, stamps: _Stamps, is_caiso: bool) -> Ints | None:
-        """The wall clock [row], where a table has it beside UTC."""
-        if times.zone != zone_named("utc"):
-            return None
+    def _local_beside(self, times: Times, header: Header, is_caiso: bool) -> Ints | None:
+        """The wall clock [row], where it stands beside UTC: `time (UTC)` and another, or `time` and `local_time`."""
+        is_utc = times.zone == zone_named("utc")
         for at in self._dated[1:]:
-            if is_end(self._headers[at]) == is_end(self._headers[stamps.column]) and self._stamps(at).has_clock:
+            is_local = "local" in key_of(self._headers[at].title) and not (times.zone or times.marks)
+            if not (is_utc or is_local) or is_end(self._headers[at]) != is_end(header):
+                continue
+            with suppress(Mistake):
                 for days in self._stamps(at).days:
-                    local = days * DAY + np.maximum(self._stamps(at).seconds, 0)
-                    offsets = local - times.ticks
-                    is_offset = np.ptp(offsets) <= HOUR and 0 < np.abs(offsets).max() <= 14 * HOUR
-                    if (
-                        is_offset
-                        and not (offsets % 900).any()
-                        and bool(is_end(self._headers[at])) == bool(times.is_end)
-                    ):
-                        return np.asarray(local)
-        pacific = zone_named("America/Los_Angeles")
-        return times.ticks + offsets_at(pacific, times.ticks) if is_caiso and pacific else None
+                    offsets = days * DAY + np.maximum(self._stamps(at).seconds, 0) - times.ticks
+                    if np.ptp(offsets) <= HOUR and 0 < np.abs(offsets).max() <= 14 * HOUR and not (offsets % 900).any():
+                        return np.asarray(times.ticks + offsets)
+        pacific = zone_named("America/Los_Angeles") if is_utc and is_caiso else None
+        return times.ticks + offsets_at(pacific, times.ticks) if pacific else None
 
     def _by_numbers(self, days: Times, numbers: Ints, size: int, column: int) -> Times:
         """`numbers` [value] count the periods of each day from 0."""
@@ -393,7 +410,8 @@ class TimeColumns:
             clock = _Stamps(column, days.ticks, (counts // 100 * HOUR + counts % 100 * 60).astype(np.int64), [], True)
             return self._by_clock(days, clock)
         ends, is_span = is_end(self._headers[column]), "-" in self._table.sample[0].cell(column)
-        first = 1 if counts.min() >= 1 and not is_span and (ends is not False or counts.max() > 23) else 0
+        is_from_one = counts.min() == 1 or counts.max() > 23 or role != "hour"
+        first = int(counts.min() >= 1 and not is_span and (counts.max() > 23 if ends is False else ends or is_from_one))
         if role != "hour":
             numbers = np.rint(counts).astype(np.int64) - first
             return self._by_numbers(days, numbers, self._size_of_period(days, numbers, column), column)

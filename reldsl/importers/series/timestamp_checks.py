@@ -138,7 +138,7 @@ class TimeChecks:
         )
         if are_gaps and times.in_seconds and gaps.max() <= 7 * DAY:
             hint += f", or add `fill_gaps {length_text(int(gaps.max()))}` to draw a straight line across"
-        if times.is_dated and not placed.has_zone and len(gaps) and abs(gaps[0]) == HOUR:
+        if times.is_dated and not placed.has_zone and 0 < len(gaps) < len(placed.gaps) / 3 and abs(gaps[0]) == HOUR:
             hint += "; if the clocks changed here, name the zone with `time_zone`"
         return hint
 
