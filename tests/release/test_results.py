@@ -20,6 +20,8 @@ DRAWN_TABLES = {"contingencies", "orders", "causes", "events", "convergence"}
 DRAWN_DETAILS = {"samples", "years", "states"}
 # In a sampled result these are still exact.
 GIVEN = {"load", "month", "hour", "percentile", "nameplate"}
+# What a release had wrong. This load has two hours of 28 February and one of the 29th, which it took for one day.
+CORRECTED = {"0.1.0/rts_gmlc": ["`assess generation` lole_days: value was 1.0, is 1.1"]}
 QUALIFIERS = ("stderr", "lower", "upper")
 
 
@@ -125,7 +127,7 @@ def study_faults(old, new):
 @each_script
 def test_results_are_as_released(script):
     faults = sorted(study_faults(loaded(script.with_suffix(".json")), json.loads(reldsl.run(script).to_json())))
-    assert not faults, "\n".join(faults)
+    assert faults == CORRECTED.get(f"{script.parts[-3]}/{script.stem}", []), "\n".join(faults)
 
 
 @each_script

@@ -115,7 +115,9 @@ class _Simulation(Engine):
                     rare.note(passes.sum(), INDICES["eens"].unit_for(scope.basis.annual), self.kind.with_network)
                 )
             rows = holding(rows, missed * ~(unseen & bounded))
-        ceilings = scope.ceilings(self._fastest_departure) | {"lole_days": np.full(len(unseen), scope.basis.hours / 24)}
+        clock = scope.timeline.clock
+        days = max(scope.basis.hours / 24, (clock.calendar.day[-1] + 1) / clock.periods if clock.local else 0)
+        ceilings = scope.ceilings(self._fastest_departure) | {"lole_days": np.full(len(unseen), days)}
         ceilings["lolf"] = np.full(len(unseen), -(-len(scope.timeline.shapes) // 2) / scope.timeline.clock.periods)
         lower = dict.fromkeys(SIMULATED, np.where(unseen, 0.0, np.nan))
         upper = {name: lower[name] + min(1.0, RULE_OF_THREE / passes.sum()) * ceilings[name] for name in SIMULATED}

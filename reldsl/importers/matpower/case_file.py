@@ -104,7 +104,7 @@ class CaseFile:
 
     def _look_up(self, name: str, subscripts: tuple[float, ...]) -> float | None:
         field = self._field(name)
-        if field in self.matrices and len(subscripts) == 2 and all(at >= 1 and at.is_integer() for at in subscripts):
+        if field in self.matrices and len(subscripts) == 2 and all(at >= 1 and at % 1 == 0 for at in subscripts):
             return float(self.matrices[field].numbers[int(subscripts[0]) - 1, int(subscripts[1]) - 1])
         if subscripts:
             return None
