@@ -185,7 +185,7 @@ class Interpreter:
         assert step.request is not None
         if self._observer:
             self._observer.start(step)
-        started = time.perf_counter()
+        started, self._runtime.trials = time.perf_counter(), 0
         result = step.request.run(self._engines)
         result.name, result.statement, result.scenario = step.name, step.statement.text, step.scenario
         _describe_buses(result, step.request.system)

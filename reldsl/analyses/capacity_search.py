@@ -60,7 +60,8 @@ class CapacitySearch(Request):
 
     def risk(self, engine: Evaluator, variant: System) -> Floats:
         """The index [error row]."""
-        return engine.totals(needs_of([self.index]), self.place, variant).of(self.index)
+        with engine.engine.runtime.trial():
+            return engine.totals(needs_of([self.index]), self.place, variant).of(self.index)
 
     def finish(self, result: Result, engine: Evaluator) -> Result:
         if self.moves_in_steps and len(self.risk(engine, self.system)) == 1:

@@ -1,5 +1,7 @@
 """Akhavein and Najafi's equation 6: the slow check on their fast ranking."""
 
+from functools import partial
+
 import numpy as np
 
 from reldsl.analyses.evaluator import Engines
@@ -34,11 +36,13 @@ def add_validation(result: Result, system: System, area: str, setup: Setup, engi
     points = [bus for bus in members if loaded[system.bus_position[bus]]]
     base = {bus: engine.totals(_NEEDS, Place("bus", bus)).rows["eens"] for bus in points}
     counted = [bus for bus, rows in base.items() if rows[0] > 0]
-    changes = []
-    for generator in table.columns["name"] if counted else ():
+    changes, places = [], [Place("bus", bus) for bus in counted]
+    for number, generator in enumerate(table.columns["name"] if counted else ()):
         variant = edits.with_perfect(system, plant[str(generator)])
+        with engines.runtime.part(number, len(table)):
+            found = engines.runtime.each(partial(engine.totals, _NEEDS, variant=variant), places)
         with np.errstate(all="ignore"):
-            ratios = [engine.totals(_NEEDS, Place("bus", bus), variant).rows["eens"] / base[bus] - 1 for bus in counted]
+            ratios = [totals.rows["eens"] / base[bus] - 1 for bus, totals in zip(counted, found, strict=True)]
         changes.append(100 * np.mean([ratio * np.copysign(1, ratio[0]) for ratio in ratios], axis=0))
     mean_change = np.array(changes).T if counted else np.full((1, len(table)), np.nan)
     add_estimates(table, "re", mean_change, "%")

@@ -36,7 +36,7 @@ class Sensitivity(Request):
         engine = engines.get(self.setup, self.system)
         needs = needs_of(self.indices)
         base = engine.totals(needs, self.place)
-        changed = [engine.totals(needs, self.place, variant) for _, variant in self.variants]
+        changed = engines.runtime.each(lambda pair: engine.totals(needs, self.place, pair[1]), self.variants)
         table = Table.named([name for name, _ in self.variants])
         result = Result("sensitivity", tables={"groups": table})
         result.details = {"property": self.property, "change": self.change}

@@ -1,8 +1,9 @@
 import sys
 
+import pytest
 from cli_support import TWO_UNITS, cli, written
 from processes import wait_for
-from support import checked
+from support import checked, outcome_of
 
 from reldsl.analyses.assessment import Assess
 from reldsl.engines.execution.runtime import Runtime
@@ -34,6 +35,13 @@ def test_parts_of_an_analysis_share_its_progress():
     runtime = Runtime(lambda share, status: shares.append(share))
     runtime.each(lambda _: runtime.each(lambda _: runtime.progress(0.5, ""), "ab"), "ab")
     assert list(dict.fromkeys(shares)) == [n / 8 for n in range(1, 9)]
+
+
+@pytest.mark.parametrize("question", ["credit elcc of unit A on eens", "sensitivity of eens to for of unit A, unit B"])
+def test_a_question_of_many_runs_reports_its_way_through_them(question):
+    shares = []
+    outcome_of(TWO_UNITS + question, runtime=Runtime(lambda share, status: shares.append(round(share, 9))))
+    assert shares == sorted(shares) and len(set(shares)) > 2
 
 
 def test_a_log_gets_plain_lines_even_from_an_analysis_that_reports_nothing(tmp_path, monkeypatch):

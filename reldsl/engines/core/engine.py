@@ -94,10 +94,11 @@ class Engine(ABC):
         """The plain way: separate runs for each component. Engines replace it, and are tested against it."""
         base = self.totals(needs, place)
         failed, perfect, slope = [], [], []
-        for key in keys:
-            failed.append(self.totals(needs, place, edits.with_failed(self.system, [key])).rows)
-            perfect.append(self.totals(needs, place, edits.with_perfect(self.system, [key])).rows)
-            slope.append(self._slope(key, base, needs, place))
+        for number, key in enumerate(keys):
+            with self.runtime.part(number, len(keys)):
+                failed.append(self.totals(needs, place, edits.with_failed(self.system, [key])).rows)
+                perfect.append(self.totals(needs, place, edits.with_perfect(self.system, [key])).rows)
+                slope.append(self._slope(key, base, needs, place))
         return Conditionals(base, *(side_by_side(runs, needs) for runs in (failed, perfect, slope)))
 
     def _slope(self, key: str, base: Totals, needs: frozenset[str], place: Place | None) -> dict[str, Floats]:

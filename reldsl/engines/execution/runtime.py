@@ -1,7 +1,7 @@
 """How and where an engine's work runs. None of this changes a result."""
 
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeVar
@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 from reldsl.base import interruption
 
 T = TypeVar("T")
+_USUAL_TRIALS = 14
 
 
 @dataclass
@@ -28,6 +29,8 @@ class Runtime:
     kept: dict[str, Any] | None = field(default=None, init=False)
     # Saves the progress of the job under way. Another thread may call it.
     save: Callable[[], None] | None = field(default=None, init=False)
+    # The runs of the present analysis's searches so far.
+    trials: int = field(default=0, init=False)
     _part: tuple[float, float] = field(default=(0.0, 1.0), init=False)
 
     def progress(self, share: float, status: str) -> None:
@@ -45,6 +48,11 @@ class Runtime:
             self.progress(1.0, "")
         finally:
             self._part = whole
+
+    def trial(self) -> AbstractContextManager[None]:
+        """One run of a search. How many are to come is a guess."""
+        self.trials += 1
+        return self.part(self.trials - 1, max(_USUAL_TRIALS, self.trials + 2))
 
     def each(self, work: Callable[[Any], T], items: Sequence[Any]) -> list[T]:
         """`work` on each item, as equal parts."""
