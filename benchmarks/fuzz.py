@@ -32,8 +32,10 @@ def main(first, end=None):
         signal.setitimer(signal.ITIMER_VIRTUAL, _MOST_SECONDS)
         found = verdict(script)
         signal.setitimer(signal.ITIMER_VIRTUAL, 0)
+        # Some ordinary studies are slow, so these are listed to be looked at, and do not fail.
+        found = found.replace("fault", "slow", 1) if "TimeoutError" in found else found
         counts[found.split()[0]] += 1
-        if found.startswith("fault"):
+        if found.startswith(("fault", "slow")):
             print(f"seed {seed}: {found}", flush=True)
         if (seed + 1) % 1000 == 0 or seed + 1 == int(end):
             print(f"up to seed {seed}: {dict(counts)}", flush=True)

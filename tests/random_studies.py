@@ -5,7 +5,9 @@ import re
 import traceback
 import warnings
 from functools import partial
+from pathlib import Path
 
+import reldsl
 from reldsl.analyses.importance import MEASURES
 from reldsl.checker.planner import plan_text
 from reldsl.engines.execution.runtime import Runtime
@@ -29,6 +31,7 @@ COUNTS = {"samples": (2, 3, 40), "years": (1, 2, 3), "order": (0, 1, 1, 1, 2, 2)
 _MOST_REPORTS = 150
 _TOKEN = re.compile(r'"[^"\n]*"|[\w.$%/+\-]+|\S|\n')
 _PUNCTUATION = [*':,[](){}="#\n', "<=", "+10%", "-100%", "é", "\x1b", "\0"]
+PACKAGE = str(Path(reldsl.__file__).parent)
 _FAILS = "for 0.1, mttr 200 h"
 # Each needs what comes before it in its row.
 _PARTS = (
@@ -96,7 +99,7 @@ class _Maker:
     def edged(self, kind, pair):
         """A property and its value, perhaps with another value."""
         prop = PROPERTIES.get(kind, {}).get(pair[1])
-        return prop and self.sometimes(0.4, f"{prop.name} {self.value(prop)}") or pair[0]
+        return (prop and self.sometimes(0.4, f"{prop.name} {self.value(prop)}")) or pair[0]
 
     def selected(self):
         """A selector, and a property that it has."""
@@ -221,5 +224,6 @@ def verdict(script):
             assert not outcome.failure or "out of memory" not in outcome.failure.reason
             return "diagnostic" if outcome.failure else "result"
     except Exception as error:
-        frames = [frame for frame in traceback.extract_tb(error.__traceback__) if "site-packages" not in frame.filename]
-        return f"fault at {frames[-1].filename}:{frames[-1].lineno}: {type(error).__name__}: {str(error)[:100]}"
+        frames = [frame for frame in traceback.extract_tb(error.__traceback__) if PACKAGE in frame.filename]
+        where = " < ".join(f"{Path(frame.filename).name}:{frame.lineno}" for frame in frames[:-4:-1])
+        return f"fault at {where}: {type(error).__name__}: {str(error)[:100]}"

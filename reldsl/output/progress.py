@@ -17,7 +17,7 @@ from reldsl.output.terminal import show_diagnostics, tell
 _BAR_AFTER_SECONDS, _BAR_EVERY_SECONDS = 0.5, 0.2
 # A log gets its first line after this long. The gaps then double, up to the longest.
 _LINE_AFTER_SECONDS, _LONGEST_GAP_SECONDS = 5.0, 60.0
-_TITLE_LENGTH = 40
+_TITLE_LENGTH, _BAR_LENGTH = 30, 10
 
 
 def duration(seconds: float) -> str:
@@ -77,13 +77,13 @@ class Forecast:
 
     def words(self, now: float) -> str:
         left = self._left(now)
-        parts = [f"{self.share:.0%}"] * (0 < self.share < 1) + [self._status]
+        parts = [f"{self.share:.0%}"] * (0 < self.share < 1)
         parts.append(f"running for {duration(now - self._started)}" if left is None else f"{duration(left)} left")
         later = [(count, self._usual(position)) for position, count in self._to_come.items() if count]
         if seconds := sum(count * (usual or 0.0) for count, usual in later):
             bound = "at least " * any(usual is None for _, usual in later)
             parts.append(f"{bound}{duration(seconds + (left or 0.0))} left in all")
-        return printable("; ".join(filter(None, parts)))
+        return printable("; ".join(filter(None, [*parts, self._status])))
 
 
 class Progress:
@@ -136,15 +136,17 @@ class Progress:
 
             name, state = (progress.TextColumn(f"{{task.fields[{key}]}}", markup=False) for key in ("title", "words"))
             self._bar = progress.Progress(
-                *(name, progress.BarColumn(12), state),
+                *(name, progress.BarColumn(_BAR_LENGTH), state),
                 console=Console(stderr=True),
                 transient=True,
                 auto_refresh=False,
                 redirect_stdout=False,
                 redirect_stderr=False,
             )
-            self._bar.add_task("", total=1.0, title=title, words=words)
+            self._bar.add_task("", total=1.0, title=title, words="")
             self._bar.start()
+        # The time left comes first, and what does not fit after it is cut.
+        words = words[: max(10, self._bar.console.width - len(title) - _BAR_LENGTH - 3)]
         self._bar.update(self._bar.task_ids[0], completed=min(share, 0.999), title=title, words=words, refresh=True)
 
     def _clear(self) -> None:

@@ -19,7 +19,7 @@ def test_time_left_follows_the_pace_since_the_first_report():
     # Resumed at half, it then does a tenth in a minute.
     forecast.update(0.5, "", 10)
     forecast.update(0.6, "600 years", 70)
-    assert (forecast.words(70), forecast.words(250)) == ("60%; 600 years; 4 min left", "60%; 600 years; 60 s left")
+    assert (forecast.words(70), forecast.words(250)) == ("60%; 4 min left; 600 years", "60%; 60 s left; 600 years")
 
 
 def test_a_sweep_is_forecast_from_its_earlier_runs():
