@@ -7,7 +7,7 @@ from reldsl.engines.core import requirements
 from reldsl.engines.core.capabilities import Capabilities
 from reldsl.engines.core.engine import Options
 from reldsl.engines.core.requirements import network_components
-from reldsl.model.components import HOURS_A_YEAR, Component
+from reldsl.model.components import HOURS_A_YEAR, Component, Unit
 from reldsl.model.system import System
 from reldsl.model.timeline import timeline_of
 from reldsl.model.totals import counted_by
@@ -39,7 +39,10 @@ def _capabilities(system: System, with_network: bool) -> Capabilities:
             hint = "give it a `profile`, or add `duration 12 h`: the mean time between new draws of its state"
             raise Refusal(reason, hint, f"resource {resource.name}")
         redraws += HOURS_A_YEAR / resource.duration
-    events = (redraws + sum(part.outage.rates[0] for part in components)) * timeline.clock.hours / HOURS_A_YEAR
+    failures = sum(
+        one.levels[0][2] if isinstance(one, Unit) and one.states else one.outage.rates[0] for one in components
+    )
+    events = (redraws + failures) * timeline.clock.hours / HOURS_A_YEAR
     if events > MOST_EVENTS:
         raise Refusal(f"one pass through the period has {events:,.0f} failures; the limit is {MOST_EVENTS:,.0f}")
     missing = requirements.missing_prices(system, timeline)
