@@ -73,6 +73,8 @@ def test_times_in_several_columns_or_as_numbers(tmp_path, header, spell):
         ("load\n50\n75\n100\n", ', measured_in "%"'),
         ("load (pu)\n0.5\n0.75\n1\n", ", measured_in pu"),
         ("Our load,\n\nHour,Load\n,pu\n1,0.5\n\n2,0.75\n3,1\nSource: our meters\n", ""),
+        ("MW_wind\n0.5\n0.75\n1\n", ""),
+        ("MW_wind\n50\n75\n100\n", ', measured_in "%"'),
         (",load\n0,0.5\n1,0.75\n2,1\n", ""),
         ("hour,zone,a,B [pu]\n23,North,9,0.5\n24,North,9,0.75\n1,North,9,1\n", ", column b"),
         ("7,8\n0.1,0.5\n0.1,0.75\n0.1,1\n", ', column "8"'),
@@ -122,6 +124,7 @@ def test_a_fault_is_named_and_never_filled_in(tmp_path, content, words):
     [
         ("day,load\n2020-02-27,1\n2020-02-28,1\n2020-03-01,1\n2020-03-02,1\n", "29 February is left out"),
         ("load\n0.5\n\n0.6\n", "the empty row above row 4"),
+        ("pv_MW_scaled\n0.5\n0.6\n", "read as shares, though its header has `MW`"),
         ("load [kWe]\n0.5\n0.6\n", "`kWe` is not a unit"),
         ("load\nnothing\n0.5\n0.6\n", "row 2 is taken for the header"),
     ],

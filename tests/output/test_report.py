@@ -10,8 +10,9 @@ from matplotlib.figure import Figure as Canvas
 from support import outcome_of
 
 import reldsl
+from reldsl.model.components import Bus
 from reldsl.output.report.gallery import plots_of
-from reldsl.output.report.layout import positions
+from reldsl.output.report.layout import mapped, positions
 from reldsl.output.report.page import as_html
 from reldsl.output.report.wording import finding_of
 
@@ -62,6 +63,16 @@ def drawn(script, name):
     outcome, canvas = outcome_of(script), Canvas()
     next(plot for plot in plots_of(outcome.results[-1], outcome.systems[-1]) if plot.name == name).draw(canvas)
     return canvas.axes[0]
+
+
+def test_buses_with_coordinates_are_drawn_where_they_are():
+    buses = [
+        Bus(name=str(at), latitude=north, longitude=east)
+        for at, (north, east) in enumerate([(59, 0), (61, 0), (60, 4)])
+    ]
+    # At 60 degrees north, a degree of longitude is half as long as one of latitude.
+    assert (mapped(buses) - mapped(buses)[0]).ravel().tolist() == pytest.approx([0, 0, 0, 3, 3, 1.5])
+    assert mapped([*buses, Bus(name="nowhere")]) is None
 
 
 def test_the_page_is_in_order(report):

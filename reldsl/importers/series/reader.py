@@ -153,6 +153,14 @@ class ProfileTable:
         header, row = table.headers[column], table.header or table.sample[0]
         own = known_unit(stated) if stated else None
         hint: str | None
+        if header.has_loose_unit and unit == header.unit and UNITS[own or ""][0] not in (POWER, ENERGY):
+            # In `MW_wind` or `pv_MW_normalised`, it may be no unit at all.
+            if not own and np.abs(levels).max() <= 1:
+                reason = f"this column never passes 1, so it is read as shares, though its header has `{unit}`"
+                table.diagnostics.warn(
+                    table.sheet.span(row, column), reason, f"add `measured_in {unit}` if it is in {unit}"
+                )
+            unit = unit if not own and np.abs(levels).max() > 1 else ""
         if own and unit and own != unit:
             # An hour's energy and its mean power are the same number.
             is_hourly = np.all(np.asarray(hours) == 1) and {UNITS[own][0], UNITS[unit][0]} == {POWER, ENERGY}

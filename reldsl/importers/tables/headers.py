@@ -41,6 +41,11 @@ class Header(NamedTuple):
     def keys(self) -> tuple[str, str]:
         return key_of(self.title), key_of(self.stem or self.name)
 
+    @property
+    def has_loose_unit(self) -> bool:
+        """Whether its unit is a mere word inside it, with no brackets."""
+        return bool(self.stem) and self.written_unit not in _INSIDE_BRACKETS.findall(self.title)
+
     def is_called(self, name: str) -> bool:
         """Names of signs alone have no key."""
         return key_of(name) in self.keys if key_of(name) else bool(name) and name == self.title
