@@ -3,6 +3,7 @@
 With one seed alone, it prints that study.
 """
 
+import gc
 import os
 import resource
 import signal
@@ -10,7 +11,7 @@ import sys
 from collections import Counter
 from pathlib import Path
 
-_MOST_SECONDS, _MOST_BYTES = 10, 4 * 2**30
+_MOST_SECONDS, _MOST_BYTES = 3, 4 * 2**30
 
 
 def _too_slow(number, frame):
@@ -34,6 +35,9 @@ def main(first, end=None):
         signal.setitimer(signal.ITIMER_VIRTUAL, 0)
         # Some ordinary studies are slow, so these are listed to be looked at, and do not fail.
         found = found.replace("fault", "slow", 1) if "TimeoutError" in found else found
+        if seed % 100 == 0:
+            gc.collect()
+            gc.freeze()
         counts[found.split()[0]] += 1
         if found.startswith(("fault", "slow")):
             print(f"seed {seed}: {found}", flush=True)

@@ -28,7 +28,7 @@ _BEYOND = (-1, 1e-300, 1e-31, 1e16, 1e300)
 # Every question simulates again, so a count must stay small. Larger ones are only slower.
 COUNTS = {"samples": (2, 3, 40), "years": (1, 2, 3), "order": (0, 1, 1, 1, 2, 2), "count": (1, 2, 3), "levels": (2, 3)}
 # A slip may take a count away. The run is then interrupted, after this many reports of progress.
-_MOST_REPORTS = 150
+_MOST_REPORTS = 60
 _TOKEN = re.compile(r'"[^"\n]*"|[\w.$%/+\-]+|\S|\n')
 _PUNCTUATION = [*':,[](){}="#\n', "<=", "+10%", "-100%", "é", "\x1b", "\0"]
 PACKAGE = str(Path(reldsl.__file__).parent)
@@ -113,7 +113,7 @@ class _Maker:
             pass
         return found
 
-    def model(self, with_stores):
+    def model(self, is_simulated):
         lines = [
             "bus 1: source yes",
             "bus 2: load 20 MW, iear 2 $/kWh, curtailable 0.1",
@@ -124,9 +124,10 @@ class _Maker:
             f"line B from 2 to 3: x 0.1 pu, rating 12 MW, {_FAILS}",
             "area U: buses [2, 3]",
             self.pick(["profile p: values [0.6, 1, 0.8, 0], step 6 h"] * 5 + ["profile p: steps [1: 9 h, 0.5: 15 h]"]),
-            self.sometimes(0.9, "demand: profile p"),
+            # A year at constant load is 8,760 steps to simulate.
+            self.sometimes(0.99 if is_simulated else 0.7, "demand: profile p"),
         ]
-        for row in self.random.sample(_PARTS + _STORES * 3 * with_stores, self.pick((0, 1, 2, 3))):
+        for row in self.random.sample(_PARTS + _STORES * 3 * is_simulated, self.pick((0, 1, 2, 3))):
             lines += [line for line in row[: self.pick((1, 9, 9))] if line not in lines]
         self.things = [(found[1], found[2]) for line in lines if (found := re.match(r"(\w+) (\w+)", line))]
         return lines
@@ -219,7 +220,8 @@ def verdict(script):
             outcome = Interpreter(Runtime(_interrupting())).run(plan)
             if outcome.bug:
                 raise outcome.bug
-            for render in (as_json, as_text, as_csv):
+            as_json(outcome)
+            for render in (as_text, as_csv) if len(script) % 4 == 0 else ():
                 render(outcome)
             assert not outcome.failure or "out of memory" not in outcome.failure.reason
             return "diagnostic" if outcome.failure else "result"

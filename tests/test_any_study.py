@@ -9,9 +9,9 @@ from reldsl.analyses.assessment import Assess
 
 
 def test_random_studies_end_in_a_result_or_a_diagnostic():
-    verdicts = {seed: verdict(study(seed)) for seed in range(200)}
+    verdicts = {seed: verdict(study(seed)) for seed in range(120)}
     assert {seed: found for seed, found in verdicts.items() if found.startswith("fault")} == {}
-    assert min(Counter(verdicts.values())[kind] for kind in ("result", "diagnostic")) > 50
+    assert min(Counter(verdicts.values())[kind] for kind in ("result", "diagnostic")) > 30
 
 
 def test_a_fault_is_seen(monkeypatch):

@@ -1,6 +1,7 @@
 """`reldsl run`."""
 
 import argparse
+from importlib import import_module
 from pathlib import Path
 
 from reldsl.base import interruption
@@ -57,6 +58,9 @@ def main(arguments: argparse.Namespace) -> int:
     _check_targets(arguments, inputs)
     if not plan.steps:
         tell("The script asks for no analysis. Try adding `assess generation`.")
+    if arguments.report or arguments.plots:
+        # After Ctrl-C there is no time to load Matplotlib.
+        import_module("reldsl.output.report.page")
     progress = Progress()
     runtime = Runtime(workers=arguments.workers, scheduler=arguments.scheduler, checkpoint=arguments.checkpoint)
     interpreter = Interpreter(runtime, progress)

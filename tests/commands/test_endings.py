@@ -211,7 +211,8 @@ def test_ctrl_c_during_an_integer_solve(study):
 
 
 @posix_only
-def test_a_lost_scheduler_is_one_message(study):
+@pytest.mark.parametrize("number", [signal.SIGKILL, signal.SIGSTOP] if os.name == "posix" else [], ids=repr)
+def test_a_lost_scheduler_is_one_message(study, number):
     quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
     code = (
         "import os, time\nfrom distributed import LocalCluster\n"
@@ -219,11 +220,13 @@ def test_a_lost_scheduler_is_one_message(study):
         " dashboard_address=None, scheduler_kwargs={'dashboard_address': '127.0.0.1:0'}, local_directory='.')\n"
         "open('new', 'w').write(one.scheduler_address); os.rename('new', 'address')\n"
         "while one.scheduler.n_tasks < 6: time.sleep(0.01)\n"
-        "os._exit(1)"
+        f"os.kill(os.getpid(), {int(number)})"
     )
     with started(study.parent, before=code, **quiet):
         address = wait_for(lambda: Path("address").exists() and Path("address").read_text())
-        with started(study.parent, "run", written(study, ENDLESS), "--format", "json", "--scheduler", address) as run:
+        before = "from reldsl.engines.execution import cluster; cluster._ANSWER_SECONDS = 2"
+        options = "--format", "json", "--scheduler", address
+        with started(study.parent, "run", written(study, ENDLESS), *options, before=before) as run:
             output, errors = run.communicate(timeout=200)
     first, *rest = messages_in(errors)
     assert first.endswith(f"error: the Dask scheduler at {address} was lost") and len(rest) == 3

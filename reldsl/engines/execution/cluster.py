@@ -5,7 +5,8 @@ import pickle
 import threading
 import time
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, wait
 from contextlib import suppress
 from functools import lru_cache
 from typing import Any
@@ -19,8 +20,6 @@ from reldsl.engines.execution.runtime import Runtime
 _CONNECT_SECONDS = 4
 _ANSWER_SECONDS = 30
 _WAIT_FOR_WORKERS_SECONDS = 60
-# A result whose worker dies before it is fetched must be worked out again.
-_FETCH_SECONDS = 600
 _POLL_SECONDS = _CLOSE_SECONDS = 0.5
 # What these log of a lost connection, the refusal says in a line.
 _LOGGERS = ("distributed", "tornado", "asyncio")
@@ -42,6 +41,20 @@ def _run_batch(packed: bytes, number: int, version: str) -> Tally | Exception:
         return run_here(job, number)
     except Exception as error:
         return error
+
+
+def _aside(call: Callable[[], Any]) -> Future[Any]:
+    """Dask's own waits can outlast their timeouts, so each is left to a thread that can be abandoned."""
+    answer: Future[Any] = Future()
+
+    def run() -> None:
+        try:
+            answer.set_result(call())
+        except BaseException as error:
+            answer.set_exception(error)
+
+    threading.Thread(target=run, daemon=True).start()
+    return answer
 
 
 class _Cluster:
@@ -68,22 +81,17 @@ class _Cluster:
     def _threads(self) -> int:
         if self._client.status != "running":
             raise ConnectionError
-        return sum(self._client.nthreads(callback_timeout=_ANSWER_SECONDS).values())
+        return sum(_aside(self._client.nthreads).result(_ANSWER_SECONDS).values())
 
     def _result(self, future: Any) -> Tally | Exception:
-        finished, last_seen = threading.Event(), time.monotonic()
-        future.add_done_callback(lambda future: finished.set())
-        while not finished.wait(_POLL_SECONDS):
+        answer, last_seen = _aside(future.result), time.monotonic()
+        while not wait([answer], _POLL_SECONDS).done:
             interruption.check()
             last_seen = time.monotonic() if self._threads() else last_seen
             if time.monotonic() - last_seen > _WAIT_FOR_WORKERS_SECONDS:
                 reason = f"the Dask scheduler at {self._address} has had no worker for {_WAIT_FOR_WORKERS_SECONDS} s"
                 raise Refusal(reason, "start `dask worker`")
-
-        async def fetch() -> Any:
-            return await future
-
-        found: Tally | Exception = self._client.sync(fetch, callback_timeout=_FETCH_SECONDS)
+        found: Tally | Exception = answer.result()
         return found
 
     def results(self, job: Job, numbers: range) -> Iterator[Tally | Exception]:
@@ -114,9 +122,7 @@ class _Cluster:
             for name, level in self._levels.items():
                 logging.getLogger(name).setLevel(level)
 
-        leaving = threading.Thread(target=leave, daemon=True)
-        leaving.start()
-        leaving.join(_CLOSE_SECONDS)
+        wait([_aside(leave)], _CLOSE_SECONDS)
 
 
 def on_cluster(job: Job, numbers: range, runtime: Runtime) -> Iterator[Tally]:
