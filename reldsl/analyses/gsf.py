@@ -43,6 +43,14 @@ def generation_by_bus(system: System) -> dict[str, tuple[float, float]]:
     return found
 
 
+def _of_the_others(values: Floats) -> Floats:
+    """Sums [..., bus] over every other bus. Taking each from the whole would lose a small rest beside a large one."""
+    sums = np.zeros_like(values)
+    sums[..., 1:] += np.cumsum(values[..., :-1], axis=-1)
+    sums[..., :-1] += np.cumsum(values[..., :0:-1], axis=-1)[..., ::-1]
+    return sums
+
+
 @dataclass(frozen=True)
 class _Setting:
     """The area's boundary, and the generator buses of its island, of which `external` are outside it."""
@@ -126,9 +134,8 @@ class Ranking(Request):
         capacity, unavailability = np.array(list(setting.generation.values())).T
         slack = system.slack if system.slack and system.slack in setting.island else buses[int(capacity.argmax())]
         plain = self._shift_factors(slack)
-        others = (plain @ capacity)[:, None] - plain * capacity
         outside = np.isin(buses, setting.external)
-        modified = (plain - others / (capacity.sum() - capacity))[:, outside]  # Equation 2.
+        modified = (plain - _of_the_others(plain * capacity) / _of_the_others(capacity))[:, outside]  # Equation 2.
         capacity, unavailability = capacity[outside], unavailability[outside]
         least = unavailability[unavailability > 0].min(initial=1.0)
         sums = np.abs(modified).sum(axis=0)

@@ -73,3 +73,9 @@ def test_validation_is_undefined_where_nothing_is_lost():
     result = last_result(f"{CHAIN}unit C at 3: capacity 10 MW\n{RANK}: validate yes")
     assert result.tables["generators"].columns["re"] == [None, None]
     assert result.indices["rank_correlation"].value is None
+
+
+def test_a_tiny_generator_takes_up_the_whole_outage():
+    script = "bus 1\nbus 2: load 1 MW\nline L from 1 to 2: x 0.1 pu\narea SA: buses [2]\n"
+    script += "unit G at 1: capacity 35 MW, for 0.1\nunit J at 2: capacity 1e-20 MW\n"
+    assert rows_of(last_result(script + RANK), "modified_gsf")["L"]["1"] == pytest.approx(1)
