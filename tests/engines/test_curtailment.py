@@ -1,3 +1,4 @@
+import itertools
 import re
 
 import numpy as np
@@ -14,10 +15,11 @@ from reldsl.engines.network.states import NetworkStates
 from reldsl.interpreter import Interpreter
 
 
-def compare_with_plain_lp(script, draws, down=0.25, compared=None):
+def compare_with_plain_lp(script, draws, down=0.25, compared=None, compiled=False):
     system = system_of(script)
     variables = Variables.of(system, network_components(system))
     network, random = NetworkStates(system, variables), np.random.default_rng(0)
+    network.curtailment.compiled = compiled
     states = (random.random((draws, len(variables))) < down).astype(np.int8)
     steps = random.integers(len(network.timeline.shapes), size=draws)
     rows, sheds = network.losses(states, steps, np.ones(draws))
@@ -35,6 +37,13 @@ def compare_with_plain_lp(script, draws, down=0.25, compared=None):
 @given(networks(most_buses=6))
 def test_the_fast_path_equals_a_plain_lp(script):
     compare_with_plain_lp(script, 60, compared=6)
+
+
+@settings(max_examples=30, deadline=None)
+@given(networks(most_buses=6))
+def test_the_compiled_solver_equals_a_plain_lp(script):
+    work = compare_with_plain_lp(script, 60, compared=6, compiled=True)
+    assert work["repaired"] == work["states"]
 
 
 @pytest.mark.parametrize("change", ["", "set buses: iear 1 $/kWh"])
@@ -63,6 +72,24 @@ line C from 1 to 3: x 0.4 pu, rating 45 MW, for 0.1
 
 def test_phase_shifts_and_series_capacitors():
     assert compare_with_plain_lp(SHIFTED, 200)["solved"]
+
+
+def test_the_compiled_solver_hands_on_a_phase_shift_that_must_be_turned_back():
+    work = compare_with_plain_lp(SHIFTED, 200, compiled=True)
+    assert work["repaired"] == work["states"]
+    script = SHIFTED.replace("3 deg", "30 deg")
+    plain, handed_on = (shed_in_every_state(script, compiled) for compiled in (False, True))
+    assert handed_on[0] == pytest.approx(plain[0], abs=1e-6)
+    assert 0 < handed_on[1]["repaired"] < handed_on[1]["states"]
+
+
+def shed_in_every_state(script, compiled):
+    system = system_of(script)
+    network = NetworkStates(system, Variables.on_network(system))
+    network.curtailment.compiled = compiled
+    states = np.array(list(itertools.product([0, 1], repeat=len(network.variables))), dtype=np.int8)
+    conditions = network.conditions(states, np.zeros(len(states), dtype=np.int64), np.ones(len(states)))
+    return network.curtailment.shed(conditions), network.curtailment.work
 
 
 def test_a_failed_solve_is_tried_again(monkeypatch):

@@ -5,4 +5,10 @@ Importing Numba takes half a second, so a module outside `sequential` imports a 
 Modules:
 
     jit    how a function is compiled, and where its code is kept
+
+For AC networks:
+
+    dc_flow                      the DC power flow from sparse factors
+    dual_simplex, dc_shedding    the repair of a dispatch; least-cost, evenly shared shedding by means of it
+    dc_screen                    the simulated hours that the last feasible dispatch proves safe
 """

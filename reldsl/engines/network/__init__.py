@@ -20,6 +20,7 @@ Modules:
     states                      from states of the random variables to the MW that each bus loses
     grid, topologies            the intact network; outages, islands, PTDFs and LODFs
     curtailment                 the steps below, in order
+    repair                      for large studies, the compiled solver in `kernels.dc_shedding`; the rest back it up
     merit_order                 shedding by priority, a lower bound on the cost
     feasible_dispatch           a search for a dispatch that achieves it
     shedding_program, solver    the linear program, and its checked solution

@@ -1,12 +1,15 @@
 """Least-cost load shedding for many states of a network at once.
 
+Large studies go to the compiled solver in `repair`. Small ones, and any state that it is unsure of, go these ways:
+
 1. Each island sheds its own deficit by priority. No dispatch can do better.
 2. If some dispatch serves the rest within the limits, that is the answer. This settles most states.
 3. Otherwise a linear program solves one state, and its prices are tried on the others of that topology.
 """
 
 from collections import Counter
-from typing import NamedTuple
+from functools import cached_property
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -23,6 +26,11 @@ from reldsl.model.priority import Priority
 from reldsl.model.system import System
 from reldsl.model.tolerances import ROUNDING_NOISE
 
+if TYPE_CHECKING:
+    from reldsl.engines.network.repair import Repair
+
+# On fewer buses, most studies are over in the time that it takes to import Numba.
+_LEAST_BUSES_COMPILED = 50
 _GRIDS_KEPT = 256
 _TRIED_AT_ONCE = 400
 
@@ -80,12 +88,29 @@ class GridShedder:
         """With no pushes. `which` is [state], and the rest are [state, node]."""
         return Attempt(which, supply, served, output, np.zeros((len(which), len(self.grid.steerable))))
 
-    def shed(self, supply: Floats, load: Floats, edges_out: Flags, solving: bool) -> Floats:
-        """MW shed [state, block], from `supply` [state, bus], `load` [state, block] and `edges_out` [state, edge].
+    @cached_property
+    def _repair(self) -> "Repair":
+        from reldsl.engines.network.repair import Repair
 
-        Without `solving`, a hard state sheds it all.
-        """
-        supply, out = self._on_nodes(supply), edges_out[:, self.grid.edge_of]
+        ceiling = np.full(self.grid.node_count, np.inf) if self._ceiling is None else self._ceiling
+        return Repair(self.grid, self.blocks, self._guess, ceiling)
+
+    def shed(self, supply: Floats, load: Floats, edges_out: Flags, compiled: bool) -> Floats:
+        """MW shed [state, block], from `supply` [state, bus], `load` [state, block] and `edges_out` [state, edge]."""
+        supply, out = self._on_nodes(supply), edges_out.take(self.grid.edge_of, axis=1)
+        if not compiled:
+            return self._shed(supply, load, out)
+        shed, left = self._repair.shed(supply, load, out)
+        self._work["repaired"] += len(load) - len(left)
+        if len(left):
+            try:
+                shed[left] = self._shed(supply[left], load[left], out[left])
+            except StateFailure as failure:
+                raise StateFailure(int(left[failure.row]), failure.reason) from None
+        return shed
+
+    def _shed(self, supply: Floats, load: Floats, out: Flags) -> Floats:
+        """The same [state, block] with no compiled code, from `supply` [state, node] and `out` [state, branch]."""
         first, which = distinct_rows(out)
         try:
             topologies = Topologies(self.grid, out[first])
@@ -98,9 +123,6 @@ class GridShedder:
         balance(topologies, attempt, None if self._ceiling is None else np.minimum(supply, self._ceiling))
         feasible, troubled = relieve(topologies, attempt, self._rounds)
         left = np.flatnonzero(~feasible)
-        if not solving:
-            shed[left] = load[left]
-            return shed
         if len(left):
             first, kind = distinct_rows(np.column_stack([which[left], supply[left], load[left]]))
             hard = left[first][np.argsort(which[left[first]], kind="stable")]
@@ -148,9 +170,13 @@ class GridShedder:
 
 
 class Curtailment:
-    """`work` counts the `states` seen and how many of them had to be `solved`."""
+    """`work` counts the `states` seen, those `repaired` by the compiled solver, and those `solved` by OR-Tools.
 
-    def __init__(self, system: System, priority: Priority, usual: Conditions) -> None:
+    `compiled` says whether to use the first, or is None to decide by the size of the work.
+    """
+
+    def __init__(self, system: System, priority: Priority, usual: Conditions, compiled: bool | None = None) -> None:
+        self.compiled = compiled
         self._system, self._priority, self._usual = system, priority, usual
         self._exists = normally_closed(system)
         self._solid = np.array([edge.has_no_impedance for edge in system.edges], dtype=bool)
@@ -168,19 +194,21 @@ class Curtailment:
             self._shedders[key] = GridShedder(Grid(self._system, closed), self._priority, self._usual, self.work)
         return self._shedders[key]
 
-    def shed_blocks(self, supply: Floats, blocks: Floats, edges_out: Flags, solving: bool = True) -> Floats:
+    def shed_blocks(self, supply: Floats, blocks: Floats, edges_out: Flags) -> Floats:
         """MW shed [state, block], from `supply` [state, bus], `blocks` [state, block] and `edges_out` [state, edge].
 
         Raises `StateFailure` rather than guess.
         """
         self.work["states"] += len(blocks)
+        is_large = len(self._system.buses) >= _LEAST_BUSES_COMPILED and len(blocks) > 1
+        compiled = is_large if self.compiled is None else self.compiled
         first, kind = distinct_rows(edges_out[:, self._solid])
         shed = np.zeros_like(blocks)
         for number, example in enumerate(first.tolist()):
             rows = np.flatnonzero(kind == number) if len(first) > 1 else slice(None)
             try:
                 shedder = self._shedder(edges_out[example])
-                shed[rows] = shedder.shed(supply[rows], blocks[rows], edges_out[rows], solving)
+                shed[rows] = shedder.shed(supply[rows], blocks[rows], edges_out[rows], compiled)
             except StateFailure as failure:
                 raise StateFailure(int(np.arange(len(blocks))[rows][failure.row]), failure.reason) from None
         return shed
@@ -189,13 +217,6 @@ class Curtailment:
         """MW shed [state, bus]."""
         supply, load, edges_out = conditions
         return self.by_bus(self.shed_blocks(supply, self._priority.blocks_of(load), edges_out))
-
-    def surely_served(self, conditions: Conditions) -> Flags:
-        """Which states [state] can be seen to lose nothing without the solver."""
-        supply, load, edges_out = conditions
-        shed = self.shed_blocks(supply, self._priority.blocks_of(load), edges_out, solving=False)
-        served: Flags = shed.sum(axis=1) <= ROUNDING_NOISE
-        return served
 
     def by_bus(self, shed: Floats) -> Floats:
         """MW shed [state, bus] from MW shed [state, block], without rounding noise."""

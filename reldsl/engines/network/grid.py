@@ -108,6 +108,18 @@ class Grid:
         solved: Floats = self._factors.solve((injections * self._free).T).T
         return solved
 
+    def substitution(self) -> tuple[Ints, Ints, Floats, Ints, Floats]:
+        """`angles` as plain steps: `target`, `source` and `factor` [operation], and `place` and `scale` [node].
+
+        With the injections as x, do each `x[target] -= factor * x[source]`. The angles are `x[place] * scale`.
+        """
+        factors = self._factors
+        node_at, pivots = np.argsort(factors.perm_r), factors.U.diagonal()
+        lower, upper = sparse.tril(factors.L, -1, "csc").tocoo(), sparse.triu(factors.U, 1, "csc").tocoo()
+        target, source = np.append(lower.row, upper.row[::-1]), np.append(lower.col, upper.col[::-1])
+        factor = np.append(lower.data, (upper.data / pivots[upper.col])[::-1])
+        return node_at[target], node_at[source], factor, node_at[factors.perm_c], self._free / pivots[factors.perm_c]
+
     def across(self, branches: Ints) -> Floats:
         """Injections [branch, node]: for each of these branches, 1 MW in at its tail and out at its head."""
         injections, rows = np.zeros((len(branches), self.node_count)), np.arange(len(branches))

@@ -36,7 +36,7 @@ class NetworkStores:
         shares = np.append(np.zeros(self._ends[-1]), real.share)
         weights = np.append(weights, real.weight)
         priority = Priority(np.concatenate(places), shares, np.concatenate(tiers), np.zeros(0), weights)
-        self._curtailment = Curtailment(system, priority, network.usual)
+        self._curtailment = Curtailment(system, priority, network.usual, compiled=True)
 
     def working(self, states: Ints) -> Flags:
         """Which stores are up [row, store] in these states [row, variable]."""

@@ -1,4 +1,4 @@
-"""Simulation on the network. A stretch in one state is first tried at its worst, where that proves anything."""
+"""Simulation on the network. Only the hours that a screen cannot prove safe are solved."""
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from reldsl.engines.network.suspects import highest, suspects
 from reldsl.engines.sequential.axis import Segments
 from reldsl.engines.sequential.history import Spells, luck_of
 from reldsl.engines.sequential.network_stores import NetworkStores
+from reldsl.engines.sequential.screen import Screen
 from reldsl.engines.sequential.simulator import Lost, Simulator
 from reldsl.engines.sequential.stores import Fleet, StoreLimits, StoreUse, follow
 from reldsl.model.system import System
@@ -31,6 +32,8 @@ class Networked(Simulator):
     def __init__(self, system: System, seed: int) -> None:
         super().__init__(system, seed)
         self.network = NetworkStates(system, self.variables, True)
+        self.network.curtailment.compiled = True
+        self._screen = Screen(self.network)
         self._scale = load_scale(system, self.timeline)
         self._is_zonal = all(edge.kind == "link" or edge.has_no_impedance for edge in system.edges)
         if self._scale is not None:
@@ -64,25 +67,6 @@ class Networked(Simulator):
         loses = [self._distinct_losses(states, kind[doubtful], s[doubtful], factors[doubtful], True)[0] for s in steps]
         return doubtful[np.any(loses, axis=0)]
 
-    def _doubtful_in_zones(self, states: Ints, first: Ints, last: Ints, factors: Floats) -> Ints:
-        """With links alone, less load or more supply never hurts. So try the worst of each at once.
-
-        Gives the numbers of the segments that may lose load. `states` is [segment, variable], and the rest are
-        [segment].
-        """
-        network, timeline, plant = self.network, self.timeline, self.network.plant
-        doubtful = []
-        for start in range(0, len(first), network.chunk):
-            part = slice(start, start + network.chunk)
-            low = _over_ranges(np.minimum, plant.shapes, first[part], last[part])
-            high = _over_ranges(np.maximum, plant.shapes, first[part], last[part])
-            loads = np.maximum(low[:, timeline.column] * timeline.size, high[:, timeline.column] * timeline.size)
-            down = plant.down(states[part])
-            available = plant.sizes_left(states[part], plant.network_effects.out(down)) * low[:, plant.column]
-            conditions = network.assembled(available, loads * factors[part, None] + timeline.steady, down)
-            doubtful.append(start + np.flatnonzero(~network.curtailment.surely_served(conditions)))
-        return np.concatenate(doubtful)
-
     def _distinct_losses(
         self, states: Ints, kind: Ints, steps: Ints, factors: Floats, flags_only: bool = False
     ) -> tuple[Flags, Floats]:
@@ -99,22 +83,45 @@ class Networked(Simulator):
         loses = place[went] >= 0
         return loses, shed[:0] if flags_only else shed[place[went[loses]]]
 
-    def _losses(self, spells: Spells, factors: Floats, fleet: Fleet | None, scope: Scope) -> Lost:
-        segments = Segments(self.variables, spells, len(factors), self.steps)
-        many = self.variables.sizes > 2
-        bits = np.unpackbits(np.ascontiguousarray(segments.states[:, many]).view(np.uint8), axis=1) > 0
-        example, kind = distinct_rows(np.hstack([segments.states > 0, bits]))
-        states, (of_pass, first) = segments.states[example], np.divmod(segments.start, self.stride)
-        last, doubtful = first + segments.end - segments.start, np.arange(len(kind))
+    def _states_at(self, spells: Spells, times: Ints) -> Ints:
+        """The states [time, variable] at these times [time], which are in order."""
+        spell, row = spans(np.searchsorted(times, spells.start), np.searchsorted(times, spells.end))
+        states = self.variables.normal_states(len(times))
+        self.variables.put(states, row, spells.state[spell])
+        return states
+
+    def _unaided_losses(self, spells: Spells, factors: Floats) -> tuple[Ints, Floats]:
+        """The times [loss] at which load is lost without stores, in order, and the MW [loss, bus].
+
+        `factors` is [pass].
+        """
+        times = self._screen.doubtful(spells, factors)
+        if not len(times):
+            return times, np.zeros((0, len(self.system.buses)))
+        begins = np.append(True, np.diff(times) > 1)
+        changes = np.searchsorted(times, np.append(spells.start, spells.end))
+        begins[changes[changes < len(times)]] = True
+        # A segment is a run of those times in one state.
+        start, segment = times[begins], np.cumsum(begins) - 1
+        states, many = self._states_at(spells, start), self.variables.sizes > 2
+        bits = np.unpackbits(np.ascontiguousarray(states[:, many]).view(np.uint8), axis=1) > 0
+        example, kind = distinct_rows(np.hstack([states > 0, bits]))
         if self._scale is not None:
-            doubtful = self._doubtful_by_level(states, kind, first, last, factors[of_pass])
-        elif self._is_zonal:
-            doubtful = self._doubtful_in_zones(segments.states, first, last, factors[of_pass])
-        owner, times = spans(segments.start[doubtful], segments.end[doubtful])
+            of_pass, first = np.divmod(start, self.stride)
+            last = first + np.bincount(segment)
+            left = np.isin(segment, self._doubtful_by_level(states[example], kind, first, last, factors[of_pass]))
+            times, segment = times[left], segment[left]
         passes, steps = np.divmod(times, self.stride)
-        loses, shed = self._distinct_losses(states, kind[doubtful[owner]], steps, factors[passes])
-        times, stores = times[loses], self._stores
+        loses, shed = self._distinct_losses(states[example], kind[segment], steps, factors[passes])
+        return times[loses], shed
+
+    def _losses(self, spells: Spells, factors: Floats, fleet: Fleet | None, scope: Scope) -> Lost:
+        (times, shed), stores = self._unaided_losses(spells, factors), self._stores
         if fleet and stores and len(times):
+            in_need = np.bincount(times // self.stride, minlength=len(factors)) > 0
+            segments = Segments(
+                self.variables, spells.where(in_need[spells.start // self.stride]), len(factors), self.steps
+            )
 
             def balanced(now: Ints, limits: StoreLimits) -> StoreUse:
                 """At these times [pass], one for each pass."""
@@ -136,9 +143,7 @@ class Networked(Simulator):
         of_pass, steps = np.divmod(times, self.stride)
         luck = luck_of(self.seed, passes[of_pass], steps)
         top = np.sort(highest(shed, luck))
-        spell, row = spans(*np.searchsorted(times[top], [spells.start, spells.end]))
-        states, of_pass = self.variables.normal_states(len(top)), of_pass[top]
-        self.variables.put(states, row, spells.state[spell])
+        states, of_pass = self._states_at(spells, times[top]), of_pass[top]
         return [
             suspects(
                 self.variables, states, steps[top], factors[of_pass], shed[top], passes[of_pass] % GROUPS, luck[top]

@@ -7,7 +7,7 @@ import numpy as np
 
 from reldsl.base.arrays import Flags, Floats, Ints
 from reldsl.model.system import System
-from reldsl.model.tolerances import WHOLE_NOISE
+from reldsl.model.tolerances import DECIMALS, WHOLE_NOISE
 
 # MWh. Less room or debt than this is rounding, so the store is at rest. In MW it is the least divisor.
 _EMPTY = 1e-9
@@ -69,7 +69,8 @@ class Fleet:
         deliverable = charge * self._each_way
         rank = np.zeros(charge.shape, dtype=np.int64)
         if count > 1:
-            lasts = deliverable / np.maximum(self._power, _EMPTY)
+            # Rounded, so that stores which would last equally long keep their order whatever solver filled them.
+            lasts = (deliverable / np.maximum(self._power, _EMPTY)).round(DECIMALS)
             rank = np.argsort(np.argsort(-lasts, axis=1, kind="stable"), axis=1)
         give = np.minimum(power, deliverable / self._step)
         take = np.minimum(power, (self._energy - charge) / self._each_way / self._step)
