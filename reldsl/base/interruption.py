@@ -10,6 +10,7 @@ import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from types import FrameType
 from typing import Any, TypeVar
 
 T = TypeVar("T")
@@ -32,19 +33,36 @@ class _Watch:
         if self.signal is None:
             self.signal, self.since, self.owed = number, time.monotonic(), True
 
-    def handle(self, number: int, frame: object) -> None:
+    def handle(self, number: int, frame: FrameType | None) -> None:
         self.note(number)
-        if (self.owed and not self.held) or time.monotonic() - self.since > _ECHO_SECONDS:
+        if time.monotonic() - self.since > _ECHO_SECONDS:
             self.check()
+        if self.owed and not self.held:
+            if _is_importing(frame):
+                self.send_later()
+            else:
+                self.check()
 
     def check(self) -> None:
         if self.signal is not None:
             self.owed = False
             raise KeyboardInterrupt from None
 
-    def send_again(self) -> None:
-        if self is _watch and self.owed and self.signal:
-            signal.raise_signal(self.signal)
+    def send_later(self) -> None:
+        def send() -> None:
+            if self is _watch and self.owed and self.signal and not self.held:
+                signal.raise_signal(self.signal)
+
+        threading.Timer(0.02, send).start()
+
+
+def _is_importing(frame: FrameType | None) -> bool:
+    """A compiled module that is interrupted as it loads may print a traceback, and may never load again."""
+    while frame and frame.f_code is not interruptible.__code__:
+        if frame.f_code.co_filename.startswith("<frozen importlib"):
+            return True
+        frame = frame.f_back
+    return False
 
 
 _watch: _Watch | None = None
@@ -71,7 +89,7 @@ def watching(signals: Iterable[int] = (signal.SIGINT,), to_the_end: bool = False
     def on_unraisable(lost: Any) -> None:
         # Python prints and drops what is raised in a finalizer.
         if lost.exc_type is KeyboardInterrupt and watch.signal:
-            threading.Timer(0.02, watch.send_again).start()
+            watch.send_later()
             watch.owed = True
         else:
             usual_hook(lost)

@@ -169,6 +169,13 @@ def test_ctrl_c_stays_ctrl_c(study, monkeypatch, mishap):
     assert len(raised.value.finished) == 1 and signal.getsignal(signal.SIGINT) is signal.default_int_handler
 
 
+def test_ctrl_c_waits_for_a_module_to_load(study, monkeypatch):
+    written(study.parent / "loading.py", "import signal\nsignal.raise_signal(signal.SIGINT)\nis_whole = True\n")
+    monkeypatch.syspath_prepend(study.parent)
+    monkeypatch.setattr(Importance, "run", lambda *arguments: wait_for(lambda: not __import__("loading")))
+    assert cli("run", study).status == 130 and sys.modules.pop("loading").is_whole
+
+
 def test_ctrl_c_while_results_are_written_loses_none(study, monkeypatch):
     as_csv = sheets.as_csv
     monkeypatch.setattr(sheets, "as_csv", lambda outcome: signal.raise_signal(signal.SIGINT) or as_csv(outcome))
