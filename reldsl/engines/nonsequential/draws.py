@@ -260,17 +260,21 @@ class Sampler(CompositeJob):
         variables, states = self.variables, draws.states[losing]
         rows, numbers = variables.abnormal(states)
         weights = variables.chances(rows, numbers, len(states), draws.log_drawn[losing])
-        moves = variables.departure_rates(rows, numbers, len(states))[:, None, None] / HOURS_A_YEAR
-        frequent = values[:, :, [*DEPARTING, LOLE]] * moves
-        if step := self.network.timeline.clock.step:
-            frequent[:, :, -1] += values[:, :, LOLE] / step / 2
-        parts, sampled = np.concatenate([values, frequent], axis=2) * weights[:, None, None]
-        unforced = parts * draws.forcing[losing, None, None]
-        kinds = parts, sampled, unforced
-        tally = {"sizes": np.array([[(one**power).sum(axis=0) for power in (1, 2)] for one in kinds])}
+        moves = variables.departure_rates(rows, numbers, len(states)) / HOURS_A_YEAR
+        step = self.network.timeline.clock.step
+        scaled = [(total, weights) for total in range(len(HOURLY))] + [(total, weights * moves) for total in DEPARTING]
+        scaled.append((LOLE, weights * (moves + (0.5 / step if step else 0.0))))
+        kinds = (values[0], np.ones(1)), (values[1], np.ones(1)), (values[0], draws.forcing[losing])
+        sizes = np.zeros((len(kinds), 2, len(scaled), len(self.places)))
+        # One total at a time, since a large network has thousands of places.
+        for kind, (own, forcing) in enumerate(kinds):
+            for slot, (total, scale) in enumerate(scaled):
+                parts = own[:, total] * (scale * forcing)[:, None]
+                sizes[kind, :, slot] = parts.sum(axis=0), np.einsum("lp,lp->p", parts, parts)
+        tally = {"sizes": sizes}
         if self.is_assessment:
             lost = values[WHOLE, :, EENS, SYSTEM] > 0
-            energy = parts[lost, EENS, SYSTEM]
+            energy = values[WHOLE, lost, EENS, SYSTEM] * weights[lost]
             # An outage set that is drawn once by luck has a large weight, but is not among the worst for that.
             merit = energy * np.minimum(1.0, np.exp(draws.log_drawn[losing[lost]]) * self._first_batch)
             tally |= self.breakdown.of(states[lost], energy, group[lost], GROUPS, merit)
