@@ -84,6 +84,7 @@ class Observer(Protocol):
     def start(self, step: Step) -> None: ...
     def update(self, share: float, status: str) -> None: ...
     def warn(self, warning: Diagnostic) -> None: ...
+    def tell(self, text: str) -> None: ...
 
 
 def _describe_buses(result: Result, system: System) -> None:
@@ -113,7 +114,7 @@ class Interpreter:
         self._finished: list[Step] = []
         if self._observer:
             self._observer.begin(plan)
-        with interruption.watching(), interruption.held(), self._runtime.keeping(), told_to(self._runtime.warn):
+        with interruption.watching(), interruption.held(), self._runtime.keeping(), told_to(self._tell):
             for item in plan.steps:
                 self._span = (item.step if isinstance(item, Check) else item).statement.span
                 try:
@@ -133,6 +134,11 @@ class Interpreter:
             save()
         self._runtime.close()
         return outcome
+
+    def _tell(self, text: str) -> None:
+        """For what is no part of the outcome, which is the same on a first run as on any other."""
+        if self._observer:
+            self._observer.tell(text)
 
     def _warn(self, text: str) -> None:
         if all(text != earlier.reason for earlier in self._outcome.warnings):

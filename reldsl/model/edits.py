@@ -7,7 +7,7 @@ from reldsl.model.components import Component, Outage, Unit
 from reldsl.model.system import System
 
 
-def _forced(part: Component, unavailability: float) -> Component:
+def forced(part: Component, unavailability: float) -> Component:
     outage = Outage(unavailability, 0.0, part.outage.repair_rate, 0.0, part.outage.switching)
     if isinstance(part, Unit) and part.states:
         return replace(part, outage=outage, states=())
@@ -16,22 +16,25 @@ def _forced(part: Component, unavailability: float) -> Component:
 
 def with_failed(system: System, keys: Iterable[str]) -> System:
     """These components out for good. Every engine honours an unavailability of 1, on farms too."""
-    return system.with_components(_forced(system.by_key[key], 1.0) for key in keys)
+    return system.with_components(forced(system.by_key[key], 1.0) for key in keys)
 
 
 def with_perfect(system: System, keys: Iterable[str]) -> System:
     """These components never fail. Planned maintenance stays."""
-    return system.with_components(_forced(system.by_key[key], 0.0) for key in keys)
+    return system.with_components(forced(system.by_key[key], 0.0) for key in keys)
 
 
-def with_failure_rate(system: System, key: str, rate: float) -> System:
-    """Another failure rate at the same repair time, which must be known. The active share stays."""
-    part = system.by_key[key]
+def at_failure_rate(part: Component, rate: float) -> Component:
+    """At the same repair time, which must be known. The active share stays."""
     old = part.outage
     assert old.repair_rate is not None
     active = old.active_rate * rate / old.failure_rate if old.failure_rate else 0.0
     outage = replace(old, unavailability=rate / (rate + old.repair_rate), failure_rate=rate, active_rate=active)
-    return system.with_components([replace(part, outage=outage)])
+    return replace(part, outage=outage)
+
+
+def with_failure_rate(system: System, key: str, rate: float) -> System:
+    return system.with_components([at_failure_rate(system.by_key[key], rate)])
 
 
 def with_added_load(system: System, megawatts: float) -> System:

@@ -110,6 +110,11 @@ class System:
         return {component.key: component for component in self.components}
 
     @cached_property
+    def is_zonal(self) -> bool:
+        """Whether its network has no AC branch, so that power goes wherever there is room."""
+        return all(edge.kind == "link" or edge.has_no_impedance for edge in self.edges)
+
+    @cached_property
     def bus_position(self) -> dict[str, int]:
         return {bus.name: position for position, bus in enumerate(self.buses)}
 

@@ -117,6 +117,11 @@ class Progress:
             self._clear()
             show_diagnostics([warning])
 
+    def tell(self, text: str) -> None:
+        with self._lock:
+            self._clear()
+            print(f"reldsl: {text}", file=sys.stderr, flush=True)
+
     def _show(self, forecast: Forecast) -> None:
         on_terminal = sys.stderr.isatty()
         gap = _BAR_AFTER_SECONDS if on_terminal else _LINE_AFTER_SECONDS

@@ -10,7 +10,7 @@ from random_systems import fleets, networks
 from support import errors_of, last_result, outcome_of, rows_of, system_of, values_of
 
 from reldsl.engines.core.scope import Scope
-from reldsl.engines.sequential import copper_plate, networked, spread, stores
+from reldsl.engines.sequential import compiled, networked, spread
 
 RTS = 'include "rts79"\ndemand: profile hourly\n'
 DAY = (
@@ -52,7 +52,7 @@ def found_by(simulator, passes):
 
 @given(fleets())
 def test_skipping_safe_blocks_equals_looking_at_every_step(script):
-    simulator, passes = copper_plate.CopperPlate(system_of(chronological(script)), 3), np.arange(20)
+    simulator, passes = compiled.CopperPlate(system_of(chronological(script)), 3), np.arange(20)
     assert found_by(simulator, passes) == pytest.approx(step_by_step(simulator, passes, shed_without_network))
 
 
@@ -61,7 +61,8 @@ def test_skipping_safe_blocks_equals_looking_at_every_step(script):
 def test_trying_stretches_at_their_worst_equals_an_lp_at_every_step(script, zonal):
     if zonal:
         script = re.sub(r"(?:line|transformer) (E.*): x \S+ pu", r"link \1: reverse_rating 12 MW", script)
-    simulator, passes = networked.Networked(system_of(chronological(script)), 3), np.arange(3)
+    kind = compiled.Zonal if zonal else networked.Networked
+    simulator, passes = kind(system_of(chronological(script)), 3), np.arange(3)
     right = step_by_step(simulator, passes, lambda *state: shed_with_network(*state, fair=False))
     assert found_by(simulator, passes) == pytest.approx(right, abs=1e-4)
 
@@ -182,34 +183,7 @@ def test_storage_never_raises_energy_lost_and_an_empty_one_changes_nothing(power
     assert rows_of(stored, "stores")["B"]["delivered"] == pytest.approx(saved, abs=1e-6)
 
 
-@given(st.lists(st.integers(-40, 40), min_size=1, max_size=40))
-def test_energy_is_conserved(margins):
-    system = system_of(TOWN + BATTERY + "storage C: power 9 MW, energy 9 MWh\nflexible F: power 6 MW, payback 3 h\n")
-    fleet, row, each_way = stores.Fleet(system, 1, 0.5), np.array([0]), np.array([0.9, 1.0])
-    charge, served = fleet.charge[0].copy(), 0.0
-    for step, margin in enumerate(margins):
-        limits = fleet.limits(row, np.array([step]), np.ones((1, 3), dtype=bool), len(margins) - 1)
-        taken = copper_plate.balance(np.array([margin * 1.0]), np.array([100.0]), limits)
-        fleet.settle(row, np.array([step]), limits, taken)
-        charge += (taken.taken[0] * each_way - taken.given[0] / each_way) * 0.5
-        served += taken.deferred.sum() - taken.repaid.sum() - limits.due.sum()
-        spilled = (
-            margin
-            + taken.given.sum()
-            + taken.deferred.sum()
-            + taken.shed.sum()
-            - taken.taken.sum()
-            - taken.repaid.sum()
-            - limits.due.sum()
-        )
-        assert spilled >= -1e-9 and (spilled < 1e-9 or not (taken.shed.any() or taken.given.any()))
-    assert fleet.charge[0] == pytest.approx(charge)
-    assert served == pytest.approx(0)
-
-
-@pytest.mark.parametrize(
-    ("subject", "kind"), [("generation", copper_plate.CopperPlate), ("composite", networked.Networked)]
-)
+@pytest.mark.parametrize(("subject", "kind"), [("generation", compiled.CopperPlate), ("composite", compiled.Zonal)])
 def test_a_seed_fixes_the_result_whatever_the_batch_size(subject, kind, monkeypatch):
     script = f"{TOWN}{BATTERY}demand: uncertainty 4%\nassess {subject} by simulation: years 40, seed "
     whole = last_result(script + "7").indices

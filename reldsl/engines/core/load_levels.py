@@ -27,6 +27,14 @@ def scales_down_safely(system: System, timeline: Timeline) -> bool:
     return not timeline.steady.any() and not any(edge.shift for edge in system.edges)
 
 
+def _kinds_of(levels: Floats) -> Ints:
+    """A number [step] for each distinct row of `levels` [step, shape]. Whole rows sort slowly."""
+    mixtures = levels @ np.random.default_rng(0).random(levels.shape[1])
+    if np.diff(np.sort(mixtures)).min(initial=1.0) > 0:
+        return np.arange(len(levels))
+    return np.unique(levels, axis=0, return_inverse=True)[1].ravel()
+
+
 class Moments:
     """Each has a time `step` that shows it, a forecast `factor` and its `hours` a period, all [moment].
 
@@ -45,7 +53,7 @@ class Moments:
             keys = np.outer(factors, scale)
         else:
             masks = [clock.in_service(unit.maintenance) for unit in system.units if unit.maintenance]
-            kinds = np.unique(np.column_stack([timeline.shapes, *masks]), axis=0, return_inverse=True)[1].ravel()
+            kinds = _kinds_of(np.column_stack([timeline.shapes, *masks]) if masks else timeline.shapes)
             keys = kinds + len(kinds) * np.arange(len(factors))[:, None]
         _, first, moment = np.unique(keys, return_index=True, return_inverse=True)
         moment = moment.reshape(keys.shape)

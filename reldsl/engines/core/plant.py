@@ -110,14 +110,20 @@ class Plant:
     @cached_property
     def network_effects(self) -> Effects:
         """On the sources, counting the outages of their buses too."""
-        items_of = _with_buses(self.system, self._items_of, [(bus,) for bus in self.bus_names])
-        return Effects(self.variables, _with_commons(self.system, items_of), len(self.size))
+        return self.effects_on_sources(self.variables, True)
 
-    def effects_on(self, keys: list[str], buses: Sequence[Ends] | None) -> Effects:
+    def effects_on_sources(self, variables: Variables, with_buses: bool) -> Effects:
+        buses = [(bus,) for bus in self.bus_names]
+        items_of = _with_buses(self.system, self._items_of, buses) if with_buses else self._items_of
+        return Effects(variables, _with_commons(self.system, items_of), len(self.size))
+
+    def effects_on(self, keys: list[str], buses: Sequence[Ends] | None, variables: Variables | None = None) -> Effects:
         """On other components, which also go out with these buses."""
         items_of = {key: [item] for item, key in enumerate(keys)}
         items_of = items_of if buses is None else _with_buses(self.system, items_of, buses)
-        return Effects(self.variables, _with_commons(self.system, items_of), len(keys))
+        return Effects(
+            self.variables if variables is None else variables, _with_commons(self.system, items_of), len(keys)
+        )
 
     def down(self, states: Ints) -> Down:
         """In these states [row, variable]."""
@@ -148,6 +154,11 @@ class Plant:
             variables = self.variables
             megawatts[:, self.derated] *= variables.share[variables.first[self.derating] + states[:, self.derating]]
         return megawatts
+
+    @cached_property
+    def highest(self) -> Floats:
+        """The peak [shape]."""
+        return np.asarray(self.shapes.max(axis=0))
 
     @cached_property
     def full_supply(self) -> Floats:

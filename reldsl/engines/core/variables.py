@@ -31,7 +31,7 @@ class Variable:
         return Variable(self.key, (*self.shares, share), (*self.chances, GHOST), (*self.rates, rate))
 
 
-def _of_component(part: Component) -> Variable:
+def variable_of(part: Component) -> Variable:
     levels = part.levels if isinstance(part, Unit) else part.outage.levels
     shares, chances, rates = zip(*(level for level in levels if level[1] > 0), strict=True)
     return Variable(part.key, shares, chances, rates)
@@ -45,7 +45,7 @@ def _of_resource(resource: Resource) -> Variable:
 
 
 def _every_variable(system: System, components: Iterable[Component]) -> dict[str, Variable]:
-    found = {part.key: _of_component(part) for part in components}
+    found = {part.key: variable_of(part) for part in components}
     resources = [_of_resource(farm.resource) for farm in system.farms if farm.resource and farm.resource.states]
     return found | {variable.key: variable for variable in resources}
 
@@ -115,7 +115,7 @@ class Variables:
 
     def abnormal(self, states: Ints) -> tuple[Ints, Ints]:
         """The row [entry] and the state number [entry] of all that is not normal in `states` [row, variable]."""
-        rows, variables = np.nonzero(states)
+        rows, variables = np.divmod(np.flatnonzero(states != 0), max(1, states.shape[1]))
         return rows, self.first[variables] + states[rows, variables]
 
     def put(self, states: Ints, rows: Ints, numbers: Ints) -> None:

@@ -4,7 +4,14 @@ Importing Numba takes half a second, so a module outside `sequential` imports a 
 
 Modules:
 
-    jit    how a function is compiled, and where its code is kept
+    jit       how a function is compiled, and where its code is kept
+    flow      shedding in a network of links
+    fleet     one step with storage and flexible load
+    spells    drawing the outages of a pass
+    events    the state of the plant through a pass
+    passes    whole passes, skipping what is safe
+    log       one pass as it is, with the steps in which little is to spare
+    replay    many variants, from the stretches in which they may differ
 
 For AC networks:
 

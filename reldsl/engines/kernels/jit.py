@@ -4,15 +4,17 @@ import hashlib
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
-from typing import Any, TypeVar, cast
+from typing import Any, TypeAlias, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core import event
 
 from reldsl.base.cache import cache_folder
 from reldsl.engines.execution.compiling import compiling
 
 F = TypeVar("F", bound=Callable[..., Any])
+Records: TypeAlias = Any
 
 
 @cache
@@ -35,9 +37,11 @@ def kernel(function: F) -> F:
 
 def inner(function: F) -> F:
     """For one that only kernels call. It cannot make arrays, which spares it from counting references to them."""
-    return cast(
-        F, numba.njit(error_model="numpy", _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)(function)
-    )
+    compiled = numba.njit(error_model="numpy", _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)(function)
+    typed = compiled.get_call_template
+    # Numba would compile it once more for each constant that it is passed.
+    compiled.get_call_template = lambda given, named: typed(tuple(map(numba.types.unliteral, given)), named)
+    return cast(F, compiled)
 
 
 class _Herald(event.Listener):  # type: ignore[misc]
@@ -50,3 +54,16 @@ class _Herald(event.Listener):  # type: ignore[misc]
 
 
 event.register("numba:compile", _Herald())
+
+
+def records(count: int, **fields: Any) -> Records:
+    """An array [record] whose named fields start at these values. A kernel is called faster with few arrays.
+
+    Whole numbers are unsigned, which spares a test for negative indices.
+    """
+    arrays = {name: np.asarray(values) for name, values in fields.items()}
+    kinds = [(name, np.uint32 if array.dtype.kind == "i" else array.dtype) for name, array in arrays.items()]
+    found = np.zeros(count, np.dtype(kinds, align=True))
+    for name, array in arrays.items():
+        found[name] = array
+    return found

@@ -18,6 +18,7 @@ Axes:
 Modules:
 
     states                      from states of the random variables to the MW that each bus loses
+    links                       the same by maximum flows, where there is no AC branch
     grid, topologies            the intact network; outages, islands, PTDFs and LODFs
     curtailment                 the steps below, in order
     repair                      for large studies, the compiled solver in `kernels.dc_shedding`; the rest back it up

@@ -1,5 +1,7 @@
 """From states of the variables to the load that each bus loses."""
 
+from functools import cached_property
+
 import numpy as np
 
 from reldsl.base.arrays import Floats, Ints
@@ -8,6 +10,7 @@ from reldsl.engines.core.plant import Down, Plant
 from reldsl.engines.core.variables import Variables
 from reldsl.engines.network.curtailment import Conditions, Curtailment, StateFailure
 from reldsl.engines.network.grid import adder
+from reldsl.engines.network.links import LinkShedder
 from reldsl.model.priority import priority_of
 from reldsl.model.system import System
 
@@ -31,6 +34,10 @@ class NetworkStates:
         self.chunk = max(32, _CHUNK_NUMBERS // (len(system.buses) + len(system.edges) + len(at)))
         self.usual = self.conditions(variables.normal_states(1), np.array([self.peak_step]), np.ones(1))
         self.curtailment = Curtailment(system, self.priority, self.usual)
+
+    @cached_property
+    def _shedder(self) -> Curtailment | LinkShedder:
+        return LinkShedder(self.system, self.priority) if self.system.is_zonal else self.curtailment
 
     def conditions(self, states: Ints, steps: Ints, factors: Floats) -> Conditions:
         """For these states [row, variable], at these time steps and forecast factors [row]."""
@@ -63,7 +70,7 @@ class NetworkStates:
             part = slice(start, start + self.chunk)
             some = states[part] if of is None else states[of[part]]
             try:
-                shed = self.curtailment.shed(self.conditions(some, steps[part], factors[part]))
+                shed = self._shedder.shed(self.conditions(some, steps[part], factors[part]))
             except StateFailure as failure:
                 raise self.failure(some[failure.row], int(steps[start + failure.row]), failure.reason) from None
             lost = np.flatnonzero(shed.any(axis=1))

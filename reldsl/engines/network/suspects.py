@@ -17,6 +17,7 @@ from reldsl.engines.network.states import NetworkStates
 from reldsl.model.results import Table
 
 KEPT = 8192
+_KEPT_STATES = 5e5
 # Enumeration blames losses until the rest are each below this share of its energy.
 _NEGLIGIBLE = 1e-7
 _ALWAYS_BLAMED = 2000
@@ -31,9 +32,14 @@ _SHARE_OF_RUN = 0.1
 _PRIORITY, _ENERGY, _GROUP, _STEP, _FACTOR, _NUMBERS = range(6)
 
 
-def highest(energy: Floats, luck: Floats) -> Ints:
+def most_kept(variables: Variables) -> int:
+    """Fewer for a simulation of many variables, whose every loss has many outages to go through."""
+    return min(KEPT, max(2 * _LEAST_BLAMED, int(_KEPT_STATES / (len(variables) + 1))))
+
+
+def highest(energy: Floats, luck: Floats, most: int | None = None) -> Ints:
     """Which [suspect] of these losses [loss] are worth keeping."""
-    return np.argsort(-energy / luck, kind="stable")[:KEPT]
+    return np.argsort(-energy / luck, kind="stable")[: most or KEPT]
 
 
 def suspects(
@@ -47,16 +53,16 @@ def suspects(
     return np.column_stack([energy / luck, energy, group, steps, factors, members])
 
 
-def merged(*parts: Floats) -> Floats:
+def merged(*parts: Floats, most: int | None = None) -> Floats:
     """The highest [suspect, column] of several such arrays."""
     width = max(part.shape[1] for part in parts)
     whole = np.vstack([np.pad(part, ((0, 0), (0, width - part.shape[1])), constant_values=-1) for part in parts])
-    return whole[np.argsort(-whole[:, _PRIORITY], kind="stable")[:KEPT]]
+    return whole[np.argsort(-whole[:, _PRIORITY], kind="stable")[: most or KEPT]]
 
 
-def fold_suspects(tally: Tally, batch: Tally) -> None:
+def fold_suspects(tally: Tally, batch: Tally, most: int | None = None) -> None:
     if (new := batch.pop("suspects", None)) is not None:
-        tally["suspects"] = merged(tally.get("suspects", new[:0]), new)
+        tally["suspects"] = merged(tally.get("suspects", new[:0]), new, most=most)
 
 
 def _blamed(network: NetworkStates, kept: Floats, count: int) -> tuple[Ints, Floats, Floats]:
@@ -80,9 +86,11 @@ def _affordable(network: NetworkStates, kept: Floats, solves: float, work: float
     return min(max(_LEAST_BLAMED, count), len(kept), KEPT - 1)
 
 
-def sampled_culprits(network: NetworkStates, kept: Floats, solves: float, total: Floats, unit: str) -> Table:
-    """From the suspects [suspect, column] of a Monte Carlo run, and its `eens` [error row]."""
-    members, sums, energy = _blamed(network, kept, _affordable(network, kept, solves, _WORK))
+def sampled_culprits(
+    network: NetworkStates, kept: Floats, solves: float, total: Floats, unit: str, most: int | None = None
+) -> Table:
+    """From the suspects [suspect, column] of a Monte Carlo run that kept the `most`, and its `eens` [error row]."""
+    members, sums, energy = _blamed(network, kept, min(_affordable(network, kept, solves, _WORK), (most or KEPT) - 1))
     shares = mean_with_error(sums.T, np.ones(GROUPS))
     shares = ratio(shares, shares.sum(axis=1, keepdims=True) + 0 * shares)
     # One more loss of the usual size, for a set that was seen seldom.

@@ -94,7 +94,9 @@ class ControlVariate:
                 mine = priority.tier == tier
                 load, place = priority.load_in(timeline, mine), priority.place[mine]
                 shares = ratio(beyond, load)
-                varying = (factors @ shares @ timeline.shapes)[:, timeline.column[place]] * timeline.size[place]
+                varying = ((factors[:, None] * shares).sum(axis=1) @ timeline.shapes)[
+                    :, timeline.column[place]
+                ] * timeline.size[place]
                 steady = shares.sum(axis=(1, 2))[:, None] * timeline.steady[place]
                 for exporter, power in timeline.exports.items():
                     varying[:, place == exporter] += (shares * power).sum(axis=(1, 2))[:, None]

@@ -156,15 +156,15 @@ class Shortages:
         """The chances of the time steps [timing, step]. The last serves every pocket with none of its own."""
         clock, timed = plant.timeline.clock, np.argsort(-self.shares, kind="stable")[:_TIMED_POCKETS]
         plain, timings = clock.durations / clock.hours, []
-        for at in timed.tolist() if len(plain) > 1 else ():
+        highest = plant.timeline.forecast.factors.max()
+        needs = np.array([tables[at].pocket.load * highest - tables[at].pocket.supply for at in timed]) @ plant.shapes.T
+        for at, lacking in zip(timed.tolist() if len(plain) > 1 else (), needs, strict=False):
             pocket, _, points, chances, means, megawatts, _ = tables[at]
             table = np.eye(1, means.shape[1])[0]
             for own, chance in zip(points, chances, strict=True):
                 reached = np.minimum(np.arange(len(table)) + own[:, None], len(table) - 1)
                 table = sums_by(reached.ravel(), np.outer(chance, table).ravel(), len(table))
-            lacking = (
-                plant.shapes @ (pocket.load * plant.timeline.forecast.factors.max() - pocket.supply) + pocket.steady
-            )
+            lacking += pocket.steady
             beyond = np.append(np.cumsum(table[:0:-1])[::-1], 0.0)
             short = plain * beyond[np.clip((ROUNDING_NOISE - lacking) / megawatts, 0, len(table) - 1).astype(np.int64)]
             timings.append(_PLAIN_STEPS * plain + (1 - _PLAIN_STEPS) * (short / short.sum() if short.any() else plain))

@@ -17,11 +17,12 @@ Axes, besides those of `core`:
 Modules:
 
     engine, capabilities       the questions, and what the data allow
-    years                      the job that adds up passes
+    years, replays             the jobs that add up passes, of whole systems and of one changed component at a time
     history, axis              drawing the spells; sums over them
     simulator                  what the next two have in common
-    copper_plate, networked    the losses without the network, and with it
-    stores, network_stores     storage and flexible load through time, and on the network
+    compiled, records          the losses with no AC branch, by the kernels; the arrays that those work on
+    networked                  the losses on an AC network
+    stores, network_stores     storage and flexible load there
     unseen, importance         what the years may not show; each component failed and perfect
     spread, tables             the distribution of yearly loss; the tables of a chronology
 """

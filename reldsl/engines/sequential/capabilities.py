@@ -50,7 +50,8 @@ def _capabilities(system: System, with_network: bool) -> Capabilities:
         missing["lole_days"] = "the steps do not fit into days"
     totals = frozenset(counted_by("hours", "departures", "entries", "days", "years", located=with_network))
     annual = timeline.clock.years is not None
-    return Capabilities(totals, components, annual, with_network, missing, most_ranked=MOST_RERUNS)
+    most = MOST_RERUNS if with_network and not system.is_zonal else None
+    return Capabilities(totals, components, annual, with_network, missing, most_ranked=most)
 
 
 def generation(system: System, options: Options) -> Capabilities:

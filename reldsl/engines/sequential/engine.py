@@ -1,7 +1,8 @@
 """`assess generation by simulation` and `assess composite by simulation`."""
 
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, partial
+from itertools import compress
 
 import numpy as np
 
@@ -13,19 +14,21 @@ from reldsl.engines.core.requirements import network_size
 from reldsl.engines.core.scope import SYSTEM, Scope, every_place, picked
 from reldsl.engines.core.stopping import Stopping
 from reldsl.engines.core.totals import Totals, side_by_side
-from reldsl.engines.execution.batches import Tally, run_batches
+from reldsl.engines.core.variables import variable_of
+from reldsl.engines.execution.batches import Job, Tally, run_batches
 from reldsl.engines.network.suspects import NO_CULPRITS, sampled_culprits
 from reldsl.engines.rare.known_risk import holding
-from reldsl.engines.sequential.capabilities import simulated_components
-from reldsl.engines.sequential.copper_plate import CopperPlate
+from reldsl.engines.sequential.capabilities import MOST_RERUNS, simulated_components
+from reldsl.engines.sequential.compiled import Compiled, Zonal
 from reldsl.engines.sequential.importance import SimulatedImportance
+from reldsl.engines.sequential.network_stores import MOST_RANKS
 from reldsl.engines.sequential.networked import Networked
-from reldsl.engines.sequential.simulator import Simulator
+from reldsl.engines.sequential.replays import SCREEN_MARGIN, Replays
 from reldsl.engines.sequential.spread import Spread
 from reldsl.engines.sequential.tables import chronology_tables
-from reldsl.engines.sequential.unseen import RareOutages, short_outages_note
+from reldsl.engines.sequential.unseen import RareOutages, short_outages_note, unseen_in_variants
 from reldsl.engines.sequential.years import Years
-from reldsl.model.components import HOURS_A_YEAR
+from reldsl.model.components import HOURS_A_YEAR, Component
 from reldsl.model.indices import INDICES
 from reldsl.model.places import Place
 from reldsl.model.system import System
@@ -49,18 +52,18 @@ def _energy(passes: Floats, sums: Floats, squares: Floats) -> Floats:
 
 
 class _Simulation(Engine):
-    kind: type[Simulator]
+    with_network: bool
 
     @cached_property
     def _solved(self) -> tuple[Years, Tally]:
         system, options, timeline = self.system, self.options, timeline_of(self.system, True)
-        periods, networked = timeline.clock.periods, self.kind.with_network
+        periods, networked = timeline.clock.periods, self.with_network
         size = network_size(system) if networked else len(system.units) + len(system.branches)
         most = int(max(200, _MOST_WORK[networked] / (size + 50)))
         stopping = Stopping("years", options.years, options.cov, _LEAST_YEARS, most)
         places = every_place(system, timeline) if networked else (None,)
-        job = Years(self.kind, [system], places, options.seed, max(2, -(-stopping.most // periods)), True)
-
+        job = Years(self.with_network, [system], places, options.seed, max(2, -(-stopping.most // periods)), True)
+        job.match_release(self.runtime)
         self._rare = rare = RareOutages(job.simulator(0)[1], networked)
 
         def energy(tally: Tally, holds_all: bool = True) -> tuple[Floats, int]:
@@ -93,6 +96,10 @@ class _Simulation(Engine):
         system, notes = self.system, []
         if system.storages:
             notes.append("Storage discharges only to avoid a shortfall, longest time-to-go first.")
+        if self.with_network and len(system.storages) > MOST_RANKS:
+            notes.append(
+                f"Time-to-go sorts the stores into {MOST_RANKS} ranks, and those of one rank share in proportion."
+            )
         if system.flexibles:
             notes.append("Flexible load waits once storage is spent, and is lost if not served within its payback.")
         if any(unit.states and unit.can_fail for unit in system.units):
@@ -111,9 +118,7 @@ class _Simulation(Engine):
                 missed[EENS, SYSTEM] > np.linalg.norm(rows[:, EENS, SYSTEM] - rows[0, EENS, SYSTEM])
                 and rare is self._rare
             ):
-                self.remark(
-                    rare.note(passes.sum(), INDICES["eens"].unit_for(scope.basis.annual), self.kind.with_network)
-                )
+                self.remark(rare.note(passes.sum(), INDICES["eens"].unit_for(scope.basis.annual), self.with_network))
             rows = holding(rows, missed * ~(unseen & bounded))
         clock = scope.timeline.clock
         days = max(scope.basis.hours / 24, (clock.calendar.day[-1] + 1) / clock.periods if clock.local else 0)
@@ -128,16 +133,15 @@ class _Simulation(Engine):
         variables = self._solved[0].simulator(0)[0].variables
         return sum(max(variable.rates) for variable in variables.all)
 
-    def _spread(self, tally: Tally, system: int) -> Spread:
-        periods = timeline_of(self.system, True).clock.periods
-        return Spread(tally[f"spread {system}"], tally[f"passes {system}"] * periods)
+    def _spread(self, cells: Floats, passes: Floats) -> Spread:
+        """From what `spread.add` kept [field, cell], and the `passes` [group]."""
+        return Spread(cells, passes * timeline_of(self.system, True).clock.periods)
 
     def _with_tail(self, totals: Totals, tally: Tally, system: int) -> Totals:
         if f"spread {system}" in tally:
-            for name, rows in self._spread(tally, system).totals().items():
-                # One more loss would fall among the worst years, and leave the percentiles as they are.
-                energy = totals.rows["eens"]
-                totals.rows[name] = np.append(rows, rows[0] + (name == "ens_worst5") * (energy[-1] - energy[0]) / 0.05)
+            totals.rows |= self._spread(tally[f"spread {system}"], tally[f"passes {system}"]).totals(
+                totals.rows["eens"]
+            )
         return totals
 
     def assess(self) -> Assessment:
@@ -149,34 +153,82 @@ class _Simulation(Engine):
         found, period = scope.assessment(totals), "yr" if totals.basis.annual else "period"
         self._with_tail(found.totals, tally, 0)
         simulator = job.simulator(0)[0]
-        if isinstance(simulator, Networked) and "suspects" in tally:
-            solves, energy = tally["passes 0"].sum() * simulator.history.events, found.totals.rows["eens"]
+        if isinstance(simulator, Networked | Zonal) and "suspects" in tally:
+            solves, energy = tally["passes 0"].sum() * simulator.solves_a_pass, found.totals.rows["eens"]
             found.tables["culprits"] = sampled_culprits(
-                simulator.network, tally["suspects"], solves, energy, f"MWh/{period}"
+                simulator.network, tally["suspects"], solves, energy, f"MWh/{period}", job.most_suspects
             )
             if simulator.has_stores:
                 self.remark("culprits judges each hour's outages as if there were no storage or flexible load.")
         elif simulator.with_network:
             self.remark(NO_CULPRITS)
-        found.tables |= chronology_tables(self.system, tally, self._spread(tally, 0), period)
+        found.tables |= chronology_tables(
+            self.system, tally, self._spread(tally["spread 0"], tally["passes 0"]), period
+        )
         history = [_energy(point[:GROUPS], point[GROUPS:-1], point[-1]) for point in tally["history"]]
         years = tally["history"][:, :GROUPS].sum(axis=1) * scope.timeline.clock.periods
         found.tables["convergence"] = convergence_table(years, history, f"MWh/{period}")
         return found
 
-    def _rerun(self, variants: list[System], needs: frozenset[str], place: Place | None) -> list[Totals]:
-        """The same passes of each variant."""
-        passes, with_spread = int(self._solved[1]["passes 0"].sum()), not needs.isdisjoint(OF_YEARS)
-        job = Years(self.kind, variants, (place,), self.options.seed, passes, with_spread)
-        run = run_batches(job, self.runtime, job.batches_each * len(variants))
+    def _like_mine(self, needs: frozenset[str]) -> tuple[int, int, bool]:
+        """The seed and the passes of this run, and whether these totals need the spread of years."""
+        return self.options.seed, int(self._solved[1]["passes 0"].sum()), not needs.isdisjoint(OF_YEARS)
+
+    def _to_the_end(self, job: Job, batches: int) -> Tally:
+        run = run_batches(job, self.runtime, batches)
         if run.partial:
             raise KeyboardInterrupt
+        return run.tally
+
+    def _rerun(self, variants: list[System], needs: frozenset[str], place: Place | None) -> list[Totals]:
+        """The same passes of each variant."""
+        job = Years(self.with_network, variants, (place,), *self._like_mine(needs))
+        job.match_release(self.runtime)
+        tally = self._to_the_end(job, job.batches_each * len(variants))
         scopes = (Scope(variant, timeline_of(variant, True), (place,)) for variant in variants)
         found = (
-            picked(self._totals(run.tally, n, scope, RareOutages(scope, self.kind.with_network)), 0)
+            picked(self._totals(tally, n, scope, RareOutages(scope, self.with_network)), 0)
             for n, scope in enumerate(scopes)
         )
-        return [self._with_tail(totals, run.tally, n) for n, totals in enumerate(found)]
+        return [self._with_tail(totals, tally, n) for n, totals in enumerate(found)]
+
+    def _replayed(self, parts: list[Component], needs: frozenset[str], place: Place | None) -> list[dict[str, Floats]]:
+        """The totals [error row] with each of these in place of the component with its key."""
+        changed = [variable_of(part) for part in parts]
+        job = Replays(self.with_network, self.system, changed, place, *self._like_mine(needs))
+        tally = self._to_the_end(job, job.batches)
+        passes, found = tally["passes"], []
+        missed, note = unseen_in_variants(self.system, parts, place, self.with_network, passes.sum())
+        if job.is_screened and self.system.stores:
+            self.remark(
+                f"A stretch that loses no load even with {SCREEN_MARGIN:.0%} more than a unit's size taken from its bus"
+                " is taken to lose none without that unit. With storage that is all but certain; `of` a few is exact."
+            )
+        if note:
+            self.remark(note)
+        rows = holding(_energy(passes, tally["sums"], tally["squares"]), missed)
+        for number in range(len(parts)):
+            found.append(dict(zip(SIMULATED, rows[..., number].T, strict=True)))
+            if job.with_spread:
+                found[-1] |= self._spread(tally[f"spread {number}"], passes).totals(found[-1]["eens"])
+        return found
+
+    def _with_each(self, parts: list[Component], needs: frozenset[str], place: Place | None) -> dict[str, Floats]:
+        """The totals [error row, variant] with each of these in place of the component with its key."""
+        simulator, system = self._solved[0].simulator(0)[0], self.system
+        # What is out for good has no place in the compiled system.
+        is_replayed = [
+            isinstance(simulator, Compiled) and part.key not in simulator.variables.settled for part in parts
+        ]
+        if self.runtime.checkpoint and len(parts) <= 2 * MOST_RERUNS:
+            variants = [system.with_components([part]) for part in parts]
+            if Years(self.with_network, variants, (place,), *self._like_mine(needs)).match_release(self.runtime):
+                is_replayed = [False] * len(parts)
+        some = list(compress(parts, is_replayed))
+        variants = [system.with_components([part]) for part, skip in zip(parts, is_replayed, strict=True) if not skip]
+        replayed = iter(self._replayed(some, needs, place) if some else ())
+        rerun = iter(self._rerun(variants, needs, place) if variants else ())
+        return side_by_side([next(replayed) if replays else next(rerun).rows for replays in is_replayed], needs)
 
     def totals(self, needs: frozenset[str], place: Place | None = None, variant: System | None = None) -> Totals:
         job, tally = self._solved
@@ -186,10 +238,7 @@ class _Simulation(Engine):
         return totals if place else self._with_tail(totals, tally, 0)
 
     def conditionals(self, keys: Sequence[str], needs: frozenset[str], place: Place | None = None) -> Conditionals:
-        def rerun(variants: list[System]) -> dict[str, Floats]:
-            """Totals [error row, variant]."""
-            return side_by_side([run.rows for run in self._rerun(variants, needs, place)], needs)
-
+        rerun = partial(self._with_each, needs=needs, place=place)
         hours = self._solved[1]["passes 0"].sum() * timeline_of(self.system, True).clock.hours
         return SimulatedImportance(self, keys, hours / HOURS_A_YEAR, rerun).conditionals(
             self.totals(needs, place), needs
@@ -197,8 +246,8 @@ class _Simulation(Engine):
 
 
 class Generation(_Simulation):
-    kind = CopperPlate
+    with_network = False
 
 
 class Composite(_Simulation):
-    kind = Networked
+    with_network = True

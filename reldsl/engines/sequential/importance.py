@@ -14,7 +14,7 @@ from reldsl.engines.core.engine import Conditionals, Engine, has_marginal
 from reldsl.engines.core.estimates import RULE_OF_THREE
 from reldsl.engines.core.totals import Totals
 from reldsl.model import edits
-from reldsl.model.system import System
+from reldsl.model.components import Component
 from reldsl.model.totals import HOURLY
 
 # A component that failed this often in a run has shown most of what its outages do.
@@ -34,13 +34,13 @@ class _OnDemand(dict[str, Floats]):
 
 
 class SimulatedImportance:
-    """`rerun` gives the totals [error row, variant] of some variants, over the same `years`."""
+    """`rerun` gives the totals [error row, variant] over the same `years`, for each of some changed components."""
 
     def __init__(
-        self, engine: Engine, keys: Sequence[str], years: float, rerun: Callable[[list[System]], dict[str, Floats]]
+        self, engine: Engine, keys: Sequence[str], years: float, rerun: Callable[[list[Component]], dict[str, Floats]]
     ) -> None:
-        self._engine, self._keys, self._rerun = engine, keys, rerun
-        parts = [engine.system.by_key[key] for key in keys]
+        self._engine, self._rerun = engine, rerun
+        self._parts = parts = [engine.system.by_key[key] for key in keys]
         self._known = np.array([has_marginal(part) for part in parts])
         self._two_states = np.array([not getattr(part, "states", ()) for part in parts])
         self._out = np.array([1 - getattr(part, "levels", part.outage.levels)[0][1] for part in parts])
@@ -62,9 +62,7 @@ class SimulatedImportance:
     def conditionals(self, base: Totals, needs: frozenset[str]) -> Conditionals:
         """Every array gains a row, for what the components' own outages may not have shown."""
         system, failed, perfect = self._engine.system, {}, {}
-        both = self._rerun(
-            [edit(system, [key]) for key in self._keys for edit in (edits.with_failed, edits.with_perfect)]
-        )
+        both = self._rerun([edits.forced(part, out) for part in self._parts for out in (1.0, 0.0)])
         is_random = any(part.can_fail for part in system.components)
         for need in needs:
             rows, out, up = base.rows[need][:, None], both[need][:, ::2], both[need][:, 1::2]
@@ -89,10 +87,8 @@ class SimulatedImportance:
         if curved := [need for need in found if not self._is_linear(need)]:
             self._engine.remark("marginal is a difference between half and one and a half times the failure rate.")
             low, high = self._rate / 2, np.where(self._rate > 0, 1.5 * self._rate, 1.0)
-            ends = compress(zip(self._keys, low.tolist(), high.tolist(), strict=True), self._known)
-            runs = self._rerun(
-                [edits.with_failure_rate(self._engine.system, key, end) for key, *both in ends for end in both]
-            )
+            ends = compress(zip(self._parts, low.tolist(), high.tolist(), strict=True), self._known)
+            runs = self._rerun([edits.at_failure_rate(part, end) for part, *both in ends for end in both])
             for need in curved:
                 expected, slopes = found[need], np.full_like(found[need][:-1], np.nan)
                 slopes[:, self._known] = (runs[need][:, 1::2] - runs[need][:, ::2]) / (high - low)[self._known]

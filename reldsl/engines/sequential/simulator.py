@@ -8,6 +8,7 @@ import numpy as np
 from reldsl.base.arrays import Floats, Ints
 from reldsl.engines.core.scope import Scope
 from reldsl.engines.core.variables import Variables
+from reldsl.engines.network.suspects import most_kept
 from reldsl.engines.sequential.axis import departure_rates, stride_of
 from reldsl.engines.sequential.capabilities import simulated_components
 from reldsl.engines.sequential.history import History, Spells, forecast_steps
@@ -15,8 +16,7 @@ from reldsl.engines.sequential.stores import Fleet
 from reldsl.model.system import System
 from reldsl.model.timeline import timeline_of
 
-_CACHED_EVENTS = 80_000
-_TRIAL_PASSES = 8
+_TRIAL_PASSES, _TRIAL_STEPS = 8, 70_000
 _LOSS_NUMBERS = 8e5
 # The times at which load is lost, and the `HOURLY` totals for an hour of each.
 Lost = tuple[Ints, dict[str, Floats]]
@@ -40,6 +40,7 @@ class Simulator(ABC):
     """A pass is one run through the whole clock: one year, or all the weather years."""
 
     with_network: bool
+    _passes_together: int | None = None
 
     def __init__(self, system: System, seed: int) -> None:
         self.system, self.seed, self.timeline = system, seed, timeline_of(system, True)
@@ -47,36 +48,43 @@ class Simulator(ABC):
         self.steps, self.step = len(self.timeline.shapes), float(self.timeline.clock.durations[0])
         self.stride = stride_of(self.steps)
         self.history = History(self.variables, self.timeline.clock, seed, self.stride)
+        self.most_suspects = most_kept(self.variables)
         self._steps_lost: float | None = None
         self.has_stores = any(part.outage.unavailability < 1 for part in system.stores)
 
     @property
     @abstractmethod
     def passes_at_once(self) -> int:
-        """As many as fit in some tens of MB."""
+        """The size of a batch."""
 
-    @abstractmethod
+    @property
+    def released_passes_at_once(self) -> int:
+        """That of release 0.1.0, whose checkpoints count in batches."""
+        return self.passes_at_once
+
+    @property
+    def solves_a_pass(self) -> float:
+        """The work of a pass, as so many states solved one by one."""
+        return self.history.events
+
     def _losses(self, spells: Spells, factors: Floats, fleet: Fleet | None, scope: Scope) -> Lost:
         """The times with loss [loss], and their `HOURLY` totals [loss, place].
 
         `factors` [pass] are the forecast errors.
         """
+        raise NotImplementedError
 
     def passes_that_fit(self, scope: Scope) -> int:
         """Every step with loss is kept until it is added up, so a system that is often short runs fewer at once."""
         if self._steps_lost is None:
-            trial = np.arange(min(_TRIAL_PASSES, self.passes_at_once // 2))
+            trial = np.arange(min(_TRIAL_PASSES, self.passes_at_once // 2, 1 + _TRIAL_STEPS // self.steps))
             self._steps_lost = len(self._together(trial, scope, False).times) / len(trial) if len(trial) else 0.0
         width = len(scope.places) + len(self.system.buses) * self.with_network
         return max(1, int(_LOSS_NUMBERS / (width * self._steps_lost + 1)))
 
     def losses(self, passes: Ints, scope: Scope) -> Losses:
-        """For the passes with these numbers [pass].
-
-        Stores and the network need many passes at once. Without them, a few at a time stay in the cache.
-        """
-        cached = max(1, int(_CACHED_EVENTS / (self.history.events + 50)))
-        size = len(passes) if self.has_stores or self.with_network else cached
+        """For the passes with these numbers [pass]."""
+        size = self._passes_together or len(passes)
         parts = {start: self._together(passes[start : start + size], scope) for start in range(0, len(passes), size)}
         return Losses(
             np.concatenate([part.times + start * self.stride for start, part in parts.items()]),

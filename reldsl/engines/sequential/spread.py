@@ -73,7 +73,9 @@ class Spread:
         counted = np.clip(years - np.cumsum(self._counts, axis=1) + self._counts, 0.0, self._counts)
         return self._as_rows((counted * self._energy / np.maximum(self._counts, 1)).sum(axis=1) / years[:, 0])
 
-    def totals(self) -> dict[str, Floats]:
-        """The `OF_YEARS` totals [error row]."""
-        found = {name: self.percentile(percent) for name, percent in PERCENTILES.items()}
-        return found | {"ens_worst5": self.mean_of_worst(0.05)}
+    def totals(self, energy: Floats) -> dict[str, Floats]:
+        """The `OF_YEARS` totals [error row], with a last row for one more loss as in the mean `energy` [error row]."""
+        # It would fall among the worst years, and leave the percentiles as they are.
+        found = {name: (self.percentile(percent), 0.0) for name, percent in PERCENTILES.items()}
+        found["ens_worst5"] = self.mean_of_worst(0.05), (energy[-1] - energy[0]) / 0.05
+        return {name: np.append(rows, rows[0] + more) for name, (rows, more) in found.items()}

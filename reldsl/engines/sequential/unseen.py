@@ -15,14 +15,21 @@ from reldsl.engines.rare.known_risk import FEW_EVENTS, Pilot, Solve, Unseen, on_
 from reldsl.engines.rare.pockets import network_pockets, whole_system
 from reldsl.engines.rare.shortages import Shortages
 from reldsl.model.components import HOURS_A_YEAR, Component
-from reldsl.model.timeline import Timeline
+from reldsl.model.places import Place
+from reldsl.model.system import System
+from reldsl.model.timeline import Timeline, timeline_of
 from reldsl.model.tolerances import ROUNDING_NOISE
-from reldsl.model.totals import EENS, LOLE
+from reldsl.model.totals import EENS, LOLE, SIMULATED
 
 # Where in an outage its state is solved again, to learn for how much of it the load is high enough to be lost.
 _LATER_IN_OUTAGE = (-0.41, -0.17, 0.11, 0.33)
 # The share of a component's outages that may fall between two steps without a note.
 _MISSED_QUIETLY = 0.05
+# Pilots of variants, times the components of the system.
+_PILOT_WORK = 6000
+# So many levels of profiles cost a pilot as much as one component.
+_LEVELS_A_COMPONENT = 2000
+_PLANT = ("unit", "branch", "central", "storage", "flexible")
 
 
 def _on_copper_plate(plant: Plant, scope: Scope) -> Solve:
@@ -104,6 +111,32 @@ class RareOutages:
             f"Outages such as {names} are too rare to be seen often in these years, and lose about {energy:.3g} {unit}."
             f" The errors allow for them. Simulate more years; or, without storage, {method}."
         )
+
+
+def unseen_in_variants(
+    system: System, parts: list[Component], place: Place | None, with_network: bool, passes: float
+) -> tuple[Floats, str]:
+    """What so many passes may have missed [total, variant] with each of these in place of the component with its key.
+
+    A large system cannot afford a pilot for each. The rest get that of the system as it is, and a note.
+    """
+
+    def missed(variant: System) -> Floats:
+        """Along `SIMULATED` [total]."""
+        found = RareOutages(Scope(variant, timeline_of(variant, True), (place,)), with_network).unseen(passes)
+        return np.zeros(len(SIMULATED)) if found is None else found[:, 0]
+
+    # A branch that is out for good is what makes another's rare outage matter.
+    order = sorted(range(len(parts)), key=lambda at: (parts[at].outage.unavailability < 1, parts[at].kind in _PLANT))
+    count = int(_PILOT_WORK / (len(system.components) + timeline_of(system, True).shapes.size / _LEVELS_A_COMPONENT))
+    found = np.tile(missed(system)[:, None] if count < len(parts) else np.zeros((len(SIMULATED), 1)), len(parts))
+    for at in order[:count]:
+        found[:, at] = missed(system.with_components([parts[at]]))
+    note = (
+        "With this many components, the errors allow for the rare outages of the system as it is, but not for those"
+        " that matter only once a component has failed. Rank a few with `of` to allow for both."
+    )
+    return found, note * (count < len(parts))
 
 
 def short_outages_note(components: tuple[Component, ...], timeline: Timeline, with_network: bool) -> list[str]:

@@ -8,9 +8,12 @@ import numpy as np
 from reldsl.base.arrays import Flags, Floats, Ints, row_sums_by, sums_by
 from reldsl.engines.core.estimates import GROUPS, with_point
 from reldsl.engines.core.scope import SYSTEM, Places, Scope
-from reldsl.engines.execution.batches import Job, Tally
+from reldsl.engines.execution.batches import Job, Tally, released_checkpoint
+from reldsl.engines.execution.runtime import Runtime
 from reldsl.engines.network.suspects import fold_suspects, merged
 from reldsl.engines.sequential import spread
+from reldsl.engines.sequential.compiled import CopperPlate, Zonal
+from reldsl.engines.sequential.networked import Networked
 from reldsl.engines.sequential.simulator import Losses, Simulator
 from reldsl.model.components import HOURS_A_YEAR
 from reldsl.model.system import System
@@ -20,6 +23,37 @@ from reldsl.model.totals import DEPARTURES_OF, EENS, HOURLY
 # Events are counted by the first of these lengths, in hours, that they do not exceed.
 EVENT_HOURS = (1, 2, 4, 8, 12, 24, 48, 168, np.inf)
 _CELLS = 12 * 24
+
+
+def simulator_for(system: System, with_network: bool, seed: int) -> Simulator:
+    if not with_network:
+        return CopperPlate(system, seed)
+    return Zonal(system, seed) if system.is_zonal else Networked(system, seed)
+
+
+def _days(simulator: Simulator, of_pass: Ints, step: Ints, lost: Floats, count: int) -> Floats:
+    """Days with loss [pass, place], from each loss's pass and step [loss], and where it is `lost` [loss, place]."""
+    days = of_pass * simulator.stride + simulator.timeline.clock.calendar.day[step]
+    first = np.flatnonzero(np.diff(days, prepend=-1))
+    has_loss = np.maximum.reduceat(lost, first, axis=0)
+    return row_sums_by(of_pass[first], has_loss * max(1.0, simulator.step / 24), count)
+
+
+def totals_by_pass(simulator: Simulator, losses: Losses, count: int) -> tuple[Floats, Floats, Flags]:
+    """A period's totals [pass, total, place] along `SIMULATED`, for so many passes.
+
+    Also, for the first place: the MWh lost [year], and which losses [loss] begin an event.
+    """
+    clock, lost = simulator.timeline.clock, losses.values["lole"]
+    of_pass, step = np.divmod(losses.times, simulator.stride)
+    begins = lost.copy()
+    begins[1:] *= 1 - lost[:-1] * (np.diff(losses.times) == 1)[:, None]
+    hourly = [losses.values[name] for name in HOURLY]
+    hourly += [losses.values[name] * losses.departure_rates[:, None] / HOURS_A_YEAR for name in DEPARTURES_OF.values()]
+    parts = [*(values * simulator.step for values in hourly), begins]
+    sums = [*(row_sums_by(of_pass, values, count) for values in parts), _days(simulator, of_pass, step, lost, count)]
+    yearly = sums_by(of_pass * clock.periods + clock.calendar.year[step], parts[EENS][:, 0], count * clock.periods)
+    return np.stack(sums, axis=1) / clock.periods, yearly, begins[:, 0] > 0
 
 
 @dataclass(eq=False)
@@ -44,7 +78,7 @@ class Years(Job):
     label = "Years"
     follows_calendar = True
 
-    kind: type[Simulator]
+    with_network: bool
     systems: list[System]
     places: Places
     seed: int
@@ -52,11 +86,24 @@ class Years(Job):
     with_spread: bool
 
     def __post_init__(self) -> None:
-        self.batch_size = self.simulator(0)[0].passes_at_once
-        self.batches_each = -(-self.passes // self.batch_size)
+        simulator = self.simulator(0)[0]
+        self.batch_size, self._released_size = simulator.passes_at_once, simulator.released_passes_at_once
+        self.most_suspects = simulator.most_suspects
+
+    @property
+    def batches_each(self) -> int:
+        return -(-self.passes // self.batch_size)
+
+    def match_release(self, runtime: Runtime) -> bool:
+        """Takes the batches of release 0.1.0 if that left a checkpoint of this run, and gives whether it did."""
+        own, self.batch_size = self.batch_size, self._released_size
+        if released_checkpoint(self, runtime, self.batches_each * len(self.systems)):
+            return True
+        self.batch_size = own
+        return False
 
     def identity(self) -> object:
-        kind = "Networked" if self.kind.with_network else "CopperPlate"
+        kind = "Networked" if self.with_network else "CopperPlate"
         return kind, self.systems, self.places, self.seed, self.passes, self.with_spread, self.batch_size
 
     @cached_property
@@ -66,7 +113,7 @@ class Years(Job):
     def simulator(self, number: int) -> tuple[Simulator, Scope]:
         if number not in self._current:
             self._current.clear()
-            simulator = self.kind(self.systems[number], self.seed)
+            simulator = simulator_for(self.systems[number], self.with_network, self.seed)
             self._current[number] = simulator, Scope(simulator.system, simulator.timeline, self.places)
         return self._current[number]
 
@@ -78,7 +125,7 @@ class Years(Job):
         tallies = [self._tally(simulator, scope, piece) for piece in pieces]
         joined = {name: np.concatenate([one.pop(name) for one in tallies]) for name in ("yearly", "yearly group")}
         if "suspects" in tallies[0]:
-            joined["suspects"] = merged(*(one.pop("suspects") for one in tallies))
+            joined["suspects"] = merged(*(one.pop("suspects") for one in tallies), most=self.most_suspects)
         added = {name: np.sum([one[name] for one in tallies], 0) for name in tallies[0]}
         return joined | {"system": np.array(system)} | added
 
@@ -88,18 +135,7 @@ class Years(Job):
         It also has the MWh `yearly` [year] of the years with loss, and their `yearly group`.
         """
         losses, periods = simulator.losses(passes, scope), simulator.timeline.clock.periods
-        of_pass, step = np.divmod(losses.times, simulator.stride)
-        lost = losses.values["lole"]
-        begins = lost.copy()
-        begins[1:] *= 1 - lost[:-1] * (np.diff(losses.times) == 1)[:, None]
-        hourly = [losses.values[name] for name in HOURLY]
-        rates = losses.departure_rates[:, None]
-        hourly += [losses.values[name] * rates / HOURS_A_YEAR for name in DEPARTURES_OF.values()]
-        parts = [*(values * simulator.step for values in hourly), begins]
-        sums = [row_sums_by(of_pass, values, len(passes)) for values in parts]
-        by_pass = np.stack([*sums, self._days(simulator, of_pass, step, lost, len(passes))], axis=1) / periods
-        year = of_pass * periods + simulator.timeline.clock.calendar.year[step]
-        yearly = sums_by(year, parts[EENS][:, 0], len(passes) * periods)
+        by_pass, yearly, begins = totals_by_pass(simulator, losses, len(passes))
         tally = {
             "passes": np.bincount(passes % GROUPS, minlength=GROUPS),
             "sums": row_sums_by(passes % GROUPS, by_pass, GROUPS),
@@ -108,18 +144,10 @@ class Years(Job):
             "yearly group": np.repeat(passes % GROUPS, periods)[yearly > 0],
         }
         if losses.suspects:
-            tally["suspects"] = merged(*losses.suspects)
+            tally["suspects"] = merged(*losses.suspects, most=self.most_suspects)
         if len(self.systems) == 1:
-            tally |= self._chronology(simulator, losses, begins[:, 0] > 0, step, passes)
+            tally |= self._chronology(simulator, losses, begins, losses.times % simulator.stride, passes)
         return tally
-
-    @staticmethod
-    def _days(simulator: Simulator, of_pass: Ints, step: Ints, lost: Floats, count: int) -> Floats:
-        """Days with loss [pass, place], from each loss's pass and step [loss], and where it is `lost` [loss, place]."""
-        days = of_pass * simulator.stride + simulator.timeline.clock.calendar.day[step]
-        _, first, day = np.unique(days, return_index=True, return_inverse=True)
-        has_loss = row_sums_by(day, lost, len(first)) > 0
-        return row_sums_by(of_pass[first], has_loss * max(1.0, simulator.step / 24), count)
 
     @staticmethod
     def _chronology(simulator: Simulator, losses: Losses, begins: Flags, step: Ints, passes: Ints) -> Tally:
@@ -146,7 +174,7 @@ class Years(Job):
 
     def fold(self, tally: Tally, batch: Tally) -> Tally:
         system, yearly, group = int(batch.pop("system")), batch.pop("yearly"), batch.pop("yearly group")
-        fold_suspects(tally, batch)
+        fold_suspects(tally, batch, self.most_suspects)
         for name, sums in batch.items():
             tally[f"{name} {system}"] = tally.get(f"{name} {system}", 0) + sums
         if self.with_spread:

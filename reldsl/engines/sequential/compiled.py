@@ -1,0 +1,145 @@
+"""Simulation in compiled loops: without the network, or on one that has links alone."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import TypeVar
+
+import numpy as np
+
+from reldsl.base.arrays import Floats, Ints
+from reldsl.engines.core.estimates import GROUPS
+from reldsl.engines.core.plant import Plant
+from reldsl.engines.core.requirements import network_size
+from reldsl.engines.core.scope import Scope, gauged
+from reldsl.engines.kernels.passes import Found, least_margins, run_passes
+from reldsl.engines.network.states import NetworkStates
+from reldsl.engines.network.suspects import highest, suspects
+from reldsl.engines.sequential.history import forecast_steps, luck_of
+from reldsl.engines.sequential.records import Layout
+from reldsl.engines.sequential.simulator import Losses, Simulator
+from reldsl.model.priority import Priority, left_for_each, priority_of
+from reldsl.model.system import System
+
+T = TypeVar("T")
+_NUMBERS_AT_ONCE = 2**18
+# Events and steps in a batch of a large system: a twentieth of a second, beside which adding it up is little.
+_BATCH_WORK = 3e6
+# The spells of this many events stay in the processor's cache.
+_CACHED_EVENTS = 200_000
+# Following so many events takes as long as solving one state by itself.
+_EVENTS_A_SOLVE = 400
+
+
+class Compiled(Simulator):
+    def __init__(self, system: System, seed: int) -> None:
+        super().__init__(system, seed)
+        self.plant = Plant(system, self.variables, True)
+        self._room, self._passes_together = 0, max(1, int(_CACHED_EVENTS / (self.history.events + 50)))
+
+    @cached_property
+    def layout(self) -> Layout:
+        return Layout(self.plant, self.with_network)
+
+    @cached_property
+    def _least(self) -> Floats:
+        """MW [forecast, block, node] to spare in the normal state."""
+        return least_margins(self.layout.machine, self.layout.zones, self.timeline.forecast.factors)
+
+    @property
+    def passes_at_once(self) -> int:
+        return max(self.released_passes_at_once, int(min(_BATCH_WORK / (self.history.events + self.steps), 4096)))
+
+    @property
+    def solves_a_pass(self) -> float:
+        return self.history.events / _EVENTS_A_SOLVE
+
+    def with_room(self, run: Callable[[int], tuple[int, T]], least: int = 1024) -> tuple[int, T]:
+        """`run` gives a number of losses, and arrays with room for so many. If that is too few it runs again."""
+        self._room = max(self._room, least)
+        while (found := run(self._room))[0] >= self._room:
+            self._room = 2 * found[0]
+        return found
+
+    def _values(self, times: Ints, shed: Floats, factors: Floats, scope: Scope) -> dict[str, Floats]:
+        """The `HOURLY` totals [loss, place] at these `times` [loss], of MW `shed` [loss, node]. `factors` is [pass]."""
+        return scope.values(shed)
+
+    def _together(self, passes: Ints, scope: Scope, with_stores: bool = True) -> Losses:
+        (errors, chances), layout = self.timeline.forecast, self.layout
+        forecast, spells = forecast_steps(self.seed, chances, passes), self.history.drawn(passes)
+        # Only an assessment on a network has more than one place.
+        blamed = len(self.variables) * (len(scope.places) > 1)
+
+        def run(room: int) -> tuple[int, Found]:
+            found = Found(
+                np.empty(room, dtype=np.int64),
+                np.empty((room, layout.nodes)),
+                np.empty(room),
+                np.empty((room, blamed), dtype=np.int16),
+                np.zeros((len(passes), len(self.system.stores))),
+            )
+            return run_passes(
+                layout.machine, layout.zones, self._least, *spells, forecast, errors[forecast], found
+            ), found
+
+        count, found = self.with_room(run)
+        times, shed, rates = found.times[:count], found.shed[:count], found.rates[:count]
+        values, kept = self._values(times, shed, errors[forecast], scope), []
+        if len(scope.places) > 1:
+            (of_pass, steps), energy = np.divmod(times, self.stride), values["eens"][:, 0]
+            luck = luck_of(self.seed, passes[of_pass], steps)
+            top = highest(energy, luck, self.most_suspects)
+            factors, groups = errors[forecast[of_pass[top]]], passes[of_pass[top]] % GROUPS
+            kept.append(
+                suspects(self.variables, found.states[top], steps[top], factors, energy[top], groups, luck[top])
+            )
+        return Losses(times, values, rates, found.delivered, kept)
+
+
+class Zonal(Compiled):
+    with_network = True
+
+    @cached_property
+    def network(self) -> NetworkStates:
+        return NetworkStates(self.system, self.variables, True)
+
+    @property
+    def released_passes_at_once(self) -> int:
+        by_events = 3e7 / ((self.history.events + 1) * network_size(self.system))
+        return int(np.clip(min(by_events, 4e7 / (self.steps * (len(self.system.buses) + 5))), 1, 4096))
+
+
+class CopperPlate(Compiled):
+    with_network = False
+
+    @property
+    def released_passes_at_once(self) -> int:
+        plant, variables = self.plant, self.variables
+        affects = plant.own_effects.matrix.tocoo()
+        is_alone = (np.bincount(affects.col, minlength=len(plant.size)) == 1)[affects.col]
+        own = affects.row[is_alone & (affects.col < len(self.system.units))]
+        simple = {at for at in own.tolist() if variables.all[at].key.startswith("unit ")}
+        is_tied = len(simple) < len(variables) or bool((variables.share[variables.first] < 1).any())
+        numbers = self.stride + self.history.events * (10 + is_tied * len(plant.size))
+        return int(np.clip((1.2e7 if self.has_stores or is_tied else 6e7) / numbers, 1, 4096))
+
+    def _values(self, times: Ints, shed: Floats, factors: Floats, scope: Scope) -> dict[str, Floats]:
+        (of_pass, steps), ones = np.divmod(times, self.stride), np.ones_like(shed)
+        return gauged(any=ones, points=ones, power=shed, cost=self.cost(steps, shed[:, 0], factors[of_pass])[:, None])
+
+    def cost(self, steps: Ints, short: Floats, factors: Floats) -> Floats:
+        """$/h [loss] of the MW `short` [loss], at these steps and forecast factors [loss].
+
+        It is shed tier by tier; the dearest takes what is left.
+        """
+        priority, cost = self._priority, np.zeros(len(steps))
+        if np.isnan(priority.price).any():
+            return cost
+        for rows in np.array_split(np.arange(len(steps)), 1 + len(steps) * len(priority.price) // _NUMBERS_AT_ONCE):
+            left = left_for_each(short[rows], priority.tier_loads(self.timeline, steps[rows], factors[rows]))
+            cost[rows] = np.maximum(left, 0.0) @ np.diff(priority.price, prepend=0.0)
+        return cost
+
+    @cached_property
+    def _priority(self) -> Priority:
+        return priority_of(self.system, self.timeline)

@@ -1,0 +1,181 @@
+"""A system without AC branches, as the arrays of records that the kernels work on."""
+
+import numpy as np
+from scipy import sparse
+
+from reldsl.base.arrays import Floats, Ints, ratio, spans, sums_by
+from reldsl.engines.core.plant import Effects, Ends, Plant
+from reldsl.engines.core.variables import Variables
+from reldsl.engines.kernels.events import Machine
+from reldsl.engines.kernels.fleet import Zones
+from reldsl.engines.kernels.flow import claims_of, network_of
+from reldsl.engines.kernels.jit import Records, records
+from reldsl.engines.network.grid import ones_at
+from reldsl.engines.network.links import link_records
+from reldsl.engines.sequential.axis import exactly_summable
+from reldsl.engines.sequential.network_stores import MOST_RANKS
+from reldsl.model.priority import priority_of
+from reldsl.model.tolerances import WHOLE_NOISE
+
+
+class Layout:
+    """Without the network there is one node. The switches are the edges, the stores, and each flexible load's bus.
+
+    `node` is [source]. `slot` [item] is a source's node or, after the nodes, an edge; any other has `slots`.
+    """
+
+    def __init__(self, plant: Plant, with_network: bool) -> None:
+        self._plant, self._with_network, system = plant, with_network, plant.system
+        self.edges = system.edges if with_network else ()
+        self.nodes = len(system.buses) if with_network else 1
+        self.switches = len(self.edges) + len(system.stores) + len(system.flexibles)
+        self.node, self.slots = self._nodes_of(plant.bus_names), self.nodes + len(self.edges)
+        self.slot = np.append(np.minimum(self.nodes + np.arange(self.switches), self.slots), self.node)
+        self.machine = self._machine()
+        self.zones = self._zones()
+
+    def _nodes_of(self, buses: list[str | None]) -> Ints:
+        """The node [item] of each bus."""
+        position = self._plant.system.bus_position
+        return np.array([position[bus or ""] if self._with_network else 0 for bus in buses], dtype=np.int64)
+
+    def _effects(self, variables: Variables) -> tuple[Effects, Effects]:
+        """On the switches, and on the sources."""
+        plant, system = self._plant, self._plant.system
+        keys = [part.key for part in (*self.edges, *system.stores)] + [""] * len(system.flexibles)
+        buses: list[Ends] = [(edge.from_bus, edge.to_bus) for edge in self.edges]
+        buses += [(part.bus,) for part in (*system.stores, *system.flexibles)]
+        switches = plant.effects_on(keys, buses if self._with_network else None, variables)
+        return switches, plant.effects_on_sources(variables, self._with_network)
+
+    def touched_by(self, variables: Variables) -> sparse.csr_array:
+        """The items that each of these variables takes out or derates [variable, item]."""
+        switches, sources = self._effects(variables)
+        matrix = sources.matrix
+        if variables is self._plant.variables:
+            # A resource is no component, so only this ties it to its branches.
+            matrix = matrix + ones_at(self._plant.derating, self._plant.derated, *matrix.shape)
+        matrix = sparse.csr_array(sparse.hstack([switches.matrix, matrix]))
+        matrix.sum_duplicates()
+        return matrix
+
+    def reach(self, sizes: Floats) -> Floats:
+        """The most [item] that items of these sizes [item] bring to their slots."""
+        return np.asarray(sizes * np.append(np.ones(self.switches), self._plant.highest[self._plant.column]))
+
+    def _machine(self) -> Machine:
+        plant, variables, switches = self._plant, self._plant.variables, self.switches
+        always, touched = np.concatenate([one.always for one in self._effects(variables)]), self.touched_by(variables)
+        size, causes = np.append(np.ones(switches), plant.size) * ~always, sparse.csc_array(touched)
+        normal, rate = variables.share[variables.first], exactly_summable(variables.rate)
+        left = size.copy()
+        np.multiply.at(left, np.repeat(np.arange(len(size)), np.diff(causes.indptr)), normal[causes.indices])
+        left = exactly_summable(left)
+        terms, term = self._terms(left[switches:])
+        starts = touched.indptr.astype(np.int64)
+        state, entry = spans(starts[variables.owner], starts[variables.owner + 1])
+        item, bounds = (
+            touched.indices[entry].astype(np.int64),
+            np.searchsorted(state, np.arange(len(variables.share) + 1)),
+        )
+        is_bounded = self.slot[item] < self.slots
+        # A state that brings more than the normal one is bounded as if it brought the same.
+        most = self.reach(left)[item] * np.maximum(1 - ratio(variables.share, normal[variables.owner]), 0.0)[state]
+        return Machine(
+            records(len(variables), share=normal, state=variables.first, normal=variables.first, seen=0),
+            records(
+                len(variables.share),
+                share=variables.share,
+                rate=rate,
+                owner=variables.owner,
+                normal=variables.first[variables.owner],
+                first=bounds[:-1],
+                last=bounds[1:],
+            ),
+            records(len(item), most=exactly_summable(most) * is_bounded, item=item, slot=self.slot[item] * is_bounded),
+            records(
+                len(size),
+                size=size,
+                left=left,
+                term=np.append(np.zeros(switches, dtype=np.int64), term),
+                first=causes.indptr[:-1],
+                last=causes.indptr[1:],
+            ),
+            causes.indices.astype(np.uint32),
+            terms,
+            left[:switches] == 0,
+            rate[variables.first].sum(keepdims=True),
+        )
+
+    def _terms(self, left: Floats) -> tuple[Records, Ints]:
+        """The terms, from the MW `left` [source] in the normal state; and each source's term [source]."""
+        plant, timeline, width = self._plant, self._plant.timeline, self._plant.shapes.shape[1]
+        places = np.arange(len(timeline.size)) * self._with_network
+        keys = [self.node * width + plant.column, places * width + timeline.column, places * width]
+        distinct, went = np.unique(np.concatenate(keys), return_inverse=True)
+        of_source, of_load, of_steady = np.split(went, np.cumsum([len(part) for part in keys[:2]]))
+        node, count = distinct // width, len(distinct)
+        terms = records(
+            count,
+            megawatts=sums_by(of_source, left, count) - exactly_summable(sums_by(of_steady, timeline.steady, count)),
+            load=sums_by(of_load, timeline.size, count),
+            node=node,
+            column=distinct % width,
+            ends_node=np.diff(node, append=-1) != 0,
+        )
+        return terms, of_source
+
+    def _zones(self) -> Zones:
+        plant, system, timeline = self._plant, self._plant.system, self._plant.timeline
+        storages, flexibles, hours = system.storages, system.flexibles, float(timeline.clock.durations[0])
+        none, count = np.zeros(0, dtype=np.int64), len(storages)
+        if self._with_network:
+            nodes, arcs, blocks = link_records(system, priority_of(system, timeline))
+        else:
+            (nodes, arcs), blocks = network_of(1, none.reshape(0, 2), np.zeros(0)), claims_of(none, none, np.zeros(0))
+        switch = len(self.edges) + np.arange(len(system.stores))
+        power, energy = (np.array([getattr(one, name) for one in system.stores], float) for name in ("power", "energy"))
+        stores = records(
+            count,
+            power=power[:count],
+            energy=energy[:count],
+            each_way=np.sqrt(np.array([one.efficiency for one in storages], float)),
+            initial=energy[:count] * [one.initial for one in storages],
+            **dict.fromkeys(("charge", "lasts", "delivered"), 0.0),
+            node=self._nodes_of([one.bus for one in storages]),
+            switch=switch[:count],
+            holder=np.arange(count),
+            tier=np.arange(count) * (min(count, MOST_RANKS) if self._with_network else count) // max(count, 1),
+            can_work=(power[:count] > 0) & (self.machine.items["size"][switch[:count]] > 0),
+        )
+        windows = np.array(
+            [min(int(one.payback / hours + WHOLE_NOISE), len(plant.shapes)) for one in flexibles], np.int64
+        )
+        # On a copper plate, a flexible load may be at no bus, and so may the load.
+        nowhere, has_buses = len(timeline.size), len(timeline.size) == len(system.buses)
+        at = [system.bus_position[one.bus] if one.bus is not None and has_buses else nowhere for one in flexibles]
+        loads = records(
+            len(flexibles),
+            power=power[count:],
+            energy=energy[count:],
+            **dict.fromkeys(("borrowed", "cleared", "due", "defer", "repay", "delivered"), 0.0),
+            node=self._nodes_of([one.bus for one in flexibles]),
+            place=np.array(at, dtype=np.int64),
+            switch=switch[count:],
+            bus_switch=switch[count:] + len(flexibles),
+            window=windows,
+            since=0,
+        )
+        spare = np.zeros(len(system.stores), dtype=np.int64)
+        return Zones(
+            nodes,
+            arcs,
+            claims_of(spare, spare, np.zeros(len(spare))),
+            blocks,
+            stores,
+            loads,
+            np.zeros((len(flexibles), windows.max(initial=0) + 1)),
+            records(nowhere, size=timeline.size, steady=timeline.steady, load=0.0, column=timeline.column),
+            np.ascontiguousarray(plant.shapes),
+            hours,
+        )
