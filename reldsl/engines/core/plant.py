@@ -138,8 +138,8 @@ class Plant:
     def available(self, states: Ints, steps: Ints, out: Flags) -> Floats:
         """MW [row, source] in these states [row, variable], at these steps [row], with these out [row, source]."""
         megawatts = self.sizes_left(states, out)
-        if self.column.any():
-            megawatts *= self.shapes[steps][:, self.column]
+        if len(shaped := np.flatnonzero(self.column)):
+            megawatts[:, shaped] *= self.shapes[steps][:, self.column[shaped]]
         return megawatts
 
     def shortfall(self, states: Ints, steps: Ints, factors: Floats) -> Floats:

@@ -6,12 +6,13 @@ leaves short, so pockets may overlap. Rounding to the lattice changes how often 
 """
 
 from collections.abc import Sequence
+from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from reldsl.base.arrays import Flags, Floats, Ints, pick, sums_by
+from reldsl.base.arrays import Flags, Floats, Ints, sums_by
 from reldsl.engines.core.plant import Plant
 from reldsl.engines.core.variables import draw_states
 from reldsl.engines.rare.pockets import Pocket
@@ -171,21 +172,26 @@ class Shortages:
         self._timing = np.full(len(tables), len(timings))
         self._timing[timed[: len(timings)]] = np.arange(len(timings))
         self._step_chances = np.array([*timings, np.mean(timings or [plain], axis=0)])
+        self._step_ends = np.cumsum(self._step_chances, axis=1)[:, :-1]
 
     def draw(self, random: np.random.Generator, pockets: Ints) -> tuple[Ints, Ints]:
         """States [draw, variable] and time steps [draw] in which these pockets [draw] are short."""
         states = draw_states(self.variables, self._chances[None], np.zeros_like(pockets), random)
         rows, point = np.arange(len(pockets)), np.zeros_like(pockets)
-        for member in range(self._count[pockets].max(initial=0)):
-            rows = rows[self._count[pockets[rows]] > member]
-            slot = self._first[pockets[rows]] + member
-            reached = np.minimum(point[rows, None] + self._points[slot], self._top[pockets[rows], None])
-            ends = np.cumsum(self._own_chances[slot] * self._means[self._start[slot, None] + reached], axis=1)
-            state = (ends <= random.random((len(rows), 1)) * ends[:, -1:]).sum(axis=1)
-            states[rows, self._members[slot]], point[rows] = state, reached[np.arange(len(rows)), state]
+        points, chances, counts = self._points.T.copy(), self._own_chances.T.copy(), self._count[pockets]
+        for done, count in pairwise([0, *np.unique(counts).tolist()]):
+            going = counts[rows] >= count
+            rows, point = rows[going], point[going]
+            first, top = self._first[pockets[rows]], self._top[pockets[rows]]
+            for slot in first + np.arange(done, count)[:, None]:
+                # These are [state, row].
+                reached = np.minimum(point + points.take(slot, axis=1), top)
+                ends = np.array([*accumulate(chances.take(slot, axis=1) * self._means[self._start[slot] + reached])])
+                state = (ends <= random.random(len(rows)) * ends[-1]).sum(axis=0)
+                states[rows, self._members[slot]], point = state, reached[state, np.arange(len(rows))]
         steps, luck, timing = np.zeros_like(pockets), random.random(len(pockets)), self._timing[pockets]
         for own in np.unique(timing).tolist():
-            steps[timing == own] = pick(self._step_chances[own], luck[timing == own])
+            steps[timing == own] = np.searchsorted(self._step_ends[own], luck[timing == own], side="right")
         return states, steps
 
     def log_density(self, states: Ints, steps: Ints, shares: Floats) -> Floats:
