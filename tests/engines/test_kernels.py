@@ -59,7 +59,9 @@ def test_flows_share_ties_as_the_solver_does_on_larger_networks(seed):
 def test_passes_on_links_equal_those_with_a_program_for_each_step(seed):
     system, passes = system_of(zones(seed)), np.arange(2)
     fast, plain = Zonal(system, seed), Networked(system, seed)
-    plain.network._shedder = plain.network.curtailment
+    plain.network._shedder, plain.network.curtailment.compiled = plain.network.curtailment, False
+    if plain._stores:
+        plain._stores._curtailment.compiled = False
     scope = Scope(system, fast.timeline, every_place(system, fast.timeline))
     ours, theirs = fast.losses(passes, scope), plain.losses(passes, scope)
     assert ours.times.tolist() == theirs.times.tolist()
@@ -139,7 +141,7 @@ def test_replayed_stretches_equal_whole_years_run_again(seed):
 @pytest.mark.parametrize("seed", range(8))
 def test_screens_drop_only_stretches_that_lose_nothing(seed, monkeypatch):
     units = "".join(f"unit U{n} at Z{n % 3}: capacity {1 + n / 9} MW, for 0.1, mttr 9 h\n" for n in range(30))
-    system, found = system_of(zones(seed, 3, stores=seed % 4) + units + "scale buses: load 1.5\n"), []
+    system, found = system_of(zones(seed, 3, seed % 4, 0) + units + f"scale buses: load {1.5 + seed % 3 / 2}\n"), []
     changed = [variable_of(edits.forced(part, out)) for part in system.units for out in (1.0, 0.0)]
     for many in (1, 1000):
         monkeypatch.setattr("reldsl.engines.sequential.replays._MANY_VARIANTS", many)

@@ -37,6 +37,11 @@ class Job(ABC):
     def identity(self) -> object:
         """Dataclasses, containers, numbers and arrays that decide every batch. A checkpoint is filed under it."""
 
+    @property
+    def has_ties(self) -> bool:
+        """Whether release 0.1.0 let rounding decide something, so that its batches cannot be repeated exactly."""
+        return False
+
     def released_identity(self) -> object:
         """The same, as release 0.1.0 put it."""
         return self.identity()

@@ -22,10 +22,10 @@ _NEAR_THE_END = 0.7
 # Until this many batches an error is too erratic to tell anything of those before.
 _ERRATIC_BATCHES = 12
 # A share by which a sum may differ between processors and versions of a solver.
-_SAME_DRAWS = 1e-6
+_SAME_DRAWS, _SAME_BUT_FOR_TIES = 1e-6, 0.25
 
 
-def _fits(tally: Tally, batches: int, first: Tally) -> bool:
+def _fits(tally: Tally, batches: int, first: Tally, noise: float) -> bool:
     """Whether the tally could have grown from `first`, that of this job's first batch."""
     if any(name not in tally or tally[name].shape != first[name].shape for name in first.keys() & _FIXED):
         return False
@@ -40,7 +40,7 @@ def _fits(tally: Tally, batches: int, first: Tally) -> bool:
     if history.ndim != 2 or not 1 <= len(history) <= batches or history.shape[1] <= 2 * _GROUPS:
         return False
     counts = tally["draws" if "draws" in tally else "passes 0"]
-    begins_alike = np.allclose(history[0, : 2 * _GROUPS], start, _SAME_DRAWS, _SAME_DRAWS * np.abs(start).max())
+    begins_alike = np.allclose(history[0, : 2 * _GROUPS], start, noise, noise * np.abs(start).max())
     return begins_alike and np.array_equal(history[-1, :_GROUPS], counts)
 
 
@@ -85,7 +85,9 @@ def resumed(path: Path, job: Job, most: int, status: Status | None, warn: Callab
     arrays = read_arrays(path, 1)
     tally, batches = tally_in(arrays), int(arrays["batches"])
     first = job.fold({}, run_here(job, 0))
-    if not 1 <= batches <= most or not _fits(tally, batches, first):
+    if not 1 <= batches <= most or not _fits(
+        tally, batches, first, _SAME_BUT_FOR_TIES if job.has_ties else _SAME_DRAWS
+    ):
         raise unusable(path, "is damaged, or belongs to another run")
     if status and batches > 1 and (status(first, 1)[0] >= 1 or _may_be_past_the_end(job, tally, batches, status)):
         warn(

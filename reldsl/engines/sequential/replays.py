@@ -136,7 +136,8 @@ class Replays(Job):
                 else:
                     by_shape[0] = max(by_shape[0], change["most"])
             needs[:, node] = (plant.shapes[:, by_shape > 0] * by_shape[by_shape > 0]).max(axis=1, initial=0.0) + _DOUBT
-            changes["screen"][at_node] = _screens(most) * (len(changes) >= _MANY_VARIANTS)
+            # With flexible load, more supply can move a loss to a later step.
+            changes["screen"][at_node] = _screens(most) * (len(changes) >= _MANY_VARIANTS and not self.system.flexibles)
         courses = records(len(every), normal=every.first, first=0, last=0, at=0)
         states = records(len(every.share), share=every.share, rate=exactly_summable(every.rate), owner=every.owner)
         return Variants(changes, item, courses, states, needs, self._weights())

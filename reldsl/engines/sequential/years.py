@@ -94,6 +94,11 @@ class Years(Job):
     def batches_each(self) -> int:
         return -(-self.passes // self.batch_size)
 
+    @property
+    def has_ties(self) -> bool:
+        """Among stores that would last equally long."""
+        return len(self.systems[0].storages) > 1
+
     def match_release(self, runtime: Runtime) -> bool:
         """Takes the batches of release 0.1.0 if that left a checkpoint of this run, and gives whether it did."""
         own, self.batch_size = self.batch_size, self._released_size
