@@ -59,7 +59,10 @@ def run():
     agree("eens", energy.value, lost.mean(), 3.5 * lost.std() / len(lost) ** 0.5)
     measured = f"{ours / theirs:.0f}x ({ours:,.0f} against {theirs:,.0f} years/s)"
     yield Row(
-        "generation, every index, against gen-adequacy's `generation_trace`", measured, "10x", ours >= 10 * theirs
+        "generation, every index, against gen-adequacy's `generation_trace`",
+        measured,
+        "50x, aiming for 200x",
+        ours >= 50 * theirs,
     )
     both = our_years(RTS, "generation", 1_000_000, None)[0]
     yield Row(

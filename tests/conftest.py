@@ -30,4 +30,5 @@ def pytest_configure(config):
         reldsl.run_text(
             "bus 1: load 5 MW\nbus 2\nlink T from 1 to 2: rating 4 MW\nunit G at 2: capacity 9 MW, for 0.1, mttr 5 h\n"
             "assess composite by simulation: years 2\nimportance birnbaum on eens\n"
+            "line L from 1 to 2: x 0.1 pu, rating 1 MW\nassess composite by simulation: years 2\n"
         )

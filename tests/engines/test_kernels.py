@@ -11,6 +11,7 @@ from plain import shed_with_network
 from random_zones import zones
 from support import last_result, rows_of, system_of
 
+import reldsl
 from reldsl.engines.core.scope import Scope, every_place
 from reldsl.engines.core.variables import Variables, variable_of
 from reldsl.engines.kernels import jit
@@ -159,6 +160,13 @@ def test_more_than_300_components_are_ranked_by_simulation():
     # One of the 300 is missed in the first hour of the two, whenever H is out too.
     assert len(rows) == 301 and rows.pop("H")["birnbaum_eens"] == 0
     assert all(abs(row["birnbaum_eens"] - 0.5) < 0.04 for row in rows.values())
+
+
+def test_two_workers_give_the_same_bytes(monkeypatch):
+    monkeypatch.setattr(Zonal, "passes_at_once", 50)
+    script = zones(5, 6, 3, 1) + "assess composite by simulation: years 400\nimportance birnbaum on eens\n"
+    one, two = (reldsl.run_text(script, workers=count) for count in (1, 2))
+    assert one.to_json() == two.to_json()
 
 
 def run_in(cache, code):

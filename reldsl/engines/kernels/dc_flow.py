@@ -4,14 +4,12 @@ Fields are gathered into records, since a kernel with few arrays compiles much f
 which spares a test for negative indices.
 """
 
-from typing import Any, NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
 
 from reldsl.base.arrays import Floats
-from reldsl.engines.kernels.jit import inner
-
-Records: TypeAlias = Any
+from reldsl.engines.kernels.jit import Records, inner
 
 
 def record(whole: str = "", real: str = "", flags: str = "") -> np.dtype[np.void]:

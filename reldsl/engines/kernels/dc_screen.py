@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from reldsl.base.arrays import Flags, Floats, Ints
-from reldsl.engines.kernels.dc_flow import Circuit, Records, find_angles, record
-from reldsl.engines.kernels.jit import inner, kernel
+from reldsl.engines.kernels.dc_flow import Circuit, find_angles, record
+from reldsl.engines.kernels.jit import Records, inner, kernel
 from reldsl.model.tolerances import FLOW_NOISE, TINY
 
 # A window of level n is 2 ** (n * LEVEL_BITS) steps long.

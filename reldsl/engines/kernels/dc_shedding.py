@@ -13,9 +13,9 @@ from typing import NamedTuple
 import numpy as np
 
 from reldsl.base.arrays import Flags, Floats, Ints
-from reldsl.engines.kernels.dc_flow import Circuit, Records, find_angles, record
+from reldsl.engines.kernels.dc_flow import Circuit, find_angles, record
 from reldsl.engines.kernels.dual_simplex import FAILED, Simplex, move, price, restore
-from reldsl.engines.kernels.jit import inner, kernel
+from reldsl.engines.kernels.jit import Records, inner, kernel
 from reldsl.model.tolerances import FLOW_NOISE, ROUNDING_NOISE, TINY
 
 # Beside a cost of 1 for the cheapest load. It shrinks each time that it turns out to have hidden a true cost.

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from reldsl.base.arrays import Floats, Ints
-from reldsl.engines.kernels.dc_flow import Records, record
-from reldsl.engines.kernels.jit import inner
+from reldsl.engines.kernels.dc_flow import record
+from reldsl.engines.kernels.jit import Records, inner
 from reldsl.model.tolerances import FLOW_NOISE
 
 FAILED = -1

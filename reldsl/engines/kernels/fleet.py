@@ -11,6 +11,7 @@ import numpy as np
 from reldsl.base.arrays import Flags, Floats
 from reldsl.engines.kernels.flow import NOISE, OFFERED, WANTED, send, shed_blocks, use_in_turn
 from reldsl.engines.kernels.jit import Records, inner
+from reldsl.model.tolerances import DECIMALS
 
 # MWh. Less room or debt than this is rounding, so the store is at rest. In MW it is the least divisor.
 EMPTY = 1e-9
@@ -53,7 +54,10 @@ def restart(stores: Records, flexibles: Records, is_full: bool) -> bool:
 def _rank(stores: Records) -> None:
     """The `holder` of rank k is the store that would last k-th longest. The last step's order is nearly right."""
     for at in range(len(stores)):
-        stores[at].lasts = stores[at].charge * stores[at].each_way / max(stores[at].power, EMPTY)
+        # Rounded, so that stores which would last equally long keep the order of their declarations.
+        stores[at].lasts = np.rint(
+            stores[at].charge * stores[at].each_way / max(stores[at].power, EMPTY) * 10.0**DECIMALS
+        )
     for at in range(1, len(stores)):
         number, rank = stores[at].holder, at
         while rank:
@@ -87,8 +91,6 @@ def _use_storage(
     for at in range(count):
         store, used = stores[claims[at].owner], claims[at].used
         if used > NOISE:
-            # Rounding must not decide between stores that would last equally long.
-            used = claims[at].size if used > claims[at].size - NOISE else used
             charge = store.charge + (-used / store.each_way if sign == OFFERED else used * store.each_way) * hours
             store.charge = 0.0 if charge < EMPTY else store.energy if store.energy - charge <= EMPTY else charge
             store.delivered += used * hours * (sign == OFFERED)

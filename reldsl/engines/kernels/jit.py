@@ -1,10 +1,11 @@
 """Compiles a function when it is first called, and keeps its code for later runs."""
 
+import gc
 import hashlib
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
-from typing import Any, TypeAlias, TypeVar, cast
+from typing import Any, ClassVar, TypeAlias, TypeVar, cast
 
 import numba
 import numpy as np
@@ -45,12 +46,19 @@ def inner(function: F) -> F:
 
 
 class _Herald(event.Listener):  # type: ignore[misc]
+    """Tells the user, and stops collecting garbage meanwhile, which would take a fifth of the time."""
+
+    _collecting: ClassVar[list[bool]] = []
+
     def on_start(self, started: Any) -> None:
+        self._collecting.append(gc.isenabled())
         if started.data["dispatcher"].py_func.__module__.startswith(__package__):
+            gc.disable()
             compiling(_folder() is not None)
 
     def on_end(self, ended: Any) -> None:
-        pass
+        if self._collecting and self._collecting.pop():
+            gc.enable()
 
 
 event.register("numba:compile", _Herald())

@@ -4,9 +4,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from reldsl.base.arrays import Flags, Floats, Ints
-from reldsl.engines.kernels.dc_flow import BRANCH, NODE, OPERATION, Circuit, Records
+from reldsl.engines.kernels.dc_flow import BRANCH, NODE, OPERATION, Circuit
 from reldsl.engines.kernels.dc_shedding import SITE, Scratch, shed_states
 from reldsl.engines.kernels.dual_simplex import ROW, VARIABLE, Simplex
+from reldsl.engines.kernels.jit import Records
 from reldsl.engines.network.grid import Grid
 from reldsl.engines.network.shedding_program import Blocks
 

@@ -82,6 +82,8 @@ class _Simulation(Engine):
             share, words = stopping.status(*energy(tally, in_reach), value_is_seen=True)
             return min(share, tally["passes 0"].sum() / min(job.passes, GROUPS / 2)), words
 
+        # This compiles the kernels here, where the user can be told, and not once in each worker.
+        job.simulator(0)[0].passes_that_fit(job.simulator(0)[1])
         run = run_batches(job, self.runtime, job.batches_each, status, stopping.cov)
         self.partial = run.partial
         self.details |= {"load": timeline.describe(), "seed": options.seed, "years": energy(run.tally)[1]}
@@ -196,6 +198,7 @@ class _Simulation(Engine):
         """The totals [error row] with each of these in place of the component with its key."""
         changed = [variable_of(part) for part in parts]
         job = Replays(self.with_network, self.system, changed, place, *self._like_mine(needs))
+        job.compile()
         tally = self._to_the_end(job, job.batches)
         passes, found = tally["passes"], []
         missed, note = unseen_in_variants(self.system, parts, place, self.with_network, passes.sum())

@@ -1,4 +1,4 @@
-"""Simulation on the network. Only the hours that a screen cannot prove safe are solved."""
+"""Simulation on an AC network. Only the hours that a screen cannot prove safe are solved."""
 
 import numpy as np
 
@@ -10,11 +10,11 @@ from reldsl.engines.core.scope import Scope
 from reldsl.engines.network.curtailment import StateFailure
 from reldsl.engines.network.states import NetworkStates
 from reldsl.engines.network.suspects import highest, suspects
-from reldsl.engines.sequential.axis import Segments
-from reldsl.engines.sequential.history import Spells, luck_of
+from reldsl.engines.sequential.axis import Segments, departure_rates
+from reldsl.engines.sequential.history import Spells, forecast_steps, luck_of
 from reldsl.engines.sequential.network_stores import NetworkStores
 from reldsl.engines.sequential.screen import Screen
-from reldsl.engines.sequential.simulator import Lost, Simulator
+from reldsl.engines.sequential.simulator import Losses, Simulator
 from reldsl.engines.sequential.stores import Fleet, StoreLimits, StoreUse, follow
 from reldsl.model.system import System
 
@@ -35,7 +35,6 @@ class Networked(Simulator):
         self.network.curtailment.compiled = True
         self._screen = Screen(self.network)
         self._scale = load_scale(system, self.timeline)
-        self._is_zonal = all(edge.kind == "link" or edge.has_no_impedance for edge in system.edges)
         if self._scale is not None:
             # Steps at one level are alike: `_level` numbers them from the lowest, and `_example` has a step for each.
             _, self._example, self._level = np.unique(self._scale, return_index=True, return_inverse=True)
@@ -44,7 +43,7 @@ class Networked(Simulator):
     @property
     def passes_at_once(self) -> int:
         size = network_size(self.system)
-        if self._scale is None and not self._is_zonal:
+        if self._scale is None:
             return int(np.clip(1e7 / (self.steps * size), 1, 4096))
         by_events = 3e7 / ((self.history.events + 1) * size)
         by_steps = 4e7 / (self.steps * (len(self.system.buses) + 5))
@@ -115,7 +114,19 @@ class Networked(Simulator):
         loses, shed = self._distinct_losses(states[example], kind[segment], steps, factors[passes])
         return times[loses], shed
 
-    def _losses(self, spells: Spells, factors: Floats, fleet: Fleet | None, scope: Scope) -> Lost:
+    def _together(self, passes: Ints, scope: Scope, with_stores: bool = True) -> Losses:
+        factors, chances = self.timeline.forecast
+        spells, fleet = self.history.spells(passes), Fleet(self.system, len(passes), self.step)
+        drawn = factors[forecast_steps(self.seed, chances, passes)]
+        times, shed = self._losses(spells, drawn, fleet if with_stores else None)
+        values = scope.values(shed)
+        rates = departure_rates(self.variables, spells, times, len(passes) * self.stride) if len(times) else np.zeros(0)
+        # Only an assessment has more than one place.
+        kept = self._suspects(spells, passes, drawn, times, values["eens"][:, 0]) if len(scope.places) > 1 else []
+        return Losses(times, values, rates, fleet.delivered, kept)
+
+    def _losses(self, spells: Spells, factors: Floats, fleet: Fleet | None) -> tuple[Ints, Floats]:
+        """As `_unaided_losses` [loss], with the help of the `fleet`."""
         (times, shed), stores = self._unaided_losses(spells, factors), self._stores
         if fleet and stores and len(times):
             in_need = np.bincount(times // self.stride, minlength=len(factors)) > 0
@@ -137,9 +148,10 @@ class Networked(Simulator):
                 return stores.working(segments.states[segments.at(now)])
 
             times, shed = follow(fleet, times, self.steps, self.stride, working, balanced)
-        return times, scope.values(shed)
+        return times, shed
 
     def _suspects(self, spells: Spells, passes: Ints, factors: Floats, times: Ints, shed: Floats) -> list[Floats]:
+        """From the forecast `factors` [pass], and the MW `shed` [loss] at these `times` [loss]."""
         of_pass, steps = np.divmod(times, self.stride)
         luck = luck_of(self.seed, passes[of_pass], steps)
         top = np.sort(highest(shed, luck))

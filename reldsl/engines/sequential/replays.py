@@ -174,6 +174,10 @@ class Replays(Job):
         values = gauged(any=np.sign(points), points=points, power=power, cost=cost)
         return Losses(times, values, losses[:, RATE], np.zeros(0), [])
 
+    def compile(self) -> None:
+        """Here, where the user can be told, and not once in each worker."""
+        self._losses(np.arange(0))
+
     def batch(self, number: int) -> Tally:
         passes = np.arange(number * self._batch_size, min(self.passes, (number + 1) * self._batch_size))
         shape = len(passes), len(self.changed), -1

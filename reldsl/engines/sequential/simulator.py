@@ -9,17 +9,14 @@ from reldsl.base.arrays import Floats, Ints
 from reldsl.engines.core.scope import Scope
 from reldsl.engines.core.variables import Variables
 from reldsl.engines.network.suspects import most_kept
-from reldsl.engines.sequential.axis import departure_rates, stride_of
+from reldsl.engines.sequential.axis import stride_of
 from reldsl.engines.sequential.capabilities import simulated_components
-from reldsl.engines.sequential.history import History, Spells, forecast_steps
-from reldsl.engines.sequential.stores import Fleet
+from reldsl.engines.sequential.history import History
 from reldsl.model.system import System
 from reldsl.model.timeline import timeline_of
 
 _TRIAL_PASSES, _TRIAL_STEPS = 8, 70_000
 _LOSS_NUMBERS = 8e5
-# The times at which load is lost, and the `HOURLY` totals for an hour of each.
-Lost = tuple[Ints, dict[str, Floats]]
 
 
 class Losses(NamedTuple):
@@ -67,13 +64,6 @@ class Simulator(ABC):
         """The work of a pass, as so many states solved one by one."""
         return self.history.events
 
-    def _losses(self, spells: Spells, factors: Floats, fleet: Fleet | None, scope: Scope) -> Lost:
-        """The times with loss [loss], and their `HOURLY` totals [loss, place].
-
-        `factors` [pass] are the forecast errors.
-        """
-        raise NotImplementedError
-
     def passes_that_fit(self, scope: Scope) -> int:
         """Every step with loss is kept until it is added up, so a system that is often short runs fewer at once."""
         if self._steps_lost is None:
@@ -94,17 +84,6 @@ class Simulator(ABC):
             [suspects for part in parts.values() for suspects in part.suspects],
         )
 
+    @abstractmethod
     def _together(self, passes: Ints, scope: Scope, with_stores: bool = True) -> Losses:
-        """For these passes [pass], all at once."""
-        factors, chances = self.timeline.forecast
-        spells, fleet = self.history.spells(passes), Fleet(self.system, len(passes), self.step)
-        drawn = factors[forecast_steps(self.seed, chances, passes)]
-        times, values = self._losses(spells, drawn, fleet if self.has_stores and with_stores else None, scope)
-        rates = departure_rates(self.variables, spells, times, len(passes) * self.stride) if len(times) else np.zeros(0)
-        # Only an assessment has more than one place.
-        kept = self._suspects(spells, passes, drawn, times, values["eens"][:, 0]) if len(scope.places) > 1 else []
-        return Losses(times, values, rates, fleet.delivered, kept)
-
-    def _suspects(self, spells: Spells, passes: Ints, factors: Floats, times: Ints, shed: Floats) -> list[Floats]:
-        """From the forecast `factors` [pass], and the MW `shed` [loss] at these `times` [loss]."""
-        return []
+        """For these passes [pass], all at once. It may leave the stores out if that is quicker."""
