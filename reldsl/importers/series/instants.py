@@ -9,7 +9,7 @@ import numpy as np
 
 from reldsl.base.arrays import Flags, Ints
 from reldsl.importers.series import zones
-from reldsl.importers.series.time_columns import Times, commonest, in_any_year, ranks
+from reldsl.importers.series.times import Times, commonest, in_any_year, ranks
 from reldsl.model.dates import DAY, HOUR, WEEK, month_numbers, month_starts, on_leap_day, year_starts, years_of
 
 

@@ -4,16 +4,15 @@ import re
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from datetime import tzinfo
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
-from reldsl.base.arrays import Flags, Floats, Ints
+from reldsl.base.arrays import Floats, Ints
 from reldsl.base.diagnostics import Mistake
 from reldsl.importers.series.roles import COUNT, PERIODS_A_DAY, SECONDS, is_end
 from reldsl.importers.series.table import Table
+from reldsl.importers.series.times import Times, changing_lengths, commonest, ranks, unwound
 from reldsl.importers.series.timestamps import day_number, end_of, month_of, stamp_of, stamps_of
 from reldsl.importers.series.wide import Across
 from reldsl.importers.series.zones import fixed_offset, offsets_at, zone_in_header, zone_named
@@ -25,7 +24,6 @@ from reldsl.model.dates import (
     HOUR,
     LEAP_YEAR,
     WEEK,
-    Every,
     length_text,
     month_numbers,
     month_starts,
@@ -35,85 +33,11 @@ from reldsl.model.dates import (
     years_of,
 )
 
-_HOURS_A_YEAR = (8736, 8760, 8784)
 _SPREADSHEET_DAY_0 = -25_569
 _NONE = -(10**9)
 _ABOUT_THE_RECORD = re.compile("changed|updated|modified|created|generated|publi|issued|evaluated|asof|^run")
 ORDERS = ("day_first", "month_first")
 STATE_THE_STEP = "state how long a row lasts with `step`"
-
-
-def commonest(numbers: Ints, tie: int) -> int:
-    """Of these [any], or 0. `tie` is 1 for the largest of equally common ones, and -1 for the smallest."""
-    values, counts = np.unique(numbers * -tie, return_counts=True)
-    return int(values[counts.argmax()]) * -tie if len(values) else 0
-
-
-def ranks(labels: Ints) -> Ints:
-    """How many [row] of the labels [row] just before it are the same."""
-    rows = np.arange(len(labels))
-    return rows - np.maximum.accumulate(np.where(np.append(True, np.diff(labels) != 0), rows, 0))
-
-
-@dataclass
-class Times:
-    """One way to read the columns. The arrays are [time], and `cells` has the value that each time belongs to.
-
-    `ticks` are seconds if `in_seconds`, and wall-clock times if it `is_dated`; `written` are the same before counts
-    that start again are joined. Messages point at `column`. `numbers` count the periods of each day from 0, each of
-    `size` seconds. `marks` are the zones that are written beside the times, and `zone` is that of the header. `local`
-    is the wall clock of another column. `lengths` are those of spans. `assumed` is for a note.
-    """
-
-    ticks: Ints
-    column: int
-    cells: Ints
-    written: Ints
-    in_seconds: bool = True
-    is_dated: bool = False
-    has_year: bool = True
-    every: Every | None = None
-    is_end: bool | None = False
-    numbers: Ints | None = None
-    size: int = 0
-    marks: list[str] | None = None
-    is_later: Flags | None = None
-    zone: tzinfo | None = None
-    local: Ints | None = None
-    lengths: Ints | None = None
-    order: str = ""
-    assumed: str = ""
-
-    def taken(self, chosen: Ints) -> "Times":
-        """Only these [time], in this order."""
-        arrays: dict[str, Any] = {name: one[chosen] for name, one in vars(self).items() if isinstance(one, np.ndarray)}
-        marks = self.marks and list(map(self.marks.__getitem__, chosen.tolist()))
-        return replace(self, **arrays, marks=marks)
-
-
-def _unwound(ticks: Ints, cycle: int | None) -> Ints:
-    """A count [row] that starts again after each `cycle`, or an hour after the end of a year, as one running count."""
-    back = -np.diff(ticks, prepend=ticks[0])
-    passed = np.where(np.isin(back / HOUR + 1, _HOURS_A_YEAR), back + HOUR, 0)
-    return np.asarray(ticks + np.cumsum(np.where(back >= cycle / 2, cycle, passed) if cycle else passed))
-
-
-def _changing_lengths(ticks: Ints, are_ends: bool) -> Ints | None:
-    """Seconds [row] that each of these [row] lasts, if the step changes for good, as from 30 to 5 minutes."""
-    gaps = np.diff(ticks)
-    run = np.cumsum(np.diff(gaps, prepend=0) != 0)
-    counts = np.bincount(run)[run]
-    lasting = np.flatnonzero((counts >= 12) & (counts * gaps >= 20 * HOUR) & (gaps <= HOUR))
-    if len(lasting) == 0 or not np.ptp(gaps[lasting]):
-        return None
-    return gaps[lasting[np.maximum(np.searchsorted(lasting, np.arange(len(ticks)) - are_ends, "right") - 1, 0)]]
-
-
-def in_any_year(times: Ints) -> Ints:
-    """Times [row] whose years mean nothing, in years that follow one another and have 29 February where they do."""
-    later = np.cumsum(np.diff(month_numbers(times) % 12, prepend=0) < -6)
-    leap = later[on_leap_day(times)]
-    return moved_to(times, later + (LEAP_YEAR + 4 - leap[0] % 4 if len(leap) else COMMON_YEAR))
 
 
 @dataclass
@@ -332,7 +256,7 @@ class TimeColumns:
             size = commonest(np.abs(np.diff(seconds)), tie=-1) or HOUR
             return self._by_numbers(days, seconds // size - 1, size, stamps.column)
         ticks = days.ticks + seconds
-        if lengths is None and (lengths := _changing_lengths(ticks, bool(ends))) is not None and ends:
+        if lengths is None and (lengths := changing_lengths(ticks, bool(ends))) is not None and ends:
             ticks, ends = ticks - lengths, False
         times = replace(days, ticks=ticks, written=ticks, column=stamps.column, lengths=lengths, is_end=ends, zone=zone)
         times = self._with_zones(times, stamps.zones)
@@ -477,8 +401,8 @@ class TimeColumns:
         )
 
     def _running(self, ticks: Ints, cycle: int | None) -> Ints:
-        """As `_unwound`, for these [row]. The count may also start again with each year of a column."""
-        running = _unwound(ticks, cycle)
+        """As `unwound`, for these [row]. The count may also start again with each year of a column."""
+        running = unwound(ticks, cycle)
         if self._years is not None and (np.diff(running) < 0).any():
             lengths = np.unique(self._years, return_counts=True)[1]
             step = commonest(np.diff(ticks), tie=-1)
@@ -496,7 +420,7 @@ class TimeColumns:
         if self._clocks:
             stamps = self._stamps(self._clocks[0])
             ticks = stamps.seconds - np.array([fixed_offset(zone) or 0 for zone in stamps.zones])
-            return self._times(_unwound(ticks, DAY), stamps.column, ticks)
+            return self._times(unwound(ticks, DAY), stamps.column, ticks)
         if "time" in self._at and (serial := self._serial()):
             return self._with_zones(serial)
         if "hour" in self._at:
