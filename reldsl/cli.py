@@ -15,6 +15,8 @@ def _loaded(command: str) -> ModuleType:
         return import_module(f"reldsl.commands.{command}")
     finally:
         gc.freeze()
+        # Loading SciPy and Numba makes many objects that stay, and looking through them often took a tenth of a run.
+        gc.set_threshold(100_000)
         gc.enable()
 
 

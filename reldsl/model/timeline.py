@@ -80,7 +80,17 @@ class Timeline:
 
     def total(self, places: Flags | Ints | None = None) -> Floats:
         """MW [step] of these places together, given as a mask [place] or by number. Default: all, net of injections."""
-        chosen = slice(None) if places is None else places
+        return self._whole if places is None else self._total_of(places)
+
+    @cached_property
+    def _whole(self) -> Floats:
+        """MW [step] of all places."""
+        whole = self._total_of(np.arange(len(self.size)))
+        whole.flags.writeable = False
+        return whole
+
+    def _total_of(self, chosen: Flags | Ints) -> Floats:
+        """MW [step] of these places [place]."""
         sizes = sums_by(self.column[chosen], self.size[chosen], self.shapes.shape[1])
         total = np.zeros(len(self.shapes))
         for column in np.flatnonzero(sizes).tolist():
@@ -233,7 +243,14 @@ def _maintenance_notes(system: System, clock: Clock) -> Iterator[str]:
             yield f"Maintenance of {some_of(list(missed))} falls after the end of the period, and has no effect."
 
 
-def _side_by_side(clock: Clock, profiles: list[Profile]) -> Floats:
+@lru_cache(maxsize=1)
+def _shared_clock(profiles: tuple[Profile, ...], needs_order: bool, loads: tuple[Profile, ...]) -> Clock:
+    """The variants of a model get the same one, and so share their shapes, which may be large."""
+    return common_clock(list(profiles), needs_order, list(loads))
+
+
+@lru_cache(maxsize=1)
+def _side_by_side(clock: Clock, profiles: tuple[Profile, ...]) -> Floats:
     """Ones, and then their levels [step, shape]. A few at a time take little memory, and few passes through it."""
     shapes = np.empty((len(clock.durations), 1 + len(profiles)))
     shapes[:, 0] = 1.0
@@ -246,7 +263,7 @@ def _side_by_side(clock: Clock, profiles: list[Profile]) -> Floats:
 def _with_draws(system: System, timeline: Timeline) -> Timeline:
     """Output is never negative: what a unit draws, as a solar plant does at night, becomes load where it stands."""
     shapes, count = timeline.shapes, len(system.buses)
-    below = {profile for profile, column in timeline.column_of.items() if shapes[:, column].min() < 0}
+    below = {profile for profile, column in timeline.column_of.items() if timeline.lowest[column] < 0}
     plants = [plant for plant in system.plants if timeline.supply(plant)[1] in map(timeline.column_of.get, below)]
     if not plants:
         return timeline
@@ -287,8 +304,8 @@ def timeline_of(system: System, needs_order: bool = False) -> Timeline:
     maintained = any(unit.maintenance for unit in system.units)
     followed = {profile for _, profile in places}
     loads = [profile for profile in (system.demand.profile, *profiles) if profile and profile in followed]
-    clock = common_clock(profiles, maintained or needs_order, loads).divided_for(system.units)
-    shapes = _side_by_side(clock, profiles)
+    clock = _shared_clock(tuple(profiles), maintained or needs_order, tuple(loads)).divided_for(system.units)
+    shapes = _side_by_side(clock, tuple(profiles))
     column_of = {profile: column for column, profile in enumerate(profiles, 1)}
 
     size = np.array([size for size, _ in places], dtype=float) * system.demand.series_factor

@@ -36,9 +36,13 @@ def counted(monkeypatch):
 def as_released(script, folder, monkeypatch):
     """Leaves the run's checkpoint in format 1, under the name that release 0.1.0 gave it."""
     names, hashed = [], batches.format_1_fingerprint
+    # The name is worked out only in a folder that holds some file of the release.
+    folder.mkdir(exist_ok=True)
+    (other := folder / f"{'0' * 32}.npz").touch()
     with monkeypatch.context() as patch:
         patch.setattr(batches, "format_1_fingerprint", lambda value: names.append(hashed(value)) or names[-1])
         run(script, folder)
+    other.unlink()
     (path,) = folder.iterdir()
     arrays = {name: array for name, array in read_arrays(path, 2).items() if name.startswith(("tally_", "batches"))}
     path.unlink()
