@@ -39,8 +39,10 @@ def against_plain(folder, model):
 
 
 def questions(folder, model):
-    _, _, (result,) = alone(folder, model + "remove storages\nassess composite by sampling: samples 20000\n")
-    yield Row("sampling without batteries, 20,000 draws", f"{result['seconds']:.1f} s", "2 s", result["seconds"] <= 2)
+    draws = "".join(f"assess composite by sampling: samples 20000, seed {seed}\n" for seed in (1, 2))
+    first, second = (result["seconds"] for result in alone(folder, f"{model}remove storages\n{draws}")[2])
+    yield Row("sampling without batteries, 20,000 draws", f"{second:.1f} s", "2 s", second <= 2)
+    yield Row("the same as a run's first analysis, which loads SciPy and Numba", f"{first:.1f} s", "2 s", first <= 2)
     asked = "credit elcc of storage Battery3 on eens\nimportance birnbaum on eens\n"
     _, megabytes, (base, credit, ranked) = alone(folder, model + SIMULATE.format(1000) + asked)
     seconds = credit["seconds"]
