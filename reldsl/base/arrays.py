@@ -30,6 +30,8 @@ def sums_by(labels: NDArray[np.integer[Any]], values: NDArray[Any], count: int =
 
 def row_sums_by(labels: Ints, values: NDArray[Any], count: int) -> Floats:
     """Sums [label, ...] of the rows [row, ...] that share a label [row]."""
+    if values.size == len(labels) > 0:
+        return sums_by(labels, values.ravel(), count).reshape(count, *values.shape[1:])
     sums = np.zeros((count, *values.shape[1:]))
     if len(labels):
         order = np.argsort(labels, kind="stable")

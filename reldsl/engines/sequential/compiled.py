@@ -132,13 +132,20 @@ class CopperPlate(Compiled):
 
         It is shed tier by tier; the dearest takes what is left.
         """
-        priority, cost = self._priority, np.zeros(len(steps))
+        priority = self._priority
         if np.isnan(priority.price).any():
-            return cost
-        for rows in np.array_split(np.arange(len(steps)), 1 + len(steps) * len(priority.price) // _NUMBERS_AT_ONCE):
+            return np.zeros(len(steps))
+        cost = short * priority.price[0]
+        deep = np.flatnonzero(short > self._first_tier[steps])
+        for rows in np.array_split(deep, 1 + len(deep) * len(priority.price) // _NUMBERS_AT_ONCE):
             left = left_for_each(short[rows], priority.tier_loads(self.timeline, steps[rows], factors[rows]))
             cost[rows] = np.maximum(left, 0.0) @ np.diff(priority.price, prepend=0.0)
         return cost
+
+    @cached_property
+    def _first_tier(self) -> Floats:
+        """The least MW [step] in it, whatever the forecast error."""
+        return np.asarray(self._priority.load_in(self.timeline, self._priority.tier == 0).min(axis=0))
 
     @cached_property
     def _priority(self) -> Priority:
