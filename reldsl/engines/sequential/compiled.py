@@ -135,7 +135,7 @@ class CopperPlate(Compiled):
         priority = self._priority
         if np.isnan(priority.price).any():
             return np.zeros(len(steps))
-        cost = short * priority.price[0]
+        cost: Floats = short * priority.price[0]
         deep = np.flatnonzero(short > self._first_tier[steps])
         for rows in np.array_split(deep, 1 + len(deep) * len(priority.price) // _NUMBERS_AT_ONCE):
             left = left_for_each(short[rows], priority.tier_loads(self.timeline, steps[rows], factors[rows]))
