@@ -4,9 +4,9 @@ import numpy as np
 
 from reldsl.base.arrays import Flags, Floats, Ints, spans, sums_by
 from reldsl.engines.core.variables import Variables
+from reldsl.engines.kernels.events import BLOCK_BITS
 from reldsl.engines.sequential.history import Spells
 
-BLOCK_BITS = 4
 BLOCK = 1 << BLOCK_BITS
 
 
@@ -31,14 +31,9 @@ class Excerpt:
     """The chosen blocks [block] of the axis, laid end to end."""
 
     def __init__(self, chosen: Flags) -> None:
-        self.blocks = np.flatnonzero(chosen)
         self._chosen = np.append(chosen, False)
         self._before = np.concatenate([[0], np.cumsum(chosen)]) << BLOCK_BITS
-        self.length = len(self.blocks) * BLOCK
-
-    def time_at(self, positions: Ints) -> Ints:
-        """The time on the axis of a position in the excerpt, elementwise."""
-        return np.asarray(self.blocks[positions >> BLOCK_BITS] * BLOCK + (positions & (BLOCK - 1)))
+        self.length = int(self._before[-1])
 
     def position(self, times: Ints) -> Ints:
         """The position of a time, elementwise. A time that is left out goes to the next that is not."""
