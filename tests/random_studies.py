@@ -18,7 +18,8 @@ from reldsl.output.json import as_json
 from reldsl.output.sheets import as_csv
 from reldsl.output.text import as_text
 from reldsl.schema.kinds import KINDS
-from reldsl.schema.properties import OPTIONS, PLACING, PROPERTIES
+from reldsl.schema.options import OPTIONS
+from reldsl.schema.properties import PLACING, PROPERTIES
 from reldsl.schema.quantities import UNITS
 from reldsl.schema.statements import VERBS
 

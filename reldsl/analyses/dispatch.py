@@ -14,6 +14,7 @@ from reldsl.model.timeline import timeline_of
 class Dispatch(Request):
     outages: tuple[str, ...]
     level: float
+    step: int | None = None
 
     def check(self) -> Promise:
         system = self.system

@@ -1,6 +1,7 @@
 """Freezes the draft into a `System`, and finds the mistakes that show only when declarations meet."""
 
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from typing import Any
 
 from reldsl.base import limits
@@ -8,18 +9,46 @@ from reldsl.base.bundled import SYSTEMS
 from reldsl.base.diagnostics import AlreadyReported, Diagnostics, Flaw, Mistake, Span
 from reldsl.base.inputs import Inputs
 from reldsl.base.names import name_order
+from reldsl.checker.building_limits import build_interface
 from reldsl.checker.building_parts import PartBuilder
-from reldsl.checker.building_profiles import build_profile, build_resource
+from reldsl.checker.building_profiles import Built, build_profile, build_resource, follow_profile
 from reldsl.checker.caveats import Caveat, why_overridden
-from reldsl.checker.draft import Draft, Entity
+from reldsl.checker.draft import Draft, Entity, name_in
 from reldsl.checker.selectors import look_up
 from reldsl.checker.usage import uses_of
-from reldsl.model.components import Area, Component, Demand, Profile, Resource
+from reldsl.model.components import Area, Component, Demand, Interface, Profile, Resource
 from reldsl.model.system import System
 from reldsl.schema.outage_data import Contradiction, completed
-from reldsl.schema.properties import PROPERTIES
+from reldsl.schema.properties import PROPERTIES, TABLE
 
 _REFERENCES = {kind: {p.name: p.refers for p in props.values() if p.refers} for kind, props in PROPERTIES.items()}
+# The properties that take a profile's levels as they are, and not as shares.
+_OF_FACTORS = {"outage_profile", "follows"}
+_NAMING_PROFILES = {prop.name for prop in TABLE if prop.refers == "profile"}
+
+
+def _profile_uses(draft: Draft) -> dict[str, set[str]]:
+    """The properties that name each profile."""
+    uses: dict[str, set[str]] = {}
+    for entity in draft if draft.spaces["profile"] else ():
+        for word in _NAMING_PROFILES.intersection(entity.values):
+            uses.setdefault(entity.values[word].text, set()).add(word)
+    return uses
+
+
+def _settings(entity: Entity) -> dict[str, Any]:
+    """The fields of the system itself."""
+    fields = dict(entity.values)
+    if "slack" in fields:
+        fields["slack"] = fields["slack"].text
+    if "year_weights" in fields:
+        weights = {name.text: weight for name, weight in fields["year_weights"]}
+        if len(weights) < len(fields["year_weights"]) or not any(weights.values()):
+            raise Mistake(
+                entity.span_of("year_weights"), "each year must be listed once, and some weight must be above 0"
+            )
+        fields["year_weights"] = tuple(weights.items())
+    return fields
 
 
 class Builder:
@@ -33,7 +62,7 @@ class Builder:
         self.inputs, self.diagnostics = inputs, diagnostics
         self.lost = self.flawed = False
         self.notes: tuple[str, ...] = ()
-        self._profiles: dict[Entity, Profile | None] = {}
+        self._profiles: dict[tuple[Entity, ...], Built | None] = {}
         self._resources: dict[tuple[Entity, Profile | None], Resource] = {}
         self._parts: dict[Entity, Component] = {}
         self._parts_depend_on: list[Entity] = []
@@ -56,7 +85,7 @@ class Builder:
     @property
     def profiles(self) -> list[Profile]:
         """All that have been built, in any scenario."""
-        return [profile for profile in self._profiles.values() if profile]
+        return [built.profile for built in self._profiles.values() if built]
 
     def _fail(self, error: Flaw | Contradiction, entity: Entity) -> None:
         self.lost = True
@@ -70,7 +99,7 @@ class Builder:
         for prop, namespace in _REFERENCES[entity.kind].items():
             if (value := entity.values.get(prop)) is None:
                 continue
-            for name in (value,) if hasattr(value, "text") else value:
+            for name in (value,) if hasattr(value, "text") else map(name_in, value):
                 if name.text not in draft.spaces[namespace]:
                     try:
                         look_up(draft, namespace, name)
@@ -96,7 +125,7 @@ class Builder:
         """Whether this profile is in MW. One with a mistake is reported as at any other time, and is not."""
         entity = draft.spaces["profile"].get(name)
         try:
-            return entity is not None and self._profile(entity).measure == "power"
+            return entity is not None and self._profile(draft, entity).profile.measure == "power"
         except Flaw as flaw:
             self.diagnostics.report(flaw)
         return False
@@ -110,20 +139,40 @@ class Builder:
         reasons = why_overridden(draft, entities, prop, verb, lambda name: self._in_megawatts(draft, name))
         self.tell(draft, (Caveat(span, reason) for reason in reasons))
 
-    def _profile(self, entity: Entity) -> Profile:
-        if entity not in self._profiles:
-            self._profiles[entity] = None
-            self._profiles[entity] = build_profile(entity, self.inputs, self.diagnostics)
-        if (profile := self._profiles[entity]) is None:
+    def _profile(self, draft: Draft, entity: Entity) -> Built:
+        chain = [entity]
+        while name := chain[-1].values.get("follows"):
+            if (leader := look_up(draft, "profile", name)[0]) in chain or len(chain) > limits.NESTING:
+                raise Mistake(
+                    name.span, f"profile {leader.name} follows itself, or over {limits.NESTING} others in turn"
+                )
+            chain.append(leader)
+        if (key := tuple(chain)) not in self._profiles:
+            self._profiles[key] = None
+            if len(chain) > 1:
+                self._profiles[key] = follow_profile(entity, self._profile(draft, chain[1]).profile)
+            else:
+                self._profiles[key] = build_profile(entity, self.inputs, self.diagnostics)
+        if (built := self._profiles[key]) is None:
             raise AlreadyReported
-        return profile
+        return built
 
     def _system(self, draft: Draft) -> tuple[System, list[Caveat]]:
         depends_on = [entity for space in ("type", "profile", "resource") for entity in draft.spaces[space].values()]
         if depends_on != self._parts_depend_on:
             self._parts, self._parts_depend_on = {}, depends_on
         parts = PartBuilder(draft, self.diagnostics)
-        parts.profiles |= self._each(draft, "profile", self._profile)
+        uses = _profile_uses(draft)
+
+        def profile(entity: Entity) -> Profile:
+            built, words = self._profile(draft, entity), uses.get(entity.name, set())
+            if built.as_shares and words - _OF_FACTORS:
+                raise built.as_shares
+            if built.as_shares and not words:
+                self.diagnostics.add(replace(built.as_shares.diagnostic, severity="warning"))
+            return built.profile
+
+        parts.profiles |= self._each(draft, "profile", profile)
         too_long: list[Entity] = []
 
         def resource(entity: Entity) -> Resource:
@@ -163,6 +212,9 @@ class Builder:
             }
             return Area(entity.name, **fields)
 
+        def interface(entity: Entity) -> Interface:
+            return build_interface(draft, entity, parts.limits_of(entity, entity.values))
+
         def demand(entity: Entity) -> Demand:
             fields: dict[str, Any] = entity.values | {"profile": parts.profile_of(entity, entity.values)}
             return Demand(**fields)
@@ -174,15 +226,14 @@ class Builder:
         )
         components = [*buses, *self._each(draft, "component", part).values()]
         areas = sorted(self._each(draft, "area", area).values(), key=lambda one: name_order(one.name))
-        whole = self._each(draft, "system", lambda entity: entity.values).get("", {})
+        interfaces = sorted(self._each(draft, "interface", interface).values(), key=lambda one: name_order(one.name))
         system = System(
             tuple(components),
             tuple(areas),
             load,
-            whole.get("title", ""),
-            whole.get("base", 100.0),
-            whole["slack"].text if "slack" in whole else None,
-            uses_of(draft, components),
-            any(path.suffix.lower() != ".rel" and path.parent != SYSTEMS for path in self.inputs.hashes),
+            interfaces=tuple(interfaces),
+            uses=uses_of(draft, components),
+            is_from_files=any(path.suffix.lower() != ".rel" and path.parent != SYSTEMS for path in self.inputs.hashes),
+            **self._each(draft, "system", _settings).get("", {}),
         )
         return system, list(parts.series.caveats)

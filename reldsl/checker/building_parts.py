@@ -6,20 +6,27 @@ from typing import Any
 from reldsl.base import limits
 from reldsl.base.diagnostics import AlreadyReported, Diagnostics, Mistake
 from reldsl.base.names import name_order
+from reldsl.checker.building_limits import limit_fields
 from reldsl.checker.draft import Draft, Entity
 from reldsl.checker.scaled_series import ScaledSeries
 from reldsl.model import components as model
 from reldsl.model.components import Component, Outage, Profile, Resource
 from reldsl.schema import outage_data
 from reldsl.schema.kinds import KINDS
-from reldsl.schema.properties import EDGE_KINDS, OUTAGE_DATA, PLACING, PROPERTIES
+from reldsl.schema.properties import EDGE_KINDS, LIMITS, OUTAGE_DATA, PLACING, PROPERTIES
 
 Values = dict[str, Any]
 _HOURS_A_WEEK = 168.0
 _NEVER_FAILS = Outage()
 _OUTAGE_PROPERTIES = frozenset((*OUTAGE_DATA, "series", "combine", "active_rate", "switching"))
 _BUS_FIELDS = {"at": "bus", "from": "from_bus", "to": "to_bus"}
-_WORKED_IN = _OUTAGE_PROPERTIES | {*PLACING, "type", "count", "components", "resource", "open"}
+_WORKED_IN = _OUTAGE_PROPERTIES | {*PLACING, "type", "count", "components", "resource", "open", "duration"}
+_HOLDS = {"share": "shares", "power": "MW", "speed": "wind speeds", "temperature": "temperatures"}
+_TAKES = {
+    "inflow": "an inflow is in MW",
+    "outage_profile": "it takes plain factors; make them from a temperature with `follows` and `table`",
+    "energy_profile": "it takes shares of `energy`",
+}
 
 
 class PartBuilder:
@@ -50,18 +57,46 @@ class PartBuilder:
         return {name: float(values.get(name, 1.0)) for name in names}
 
     def profile_of(
-        self, entity: Entity, values: Values, measures: tuple[str, ...] = ("share", "power")
+        self, entity: Entity, values: Values, measures: tuple[str, ...] = ("share", "power"), word: str = "profile"
     ) -> Profile | None:
-        if "profile" not in values:
+        if word not in values:
             return None
-        name = values["profile"]
+        name = values[word]
         if name.text not in self.profiles:
             raise AlreadyReported
         profile = self.profiles[name.text]
         if profile.measure not in measures:
-            holds = "wind speeds" if profile.measure == "speed" else "MW"
-            hint = "a resource takes shares of capacity, or wind speeds with a power curve"
-            raise Mistake(name.span, f"profile {name.text} holds {holds}, which {entity.key} cannot follow", hint)
+            hint = _TAKES.get(word, "a resource takes shares of capacity, or wind speeds with a power curve")
+            if profile.measure == "temperature" and word not in _TAKES:
+                hint = "turn them into shares or MW, in a profile with `follows` and `table`"
+            reason = f"profile {name.text} holds {_HOLDS[profile.measure]}, which {entity.key} cannot follow"
+            raise Mistake(name.span, reason, hint)
+        return profile
+
+    def _not_negative(self, entity: Entity, values: Values, word: str, *measures: str) -> Profile:
+        profile = self.profile_of(entity, values, measures, word)
+        assert profile
+        if profile.levels.min() < 0:
+            reason = f"the {word} of {entity.key} cannot be negative, but value {profile.levels.argmin() + 1:,} of"
+            raise Mistake(values[word].span, f"{reason} profile {profile.name} is")
+        return profile
+
+    def limits_of(self, entity: Entity, values: Values) -> Values:
+        def profile(word: str) -> Profile:
+            return self._not_negative(entity, values, word, "share", *["power"] * (word != "energy_profile"))
+
+        return limit_fields(entity, values, profile, self.series.of(entity), self.diagnostics)
+
+    def _outage_profile(self, entity: Entity, values: Values, outage: Outage) -> Profile:
+        profile = self._not_negative(entity, values, "outage_profile", "share")
+        states = [chance for _, chance in values.get("states", ()) if chance]
+        out = 1 - states[0] if states else outage.unavailability
+        if out < 1 and outage.repair_rate is None and out * profile.peak > 1 + 1e-9:
+            reason = f"profile {profile.name} reaches {profile.peak:g}, so {entity.key} would be out"
+            hint = "add `mttr`: the profile then multiplies the failure rate"
+            raise Mistake(values["outage_profile"].span, f"{reason} with a probability of {out * profile.peak:g}", hint)
+        if not out and not entity.own_outage and "outage_profile" in entity.values and not self._is_flawed(entity):
+            self.diagnostics.warn(entity.span_of("outage_profile"), "what never fails has no use for an outage_profile")
         return profile
 
     def _outage(self, entity: Entity, values: Values) -> Outage:
@@ -116,7 +151,12 @@ class PartBuilder:
         fields = {name: value for name, value in values.items() if name not in _WORKED_IN}
         fields |= {"kind": entity.kind, "name": entity.name, "outage": self._outage(entity, values)}
         fields |= {field: values[name].text for name, field in _BUS_FIELDS.items() if name in values}
-        if "profile" in values:
+        if "outage_profile" in values:
+            fields["outage_profile"] = self._outage_profile(entity, values, fields["outage"])
+        if entity.kind in LIMITS:
+            for word, _ in LIMITS[entity.kind].values():
+                fields.pop(word, None)
+        elif "profile" in values:
             fields["profile"] = self.profile_of(entity, values)
         match entity.kind:
             case "bus":
@@ -124,12 +164,13 @@ class PartBuilder:
             case "unit":
                 return self._unit(entity, values, fields)
             case "storage":
-                return model.Storage(**fields | self._sizes(entity, values, "power", "energy"))
+                return self._storage(entity, values, fields)
             case "flexible":
                 if values.get("payback", 0.0) > limits.PAYBACK_YEARS * model.HOURS_A_YEAR:
                     reason = f"payback is too large to be meant: the limit is {limits.PAYBACK_YEARS} years"
                     raise Mistake(entity.span_of("payback"), reason, "as long as the period is as good as for ever")
-                return model.FlexibleLoad(**fields | self._sizes(entity, values, "power", "payback"))
+                fields |= self.limits_of(entity, values)
+                return model.FlexibleLoad(**fields | self._sizes(entity, fields, "power", "payback"))
             case "common":
                 return model.Common(**fields, members=self._members(entity, values))
             case "farm":
@@ -159,7 +200,7 @@ class PartBuilder:
     def _unit(self, entity: Entity, values: Values, fields: Values) -> model.Unit:
         profile, states = fields.get("profile"), values.get("states", ())
         in_megawatts = profile is not None and profile.measure == "power"
-        factor = self.series.of_unit(entity)
+        factor = self.series.of(entity)
         if states:
             capacity = values.get("capacity", states[0][0])
             if states[0][0] > capacity * (1 + 1e-9):
@@ -178,13 +219,40 @@ class PartBuilder:
         fields |= {"capacity": capacity, "maintenance": maintenance}
         return model.Unit(**fields, series_factor=factor)
 
+    def _storage(self, entity: Entity, values: Values, fields: Values) -> model.Storage:
+        layers = (one.values for one in (entity, *self.draft.types_of(entity)))
+        sizes = next((sizes for layer in layers if (sizes := layer.keys() & {"energy", "duration"})), set())
+        if len(sizes) > 1:
+            raise Mistake(
+                entity.span_of("duration"), f"{entity.key} has both energy and duration", "keep one of the two"
+            )
+        if "duration" in sizes:
+            power = (
+                values["power"]
+                if "power" in values
+                else self.limits_of(entity, values | {"energy": 1.0}).get("power", 0.0)
+            )
+            values = values | {"energy": power * values["duration"]}
+        if values.keys() >= {"efficiency", "charge_efficiency", "discharge_efficiency"}:
+            reason = f"efficiency is not used: {entity.key} has one for each way"
+            self.diagnostics.warn(entity.span_of("efficiency"), reason)
+        fields["self_discharge"] = values.get("self_discharge", 0.0) / model.HOURS_A_YEAR
+        if fields["self_discharge"] > 1:
+            raise Mistake(
+                entity.span_of("self_discharge"), "self_discharge is at most 1 /h, which loses all the charge"
+            )
+        if "inflow" in values:
+            fields["inflow"] = self._not_negative(entity, values, "inflow", "power")
+        fields |= self.limits_of(entity, values)
+        return model.Storage(**fields | self._sizes(entity, fields, "power", "energy"))
+
     def _edge(self, entity: Entity, values: Values, fields: Values) -> model.Edge:
         self.require(entity, values, "from", "to")
         if "at" in values:
             raise Mistake(entity.span_of("at"), f"{entity.key} is either at a bus or between two, not both")
         if values["from"].text == values["to"].text:
             raise Mistake(values["to"].span, f"{entity.key} has both ends at bus {values['to'].text}")
-        fields.setdefault("reverse_rating", values.get("rating", math.inf))
+        fields |= self.limits_of(entity, values) if entity.kind in LIMITS else {}
         fields.setdefault("x", 1.0 if self._is_flawed(entity) else None)
         fields["shift"] = math.radians(values.get("shift", 0.0))
         return model.Edge(**fields, normally_open=values.get("open", False))

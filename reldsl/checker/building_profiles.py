@@ -1,7 +1,7 @@
 """Profiles and resources, from their declarations."""
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,6 +19,7 @@ from reldsl.syntax.values import Series, in_unit
 
 # A level above this with no unit is surely MW or per cent, and not a multiple of the peak.
 _LARGEST_BARE_SHARE = 5.0
+_WAYS = ("steps", "values", "file", "follows")
 _OF_A_FILE = ("column", "sheet", "decimal", "encoding", "rows", "date_order", "fill_gaps")
 _OF_DATES = ("start", "jumps", "every", "time_zone", "leap_day")
 _CURVE = ("cut_in", "rated", "cut_out")
@@ -63,10 +64,9 @@ def _measured(entity: Entity, series: Series) -> Series:
     raise Mistake(span, f"the values of {entity.key} have a unit already", "leave out measured_in")
 
 
-def _check_levels(entity: Entity, way: str, series: Series, step: float) -> None:
+def _as_shares(entity: Entity, way: str, series: Series, step: float) -> Mistake | None:
+    """What is wrong with taking it as shares of a load, a capacity or a limit. It may still do as plain factors."""
     levels, span = series.levels, entity.span_of(way)
-    if len(levels) > limits.TIME_STEPS:
-        raise Mistake(span, f"{entity.key} has more than {limits.TIME_STEPS:,} values")
     if (
         series.measure is None
         and (size := max(levels.max(), levels.min(), key=abs))
@@ -78,7 +78,14 @@ def _check_levels(entity: Entity, way: str, series: Series, step: float) -> None
             hint = (
                 "add `measured_in MW` if these are mean powers, or `measured_in MWh` if each is the energy of its step"
             )
-        raise Mistake(span, reason, hint)
+        return Mistake(span, reason, hint)
+    return None
+
+
+def _check_levels(entity: Entity, way: str, series: Series) -> None:
+    levels, span = series.levels, entity.span_of(way)
+    if len(levels) > limits.TIME_STEPS:
+        raise Mistake(span, f"{entity.key} has more than {limits.TIME_STEPS:,} values")
     if series.measure == "speed" and levels.min() < 0:
         raise Mistake(
             span, f"a wind speed must be at least 0, but value {levels.argmin() + 1:,} of {entity.key} is not"
@@ -106,9 +113,39 @@ def _dated(entity: Entity, profile: Profile) -> Profile:
     return replace(profile, levels=levels, dates=dates, notes=notes)
 
 
-def build_profile(entity: Entity, inputs: Inputs, diagnostics: Diagnostics) -> Profile:
+class Built(NamedTuple):
+    """`as_shares` is the mistake of using it as shares, if it has large numbers with no unit."""
+
+    profile: Profile
+    as_shares: Mistake | None
+
+
+def follow_profile(entity: Entity, leader: Profile) -> Built:
+    """Each level of the `leader`, looked up in the entity's table."""
+    _one_of(entity, _WAYS)
+    _refuse_unused(entity, tuple(name for name in entity.values if name not in ("follows", "table")), "another")
+    if "table" not in entity.values:
+        raise Mistake(
+            entity.span_of("follows"), f"{entity.key} needs `table`", "as in: table [-20 degC: 8, 10 degC: 1]"
+        )
+    (theirs, ours), span = entity.values["table"], entity.span_of("table")
+    if (theirs.measure or "share") != leader.measure:
+        reason = f"the left side of this table must be in the units of profile {leader.name}"
+        units = {"share": "plain numbers", "power": "MW", "speed": "m/s", "temperature": "degC or degF"}
+        raise Mistake(span, reason, f"write {units[leader.measure]} there, or give that profile `measured_in`")
+    order = np.argsort(theirs.levels)
+    if (np.diff(theirs.levels[order]) == 0).any():
+        raise Mistake(span, "this table has the same level twice on its left side")
+    series = ours._replace(levels=np.interp(leader.levels, theirs.levels[order], ours.levels[order]))
+    _check_levels(entity, "table", series)
+    profile = replace(leader, name=entity.name, levels=series.levels, measure=series.measure or "share", origin="")
+    return Built(profile, _as_shares(entity, "table", series, leader.step))
+
+
+def build_profile(entity: Entity, inputs: Inputs, diagnostics: Diagnostics) -> Built:
     values = entity.values
-    way = _one_of(entity, ("steps", "values", "file"))
+    way = _one_of(entity, _WAYS)
+    _refuse_unused(entity, ("table",), way)
     step, dates, notes = values.get("step"), None, tuple[str, ...]()
     if "every" in values:
         _refuse_unused(entity, ("step",), f"the {values['every']}")
@@ -133,10 +170,11 @@ def build_profile(entity: Entity, inputs: Inputs, diagnostics: Diagnostics) -> P
         _refuse_unused(entity, ("step", *_OF_DATES) if way == "steps" else (), way)
         series = values[way]
     series = _measured(entity, series)
-    _check_levels(entity, way, series, step := step or 1.0)
-    measure = series.measure or "share"
+    _check_levels(entity, way, series)
+    measure, step = series.measure or "share", step or 1.0
     profile = Profile(entity.name, series.levels, measure, step, series.durations, dates, notes, series.origin)
-    return _dated(entity, profile) if dates or not values.keys().isdisjoint(_OF_DATES) else profile
+    profile = _dated(entity, profile) if dates or not values.keys().isdisjoint(_OF_DATES) else profile
+    return Built(profile, _as_shares(entity, way, series, step))
 
 
 def _power_curve(entity: Entity, values: dict[str, Any], *also: str) -> PowerCurve:

@@ -8,7 +8,7 @@ from typing import Any
 from reldsl.base.diagnostics import Mistake, Span
 from reldsl.checker.caveats import Caveat, lacking_kinds, left_out, names_of
 from reldsl.checker.declaring import Given, declare
-from reldsl.checker.draft import Draft, Entity
+from reldsl.checker.draft import Draft, Entity, name_in
 from reldsl.schema import outage_data
 from reldsl.schema.kinds import KINDS, namespace_of
 from reldsl.schema.outage_data import Contradiction
@@ -21,7 +21,10 @@ _ALTERNATIVES = {
         ("steps",),
         ("values",),
         ("file", "column", "sheet", "decimal", "encoding", "rows", "date_order", "fill_gaps"),
+        ("follows", "table"),
     ),
+    "storage": (("energy",), ("duration",)),
+    "interface": (("components",), ("weights",)),
     "resource": (("states",), ("profile",), ("weibull_shape", "weibull_scale", "levels")),
 }
 
@@ -60,7 +63,9 @@ def set_values(draft: Draft, entity: Entity, given: Given, stamped: bool = True)
     for ways in _ALTERNATIVES.get(entity.kind, ()):
         if new.keys() & set(ways):
             dropped = {name for others in _ALTERNATIVES[entity.kind] if others is not ways for name in others}
-    if entity.kind == "profile" and any(way in new and way not in entity.values for way in ("steps", "values", "file")):
+    if entity.kind == "profile" and any(
+        way in new and way not in entity.values for way in ("steps", "values", "file", "follows")
+    ):
         # What was said of the times of the old levels does not hold for these.
         dropped |= {"timestamps", "start", "jumps", "every", "time_zone", "leap_day"}
     own_outage = entity.own_outage
@@ -160,7 +165,7 @@ def set_all(draft: Draft, entities: list[Entity], given: Given, verb: str = "set
 
 
 def remove_all(draft: Draft, entities: list[Entity]) -> None:
-    """What stands at a removed bus or in a removed farm goes with it. Areas and common causes forget them."""
+    """What stands at a removed bus or in a removed farm goes with it. Whatever lists them forgets them."""
     gone: dict[str, set[str]] = {"bus": set(), "component": set()}
     while entities:
         for entity in entities:
@@ -175,11 +180,11 @@ def remove_all(draft: Draft, entities: list[Entity]) -> None:
             for end, namespace in (("at", "bus"), ("from", "bus"), ("to", "bus"), ("in", "component"))
             if end in entity.values and entity.values[end].text in gone[namespace]
         ]
-    for entity in [entity for entity in draft if entity.kind in ("area", "common", "system")]:
+    for entity in [entity for entity in draft if entity.kind in ("area", "common", "interface", "system")]:
         values = dict(entity.values)
-        for name, namespace in (("buses", "bus"), ("components", "component")):
+        for name, namespace in (("buses", "bus"), ("components", "component"), ("weights", "component")):
             if name in values:
-                values[name] = tuple(member for member in values[name] if member.text not in gone[namespace])
+                values[name] = tuple(one for one in values[name] if name_in(one).text not in gone[namespace])
                 if not values[name]:
                     draft.drop(entity)
                     break

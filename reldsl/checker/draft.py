@@ -11,6 +11,7 @@ from reldsl.model.system import System
 from reldsl.schema import outage_data
 from reldsl.schema.kinds import KINDS, namespace_of
 from reldsl.schema.properties import OUTAGE_DATA, PROPERTIES
+from reldsl.syntax.tree import Name
 
 
 class Scaling(NamedTuple):
@@ -52,6 +53,11 @@ class Entity:
     def since(self, name: str) -> int:
         """The number of the first `scale` that reaches this property."""
         return self.given_at.get(name if name in self.values else "type", self.given_at.get("", 0))
+
+
+def name_in(item: Name | tuple[Name, float]) -> Name:
+    """Of a list of names, or of a table of weights."""
+    return item if isinstance(item, Name) else item[0]
 
 
 class Draft:

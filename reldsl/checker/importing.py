@@ -10,7 +10,8 @@ from reldsl.checker.draft import Draft, Entity
 from reldsl.importers.records import Imported, Record
 from reldsl.importers.registry import IMPORTERS
 from reldsl.schema.kinds import KINDS, SINGULAR, kind_named
-from reldsl.schema.properties import IMPORT_OPTIONS, OF_ANY_TABLE, OF_PROFILE_TABLES, properties_for
+from reldsl.schema.options import IMPORT_OPTIONS, OF_ANY_TABLE, OF_PROFILE_TABLES
+from reldsl.schema.properties import properties_for
 from reldsl.syntax import tree
 from reldsl.syntax.tree import Name
 from reldsl.syntax.values import ValueReader, check_range

@@ -23,7 +23,7 @@ from reldsl.model.places import Place, places_in
 from reldsl.model.system import System
 from reldsl.model.timeline import timeline_of
 from reldsl.schema.kinds import namespace_of
-from reldsl.schema.properties import OPTIONS
+from reldsl.schema.options import OPTIONS
 from reldsl.schema.statements import VERBS
 from reldsl.syntax import tree
 from reldsl.syntax.tree import Name
@@ -117,9 +117,11 @@ class _Asking:
         request: Request = getattr(self, f"_{verb}")(statement, **options)
         return request
 
-    def _dispatch(self, statement: tree.Dispatch, outages: tuple[Name, ...] = (), level: float = 1.0) -> Request:
+    def _dispatch(
+        self, statement: tree.Dispatch, outages: tuple[Name, ...] = (), level: float = 1.0, step: int | None = None
+    ) -> Request:
         out = [key for name in outages for key in self._attempt(self._outage, name) or []]
-        return dispatch.Dispatch(self.system, tuple(out), level)
+        return dispatch.Dispatch(self.system, tuple(out), level, step)
 
     def _rank(self, statement: tree.Rank, validate: bool = False) -> Request:
         self._attempt(look_up, self.draft, "area", statement.area)

@@ -36,9 +36,10 @@ class ScaledSeries:
                 self.caveats[Caveat(scaling.span, reason)] = None
         return [scaling for scaling in scalings if scaling.number >= since]
 
-    def of_unit(self, unit: Entity) -> float:
-        since = self._series_since(unit) if unit.scalings else None
-        return _product(unit.scalings if since is None else self._reaching(unit.scalings, unit, since))
+    def of(self, part: Entity) -> float:
+        """The factor on the capacity, rating or power of anything but a load."""
+        since = self._series_since(part) if part.scalings else None
+        return _product(part.scalings if since is None else self._reaching(part.scalings, part, since))
 
     def _bus(self, bus: Bus, owner: Entity | None, whole: tuple[Scaling, ...]) -> tuple[Bus, bool]:
         """With its own scalings and those of the `whole` load, and whether all of the latter reach it."""

@@ -11,14 +11,14 @@ from reldsl.checker.declaring import Given
 from reldsl.checker.draft import Draft, Entity, Scaling
 from reldsl.schema import outage_data
 from reldsl.schema.outage_data import Contradiction
-from reldsl.schema.properties import OUTAGE_DATA, PROPERTIES, Property
+from reldsl.schema.properties import LIMITS, OUTAGE_DATA, PROPERTIES, Property
 from reldsl.schema.quantities import RATIO, Quantity, Sign
 from reldsl.syntax import tree
 from reldsl.syntax.values import ValueReader, check_range
 
 _FACTOR = Property("the factor", (), "")
 # What a profile in MW stands in for, so that `scale` must act on the profile too.
-_SIZES = {"bus": "load", "unit": "capacity", "demand": "peak"}
+_SIZES = {"bus": "load", "unit": "capacity", "demand": "peak"} | {kind: next(iter(own)) for kind, own in LIMITS.items()}
 
 
 def factor_of(value: tree.Value, reader: ValueReader) -> tuple[float, str | None]:
@@ -42,6 +42,20 @@ def _is_zero_by_default(prop: Property) -> bool:
     return str(prop.default).split()[0] == "0"
 
 
+def _defaults(kind: str, values: dict[str, Any]) -> dict[str, Any]:
+    """What `scale` multiplies where a property is not stated."""
+    found = {"efficiency": 1.0, "base": 100.0, "step": None if values.keys() & {"steps", "follows"} else 1.0}
+    for name, (_, default) in LIMITS.get(kind, {}).items():
+        found[name] = values.get(default, found.get(default))
+    if kind == "storage":
+        found |= dict.fromkeys(("charge_efficiency", "discharge_efficiency"), values.get("efficiency", 1.0) ** 0.5)
+        if (power := values.get("power")) and "duration" in values:
+            found["energy"] = power * values["duration"]
+        elif power and values.get("energy"):
+            found["duration"] = values["energy"] / power
+    return found
+
+
 def _scaled(draft: Draft, entity: Entity, factors: Given) -> tuple[dict[str, Any], list[str]]:
     """Its new values, and the properties that it has no value for."""
     values, props = changes.effective(draft, entity), PROPERTIES[entity.kind]
@@ -52,8 +66,7 @@ def _scaled(draft: Draft, entity: Entity, factors: Given) -> tuple[dict[str, Any
     except Contradiction as error:
         span = factors.spans.get(error.blamed) or factors.spans[min(of_outages)]
         raise Mistake(span, f"{entity.key}: {error.reason}", error.hint) from None
-    step = None if "steps" in values else 1.0
-    defaults = {"efficiency": 1.0, "reverse_rating": values.get("rating"), "base": 100.0, "step": step}
+    defaults = _defaults(entity.kind, values)
     for name, factor in own.items():
         # A default that stays as it is goes on following what it is taken from.
         if name in OUTAGE_DATA or (factor == 1 and name not in values and defaults.get(name) is not None):
@@ -101,7 +114,8 @@ def scale_all(draft: Draft, entities: list[Entity], factors: Given, verb: str = 
         if "count" in missed and "count" in PROPERTIES[entity.kind] and not entity.group:
             absent.append("count")
         size, changed = _SIZES.get(entity.kind, ""), entity
-        if size in factors.values and not (entity.kind == "demand" and size in new):
+        is_plain = size in new if entity.kind == "demand" else entity.kind in LIMITS and not _has_series(draft, entity)
+        if size in factors.values and not is_plain:
             scaling = Scaling(draft.scales, factors.values[size], draft.stated(entity, size), factors.spans[size])
             draft.put(changed := replace(entity, scalings=(*entity.scalings, scaling)))
             if size in absent and _has_series(draft, entity):

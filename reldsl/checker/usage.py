@@ -5,7 +5,9 @@ from reldsl.model.components import Component
 from reldsl.model.system import Use
 from reldsl.schema.aspects import Aspect
 from reldsl.schema.kinds import KINDS
-from reldsl.schema.properties import OUTAGE_DATA, PROPERTIES
+from reldsl.schema.properties import OUTAGE_DATA, PROPERTIES, TABLE
+
+_YES_BY_DEFAULT = {prop.name for prop in TABLE if prop.default == "yes"}
 
 
 def uses_of(draft: Draft, components: list[Component]) -> tuple[Use, ...]:
@@ -17,7 +19,7 @@ def uses_of(draft: Draft, components: list[Component]) -> tuple[Use, ...]:
             examples.setdefault((entity.kind, ""), entity)
             for layer in (entity, *draft.types_of(entity)):
                 for name, value in layer.values.items():
-                    if value:
+                    if value or (value is False and name in _YES_BY_DEFAULT):
                         examples.setdefault((entity.kind, name), entity)
     uses = []
     for (kind, name), entity in examples.items():

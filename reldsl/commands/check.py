@@ -21,7 +21,12 @@ def description(profile: Profile) -> str:
     step = length_text(seconds) if seconds and seconds / HOUR == profile.step else f"{profile.step:g} h"
     step = f"1 {dates.every}" if dates and dates.every else step
     when = f"{dates.extent(count, seconds)}{'' if dates.has_year else ' of any year'}" if dates else "no dates"
-    unit, size = {"share": ("pu", 1.0), "power": ("MW", 1.0), "speed": ("m/s", UNITS["m/s"][1])}[profile.measure]
+    unit, size = {
+        "share": ("pu", 1.0),
+        "power": ("MW", 1.0),
+        "speed": ("m/s", UNITS["m/s"][1]),
+        "temperature": ("degC", 1.0),
+    }[profile.measure]
     peak, least = profile.levels.max() / size, profile.levels.min() / size
     levels = f"peak {peak:.6g} {unit}" + f", least {least:.6g} {unit}" * bool(least < 0)
     return f"profile {profile.name}: {when}, {count:,} steps of {step}, {levels} ({profile.origin})"

@@ -34,25 +34,25 @@ class Method:
         return getattr(import_module(f"reldsl.engines.{self.package}.{module}"), name)
 
 
-_ADEQUACY = (A.LOAD, A.PRIORITY, A.UNCERTAINTY, A.PLANT, A.WEATHER, A.MAINTENANCE)
+_ADEQUACY = (A.LOAD, A.PRIORITY, A.UNCERTAINTY, A.PLANT, A.WEATHER, A.YEARS, A.SEASONS, A.MAINTENANCE)
 _GRID, _TIME = (A.NETWORK, A.POWER_FLOW), (A.STORES, A.PERSISTENCE)
 _NO_COSTS = {A.ECONOMICS: "Costs and least outputs count only in `dispatch`."}
 _NO_NETWORK = dict.fromkeys(
     (*_GRID, A.SOURCES, A.PROTECTION), "The network is not considered: any unit can serve any load."
 )
 _NO_STATIONS = dict.fromkeys((A.SOURCES, A.PROTECTION), "Sources and protection count only in cut sets.")
-_STEADY = _NO_COSTS | {A.PERSISTENCE: "How long a resource stays in one state counts only in simulation."}
+_STEADY = _NO_COSTS | {A.PERSISTENCE: "How one hour's state leads to the next counts only in simulation."}
 _SIMULATE = "use `assess %s by simulation`, or `remove {}`"
 _CONVOLVED = Coverage(_ADEQUACY, _STEADY | _NO_NETWORK, {A.STORES: _SIMULATE % "generation"})
 _STATES = Coverage(_ADEQUACY + _GRID, _STEADY | _NO_STATIONS, {A.STORES: _SIMULATE % "composite"})
 _COPPER_PLATE = Coverage(_ADEQUACY + _TIME, _NO_COSTS | _NO_NETWORK)
 _NETWORKED = Coverage(_ADEQUACY + _GRID + _TIME, _NO_COSTS | _NO_STATIONS)
 _CONNECTION = Coverage(
-    (A.LOAD, A.PLANT, A.NETWORK, A.SOURCES, A.PROTECTION),
+    (A.LOAD, A.YEARS, A.PLANT, A.NETWORK, A.SOURCES, A.PROTECTION),
     dict.fromkeys((A.POWER_FLOW, A.WEATHER, A.PERSISTENCE), "Cut sets look at connection alone.")
     | dict.fromkeys((A.PRIORITY, A.UNCERTAINTY), "A load point that is cut off loses its whole forecast load.")
     | {A.MAINTENANCE: "Planned maintenance is not considered.", **_NO_COSTS},
-    {A.STORES: _SIMULATE % "composite"},
+    {A.STORES: _SIMULATE % "composite", A.SEASONS: "use `assess composite`, or give it its mean failure rate"},
 )
 _YEARS, _SAMPLES = ("years", "cov", "seed"), ("samples", "cov", "seed", "estimator")
 
@@ -67,12 +67,25 @@ METHODS = (
 # These two are statements with a method of their own.
 DISPATCH = Coverage(
     (A.LOAD, A.PRIORITY, A.PLANT, A.WEATHER, A.ECONOMICS, *_GRID),
-    dict.fromkeys((*_TIME, A.MAINTENANCE, A.UNCERTAINTY), "One state has no past or future.") | _NO_STATIONS,
+    dict.fromkeys((*_TIME, A.YEARS, A.SEASONS, A.MAINTENANCE, A.UNCERTAINTY), "One state has no past or future.")
+    | _NO_STATIONS,
 )
 GSF = Coverage(
     (A.PLANT, *_GRID),
     dict.fromkeys(
-        (A.LOAD, A.PRIORITY, A.UNCERTAINTY, A.WEATHER, A.MAINTENANCE, A.SOURCES, A.PROTECTION, A.ECONOMICS, *_TIME),
+        (
+            A.LOAD,
+            A.PRIORITY,
+            A.UNCERTAINTY,
+            A.WEATHER,
+            A.MAINTENANCE,
+            A.SOURCES,
+            A.PROTECTION,
+            A.ECONOMICS,
+            A.YEARS,
+            A.SEASONS,
+            *_TIME,
+        ),
         "The ranking rests on reactances, capacities and unavailabilities alone.",
     ),
 )

@@ -13,7 +13,7 @@ from reldsl.syntax.values import Series
 
 _WIDTH = 120
 _BARE = re.compile(r"[A-Za-z0-9_][A-Za-z0-9_.\-]*")
-_SERIES_UNITS = {"share": "pu", "power": "MW", "speed": "km/h", None: ""}
+_SERIES_UNITS = {"share": "pu", "power": "MW", "speed": "km/h", "temperature": "degC", None: ""}
 
 
 def quoted(text: str) -> str:
@@ -70,6 +70,8 @@ def _value(prop: Property, value: Any) -> str:
             return _bracketed(f"{_amount(level, prop.dimension.unit)}: {_amount(chance)}" for level, chance in value)
         case "mapping":
             return _bracketed(f"{_value_name(key)}: {_value_name(item)}" for key, item in value)
+        case "weights":
+            return _bracketed(f"{_value_name(key)}: {_amount(weight)}" for key, weight in value)
         case "maintenance":
             return _bracketed(f"{_amount(week)}: {_amount(hours, 'h')}" for week, hours in value)
     return _value_name(value)

@@ -10,10 +10,11 @@ import numpy as np
 
 from reldsl.base import limits
 from reldsl.base.arrays import Flags, Floats, Ints
+from reldsl.base.names import some_of
 from reldsl.base.refusal import Refusal
 from reldsl.model.calendar import Calendar, LocalTimes, undated_calendar
 from reldsl.model.components import HOURS_A_YEAR, Profile, Unit, whole_years
-from reldsl.model.dates import HOUR
+from reldsl.model.dates import HOUR, years_of
 from reldsl.model.tolerances import DECIMALS, RELATIVE_NOISE
 
 # Hours. A planned outage that starts or ends this near to the start of a step, by rounding, does so with it.
@@ -26,6 +27,7 @@ class Clock:
 
     Each step that the profiles need is cut into `divisions`, so that planned outages start and end between steps.
     With dates, `local` says when each step is, and `positions` has each dated profile's position [undivided step].
+    `year_weights` [year] average 1, and are empty if all years count alike.
     """
 
     durations: Floats
@@ -35,6 +37,7 @@ class Clock:
     local: LocalTimes | None = None
     positions: dict[Profile, Ints] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
+    year_weights: tuple[float, ...] = ()
 
     @property
     def hours(self) -> float:
@@ -49,6 +52,44 @@ class Clock:
     def periods(self) -> int:
         """What a sum over the whole clock is divided by."""
         return self.years or 1
+
+    @cached_property
+    def weights(self) -> Floats:
+        """That of each step's year [step]."""
+        return np.array(self.year_weights)[self.calendar.year] if self.year_weights else np.ones(len(self.durations))
+
+    @cached_property
+    def mean_hours(self) -> Floats:
+        """The hours [step] that each step adds to a figure for one period."""
+        return self.durations * self.weights / self.periods
+
+    @property
+    def has_weather_years(self) -> bool:
+        return self.periods > 1 and self.step is not None and len(self.durations) >= self.periods
+
+    @cached_property
+    def year_starts(self) -> Ints:
+        """The first step [year] of each."""
+        return np.flatnonzero(np.diff(self.calendar.year, prepend=-1))
+
+    @property
+    def year_names(self) -> list[str]:
+        """The calendar year in which each starts; or 1, 2 and so on, if there are no dates to tell them apart."""
+        years = [] if self.local is None else years_of(self.local.times[self.year_starts]).tolist()
+        return list(map(str, years if len(set(years)) == self.periods else range(1, self.periods + 1)))
+
+    def weighted(self, weights: tuple[tuple[str, float], ...]) -> "Clock":
+        """With these weights for its years, by their names."""
+        if not self.has_weather_years:
+            raise Refusal("`year_weights` needs profiles that run through two or more whole years")
+        names, given = self.year_names, dict(weights)
+        hint = f"give a weight to each of {some_of(names, 12)}"
+        if unknown := [name for name in given if name not in names]:
+            raise Refusal(f"`year_weights` names {some_of(unknown)}, but no year of the period starts then", hint)
+        if absent := [name for name in names if name not in given]:
+            raise Refusal(f"`year_weights` has no weight for {some_of(absent)}", hint)
+        mean = sum(given.values()) / len(names)
+        return replace(self, year_weights=tuple(given[name] / mean for name in names))
 
     @property
     def starts(self) -> Floats:

@@ -2,12 +2,13 @@
 
 import math
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import ClassVar, Literal
 
 from reldsl.base.arrays import Floats
 from reldsl.model.dates import Dates
 
 HOURS_A_YEAR = 8760.0
+Measure = Literal["share", "power", "speed", "temperature"]
 # Decimal places of an hour to which a period is rounded, since it is a sum of many steps.
 _PERIOD_DECIMALS = 6
 
@@ -62,12 +63,16 @@ class Profile:
 
     name: str
     levels: Floats
-    measure: Literal["share", "power", "speed"] = "share"
+    measure: Measure = "share"
     step: float = 1.0
     durations: Floats | None = None
     dates: Dates | None = field(default=None, compare=False)
     notes: tuple[str, ...] = field(default=(), compare=False)
     origin: str = field(default="", compare=False)
+
+    @property
+    def peak(self) -> float:
+        return float(self.levels.max())
 
     @property
     def hours(self) -> float:
@@ -84,11 +89,19 @@ class Resource:
     duration: float | None = None
 
 
+# The fields that are limits through time, each with its profile. The field then holds the limit at the profile's peak.
+Follows = tuple[tuple[str, Profile], ...]
+
+
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Component:
+    """`outage_profile` multiplies its failure rate, or its unavailability if it has no rates."""
+
     kind: str
     name: str
     outage: Outage = Outage()
+    outage_profile: Profile | None = None
+    follows: Follows = ()
 
     @property
     def key(self) -> str:
@@ -194,12 +207,27 @@ class ShuntDevice(Component):
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Storage(Component):
+    """A figure that is None has its default: see `limit_of`. `self_discharge` is a share an hour."""
+
     kind: str = "storage"
     bus: str | None = None
     power: float
     energy: float
     efficiency: float = 1.0
     initial: float = 0.0
+    charge_power: float | None = None
+    export_limit: float | None = None
+    import_limit: float | None = None
+    charge_efficiency: float | None = None
+    discharge_efficiency: float | None = None
+    self_discharge: float = 0.0
+    inflow: Profile | None = None
+
+    @property
+    def efficiencies(self) -> tuple[float, float]:
+        """Of charging and of discharging."""
+        each_way = math.sqrt(self.efficiency)
+        return self.charge_efficiency or each_way, self.discharge_efficiency or each_way
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -211,6 +239,8 @@ class FlexibleLoad(Component):
     power: float
     energy: float = math.inf
     payback: float
+    payback_power: float | None = None
+    rollover: bool = True
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -241,6 +271,33 @@ class Branch(Component):
     kind: str = "branch"
     parent: str
     capacity: float
+
+
+@dataclass(frozen=True, slots=True)
+class Interface:
+    """A limit on the sum of some edges' flows. `members` are their keys, each with its weight."""
+
+    name: str
+    members: tuple[tuple[str, float], ...]
+    rating: float
+    reverse_rating: float
+    follows: Follows = ()
+
+    kind: ClassVar[str] = "interface"
+
+    @property
+    def key(self) -> str:
+        return f"interface {self.name}"
+
+
+_DEFAULTS = {"charge_power": "power", "export_limit": "power", "import_limit": "charge_power", "payback_power": "power"}
+
+
+def limit_of(part: Component | Interface, name: str) -> tuple[float, Profile | None]:
+    """The most that this limit ever is, and its profile. One that is not stated follows another."""
+    while getattr(part, name) is None:
+        name = _DEFAULTS[name]
+    return getattr(part, name), dict(part.follows).get(name)
 
 
 @dataclass(frozen=True, slots=True)

@@ -37,7 +37,7 @@ def basis_of(timeline: Timeline, groups: Flags) -> Basis:
     """For one group of places [place], or for several [group, place]."""
     clock = timeline.clock
     loads = (timeline.total(np.flatnonzero(group)) for group in np.atleast_2d(groups))
-    sizes = np.array([(load.max(), load @ clock.durations / clock.periods) for load in loads]).reshape(-1, 2)
+    sizes = np.array([(load.max(), load @ clock.mean_hours) for load in loads]).reshape(-1, 2)
     sizes[:, 1] += np.atleast_2d(groups) @ timeline.exported
     peak, energy = sizes.T if groups.ndim == 2 else sizes[0]
     return Basis(clock.hours / clock.periods, clock.years is not None, peak, energy, groups.sum(axis=-1) * 1.0)

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple, TypeVar, cast
 
 from reldsl.base.names import name_order
 from reldsl.model.components import (
@@ -17,6 +17,8 @@ from reldsl.model.components import (
     Edge,
     Farm,
     FlexibleLoad,
+    Interface,
+    Profile,
     ShuntDevice,
     Storage,
     Unit,
@@ -46,6 +48,12 @@ class System:
     title: str = ""
     base: float = 100.0
     slack: str | None = None
+    interfaces: tuple[Interface, ...] = ()
+    shedding: str = "least_cost"
+    sharing: str = "pro_rata"
+    year_weights: tuple[tuple[str, float], ...] = ()
+    carry_over: bool = True
+    outage_timing: str = "during"
     uses: tuple[Use, ...] = field(default=(), compare=False)
     is_from_files: bool = field(default=False, compare=False)
 
@@ -109,10 +117,39 @@ class System:
     def by_key(self) -> dict[str, Component]:
         return {component.key: component for component in self.components}
 
+    @property
+    def limited(self) -> tuple[Edge | Interface, ...]:
+        """All that may have a rating. Arrays [limit] are in this order."""
+        return *self.edges, *self.interfaces
+
+    @cached_property
+    def has_special_limits(self) -> bool:
+        """Whether it has an interface, or a rating that follows a profile."""
+        return bool(self.interfaces) or any(edge.follows for edge in self.edges)
+
+    @cached_property
+    def outage_profiles(self) -> tuple[Profile, ...]:
+        return tuple({part.outage_profile: None for part in self.components if part.outage_profile})
+
+    @cached_property
+    def has_only_links(self) -> bool:
+        return all(edge.kind == "link" or edge.has_no_impedance for edge in self.edges)
+
     @cached_property
     def is_zonal(self) -> bool:
-        """Whether its network has no AC branch, so that power goes wherever there is room."""
-        return all(edge.kind == "link" or edge.has_no_impedance for edge in self.edges)
+        """Whether power goes wherever there is room: it has no AC branch, and any interface is over parallel links."""
+        members = [key for one in self.interfaces for key, _ in one.members]
+        return (
+            self.has_only_links and len(set(members)) == len(members) and all(map(self._is_corridor, self.interfaces))
+        )
+
+    def _is_corridor(self, interface: Interface) -> bool:
+        """Whether its members join the same two buses, and count alike in one direction."""
+        edges = ((cast(Edge, self.by_key[key]), weight) for key, weight in interface.members)
+        return (
+            len({(*(edge.from_bus, edge.to_bus)[:: 1 if weight > 0 else -1], abs(weight)) for edge, weight in edges})
+            == 1
+        )
 
     @cached_property
     def bus_position(self) -> dict[str, int]:

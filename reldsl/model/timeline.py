@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from reldsl.base.arrays import Flags, Floats, Ints, sums_by
+from reldsl.base.arrays import Flags, Floats, Ints, distinct_rows, sums_by
 from reldsl.base.names import some_of
 from reldsl.base.refusal import Refusal
 from reldsl.model.clock import Clock, common_clock
-from reldsl.model.components import Area, Bus, Farm, Profile, Unit
+from reldsl.model.components import Area, Bus, Component, Farm, Interface, Profile, Unit, limit_of
 from reldsl.model.system import System
 from reldsl.model.tolerances import RELATIVE_NOISE
 
@@ -25,6 +25,17 @@ class Forecast(NamedTuple):
 
     factors: Floats
     chances: Floats
+
+
+class Seasons(NamedTuple):
+    """The steps in which every outage profile has the same level form a season. `of_step` is [step].
+
+    Each has a `step` [season] that shows it, and its `share` [season] of the period.
+    """
+
+    of_step: Ints
+    step: Ints
+    share: Floats
 
 
 def _along_steps(extreme: np.ufunc, shapes: Floats) -> Floats:
@@ -56,6 +67,7 @@ class Timeline:
     load_notes: tuple[str, ...]
     nominal_peak: float = 0.0
     maintenance_notes: tuple[str, ...] = ()
+    outage_columns: tuple[int, ...] = ()
     corrected_since_release: bool = False
 
     @property
@@ -64,7 +76,8 @@ class Timeline:
         years, notes = self.clock.years, self.load_notes + self.maintenance_notes
         if years is None:
             return *notes, f"The period is {self.clock.hours:g} h, not whole years, so figures are per period."
-        return notes + (f"Figures are the mean of {years} years.",) * (years > 1)
+        mean = "weighted mean" if self.clock.year_weights else "mean"
+        return notes + (f"Figures are the {mean} of {years} years.",) * (years > 1)
 
     @cached_property
     def forecast(self) -> Forecast:
@@ -139,7 +152,7 @@ class Timeline:
         """MWh [place] a period, at the forecast itself. It is not taken off the energy that is demanded."""
         energy = np.zeros(len(self.size))
         for place, power in self.exports.items():
-            energy[place] = power[len(power) // 2] @ self.clock.durations / self.clock.periods
+            energy[place] = power[len(power) // 2] @ self.clock.mean_hours
         return energy
 
     @cached_property
@@ -155,6 +168,16 @@ class Timeline:
             return source.capacity, 0
         size = source.series_factor if source.profile.measure == "power" else source.capacity
         return size, self.column_of[source.profile]
+
+    def limit(self, part: Component | Interface, name: str) -> tuple[float, int]:
+        """A size and a column of `shapes`, whose product is this limit."""
+        most, profile = limit_of(part, name)
+        return (most / profile.peak, self.column_of[profile]) if profile and most else (most, 0)
+
+    @cached_property
+    def seasons(self) -> Seasons:
+        step, of_step = distinct_rows(self.shapes[:, [0, *self.outage_columns]])
+        return Seasons(of_step, step, sums_by(of_step, self.clock.mean_hours) / self.clock.mean_hours.sum())
 
     def describe(self) -> str:
         clock = self.clock
@@ -298,6 +321,8 @@ def timeline_of(system: System, needs_order: bool = False) -> Timeline:
     places = _load_sizes(system)
     used = [profile for _, profile in places] + [unit.profile for unit in system.units]
     used += [farm.resource.profile for farm in system.farms if farm.resource]
+    used += [*system.outage_profiles, *(store.inflow for store in system.storages)]
+    used += [profile for part in (*system.limited, *system.stores) for _, profile in part.follows]
     profiles = sorted({profile for profile in used if profile}, key=lambda profile: profile.name)
     if needs_order and any(not (profile.dates and profile.dates.every) for profile in profiles):
         return timeline_of(system)
@@ -306,6 +331,7 @@ def timeline_of(system: System, needs_order: bool = False) -> Timeline:
     loads = [profile for profile in (system.demand.profile, *profiles) if profile and profile in followed]
     clock = _shared_clock(tuple(profiles), maintained or needs_order, tuple(loads)).divided_for(system.units)
     shapes = _side_by_side(clock, tuple(profiles))
+    clock = clock.weighted(system.year_weights) if system.year_weights else clock
     column_of = {profile: column for column, profile in enumerate(profiles, 1)}
 
     size = np.array([size for size, _ in places], dtype=float) * system.demand.series_factor
@@ -345,5 +371,6 @@ def timeline_of(system: System, needs_order: bool = False) -> Timeline:
         nominal_peak=peak,
         maintenance_notes=tuple(_maintenance_notes(system, clock)),
         corrected_since_release=corrected,
+        outage_columns=tuple(sorted(column_of[profile] for profile in system.outage_profiles)),
     )
     return _with_draws(system, timeline) if any(profile.levels.min() < 0 for profile in profiles) else timeline

@@ -11,7 +11,8 @@ from reldsl.base.bundled import PACKAGE, bundled_folder
 from reldsl.engines.methods import METHODS
 from reldsl.model.indices import BY_ANY_NAME, INDICES
 from reldsl.schema.kinds import KINDS, SINGULAR
-from reldsl.schema.properties import ANY, IMPORT_OPTIONS, OPTIONS, OUTAGE_DATA, PLACING, PROPERTIES, Property
+from reldsl.schema.options import IMPORT_OPTIONS, OPTIONS
+from reldsl.schema.properties import ANY, OUTAGE_DATA, PLACING, PROPERTIES, Property
 from reldsl.schema.quantities import RATIO, UNITS
 from reldsl.schema.statements import VERBS
 from reldsl.syntax.highlighting import LINKS

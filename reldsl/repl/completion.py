@@ -17,7 +17,8 @@ from reldsl.importers.script import quoted
 from reldsl.model.indices import INDICES
 from reldsl.repl.topics import COMMANDS, TOPICS
 from reldsl.schema.kinds import KINDS, SINGULAR, kind_named, namespace_of
-from reldsl.schema.properties import IMPORT_OPTIONS, OPTIONS, PLACING, PROPERTIES, Property
+from reldsl.schema.options import IMPORT_OPTIONS, OPTIONS
+from reldsl.schema.properties import PLACING, PROPERTIES, Property
 from reldsl.schema.quantities import UNITS
 from reldsl.schema.statements import STATEMENT_WORDS, VERBS, head_of
 from reldsl.syntax.lines import logical_lines, without_comments

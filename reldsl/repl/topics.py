@@ -12,7 +12,8 @@ from reldsl.model.indices import BY_ANY_NAME, INDICES
 from reldsl.output.reference import head_words, own_properties, units_by_dimension, value_words
 from reldsl.output.text import Line, aligned, spaced, wrapped
 from reldsl.schema.kinds import KINDS, SINGULAR, kind_named
-from reldsl.schema.properties import IMPORT_OPTIONS, OPTIONS, OTHER_NAMES, OUTAGE_DATA, PROPERTIES, TABLE, Property
+from reldsl.schema.options import IMPORT_OPTIONS, OPTIONS
+from reldsl.schema.properties import OTHER_NAMES, OUTAGE_DATA, PROPERTIES, TABLE, Property
 from reldsl.schema.quantities import UNITS, known_unit
 from reldsl.schema.statements import VERBS, head_of
 

@@ -70,6 +70,13 @@ KINDS = {
     "common": Kind(
         "commons", _PART, Aspect.PLANT, "one cause of several outages", "common Tower: components [L1], for 0.001"
     ),
+    "interface": Kind(
+        "interfaces",
+        "interface",
+        Aspect.POWER_FLOW,
+        "a limit on the sum of some flows",
+        "interface North: components [L1], rating 120 MW",
+    ),
     "area": Kind("areas", "area", Aspect.SCRIPT, "a named set of buses", "area SA: buses [2]"),
     "type": Kind(
         "types", "type", Aspect.SCRIPT, "defaults for anything that names it", "type hydro: mttf 1980 h, mttr 20 h"

@@ -5,8 +5,8 @@ import re
 from enum import Enum, auto
 from typing import NamedTuple, TypeAlias
 
-# Exponents of power, time, money, length, angle and the period of a study, whose length no value knows.
-# The base units are MW, h, $, km and degrees.
+# Exponents of power, time, money, length, angle, temperature and the period of a study, whose length no value knows.
+# The base units are MW, h, $, km, degrees and degrees Celsius.
 Exponents: TypeAlias = tuple[int, ...]
 
 
@@ -19,20 +19,21 @@ class Dimension(NamedTuple):
     usual: str
 
 
-RATIO = Dimension("a plain number or a share", (0, 0, 0, 0, 0, 0), "", "")
-POWER = Dimension("a power", (1, 0, 0, 0, 0, 0), "MW", "MW")
-ENERGY = Dimension("an energy", (1, 1, 0, 0, 0, 0), "MWh", "MWh")
-TIME = Dimension("a time", (0, 1, 0, 0, 0, 0), "h", "h")
-RATE = Dimension("a rate", (0, -1, 0, 0, 0, 0), "/yr", "/yr")
-PRICE = Dimension("a price of energy", (-1, -1, 1, 0, 0, 0), "$/MWh", "$/MWh")
-COST_RATE = Dimension("a cost in time", (0, -1, 1, 0, 0, 0), "$/h", "$/h")
-SPEED = Dimension("a speed", (0, -1, 0, 1, 0, 0), "km/h", "m/s")
-ANGLE = Dimension("an angle", (0, 0, 0, 0, 1, 0), "deg", "deg")
-MONEY = Dimension("money", (0, 0, 1, 0, 0, 0), "$", "$")
+RATIO = Dimension("a plain number or a share", (0, 0, 0, 0, 0, 0, 0), "", "")
+POWER = Dimension("a power", (1, 0, 0, 0, 0, 0, 0), "MW", "MW")
+ENERGY = Dimension("an energy", (1, 1, 0, 0, 0, 0, 0), "MWh", "MWh")
+TIME = Dimension("a time", (0, 1, 0, 0, 0, 0, 0), "h", "h")
+RATE = Dimension("a rate", (0, -1, 0, 0, 0, 0, 0), "/yr", "/yr")
+PRICE = Dimension("a price of energy", (-1, -1, 1, 0, 0, 0, 0), "$/MWh", "$/MWh")
+COST_RATE = Dimension("a cost in time", (0, -1, 1, 0, 0, 0, 0), "$/h", "$/h")
+SPEED = Dimension("a speed", (0, -1, 0, 1, 0, 0, 0), "km/h", "m/s")
+ANGLE = Dimension("an angle", (0, 0, 0, 0, 1, 0, 0), "deg", "deg")
+MONEY = Dimension("money", (0, 0, 1, 0, 0, 0, 0), "$", "$")
+TEMPERATURE = Dimension("a temperature", (0, 0, 0, 0, 0, 1, 0), "degC", "degC")
 # These have the exponents of a ratio and of a power, but a script that mixes them up is wrong.
 TIME_SHARE = Dimension("a time a year", RATIO.exponents, "h/yr", "h/yr")
 ENERGY_RATE = Dimension("an energy a year", POWER.exponents, "MWh/yr", "MWh/yr")
-POWER_RATE = Dimension("a power a year", (1, -1, 0, 0, 0, 0), "MW/yr", "MW/yr")
+POWER_RATE = Dimension("a power a year", (1, -1, 0, 0, 0, 0, 0), "MW/yr", "MW/yr")
 
 _YEAR = 8760.0
 _POWERS = {"kW": 1e-3, "MW": 1.0, "GW": 1e3}
@@ -52,13 +53,22 @@ UNITS: dict[str, tuple[Dimension, float]] = {
     "MW/MW-yr": (RATE, 1 / _YEAR),
     "MWh/MW-yr": (TIME_SHARE, 1 / _YEAR),
     "$": (MONEY, 1.0),
+    "k$": (MONEY, 1e3),
+    "M$": (MONEY, 1e6),
     "$/h": (COST_RATE, 1.0),
     "$/yr": (COST_RATE, 1 / _YEAR),
+    "k$/yr": (COST_RATE, 1e3 / _YEAR),
+    "M$/yr": (COST_RATE, 1e6 / _YEAR),
     "km/h": (SPEED, 1.0),
     "m/s": (SPEED, 3.6),
     "deg": (ANGLE, 1.0),
     "rad": (ANGLE, 180 / math.pi),
+    "degC": (TEMPERATURE, 1.0),
+    "degF": (TEMPERATURE, 5 / 9),
+    "kelvin": (TEMPERATURE, 1.0),
 }
+# What these read at the zero of their base unit.
+ZEROS = {"degF": 32.0, "kelvin": 273.15}
 
 
 class PerPeriod(NamedTuple):
@@ -87,6 +97,8 @@ _SPELLED_OUT = {
     **dict.fromkeys(("day", "days"), "d"),
     **dict.fromkeys(("week", "weeks"), "wk"),
     **dict.fromkeys(("mins", "minute", "minutes"), "min"),
+    **dict.fromkeys(("°c", "° c", "deg c", "celsius"), "degC"),
+    **dict.fromkeys(("°f", "° f", "deg f", "fahrenheit"), "degF"),
     "percent": "%",
     "p.u.": "pu",
     "1": "",
@@ -119,7 +131,7 @@ class Quantity(NamedTuple):
 
     @property
     def in_base_units(self) -> float:
-        return self.number if self.unit is None else self.number * UNITS[self.unit][1]
+        return self.number if self.unit is None else (self.number - ZEROS.get(self.unit, 0)) * UNITS[self.unit][1]
 
     @property
     def is_bare(self) -> bool:
@@ -132,7 +144,7 @@ class Quantity(NamedTuple):
         if unit == self.unit:
             return self.number
         # Fifteen digits drop the noise of converting, so 40000 kW and 40 MW are one number.
-        return float(f"{self.in_base_units / UNITS[unit][1]:.15g}")
+        return float(f"{self.in_base_units / UNITS[unit][1] + ZEROS.get(unit, 0):.15g}")
 
     def describe(self) -> str:
         if self.unit is not None:

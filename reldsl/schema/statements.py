@@ -57,7 +57,7 @@ VERBS = {
         "Outputs, flows and curtailment of one state, at least cost.",
         "dispatch: outages [L1]",
         "Dispatch",
-        ("outages", "level"),
+        ("outages", "level", "step"),
     ),
     "rank": Verb(
         ("generators by gsf from area AREA [using RESULT] [as NAME]",),

@@ -6,7 +6,7 @@ from lark.exceptions import UnexpectedInput, UnexpectedToken
 
 from reldsl.base.diagnostics import Diagnostic, Fault, Span, closest, suggest
 from reldsl.schema.kinds import KINDS, SINGULAR, kind_named
-from reldsl.schema.properties import ALL_PROPERTY_NAMES
+from reldsl.schema.options import ALL_PROPERTY_NAMES
 from reldsl.schema.statements import STATEMENT_WORDS, VERBS
 
 _SHOWN = {

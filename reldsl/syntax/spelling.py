@@ -6,7 +6,8 @@ from dataclasses import dataclass, field, fields
 from typing import NamedTuple
 
 from reldsl.base.diagnostics import Span
-from reldsl.schema.properties import IMPORT_OPTIONS, OPTIONS, TABLE
+from reldsl.schema.options import IMPORT_OPTIONS, OPTIONS
+from reldsl.schema.properties import TABLE
 from reldsl.schema.quantities import known_unit, split_quantity
 from reldsl.syntax import tree
 

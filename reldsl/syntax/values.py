@@ -3,14 +3,14 @@
 import math
 from collections.abc import Callable
 from functools import lru_cache
-from typing import Any, Literal, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from reldsl.base import limits
 from reldsl.base.arrays import Floats
 from reldsl.base.diagnostics import AlreadyReported, Fault, Mistake, Span, suggest
-from reldsl.model.components import HOURS_A_YEAR
+from reldsl.model.components import HOURS_A_YEAR, Measure
 from reldsl.schema import quantities as q
 from reldsl.schema.properties import ANY, POSITIVE, SHARE, Property, Range
 from reldsl.schema.quantities import Dimension, Quantity
@@ -26,7 +26,13 @@ _DURATION = Property("duration", (), "", dimension=q.TIME, range=POSITIVE)
 _PROBABILITY = Property("a probability", (), "", range=SHARE)
 _WEEK = Property("the week", (), "", range=Range(1, 53))
 _MAPPINGS = {"columns": '"Max output": capacity', "rows": "Zone: North", "jumps": '1417: "2024-03-01"'}
-_MEASURES: dict[Dimension, Literal["share", "power", "speed"]] = {q.RATIO: "share", q.POWER: "power", q.SPEED: "speed"}
+_WEIGHTS = {"weights": "L1: 0.5", "year_weights": "2012: 2"}
+_MEASURES: dict[Dimension, Measure] = {
+    q.RATIO: "share",
+    q.POWER: "power",
+    q.SPEED: "speed",
+    q.TEMPERATURE: "temperature",
+}
 
 
 class Series(NamedTuple):
@@ -36,7 +42,7 @@ class Series(NamedTuple):
     """
 
     levels: Floats
-    measure: Literal["share", "power", "speed"] | None
+    measure: Measure | None
     durations: Floats | None = None
     origin: str = ""
 
@@ -46,7 +52,9 @@ def in_unit(levels: Floats, unit: str) -> Series | None:
     dimension, size = q.UNITS[unit]
     if dimension not in _MEASURES:
         return None
-    if size != 1:
+    if dimension is q.TEMPERATURE:
+        levels = (levels - q.ZEROS.get(unit, 0)) * size
+    elif size != 1:
         levels = levels * size if size > 1 else levels / round(1 / size)
     return Series(levels, _MEASURES[dimension] if unit else None)
 
@@ -221,7 +229,9 @@ class ValueReader:
         first = next((one for one in found if not one.is_bare), found[0])
         dimension = next((one for one in _MEASURES if first.has(one)), None)
         if dimension is None:
-            raise Mistake(span, f"a profile holds shares, powers or wind speeds, but this is {first.describe()}")
+            raise Mistake(
+                span, f"a profile holds shares, powers, wind speeds or temperatures, but this is {first.describe()}"
+            )
         level = Property("a level of this profile", (), "", dimension=dimension, range=ANY)
         levels = np.array([self.checked(level, one, item.span) for one, item in zip(found, items, strict=True)])
         return Series(levels, None if first.is_bare else _MEASURES[dimension])
@@ -248,7 +258,7 @@ class ValueReader:
         return word
 
     def read(self, prop: Property, value: Value) -> Any:
-        """A number, a bool, a str, a `Name`, a tuple of `Name`, a `Series`, or a tuple of pairs of numbers."""
+        """A number, a bool, a str, a `Name`, a tuple of `Name`, a `Series` or two, or a tuple of pairs."""
         match prop.form:
             case "number" | "whole":
                 return self.number(prop, value)
@@ -277,6 +287,15 @@ class ValueReader:
             case "mapping":
                 entries = self.entries(prop.name, value, _MAPPINGS[prop.name])
                 return tuple((self.name(theirs), self.name(ours)) for theirs, ours in entries)
+            case "weights":
+                weight, entries = (
+                    Property("a weight", (), "", range=prop.range),
+                    self.entries(prop.name, value, _WEIGHTS[prop.name]),
+                )
+                return tuple((self.name(name), self.number(weight, number)) for name, number in entries)
+            case "curve":
+                sides = zip(*self.entries(prop.name, value, "-20 degC: 8"), strict=True)
+                return tuple(self._series(prop, side, value.span) for side in sides)
             case "maintenance":
                 entries = self.entries(prop.name, value, "14: 2 wk")
                 return tuple((self.number(_WEEK, week), self.number(_DURATION, length)) for week, length in entries)

@@ -61,7 +61,7 @@ MISTAKES = [
     ("line L2 from 1 to 1: x 1 pu", "1", "both ends"),
     ("line L2 form 1 to 2", "form", "did you mean from?"),
     ("let a = (a * 2)", "(a * 2)", "in terms of itself"),
-    ("profile p: values [80, 90]", "values [80, 90]", "no unit"),
+    ("profile p: values [80, 90]\ndemand: profile p", "values [80, 90]", "no unit"),
     ("profile p: values [0.5, 9 MW]", "0.5", "needs a unit"),
     ('profile p: file "absent.csv"', 'file "absent.csv"', "there is no file"),
     ('include "rts97"', '"rts97"', "did you mean rts79?"),

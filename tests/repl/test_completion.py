@@ -44,7 +44,7 @@ assess generation as base
         ("set l", "lines line"),
         ("set unit ", "G G.1 G.2"),
         ("set [G.1, L", "L1"),
-        ("set [L1]: r", "rating repair_rate"),
+        ("set [L1]: r", "rating reverse_profile repair_rate"),
         ("show units in area ", "A"),
         ("assess c", "composite"),
         ("assess generation by ", "convolution simulation"),

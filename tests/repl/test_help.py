@@ -3,7 +3,8 @@ from cli_support import cli
 from support import errors_of
 
 from reldsl.repl.topics import TOPICS, help_lines
-from reldsl.schema.properties import OPTIONS, TABLE
+from reldsl.schema.options import OPTIONS
+from reldsl.schema.properties import TABLE
 from reldsl.schema.statements import STATEMENT_WORDS
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from reldsl.importers.tables.cells import Row
 from reldsl.importers.tables.numerals import unit_named
-from reldsl.schema.quantities import ENERGY, POWER, RATIO, SPEED, UNITS
+from reldsl.schema.quantities import ENERGY, POWER, RATIO, SPEED, TEMPERATURE, UNITS
 
 # The rows above a header: a title, a source, a date.
 PREAMBLE_ROWS = 100
@@ -15,7 +15,7 @@ _BRACKETED = re.compile(r"(.*?)[\s_]*(?:\[([^\[\]]*)\]|\(([^()]*)\))")
 _INSIDE_BRACKETS = re.compile(r"[\[(] *([^\[\]()]+?) *[\])]")
 _INSIDE = re.compile(r"(?<![^\W_])[kMG]Wh?(?![^\W_])|(?<=[a-z])(?-i:[MG]Wh?)(?![a-z])", re.I)
 _NO_MEASURE = re.compile(r"(?:[0-9]|/|per)[ _]?[kMG]Wh?|[kMG]Wh?[ _]?(?:/|per)[ _]?\w+|[kMG]W[ _]?p\b", re.I)
-_OF_LEVELS = (POWER, ENERGY, RATIO, SPEED)
+_OF_LEVELS = (POWER, ENERGY, RATIO, SPEED, TEMPERATURE)
 _SUFFIXED = re.compile(r"(.+?)(?:\s+in\s+|\s*,\s*|\s+/\s+|[\s_]+)((?:\S*?[\s_]?per[\s_])?[^\s_]+)", re.I)
 
 
