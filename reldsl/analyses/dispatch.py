@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from reldsl.analyses.evaluator import Engines
 from reldsl.analyses.request import Promise, Request
+from reldsl.base.refusal import Refusal
 from reldsl.engines.core import requirements
 from reldsl.engines.methods import DISPATCH
 from reldsl.model.results import Result
@@ -22,17 +23,22 @@ class Dispatch(Request):
         requirements.need_network(system)
         requirements.need_generation(system)
         requirements.need_load_on_buses(system, timeline_of(system))
+        clock = timeline_of(system).clock
+        if self.step and self.step > (steps := len(clock.durations) // clock.divisions):
+            raise Refusal(f"there is no step {self.step:,}: the period has {steps:,}")
         rows = {
             "units": [part.name for part in system.plants],
             "lines": [edge.name for edge in system.edges if not edge.has_no_impedance],
             "buses": [bus.name for bus in system.buses],
         }
         columns = {"units": {"output": "MW"}, "lines": {"flow": "MW"}, "buses": {"curtailed": "MW"}}
+        if system.interfaces:
+            rows["interfaces"], columns["interfaces"] = [one.name for one in system.interfaces], {"flow": "MW"}
         return Promise({"cost": "$/h", "curtailed": "MW"}, rows, columns)
 
     def run(self, engines: Engines) -> Result:
         from reldsl.engines.network.dispatch import dispatch
 
-        result = dispatch(self.system, self.outages, self.level)
+        result = dispatch(self.system, self.outages, self.level, self.step and self.step - 1)
         result.notes += DISPATCH.notes(self.system)
         return result

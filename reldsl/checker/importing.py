@@ -99,5 +99,7 @@ def entity_of(record: Record, diagnostics: Diagnostics) -> Entity:
             value = Name(value, row)
         elif prop.form == "names":
             value = tuple(Name(one, row) if isinstance(one, str) else one for one in value)
+        elif prop.form == "weights":
+            value = tuple((Name(one, row) if isinstance(one, str) else one, weight) for one, weight in value)
         values[name] = value
     return Entity(record.kind, record.name, values, row, spans, flawed=flawed)

@@ -26,4 +26,5 @@ IMPORTERS = {
     "psse": Importer("psse.reader", (".raw", ".rawx"), ("ratings", "offline_units", "version")),
     "pandapower": Importer("pandapower.reader", (".json",), ("offline_units",)),
     "rts_gmlc": Importer("rts_gmlc", ("/",), ("ratings",)),
+    "pras": Importer("pras.reader", (".pras",)),
 }

@@ -41,6 +41,12 @@ class Priority:
         """MW [row, block] from MW [row, place]."""
         return loads[:, self.place] * self.share
 
+    def first_shed(self, loads: Floats, lacking: Floats) -> Floats:
+        """The MW [row, block] that each place would shed of its `loads` for what it is `lacking`, both [row, place]."""
+        blocks = self.blocks_of(loads)
+        ahead = np.roll(blocks, 1, axis=1) * (np.diff(self.place, prepend=-1) == 0)
+        return np.asarray(np.clip(lacking[:, self.place] - ahead, 0.0, blocks))
+
     def load_in(self, timeline: Timeline, blocks: Flags) -> Floats:
         """MW [forecast, step] of the chosen blocks [block] together."""
         places, shares = self.place[blocks], self.share[blocks]

@@ -53,11 +53,16 @@ class Calculation:
     def is_stepwise(self) -> bool:
         return any(layout.stepwise for layout in self.layouts)
 
+    @property
+    def plant_varies(self) -> bool:
+        """Whether the table is not the same in every step."""
+        return len(self.layouts) > 1 or self.layouts[0].varies or self.layouts[0].is_seasonal
+
     @cached_property
     def hours(self) -> Floats:
         """Expected hours a period [forecast, step]."""
         clock = self.timeline.clock
-        return np.outer(self.timeline.forecast.chances, clock.durations / clock.periods)
+        return np.outer(self.timeline.forecast.chances, clock.mean_hours)
 
     def _evaluations(self, weight_count: int, passes: int = 1) -> Iterator[Evaluation]:
         done = 0
@@ -67,7 +72,7 @@ class Calculation:
             self.progress(done / passes / len(self.timeline.shapes), "")
             done += count
 
-        for layout in self.layouts:
+        for layout in (one for whole in self.layouts for one in whole.in_seasons()):
             evaluation = Evaluation(layout, self.store, weight_count, self.cut_tail, self.tier_weights, on_steps)
             self._was_long |= evaluation.tails.table.shape[1] > LONG_TABLE or bool(layout.stepwise)
             yield evaluation
@@ -100,6 +105,11 @@ class Calculation:
         hours, energy = ((part * self.hours).sum(axis=0) for part in (exposure.chance, exposure.short))
         return ratio(hours, hours.sum()) + ratio(energy, energy.sum())
 
+    def hourly(self) -> Floats:
+        """The chance of loss and the mean MW short [step, lole and eens]."""
+        exposure = next(self.exposed([0], False))[1]
+        return np.column_stack([self.timeline.forecast.chances @ part for part in (exposure.chance, exposure.short)])
+
     def totals(self, needs: frozenset[str], places: Flags | None = None) -> dict[str, float]:
         """With `places` [place], their part of a shortfall that is shed by priority on a copper plate."""
         rows = Rows(needs)
@@ -124,7 +134,7 @@ class Calculation:
         self._chances(rows)
         days = None
         if "lole_days" in needs:
-            if len(self.layouts) > 1 or first.varies:
+            if self.plant_varies:
                 return {}
             # With nothing else varying, each day's worst step is that of its highest net load, whatever fails.
             load = self.tier_weights.load_beyond(0)[len(self.hours) // 2]
@@ -136,16 +146,19 @@ class Calculation:
         if days is not None:
             terms["lole_days"] = {0: np.outer(self.timeline.forecast.chances, days)}
         passes = len({boundary for own in terms.values() for boundary in own}) + self.is_stepwise
-        found: list[Forced] = []
+        totals: dict[str, Floats] = {}
+
+        def add(window: Forced) -> None:
+            for key in window.keys() & keys:
+                totals[key] = np.array(window[key]) + totals.get(key, 0.0)
+
         sharing: dict[Stepwise, list[Evaluation]] = {}
         for one in self._evaluations(rows.weight_count, max(1, passes)):
-            found.append(one.forced(terms, rows))
-            if one.layout.stepwise and set(keys) - found[-1].keys() - one.layout.sure_keys:
+            add(found := one.forced(terms, rows))
+            if one.layout.stepwise and set(keys) - found.keys() - one.layout.sure_keys:
                 sharing.setdefault(one.layout.stepwise, []).append(one)
         for stepwise, evaluations in sharing.items():
-            found.append(stepwise.forced(partial(kernel_at, evaluations, terms, rows), rows, self.cut_tail))
-        parts = {key: [window[key] for window in found if key in window] for key in keys}
-        totals = {key: np.sum(own, axis=0) for key, own in parts.items() if own}
+            add(stepwise.forced(partial(kernel_at, evaluations, terms, rows), rows, self.cut_tail))
         for both in totals.values() if self.is_stepwise and "lolf" in needs else ():
             both[:, rows.position["lolf"]] = np.nan
         return totals

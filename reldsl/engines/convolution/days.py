@@ -18,10 +18,10 @@ def has_days(clock: Clock) -> bool:
 def day_weights(clock: Clock, risk: Floats) -> Floats:
     """The days a period [step] for which each step is the one with the highest `risk` [step]."""
     if clock.step is None or clock.step >= 24:
-        return clock.durations / 24 / clock.periods
+        return clock.mean_hours / 24
     day = clock.calendar.day
     highest = np.maximum.reduceat(risk, np.flatnonzero(np.diff(day, prepend=-1)))
     worst = np.flatnonzero(risk == highest[day])
     weights = np.zeros(len(risk))
     weights[worst[np.diff(day[worst], prepend=-1) > 0]] = 1 / clock.periods
-    return weights
+    return weights * clock.weights

@@ -14,8 +14,10 @@ from reldsl.engines.convolution.evaluation import TableStore
 from reldsl.engines.convolution.outage_table import outage_table
 from reldsl.engines.convolution.stepwise import WORST
 from reldsl.engines.core.engine import Assessment, Conditionals, Engine
+from reldsl.engines.core.network_notes import season_notes
 from reldsl.engines.core.slopes import slopes_from_forced
 from reldsl.engines.core.totals import Totals
+from reldsl.engines.core.weather_years import by_year, years_table
 from reldsl.model import edits
 from reldsl.model.places import Place, basis_of
 from reldsl.model.system import System
@@ -50,7 +52,7 @@ class Convolution(Engine):
     def _calculation(self) -> Calculation:
         calculation = Calculation(self.system, progress=self.runtime.progress)
         self.details["load"] = calculation.timeline.describe()
-        self.notes += calculation.timeline.notes
+        self.notes += [*calculation.timeline.notes, *season_notes(self.system)]
         return calculation
 
     def totals(self, needs: frozenset[str], place: Place | None = None, variant: System | None = None) -> Totals:
@@ -77,7 +79,10 @@ class Convolution(Engine):
         if self._calculation.grid:
             self.remark("The bounds come from rounding every outage down and up. lolf has none: it is not monotone.")
             self._add_bounds(totals, needs - {"lolf"})
-        return Assessment(totals, tables={"copt": table})
+        clock, tables = self._calculation.timeline.clock, {"copt": table}
+        if clock.has_weather_years:
+            tables["years"] = years_table(clock, by_year(clock, self._calculation.hourly())[None])
+        return Assessment(totals, tables=tables)
 
     def _add_bounds(self, totals: Totals, needs: frozenset[str]) -> None:
         calculation, store = self._calculation, TableStore()
@@ -100,11 +105,10 @@ class Convolution(Engine):
         failed, perfect = ({name: row[None] for name, row in side.items()} for side in sides)
         parts = [self.system.by_key[key] for key in keys]
         slope = slopes_from_forced(parts, failed, perfect)
-        layouts = self._calculation.layouts
-        if "lole_days" in needs and (len(layouts) > 1 or layouts[0].varies):
+        if "lole_days" in needs and self._calculation.plant_varies:
             # A day's worst hour can change with the outage rate, so this total is not straight in it.
             days = frozenset({"lole_days"})
             slope["lole_days"] = np.stack(
                 self.runtime.each(lambda key: self._slope(key, base, days, None)["lole_days"], keys), -1
             )
-        return Conditionals(base, failed, perfect, slope)
+        return self.with_seasonal_slopes(Conditionals(base, failed, perfect, slope), keys, needs, place)

@@ -6,8 +6,9 @@ small enough are outages rounded, and then in both directions too, to bound the 
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
+from copy import copy
 from dataclasses import dataclass, field
 from fractions import Fraction
 from itertools import compress
@@ -22,7 +23,7 @@ from reldsl.engines.convolution.blocks import Cluster, FarmTrees, Supply, TreeMa
 from reldsl.engines.convolution.chain import Link, to_steps
 from reldsl.engines.convolution.stepwise import Stepwise, tidy_step
 from reldsl.engines.convolution.tree import MOST_STATES, Node, Sum, TooManyStates
-from reldsl.model.components import Farm, Unit
+from reldsl.model.components import Farm, Profile, Unit
 from reldsl.model.system import System
 from reldsl.model.timeline import Timeline
 from reldsl.model.tolerances import DECIMALS
@@ -160,6 +161,7 @@ class Blocks:
         self._entries: dict[bytes, int] = {}
         self.sure_supply = np.zeros(len(self.timeline.shapes))
         self.unvarying: list[Cluster] = []
+        self.seasonal: dict[Node, Cluster] = {}
         self.constant, self.varying = self._blocks()
         self.shapes = np.column_stack(self._series)
 
@@ -192,14 +194,11 @@ class Blocks:
                 self.unvarying.append(cluster)
             else:
                 clusters.append(cluster)
-        supplies = {part.key: self._supply(part) for cluster in clusters for part in cluster.plants}
-        maker = TreeMaker(self.system, supplies, len(self._series), self.known)
+        self._supplies = {part.key: self._supply(part) for cluster in clusters for part in cluster.plants}
         constant, varying = [], []
-        for cluster in clusters:
-            try:
-                node = maker.tree(cluster)
-            except TooManyStates:
-                node = self._coarse_tree(cluster, supplies)
+        for cluster, node in zip(clusters, self.trees(clusters, {}), strict=True):
+            if cluster.is_seasonal:
+                self.seasonal[node] = cluster
             outputs = node.states.outputs
             if len(self._series) > 1 and outputs[:, 1:].any():
                 varying.append(node)
@@ -209,7 +208,16 @@ class Blocks:
                 constant.append(_Constant(node, top, outages, _own_step(outages.tolist())))
         return constant, varying
 
-    def _coarse_tree(self, cluster: Cluster, supplies: dict[str, Supply]) -> Node:
+    def trees(self, clusters: Iterable[Cluster], levels: dict[Profile, float]) -> Iterator[Node]:
+        """With the outage profiles at these levels, which change a tree's weights and never its states."""
+        maker = TreeMaker(self.system, self._supplies, len(self._series), {} if levels else self.known, levels=levels)
+        for cluster in clusters:
+            try:
+                yield maker.tree(cluster)
+            except TooManyStates:
+                yield self._coarse_tree(cluster, levels)
+
+    def _coarse_tree(self, cluster: Cluster, levels: dict[Profile, float]) -> Node:
         farms = {farm.key for farm in cluster.farms}
         sizes = [b.capacity for b in self.system.branches if self.system.upstream(b)[1].key in farms]
         step = _tidy_step((sum(sizes) + sum(unit.capacity for unit in cluster.units)) / _CLUSTER_POINTS / 5)
@@ -219,7 +227,7 @@ class Blocks:
             return _to_steps(np.array([megawatts]), step, -self.side)[0] * step
 
         try:
-            return TreeMaker(self.system, supplies, len(self._series), {}, rounded).tree(cluster)
+            return TreeMaker(self.system, self._supplies, len(self._series), {}, rounded, levels).tree(cluster)
         except TooManyStates:
             tied = (*cluster.commons, *cluster.farms)[0].key
             reason = f"too many parts depend on {tied} for convolution"
@@ -251,10 +259,44 @@ class Layout:
         self.links = [Link(_to_steps(b.outages, self.step, blocks.side), b.node.states.weights) for b in on_lattice]
         self.work = _likely_span(on_lattice) / self.step * len(on_lattice)
         nodes = [*blocks.varying, *(block.node for block in beside)]
+        self._blocks, self._off_lattice, self._risk = blocks, nodes, risk
         joint = _joint(nodes, blocks, len(self.window.steps))
+        self._is_listed = joint is not None
         self.beside = joint or Sum([], self.shapes.shape[1])
         if joint is None:
             self.stepwise = Stepwise(nodes, self.shapes, self.window.steps, blocks.side, risk)
+
+    @property
+    def is_seasonal(self) -> bool:
+        return bool(self._blocks.seasonal)
+
+    def in_seasons(self) -> Iterator["Layout"]:
+        """For each season of its window, a copy with the chances of that season."""
+        blocks, timeline, (steps, previous) = self._blocks, self.timeline, self.window
+        if not self.is_seasonal:
+            yield self
+            return
+        season = timeline.seasons.of_step[steps]
+        order = np.argsort(season, kind="stable")
+        for own in np.split(order, np.flatnonzero(np.diff(season[order])) + 1):
+            levels = {
+                one: float(timeline.shapes[steps[own[0]], timeline.column_of[one]])
+                for one in blocks.system.outage_profiles
+            }
+            new, twin = (
+                dict(zip(blocks.seasonal, blocks.trees(blocks.seasonal.values(), levels), strict=True)),
+                copy(self),
+            )
+            twin.window, twin.nodes = Window(steps[own], previous[own]), [new.get(node, node) for node in self.nodes]
+            twin.links = [
+                Link(link.outages, node.states.weights) for link, node in zip(self.links, twin.nodes, strict=True)
+            ]
+            if (others := [new.get(node, node) for node in self._off_lattice]) != self._off_lattice:
+                if self._is_listed:
+                    twin.beside = Sum(others, self.shapes.shape[1])
+                else:
+                    twin.stepwise = Stepwise(others, self.shapes, twin.window.steps, blocks.side, self._risk)
+            yield twin
 
     def _split(self, blocks: list[_Constant], most_lookups: float) -> tuple[list[_Constant], list[_Constant]]:
         """Sets `step`, and gives the blocks on the lattice and those beside it: the cheapest exact way, if any."""
@@ -307,7 +349,7 @@ def layouts_of(system: System, timeline: Timeline, known: FarmTrees, side: int, 
         return Blocks(system, timeline, in_service, window, chosen, known, side)
 
     follows = [len(windows) > 1 and any(timeline.supply(part)[1] for part in one.plants) for one in clusters]
-    if any(follows):
+    if any(follows) and not any(one.is_seasonal for one in compress(clusters, follows)):
         # Tables for each step are made far faster all at once than window by window.
         whole = blocks(windows_of(timeline, {})[0], list(compress(clusters, follows)))
         if _joint(whole.varying, whole, max(len(window.steps) for window in windows)) is None:

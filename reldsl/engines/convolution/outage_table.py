@@ -32,6 +32,8 @@ def outage_table(calculation: Calculation) -> tuple[Table, list[str]]:
         outages, chances = outages[chances > 0], chances[chances > 0]
     if len(calculation.layouts) > 1:
         notes.append("The table copt is for the time with the least capacity on maintenance.")
+    if layout.is_seasonal:
+        notes.append("The table copt is for the stated outage data, with every outage profile at 1.")
     if len(outages) > MOST_ROWS:
         starts = np.arange(0, len(outages), -(-len(outages) // MOST_ROWS))
         notes.append(

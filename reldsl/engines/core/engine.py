@@ -1,8 +1,8 @@
 """What every engine answers, so that any analysis can be asked of any method."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -51,6 +51,18 @@ class Conditionals:
     failed: dict[str, Floats]
     perfect: dict[str, Floats]
     slope: dict[str, Floats]
+
+
+class OnDemand(dict[str, Floats]):
+    """Slopes [error row, component] take two more runs for each component, so they wait until they are asked for."""
+
+    def __init__(self, work_out: Callable[[], dict[str, Floats]]) -> None:
+        self._work_out = work_out
+
+    def __missing__(self, name: str) -> Floats:
+        """Works out the slopes [error row, component] of every total at once."""
+        self.update(self._work_out())
+        return dict(self)[name]
 
 
 class Engine(ABC):
@@ -111,6 +123,23 @@ class Engine(ABC):
         variants = (edits.with_failure_rate(self.system, key, rate + n * step) for n in (1, 2))
         once, twice = (self.totals(needs, place, variant).rows for variant in variants)
         return {need: (4 * once[need] - twice[need] - 3 * base.rows[need]) / (2 * step) for need in needs}
+
+    def with_seasonal_slopes(
+        self, found: Conditionals, keys: Sequence[str], needs: frozenset[str], place: Place | None
+    ) -> Conditionals:
+        """An outage profile weighs the steps of a slope unlike those of a total, so such slopes are found by trial."""
+        seasonal = [at for at, key in enumerate(keys) if self.system.by_key[key].outage_profile]
+
+        def slopes() -> dict[str, Floats]:
+            """Each [error row, component]."""
+            base, slope = self.totals(needs, place), {need: found.slope[need].copy() for need in needs}
+            tried = self.runtime.each(lambda at: self._slope(keys[at], base, needs, place), seasonal)
+            for need, rows in side_by_side(tried, needs).items():
+                slope[need][:, seasonal] = rows[0]
+                slope[need][: len(rows), seasonal] = rows
+            return slope
+
+        return replace(found, slope=OnDemand(slopes)) if seasonal else found
 
 
 def has_marginal(part: Component) -> bool:

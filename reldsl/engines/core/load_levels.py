@@ -16,8 +16,9 @@ def load_scale(system: System, timeline: Timeline) -> Floats | None:
     """
     columns = np.unique(timeline.column[timeline.size != 0])
     plant_varies = any(timeline.supply(plant)[1] for plant in system.plants) or any(u.maintenance for u in system.units)
+    limits_vary = any(part.follows for part in system.limited)
     may_change_sign = (timeline.size * timeline.steady < 0).any() or timeline.lowest.min() < 0
-    if len(columns) > 1 or plant_varies or may_change_sign:
+    if len(columns) > 1 or plant_varies or limits_vary or may_change_sign:
         return None
     return timeline.shapes[:, columns[0] if len(columns) else 0]
 
@@ -38,8 +39,8 @@ def _kinds_of(levels: Floats) -> Ints:
 class Moments:
     """Each has a time `step` that shows it, a forecast `factor` and its `hours` a period, all [moment].
 
-    On a `ladder` they are in order of rising load. `rises` is (from, to, times a period), each [change of load], for a
-    chronology.
+    Each is in one `season` [moment], and `of_step` [forecast, step] has each step's. On a `ladder` they are in order of
+    rising load. `rises` is (from, to, times a period), each [change of load], for a chronology.
     """
 
     def __init__(self, system: System) -> None:
@@ -51,18 +52,22 @@ class Moments:
         keys: Any
         if scale is not None:
             keys = np.outer(factors, scale)
+            if system.outage_profiles:
+                level = np.unique(keys, return_inverse=True)[1].reshape(keys.shape)
+                keys = level * len(timeline.seasons.step) + timeline.seasons.of_step
         else:
             masks = [clock.in_service(unit.maintenance) for unit in system.units if unit.maintenance]
             kinds = _kinds_of(np.column_stack([timeline.shapes, *masks]) if masks else timeline.shapes)
             keys = kinds + len(kinds) * np.arange(len(factors))[:, None]
         _, first, moment = np.unique(keys, return_index=True, return_inverse=True)
-        moment = moment.reshape(keys.shape)
+        self.of_step = moment = moment.reshape(keys.shape)
         self.step: Ints = first % keys.shape[1]
+        self.season: Ints = timeline.seasons.of_step[self.step] if system.outage_profiles else 0 * self.step
         self.factor: Floats = factors[first // keys.shape[1]]
-        self.hours: Floats = sums_by(moment.ravel(), np.outer(chances, clock.durations / clock.periods).ravel())
+        self.hours: Floats = sums_by(moment.ravel(), np.outer(chances, clock.mean_hours).ravel())
         before = np.roll(moment, 1, axis=1)
         changes = (before != moment) & (clock.step is not None)
-        times = np.broadcast_to(chances[:, None] / clock.periods, keys.shape)
+        times = np.outer(chances / clock.periods, clock.weights)
         self.rises: tuple[Ints, Ints, Floats] = before[changes], moment[changes], times[changes]
 
     def __len__(self) -> int:

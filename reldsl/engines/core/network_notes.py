@@ -2,6 +2,7 @@
 
 from reldsl.base.names import some_of
 from reldsl.model.places import loaded_buses
+from reldsl.model.results import Cell
 from reldsl.model.system import System
 from reldsl.model.timeline import timeline_of
 
@@ -15,3 +16,14 @@ def network_notes(system: System) -> list[str]:
     if open_edges := [edge.name for edge in system.edges if edge.normally_open]:
         notes.append(f"Normally open, and left open by this method: {some_of(open_edges)}.")
     return notes
+
+
+def rules_of(system: System) -> dict[str, Cell]:
+    """For a result's details: who is shed."""
+    return {"shedding": system.shedding, "sharing": system.sharing}
+
+
+def season_notes(system: System) -> list[str]:
+    """For a method with no chronology."""
+    note = "Each time step has the steady state of its own failure rates. Simulation follows the lag behind them."
+    return [note] * bool(system.outage_profiles)

@@ -32,6 +32,10 @@ def need_network(system: System, reactances: bool = True) -> None:
         if part.bus is None:
             hint = f"write `{part.kind} {part.name} at BUS`"
             raise Refusal(f"{part.key} is at no bus, but this analysis needs to know where it is", hint, part.key)
+    if reactances and system.sharing == "own_first" and not system.has_only_links:
+        line = next(edge for edge in system.edges if edge.kind in ("line", "transformer"))
+        reason = f"`sharing own_first` is a rule for a network of links, but this one has {line.key}"
+        raise Refusal(reason, "write `system: sharing pro_rata`", line.key)
     for edge in system.edges if reactances else ():
         if edge.x is None and edge.kind in ("line", "transformer") and not edge.normally_open:
             raise Refusal(f"{edge.key} has no reactance, which a power flow needs", "give it `x`, in pu", edge.key)

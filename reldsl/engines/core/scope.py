@@ -67,7 +67,7 @@ class Scope:
         joint = basis_of(timeline, self.members[several].toarray() > 0)
         peak, energy = np.zeros((2, len(self.places)))
         peak[several], energy[several] = joint.peak, joint.energy
-        at, hours = self.members.indices[self.members.indptr[single]], timeline.clock.durations / timeline.clock.periods
+        at, hours = self.members.indices[self.members.indptr[single]], timeline.clock.mean_hours
         size, column, steady = timeline.size[at], timeline.column[at], timeline.steady[at]
         peak[single] = np.maximum(size * timeline.highest[column], size * timeline.lowest[column]) + steady
         energy[single] = size * (hours @ timeline.shapes)[column] + steady * joint.hours + timeline.exported[at]

@@ -6,7 +6,8 @@ Modules:
 
     jit       how a function is compiled, and where its code is kept
     flow      shedding in a network of links
-    fleet     one step with storage and flexible load
+    stores    what storage and flexible load can do in a step, and where that leaves them
+    fleet     one step with them, on a network of links
     spells    drawing the outages of a pass
     events    the state of the plant through a pass
     passes    whole passes, skipping what is safe

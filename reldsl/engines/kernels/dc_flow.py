@@ -19,7 +19,9 @@ def record(whole: str = "", real: str = "", flags: str = "") -> np.dtype[np.void
 
 
 OPERATION, NODE = record("target source", "factor"), record("place", "scale")
-BRANCH = record("tail head", "susceptance shift low high", "is_link")
+BRANCH = record("tail head", "susceptance shift", "is_link")
+# A branch's part in an interface. The limits are the branches, and then the interfaces.
+MEMBER = record("limit branch", "weight")
 
 
 class Circuit(NamedTuple):
@@ -28,12 +30,13 @@ class Circuit(NamedTuple):
     operations: Records
     nodes: Records
     branches: Records
+    members: Records
 
 
 @inner
 def find_angles(circuit: Circuit, injected: Floats, angles: Floats) -> None:
     """Writes the `angles` [node] for MW `injected` [node], which it leaves at zero."""
-    operations, nodes, _ = circuit
+    operations, nodes = circuit.operations, circuit.nodes
     for at in range(len(operations)):
         injected[operations[at].target] -= operations[at].factor * injected[operations[at].source]
     for at in range(len(nodes)):

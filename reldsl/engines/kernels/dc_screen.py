@@ -23,6 +23,8 @@ _OVERSHOOT = 0.1
 _LEAST_EFFECT = 1e-6
 
 SOURCE, PLANT = record("plant shape", "size"), record("node", "supply output lean")
+# Each way, a size and a column of the shapes.
+RATING = record("forward_column back_column", "forward back")
 # A branch that is out, with its `coupling` as in `Topologies`.
 OUTAGE = record("tail head", "coupling")
 
@@ -30,12 +32,13 @@ OUTAGE = record("tail head", "coupling")
 class Supplies(NamedTuple):
     """The sources, each part of the plant at one node, with the `least` [window, shape] of their shapes.
 
-    Each level's windows begin at `first` [level].
+    Each level's windows begin at `first` [level]. The `ratings` [limit] follow the same shapes.
     """
 
     sources: Records
     least: Floats
     first: Ints
+    ratings: Records
 
 
 class Loads(NamedTuple):
@@ -70,8 +73,8 @@ class Events(NamedTuple):
 class Room(NamedTuple):
     """`left` [item] is positive for what is in service, and each of the `outages` has a `response` [outage, node].
 
-    `injected` and `angles` are [node]; `flows`, `centre` and `radius` are [branch]; and `caused` [pattern, branch] has
-    the flows of the loads.
+    `injected` and `angles` are [node]; `flows` is [branch]; `centre` and `radius` are [limit]; and `caused` [pattern,
+    branch] has the flows of the loads.
     """
 
     left: Floats
@@ -160,12 +163,19 @@ def _redispatch(plants: Records, excess: float) -> None:
 
 
 @inner
+def _send_across(branch: Records, injected: Floats, weight: float) -> None:
+    """Adds to `injected` [node] what makes the angles its PTDFs."""
+    injected[branch.tail] += weight * branch.susceptance
+    injected[branch.head] -= weight * branch.susceptance
+
+
+@inner
 def _is_safe(
     circuit: Circuit, plant: Supplies, loads: Loads, room: Room, outages: int, window: int, factor: float, repairs: int
 ) -> bool:
     """Whether a dispatch is found for the whole of this window. The output is left as far as it got."""
     plants, left, injected, caused, patterns = room.plants, room.left, room.injected, room.caused, len(loads.total)
-    sources, least, branches = plant.sources, plant.least, circuit.branches
+    sources, least, branches, members = plant.sources, plant.least, circuit.branches, circuit.members
     middle, spread = 0.0, 0.0
     for pattern in range(patterns):
         scale = factor if pattern < patterns - 1 else 1.0
@@ -189,8 +199,8 @@ def _is_safe(
         for at in range(len(plants)):
             injected[plants[at].node] = plants[at].output / (wanted + TINY)
         _solve(circuit, room, outages, flows)
-        for branch in range(len(flows)):
-            centre[branch], radius[branch] = 0.0, 0.0
+        for limit in range(len(centre)):
+            centre[limit], radius[limit] = 0.0, 0.0
         for pattern in range(patterns):
             scale, total = factor if pattern < patterns - 1 else 1.0, loads.total[pattern]
             middle, spread = loads.middle[window, pattern] * scale, loads.spread[window, pattern] * scale
@@ -198,18 +208,27 @@ def _is_safe(
                 each = flows[branch] * total - caused[pattern, branch]
                 centre[branch] += each * middle
                 radius[branch] += abs(each * spread)
-        worst, excess = -1, FLOW_NOISE
-        for branch in range(len(flows)):
-            one = branches[branch]
-            beyond = max(centre[branch] - one.high, one.low - centre[branch]) + radius[branch]
-            if not beyond <= excess and left[len(sources) + branch] > 0.0:
-                worst, excess = branch, beyond
+        for at in range(len(members)):
+            one = members[at]
+            if left[len(sources) + one.branch] > 0.0:
+                centre[one.limit] += one.weight * centre[one.branch]
+                radius[one.limit] += abs(one.weight) * radius[one.branch]
+        worst, excess, forward = -1, FLOW_NOISE, True
+        for limit in range(len(centre)):
+            rating = plant.ratings[limit]
+            above = centre[limit] - rating.forward * least[window, rating.forward_column]
+            below = -centre[limit] - rating.back * least[window, rating.back_column]
+            beyond = max(above, below) + radius[limit]
+            if not beyond <= excess and (limit >= len(flows) or left[len(sources) + limit] > 0.0):
+                worst, excess, forward = limit, beyond, above > below
         if worst < 0 or repairs == 0:
             return worst < 0
         repairs -= 1
-        forward = centre[worst] - branches[worst].high > branches[worst].low - centre[worst]
-        injected[branches[worst].tail] += branches[worst].susceptance
-        injected[branches[worst].head] -= branches[worst].susceptance
+        if worst < len(flows):
+            _send_across(branches[worst], injected, 1.0)
+        for at in range(len(members)):
+            if members[at].limit == worst and left[len(sources) + members[at].branch] > 0.0:
+                _send_across(branches[members[at].branch], injected, members[at].weight)
         _solve(circuit, room, outages, flows[:0])
         for at in range(len(plants)):
             plants[at].lean = room.angles[plants[at].node] * (1.0 if forward else -1.0)

@@ -32,7 +32,7 @@ SITE = record("island", "shifted guess ceiling")
 
 
 class Scratch(NamedTuple):
-    """`injected` and `angles` are [node]; `flows`, `watched` and `broken` are [branch].
+    """`injected` and `angles` are [node]; `flows`, `watched` and `broken` are [limit].
 
     `ptdfs` [slot, node] keeps those of the branches `kept` [slot].
     """
@@ -105,13 +105,25 @@ def _find_flows(circuit: Circuit, work: Scratch, variables: Records, pushes: int
         flows[at] = one.susceptance * (angles[one.tail] - angles[one.head] - one.shift)
     for at in range(pushes, slacks):
         flows[variables[at].where] -= variables[at].value
+    for at in range(len(branches), len(flows)):
+        flows[at] = 0.0
+    for at in range(len(circuit.members)):
+        member = circuit.members[at]
+        flows[member.limit] += member.weight * flows[member.branch]
 
 
 @inner
-def _fill_limit(
-    circuit: Circuit, work: Scratch, variables: Records, row: Floats, branch: int, pushes: int, slacks: int
+def _add_flow(
+    circuit: Circuit,
+    work: Scratch,
+    variables: Records,
+    row: Floats,
+    branch: int,
+    weight: float,
+    pushes: int,
+    slacks: int,
 ) -> None:
-    """Writes the `row` [variable] that gives this branch's flow."""
+    """Adds this branch's flow, times a weight, to a `row` [variable]."""
     slot, one = branch % len(work.kept), circuit.branches[branch]
     ptdfs = work.ptdfs[slot]
     if work.kept[slot] != branch:
@@ -120,21 +132,36 @@ def _fill_limit(
         work.injected[one.head] -= one.susceptance
         find_angles(circuit, work.injected, ptdfs)
     for at in range(pushes):
-        row[at] = ptdfs[variables[at].where]
+        row[at] += weight * ptdfs[variables[at].where]
     for at in range(pushes, slacks):
         pushed = circuit.branches[variables[at].where]
-        row[at] = ptdfs[pushed.tail] - ptdfs[pushed.head] - (variables[at].where == branch)
+        row[at] += weight * (ptdfs[pushed.tail] - ptdfs[pushed.head] - (variables[at].where == branch))
 
 
 @inner
-def _watch_worst(branches: Records, flows: Floats, watched: Flags, out: Flags, broken: Ints) -> int:
-    """Of those not yet `watched`, lists in `broken` the branches that are `out` or most overloaded. Gives how many.
+def _fill_limit(
+    circuit: Circuit, work: Scratch, variables: Records, row: Floats, limit: int, pushes: int, slacks: int
+) -> None:
+    """Writes the `row` [variable] that gives this limit's flow."""
+    for at in range(slacks):
+        row[at] = 0.0
+    if limit < len(circuit.branches):
+        _add_flow(circuit, work, variables, row, limit, 1.0, pushes, slacks)
+    for at in range(len(circuit.members)):
+        member = circuit.members[at]
+        if member.limit == limit:
+            _add_flow(circuit, work, variables, row, int(member.branch), member.weight, pushes, slacks)
 
-    The arrays are [branch].
+
+@inner
+def _watch_worst(limits: Floats, flows: Floats, watched: Flags, out: Flags, broken: Ints) -> int:
+    """Of those not yet `watched`, lists in `broken` the limits that are `out` or most overloaded. Gives how many.
+
+    `limits` is [limit, forward and back], and the other arrays are [limit].
     """
     count, outages = 0, 0
     for at in range(len(out)):
-        within = branches[at].low - FLOW_NOISE <= flows[at] <= branches[at].high + FLOW_NOISE
+        within = -limits[at, 1] - FLOW_NOISE <= flows[at] <= limits[at, 0] + FLOW_NOISE
         if (out[at] or not within) and not watched[at]:
             broken[count] = at
             count, outages = count + 1, outages + out[at]
@@ -143,7 +170,7 @@ def _watch_worst(branches: Records, flows: Floats, watched: Flags, out: Flags, b
         worst, most = place, 0.0
         for at in range(place, count):
             branch = broken[at]
-            excess = max(flows[branch] - branches[branch].high, branches[branch].low - flows[branch])
+            excess = max(flows[branch] - limits[branch, 0], -limits[branch, 1] - flows[branch])
             if out[branch] or excess > most:
                 worst, most = at, np.inf if out[branch] else excess
         broken[place], broken[worst] = broken[worst], broken[place]
@@ -188,20 +215,23 @@ def shed_states(
     supply: Floats,
     load: Floats,
     out: Flags,
+    limits: Floats,
     shed: Floats,
     answered: Flags,
 ) -> None:
-    """Writes MW `shed` [state, block], for `supply` [state, node], `load` [state, block] and `out` [state, branch].
+    """Writes MW `shed` [state, block], for `supply` [state, node], `load` [state, block] and `out` [state, limit].
 
-    It sets `answered` [state] unless there is any doubt. The first variables must have the blocks' nodes and costs. No
-    state's answer depends on another.
+    `limits` [state, limit, forward and back] may have one row for all. It sets `answered` [state] unless there is any
+    doubt. The first variables must have the blocks' nodes and costs. No state's answer depends on another.
     """
     matrix, rows, variables, branches, blocks = lp.matrix, lp.rows, lp.variables, circuit.branches, load.shape[1]
     injected, flows, watched, broken = work.injected, work.flows, work.watched, work.broken
     for state in range(len(load)):
         slacks = pushes = _first_dispatch(sites, variables, supply[state], load[state])
+        rated = limits[state % len(limits)]
+        for limit in range(len(watched)):
+            watched[limit] = False
         for branch in range(len(branches)):
-            watched[branch] = False
             if out[state, branch] or branches[branch].is_link:
                 one = variables[slacks]
                 one.where, one.value, one.least, one.most = branch, 0.0, -np.inf, np.inf
@@ -244,12 +274,12 @@ def shed_states(
                     if row >= islands:
                         rows[row].miss = flows[variables[slacks + row].where] - variables[slacks + row].value
                     holds &= abs(rows[row].miss) <= FLOW_NOISE
-                added = _watch_worst(branches, flows, watched, out[state], broken)
+                added = _watch_worst(rated, flows, watched, out[state], broken)
                 if height + added > len(rows):
                     break
                 for at in range(added):
                     branch = broken[at]
-                    low, high = (0.0, 0.0) if out[state, branch] else (branches[branch].low, branches[branch].high)
+                    low, high = (0.0, 0.0) if out[state, branch] else (-rated[branch, 1], rated[branch, 0])
                     _fill_limit(circuit, work, variables, matrix[height], branch, pushes, slacks)
                     _add_row(lp, height, slacks, flows[branch], low, high)
                     variables[slacks + height].where = branch

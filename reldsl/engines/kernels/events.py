@@ -16,12 +16,13 @@ _STATE = 2**STEP_SHIFT - 1
 
 
 class Machine(NamedTuple):
-    """What the variables do: arrays of records, `causes` [entry], `out` [switch], and the departure `rate` [1] a year.
+    """What the variables do: arrays of records, `causes` [entry], `out` [switch], and departure `rates` a year.
 
     An item is a switch (an edge, store or bus that is in or `out`), or after those a source. What is `left` of its
     `size` is the product of the shares of its variables, `causes[first:last]`. A source is part of a `term`: the
     `megawatts` at one node that follow one column of the shapes, less the forecast factor times `load`. A state touches
     `effects[first:last]`, each of which takes at `most` so much from a `slot`: a node's MW, or after those an edge.
+    Each state's rate is part of one of the `rates`, which a column of the shapes multiplies.
     """
 
     variables: Records
@@ -31,7 +32,7 @@ class Machine(NamedTuple):
     causes: Records
     terms: Records
     out: Flags
-    rate: Floats
+    rates: Records
 
 
 @inner
@@ -43,11 +44,13 @@ def exact(megawatts: float) -> float:
 @inner
 def apply(machine: Machine, events: Ints, done: int, step: int) -> int:
     """Applies the `events` [event] after those `done`, up to this step. Gives how many are then done."""
-    variables, states, effects, items, causes, terms, out, rate = machine
+    variables, states, effects, items, causes, terms, out, rates = machine
     while events[done] >> STEP_SHIFT <= step:
         number = np.uint64(events[done] & _STATE)
         state = states[number]
-        rate[0] += state.rate - states[variables[state.owner].state].rate
+        old = states[variables[state.owner].state]
+        rates[old.part].rate -= old.rate
+        rates[state.part].rate += state.rate
         variables[state.owner].state, variables[state.owner].share = number, state.share
         for at in range(state.first, state.last):
             item = items[effects[at].item]
@@ -62,6 +65,15 @@ def apply(machine: Machine, events: Ints, done: int, step: int) -> int:
                 item.left = left
         done += 1
     return done
+
+
+@inner
+def departure_rate(machine: Machine, levels: Floats) -> float:
+    """The rate a year at which the present state is left, at a step with these `levels` [shape]."""
+    rate = 0.0
+    for at in range(len(machine.rates)):
+        rate += machine.rates[at].rate * levels[machine.rates[at].column]
+    return rate
 
 
 @inner

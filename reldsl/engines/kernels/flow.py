@@ -16,18 +16,22 @@ _UNSHARED = -1
 OFFERED, WANTED = 1.0, -1.0
 
 
-def network_of(count: int, ends: Ints, limits: Floats) -> tuple[Records, Records]:
+def network_of(count: int, ends: Ints, limits: Floats, corridor: Ints) -> tuple[Records, Records]:
     """The nodes and the arcs, from each edge's `ends` [edge, from and to] and MW `limits` [edge, forward and back].
 
-    A node has MW to spare, `net`, and MW `shed`. The arcs from `first` to `last` lead into it. It is `marked` if a
-    search has reached it, by the arc `via`; and `queue` is that search's list of nodes.
+    A node has MW to spare, `net`, and MW `shed`; and, where it must shed, its `load` and what it has to spare of its
+    `own`. The arcs from `first` to `last` lead into it. It is `marked` if a search has reached it, by the arc `via`;
+    and `queue` is that search's list of nodes. Arcs of one `corridor` [edge] and direction lie side by side.
     """
     heads = ends[:, ::-1].ravel()
-    order = np.lexsort((ends.ravel(), heads))
+    order = np.lexsort((np.repeat(corridor, 2), ends.ravel(), heads))
     bounds, twin = np.searchsorted(heads[order], np.arange(count + 1)), np.argsort(order)[order ^ 1]
-    nodes = records(count, net=0.0, shed=0.0, first=bounds[:-1], last=bounds[1:], via=0, queue=0, marked=False)
-    tail, limit = ends.ravel()[order], limits.ravel()[order]
-    return nodes, records(len(order), room=0.0, limit=limit, tail=tail, head=heads[order], twin=twin, edge=order // 2)
+    powers = dict.fromkeys(("net", "shed", "load", "own"), 0.0)
+    nodes = records(count, **powers, first=bounds[:-1], last=bounds[1:], via=0, queue=0, marked=False)
+    tail, limit, edge, is_back = ends.ravel()[order], limits.ravel()[order], order // 2, order % 2 > 0
+    return nodes, records(
+        len(order), room=0.0, limit=limit, tail=tail, head=heads[order], twin=twin, edge=edge, is_back=is_back
+    )
 
 
 def claims_of(node: Ints, tier: Ints, share: Floats) -> Records:
@@ -44,6 +48,22 @@ def open_arcs(arcs: Records, edges_out: Flags) -> None:
     """Empties the network, with these outages [edge]."""
     for at in range(len(arcs)):
         arcs[at].room = 0.0 if edges_out[arcs[at].edge] else arcs[at].limit
+
+
+@inner
+def rate_arcs(arcs: Records, ratings: Records, edges_out: Flags, levels: Floats) -> None:
+    """Sets their limits, with these outages [edge]. Each of `ratings` [arc] is a `size` times one of `levels` [column].
+
+    An arc that `leads` a corridor has, in the same way, the limit that it shares with those that follow.
+    """
+    left = np.inf
+    for at in range(len(ratings)):
+        one = ratings[at]
+        if one.leads:
+            left = one.shared_size * levels[one.shared_column]
+        arcs[at].limit = 0.0 if edges_out[arcs[at].edge] else min(one.size * levels[one.column], left)
+        if left < np.inf:
+            left -= arcs[at].limit
 
 
 @inner
@@ -170,13 +190,22 @@ def use_in_turn(nodes: Records, arcs: Records, claims: Records, count: int, sign
 
 
 @inner
-def shed_blocks(nodes: Records, arcs: Records, blocks: Records) -> float:
-    """Sheds what is still short from these claims, and gives its MW. Without any, each node sheds its own."""
+def shed_blocks(nodes: Records, arcs: Records, blocks: Records, own_first: bool) -> float:
+    """Sheds what is still short from these claims, and gives its MW. Without any, each node sheds its own.
+
+    It adds to each node's `shed`. With `own_first`, no node sheds more than it lacks by itself.
+    """
+    for at in range(len(blocks)):
+        node = nodes[blocks[at].node]
+        blocks[at].size = node.load * blocks[at].share
+        if own_first:
+            blocks[at].size = min(blocks[at].size, max(-node.own, 0.0))
+            node.own += blocks[at].size
     use_in_turn(nodes, arcs, blocks, len(blocks), OFFERED)
     total = 0.0
     for at in range(len(nodes)):
-        nodes[at].shed = max(-nodes[at].net, 0.0)
-        nodes[at].net += nodes[at].shed
+        nodes[at].shed += max(-nodes[at].net, 0.0)
+        nodes[at].net = max(nodes[at].net, 0.0)
     for at in range(len(blocks)):
         nodes[blocks[at].node].shed += blocks[at].used
     for at in range(len(nodes)):
@@ -188,18 +217,28 @@ def shed_blocks(nodes: Records, arcs: Records, blocks: Records) -> float:
 
 @kernel
 def shed_states(
-    nodes: Records, arcs: Records, blocks: Records, supply: Floats, load: Floats, edges_out: Flags
+    nodes: Records,
+    arcs: Records,
+    ratings: Records,
+    blocks: Records,
+    own_first: bool,
+    supply: Floats,
+    load: Floats,
+    edges_out: Flags,
+    levels: Floats,
 ) -> Floats:
-    """MW shed [state, node], from `supply` and `load` [state, node] and `edges_out` [state, edge]."""
+    """MW shed [state, node], from `supply` and `load` [state, node] and `edges_out` [state, edge].
+
+    `levels` [state, column] are for `rate_arcs`. One row may serve every state.
+    """
     shed = np.zeros(load.shape)
     for state in range(len(load)):
         for at in range(len(nodes)):
-            nodes[at].net = supply[state, at] - load[state, at]
+            nodes[at].net = nodes[at].own = supply[state, at] - load[state, at]
+            nodes[at].load, nodes[at].shed = load[state, at], 0.0
+        rate_arcs(arcs, ratings, edges_out[state], levels[state % len(levels)])
         open_arcs(arcs, edges_out[state])
-        if send(nodes, arcs) > ROUNDING_NOISE:
-            for at in range(len(blocks)):
-                blocks[at].size = load[state, blocks[at].node] * blocks[at].share
-            if shed_blocks(nodes, arcs, blocks):
-                for at in range(len(nodes)):
-                    shed[state, at] = nodes[at].shed
+        if send(nodes, arcs) > ROUNDING_NOISE and shed_blocks(nodes, arcs, blocks, own_first):
+            for at in range(len(nodes)):
+                shed[state, at] = nodes[at].shed
     return shed

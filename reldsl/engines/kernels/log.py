@@ -5,10 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from reldsl.base.arrays import Flags, Floats, Ints
-from reldsl.engines.kernels.events import STEP_SHIFT, Machine, apply, find_nets, sort_events
-from reldsl.engines.kernels.fleet import Zones, balance, restart
-from reldsl.engines.kernels.flow import open_arcs, send
+from reldsl.engines.kernels.events import STEP_SHIFT, Machine, apply, departure_rate, find_nets, sort_events
+from reldsl.engines.kernels.fleet import Zones, balance, open_network
+from reldsl.engines.kernels.flow import send
 from reldsl.engines.kernels.jit import Records, inner
+from reldsl.engines.kernels.stores import restart
 from reldsl.model.tolerances import ROUNDING_NOISE
 
 # The columns of a loss.
@@ -34,7 +35,7 @@ class Log(NamedTuple):
 
 def empty_log(zones: Zones, switches: int) -> Log:
     """Most of `tight` is never touched, and so takes no memory."""
-    steps, nodes, slots = len(zones.shapes), len(zones.nodes), len(zones.nodes) + len(zones.arcs) // 2 + 2
+    steps, nodes, slots = len(zones.fleet.shapes), len(zones.nodes), len(zones.nodes) + len(zones.arcs) // 2 + 2
     return Log(
         np.empty((steps, nodes)),
         np.empty((steps, switches), dtype=bool),
@@ -85,7 +86,7 @@ def record(
     A node is tight while it has less to spare than its `needs` [step, node].
     """
     nodes, arcs, out, tight, counts, steps = zones.nodes, zones.arcs, machine.out, log.tight, log.counts, len(needs)
-    is_resting, done, losses = restart(zones.stores, zones.flexibles, False), 0, 0
+    is_resting, done, losses = restart(zones.fleet, 0, False), 0, 0
     for at in range(len(counts)):
         counts[at] = 0
     for block in range(len(ends) - 2):
@@ -93,13 +94,13 @@ def record(
     for step in range(steps):
         if events[done] >> STEP_SHIFT <= step:
             done = apply(machine, events, done, step)
-        is_short, is_busy = find_nets(nodes, machine.terms, zones.shapes, step, factor), not is_resting
-        log.resting[step], log.losses[step, RATE] = is_resting, machine.rate[0]
+        is_short, is_busy = find_nets(nodes, machine.terms, zones.fleet.shapes, step, factor), not is_resting
+        log.resting[step], log.losses[step, RATE] = is_resting, departure_rate(machine, zones.fleet.shapes[step])
         for at in range(len(nodes)):
             log.nets[step, at] = nodes[at].net
         for at in range(len(out)):
             log.out[step, at] = out[at]
-        open_arcs(arcs, out)
+        open_network(zones, out, step)
         if is_short and is_resting:
             is_busy = send(nodes, arcs) > ROUNDING_NOISE
         if is_busy:

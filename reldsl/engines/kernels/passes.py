@@ -15,34 +15,39 @@ from reldsl.engines.kernels.events import (
     Machine,
     apply,
     catch_up,
+    departure_rate,
     find_nets,
     list_events,
     sort_events,
     to_normal,
 )
-from reldsl.engines.kernels.fleet import Zones, balance, restart
-from reldsl.engines.kernels.flow import open_arcs, send
+from reldsl.engines.kernels.fleet import Zones, balance, open_network
+from reldsl.engines.kernels.flow import open_arcs, rate_arcs, send
 from reldsl.engines.kernels.jit import inner, kernel
+from reldsl.engines.kernels.stores import Fleet, note_outages, restart
 from reldsl.model.tolerances import ROUNDING_NOISE
 
 
 class Found(NamedTuple):
     """The `times` [loss] with loss, the MW `shed` [loss, node], and the departure `rates` [loss].
 
-    `states` [loss, variable] may have no columns. `delivered` is MWh [pass, store].
+    `states` [loss, variable] and the MW of `aid` [loss, store] that each could give may have no columns. `delivered`
+    is MWh [pass, store], and so is what a full start would have `saved`.
     """
 
     times: Ints
     shed: Floats
     rates: Floats
     states: Ints
+    aid: Floats
     delivered: Floats
+    saved: Floats
 
 
 @kernel
 def least_margins(machine: Machine, zones: Zones, factors: Floats) -> Floats:
     """The least MW to spare [forecast, block, node] with the plant as it is, for these `factors` [forecast]."""
-    nodes, shapes = zones.nodes, zones.shapes
+    nodes, shapes = zones.nodes, zones.fleet.shapes
     least = np.full((len(factors), (len(shapes) >> BLOCK_BITS) + 1, len(nodes)), np.inf)
     for step in range(len(shapes)):
         for forecast in range(len(factors)):
@@ -69,10 +74,12 @@ def _add_up_outages(machine: Machine, spells: Ints, low: int, count: int, origin
 
 
 @inner
-def _find_doubtful(zones: Zones, least: Floats, worst: Floats, edges_out: Flags, doubtful: Flags) -> int:
+def _find_doubtful(
+    zones: Zones, least: Floats, lowest: Floats, worst: Floats, edges_out: Flags, doubtful: Flags
+) -> int:
     """Marks the `doubtful` blocks [block], and gives one more than the last. It leaves `worst` [block, slot] at zero.
 
-    `least` is [block, node], and `edges_out` [edge] is scratch.
+    `least` is [block, node], `lowest` has the levels [block, shape], and `edges_out` [edge] is scratch.
     """
     nodes, arcs, end, total = zones.nodes, zones.arcs, 0, 0.0
     for block in range(len(doubtful)):
@@ -88,6 +95,7 @@ def _find_doubtful(zones: Zones, least: Floats, worst: Floats, edges_out: Flags,
                     nodes[at].net = margins[at] - now[at]
                 for at in range(len(edges_out)):
                     edges_out[at] = now[len(nodes) + at] > 0.5
+                rate_arcs(arcs, zones.ratings, edges_out, lowest[block])
                 open_arcs(arcs, edges_out)
             doubtful[block] = short and send(nodes, arcs) > 0
             for at in range(len(now)):
@@ -99,11 +107,46 @@ def _find_doubtful(zones: Zones, least: Floats, worst: Floats, edges_out: Flags,
     return end
 
 
+@inner
+def _mark_watched(machine: Machine, spells: Ints, low: int, high: int, origin: int, doubtful: Flags) -> None:
+    """Adds the blocks [block] in which any of these `spells` [field, spell] that is watched starts or ends."""
+    for at in range(low, high):
+        if machine.states[np.uint64(spells[2, at])].is_watched:
+            doubtful[spells[0, at] - origin >> BLOCK_BITS] = doubtful[spells[1, at] - origin >> BLOCK_BITS] = True
+
+
+@inner
+def _keep_loss(machine: Machine, zones: Zones, found: Found, loss: int, origin: int, step: int) -> None:
+    stores, flexibles, variables = zones.fleet.stores, zones.fleet.flexibles, machine.variables
+    found.times[loss], found.rates[loss] = origin + step, departure_rate(machine, zones.fleet.shapes[step])
+    for at in range(len(zones.nodes)):
+        found.shed[loss, at] = zones.nodes[at].shed
+    for at in range(found.states.shape[1]):
+        found.states[loss, at] = variables[at].state - variables[at].normal
+    for at in range(found.aid.shape[1]):
+        if at < len(stores):
+            found.aid[loss, at] = stores[at].surplus + stores[at].passable + stores[at].give
+        else:
+            found.aid[loss, at] = flexibles[at - len(stores)].defer - flexibles[at - len(stores)].due
+
+
+@inner
+def _hand_over(fleet: Fleet, delivered: Floats, saved: Floats) -> None:
+    """Moves a pass's MWh into these arrays [store]."""
+    stores, flexibles = fleet.stores, fleet.flexibles
+    for at in range(len(stores)):
+        delivered[at], saved[at] = stores[at].delivered, stores[at].saved
+        stores[at].delivered = stores[at].saved = 0.0
+    for at in range(len(flexibles)):
+        delivered[len(stores) + at], flexibles[at].delivered = flexibles[at].delivered, 0.0
+
+
 @kernel
 def run_passes(
     machine: Machine,
     zones: Zones,
     least: Floats,
+    lowest: Floats,
     spells: Ints,
     count: int,
     forecast: Ints,
@@ -112,10 +155,13 @@ def run_passes(
 ) -> int:
     """Fills `found` as far as it has room, and gives the number of losses.
 
-    `least` is [forecast, block, node]. The first `count` `spells` [field, spell] are on the axis of all the passes.
-    `forecast` and `factors` are [pass].
+    `least` is [forecast, block, node], and `lowest` has the levels [block, shape]. The first `count` `spells` [field,
+    spell] are on the axis of all the passes. `forecast` and `factors` are [pass].
     """
-    nodes, arcs, stores, flexibles, shapes = zones.nodes, zones.arcs, zones.stores, zones.flexibles, zones.shapes
+    nodes, arcs, fleet, shapes, has_watched = zones.nodes, zones.arcs, zones.fleet, zones.fleet.shapes, False
+    for at in range(len(machine.states)):
+        has_watched |= machine.states[at].is_watched
+    _hand_over(fleet, np.empty(found.delivered.shape[1]), np.empty(found.delivered.shape[1]))
     blocks, variables, terms, out = least.shape[1], machine.variables, machine.terms, machine.out
     worst, edges_out = np.zeros((blocks + 1, len(nodes) + len(arcs) // 2)), np.empty(len(arcs) // 2, np.bool_)
     doubtful, ends = np.empty(blocks, np.bool_), np.empty(blocks + 2, np.int64)
@@ -123,13 +169,15 @@ def run_passes(
     for row in range(len(factors)):
         origin, low = row * blocks << BLOCK_BITS, high
         high = _add_up_outages(machine, spells, low, count, origin, worst)
-        end = _find_doubtful(zones, least[forecast[row]], worst, edges_out, doubtful)
+        end = _find_doubtful(zones, least[forecast[row]], lowest, worst, edges_out, doubtful)
         if not end:
             continue
         list_events(machine, spells, low, high, origin, ends, events)
-        is_resting, done = restart(stores, flexibles, False), 0
+        if has_watched:
+            _mark_watched(machine, spells, low, high, origin, doubtful)
+        is_resting, done = restart(fleet, 0, False) & note_outages(fleet, out, 0), 0
         # Load that was put off may be lost after the last doubtful block.
-        for block in range(blocks if len(flexibles) else end):
+        for block in range(blocks if len(fleet.flexibles) else end):
             if is_resting and not doubtful[block]:
                 continue
             done = catch_up(machine, events, done, ends[block])
@@ -137,24 +185,21 @@ def run_passes(
             for step in range(block << BLOCK_BITS, min(block + 1 << BLOCK_BITS, len(shapes))):
                 if is_resting and not doubtful[block]:
                     break
+                if step and fleet.ends[step - 1]:
+                    is_resting = restart(fleet, step, False) & note_outages(fleet, out, step)
                 if events[done] >> STEP_SHIFT <= step:
                     done = apply(machine, events, done, step)
+                    if has_watched:
+                        is_resting &= note_outages(fleet, out, step)
                 if not find_nets(nodes, terms, shapes, step, factors[row]) and is_resting:
                     continue
-                open_arcs(arcs, out)
+                open_network(zones, out, step)
                 if is_resting and send(nodes, arcs) <= ROUNDING_NOISE:
                     continue
                 lost, is_resting = balance(zones, out, step, factors[row])
                 if lost and losses < len(found.times):
-                    found.times[losses], found.rates[losses] = origin + step, machine.rate[0]
-                    for at in range(len(nodes)):
-                        found.shed[losses, at] = nodes[at].shed
-                    for at in range(found.states.shape[1]):
-                        found.states[losses, at] = variables[at].state - variables[at].normal
+                    _keep_loss(machine, zones, found, losses, origin, step)
                 losses += lost > 0
-        for at in range(len(stores)):
-            found.delivered[row, at] = stores[at].delivered
-        for at in range(len(flexibles)):
-            found.delivered[row, len(stores) + at] = flexibles[at].delivered
+        _hand_over(fleet, found.delivered[row], found.saved[row])
         to_normal(machine, events)
     return losses

@@ -10,10 +10,11 @@ import numpy as np
 
 from reldsl.base.arrays import Flags, Floats, Ints
 from reldsl.engines.kernels.events import BLOCK_BITS, Machine, exact, list_events, to_normal
-from reldsl.engines.kernels.fleet import Zones, balance, restart
-from reldsl.engines.kernels.flow import NOISE, open_arcs, send
+from reldsl.engines.kernels.fleet import Zones, balance, open_network
+from reldsl.engines.kernels.flow import NOISE, send
 from reldsl.engines.kernels.jit import Records, inner, kernel
 from reldsl.engines.kernels.log import POINTS, RATE, Log, gauge, record
+from reldsl.engines.kernels.stores import EMPTY, restart
 from reldsl.model.tolerances import ROUNDING_NOISE
 
 
@@ -74,7 +75,7 @@ def _change(
             out[at] = size * new == 0
         else:
             term = machine.terms[items[at].term]
-            gain *= zones.shapes[step, term.column]
+            gain *= zones.fleet.shapes[step, term.column]
             zones.nodes[term.node].net += gain
         taken, added = taken + max(-gain, 0.0), added + max(gain, 0.0)
     return taken, added
@@ -88,31 +89,38 @@ def _keep(
     origin: int,
     step: int,
     rate: float,
+    levels: Floats,
     times: Ints,
     losses: Floats,
     count: int,
 ) -> int:
-    """Completes loss `count` of `times` [loss] and `losses` [loss, column], whose last entries take what overflows."""
+    """Completes loss `count` of `times` [loss] and `losses` [loss, column], whose last entries take what overflows.
+
+    `levels` is [shape].
+    """
     change, courses, states, at = (
         variants.changes[number],
         variants.courses,
         variants.states,
         min(count, len(times) - 1),
     )
-    rate += states[_state(courses, spells, change.new, origin + step)].rate
-    losses[at, RATE] = rate - states[_state(courses, spells, change.old, origin + step)].rate
+    new, old = (
+        states[_state(courses, spells, change.new, origin + step)],
+        states[_state(courses, spells, change.old, origin + step)],
+    )
+    losses[at, RATE] = rate + new.rate * levels[new.column] - old.rate * levels[old.column]
     times[at] = step
     return count + int(losses[at, POINTS] > 0)
 
 
 @inner
-def _retire(machine: Machine, zones: Zones, variants: Variants, number: int, is_retired: bool) -> None:
+def _retire(zones: Zones, variants: Variants, number: int, is_retired: bool) -> None:
     change = variants.changes[number]
-    for at in range(len(zones.stores) if change.retires else 0):
-        store = zones.stores[at]
-        store.can_work = store.power > 0 and machine.items[store.switch].size > 0
+    for at in range(len(zones.fleet.stores) if change.retires else 0):
+        store = zones.fleet.stores[at]
         for entry in range(change.first, change.last):
-            store.can_work &= not (is_retired and variants.touched[entry] == store.switch)
+            if store.can_work and variants.touched[entry] == store.switch:
+                store.rests_within = np.inf if is_retired else EMPTY
 
 
 @inner
@@ -140,11 +148,11 @@ def _screen(zones: Zones, log: Log, node: int, size: float, factor: float, out: 
         now, spare, end = tight[entry].step, tight[entry].spare, min(tight[entry].until + 1, len(log.resting))
         if spare < size and now >= step:
             step = _start_of(log.resting, now)
-            is_resting = restart(zones.stores, zones.flexibles, step > 0)
+            is_resting = restart(zones.fleet, 0, step > 0)
             while step < end and (step <= now or not (is_resting and log.resting[step])):
                 _recall(nodes, out, log.nets[step], log.out[step])
                 nodes[node].net -= size
-                open_arcs(zones.arcs, out)
+                open_network(zones, out, step)
                 if not is_resting or send(nodes, zones.arcs) > ROUNDING_NOISE:
                     lost, is_resting = balance(zones, out, step, factor)
                     last = step if lost else last
@@ -173,7 +181,7 @@ def _replay(
     change, nodes, steps, courses, states = (
         variants.changes[number],
         zones.nodes,
-        len(zones.shapes),
+        len(zones.fleet.shapes),
         variants.courses,
         variants.states,
     )
@@ -196,18 +204,40 @@ def _replay(
             if then >= step:
                 for column in range(RATE):
                     losses[min(count, len(times) - 1), column] = log.losses[then, column]
-                count = _keep(variants, spells, number, origin, then, log.losses[then, RATE], times, losses, count)
+                count = _keep(
+                    variants,
+                    spells,
+                    number,
+                    origin,
+                    then,
+                    log.losses[then, RATE],
+                    zones.fleet.shapes[then],
+                    times,
+                    losses,
+                    count,
+                )
             copied += 1
-        is_resting, step = restart(zones.stores, zones.flexibles, start > 0), start
+        is_resting, step = restart(zones.fleet, 0, start > 0), start
         while step < end and (step <= now or not (is_resting and log.resting[step])):
             _recall(nodes, out, log.nets[step], log.out[step])
             _change(machine, zones, variants, spells, number, origin, step, out)
-            open_arcs(zones.arcs, out)
+            open_network(zones, out, step)
             if not is_resting or send(nodes, zones.arcs) > ROUNDING_NOISE:
                 lost, is_resting = balance(zones, out, step, factor)
                 if lost:
                     gauge(nodes, variants.weights, losses[min(count, len(times) - 1)])
-                    count = _keep(variants, spells, number, origin, step, log.losses[step, RATE], times, losses, count)
+                    count = _keep(
+                        variants,
+                        spells,
+                        number,
+                        origin,
+                        step,
+                        log.losses[step, RATE],
+                        zones.fleet.shapes[step],
+                        times,
+                        losses,
+                        count,
+                    )
             step += 1
     return count
 
@@ -229,7 +259,7 @@ def replay_passes(
     The first `total` `spells` [field, spell] are on the axis of the passes, whose forecast `factors` are [pass]. The
     times are on an axis that has every variant of one pass before the next pass.
     """
-    blocks, courses = (len(zones.shapes) >> BLOCK_BITS) + 1, variants.courses
+    blocks, courses = (len(zones.fleet.shapes) >> BLOCK_BITS) + 1, variants.courses
     ends, events = np.empty(blocks + 2, np.int64), np.empty(2 * total + len(courses) + 1, np.int64)
     out, spell, count, stride = np.empty(len(machine.out), np.bool_), 0, 0, blocks << BLOCK_BITS
     for row in range(len(factors)):
@@ -250,11 +280,11 @@ def replay_passes(
             before, change = count, variants.changes[number]
             if change.screen:
                 _screen(zones, log, change.slot, change.screen, factors[row], out)
-            _retire(machine, zones, variants, number, True)
+            _retire(zones, variants, number, True)
             count = _replay(
                 machine, zones, variants, log, spells, number, row * stride, factors[row], out, times, losses, count
             )
-            _retire(machine, zones, variants, number, False)
+            _retire(zones, variants, number, False)
             for at in range(before, min(count, len(times))):
                 times[at] += (row * len(variants.changes) + number) * stride
     return count

@@ -1,7 +1,7 @@
 """Draws the outages of `sequential.history`. Every random number is a hash, by SplitMix64's output function."""
 
 import math
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -14,6 +14,17 @@ STRIDE = np.uint64(0x9E3779B97F4A7C15)
 # An arrival's key has its variable above this many bits, and its moment in the pass below.
 _MOMENT_BITS = 36
 _MOMENT = 2**_MOMENT_BITS - 1
+
+
+class Seasons(NamedTuple):
+    """The `levels` [profile, step] of the outage profiles.
+
+    Profile by profile, the steps that are `raised` [entry] above 1 have their running `shares` [entry] of that excess.
+    """
+
+    levels: Floats
+    raised: Ints
+    shares: Floats
 
 
 def mixed(bits: Bits) -> Bits:
@@ -63,16 +74,43 @@ def _sort(keys: Ints, slots: Bits, filled: Bits, ordered: Ints, count: int) -> N
             ordered[place] = key
 
 
+@inner
+def _follow_profile(one: Records, seasons: Seasons, stream: Bits, more: int, keys: Ints, first: int, end: int) -> int:
+    """Thins the moments `keys[first:end]` [arrival] where the level is below 1, and adds `more` where it is above.
+
+    So a profile leaves in place the failures of the steps that it does not change. Gives the new end.
+    """
+    steps, kept = seasons.levels.shape[1], first
+    for at in range(first, end):
+        keys[kept] = keys[at] & _MOMENT
+        step = np.uint64(keys[kept] * (steps * 2.0**-_MOMENT_BITS))
+        kept += (
+            not one.thins
+            or _uniform(_mixed(stream - np.uint64(keys[kept]) * STRIDE)) < seasons.levels[one.profile, step]
+        )
+    for number in range(more):
+        bits = _mixed(stream + np.uint64(number + 1) * STRIDE)
+        entry = one.first_raised + _below(
+            seasons.shares, _signed(one.first_raised), _signed(one.raised), _uniform(bits)
+        )
+        keys[kept + number] = min(
+            np.int64((seasons.raised[entry] + _uniform(_mixed(bits))) / steps * 2.0**_MOMENT_BITS), _MOMENT
+        )
+    return kept + more
+
+
 @kernel
-def draw_spells(processes: Records, chances: Floats, passes: Ints, steps: int, stride: int) -> tuple[Ints, int]:
+def draw_spells(
+    processes: Records, chances: Floats, seasons: Seasons, passes: Ints, steps: int, stride: int
+) -> tuple[Ints, int]:
     """The spells [start and end and state number, spell] of these passes [pass], and how many of them are filled in.
 
     They are in order of pass, variable and time. A process has its Poisson distribution from `counts` in `chances`
-    [entry], and that of its states from `choices`.
+    [entry], that of what its profile adds from `more_counts`, and that of its states from `choices`.
     """
     shape = len(passes), len(processes)
     streams, arrivals, begun = np.empty(shape, np.uint64), np.empty(shape, np.int64), np.empty(shape, np.int64)
-    total = most = 0
+    more, total, most = np.zeros(shape, np.int64), 0, 0
     for row in range(len(passes)):
         count = 0
         for at in range(len(processes)):
@@ -81,7 +119,11 @@ def draw_spells(processes: Records, chances: Floats, passes: Ints, steps: int, s
             begun[row, at] = _uniform(_mixed(stream - STRIDE)) < one.start_chance
             later = _below(chances, _signed(one.counts), _signed(one.most_arrivals), _uniform(_mixed(stream + STRIDE)))
             arrivals[row, at] = begun[row, at] + later
-            count += arrivals[row, at]
+            if one.raised:
+                more[row, at] = _below(
+                    chances, _signed(one.more_counts), _signed(one.most_more), _uniform(_mixed(_mixed(stream)))
+                )
+            count += arrivals[row, at] + more[row, at]
         total, most = total + count, max(most, count)
     keys, ordered, lengths = np.empty(most, np.int64), np.empty(most + 1, np.int64), np.empty(most)
     slots, filled = np.empty(most, np.uint32), np.empty(most + 1, np.uint32)
@@ -96,6 +138,12 @@ def draw_spells(processes: Records, chances: Floats, passes: Ints, steps: int, s
                 keys[place], slots[place] = at << _MOMENT_BITS | moment, count + (moment * own >> _MOMENT_BITS)
             if begun[row, at]:
                 keys[count], slots[count] = at << _MOMENT_BITS, count
+            if processes[at].thins or more[row, at]:
+                first, stream = count + begun[row, at], _mixed(streams[row, at])
+                own = _follow_profile(processes[at], seasons, stream, more[row, at], keys, first, count + own) - count
+                for entry in range(first, count + own):
+                    slots[entry] = count + (keys[entry] * own >> _MOMENT_BITS)
+                    keys[entry] |= at << _MOMENT_BITS
             count += own
         _sort(keys, slots, filled, ordered, count)
         ordered[count] = -1

@@ -27,5 +27,6 @@ Modules:
     shedding_program, solver    the linear program, and its checked solution
     reuse, ties                 one solution's prices for other states; the fairest of equal optima
     culprits, suspects          which outages cause a loss; the sample of a run's losses that is blamed
+    limits, binding             ratings through time and interfaces; which of them bind
     dispatch                    economic dispatch of one state
 """

@@ -5,6 +5,8 @@ Large studies go to the compiled solver in `repair`. Small ones, and any state t
 1. Each island sheds its own deficit by priority. No dispatch can do better.
 2. If some dispatch serves the rest within the limits, that is the answer. This settles most states.
 3. Otherwise a linear program solves one state, and its prices are tried on the others of that topology.
+
+With interfaces or changing ratings, only the compiled solver and the linear program serve.
 """
 
 from collections import Counter
@@ -24,7 +26,7 @@ from reldsl.engines.network.ties import fairest
 from reldsl.engines.network.topologies import CancellingReactances, Topologies
 from reldsl.model.priority import Priority
 from reldsl.model.system import System
-from reldsl.model.tolerances import ROUNDING_NOISE
+from reldsl.model.tolerances import FLOW_NOISE, ROUNDING_NOISE
 
 if TYPE_CHECKING:
     from reldsl.engines.network.repair import Repair
@@ -36,11 +38,15 @@ _TRIED_AT_ONCE = 400
 
 
 class Conditions(NamedTuple):
-    """MW available and demanded [state, bus], and which edges are out [state, edge]."""
+    """MW available and demanded [state, bus], and which edges are out [state, edge].
+
+    Without MW `limits` [state, limit, forward and back], each is at its highest.
+    """
 
     supply: Floats
     load: Floats
     edges_out: Flags
+    limits: Floats | None = None
 
 
 class StateFailure(Exception):
@@ -54,11 +60,15 @@ class StateFailure(Exception):
 class GridShedder:
     """For one arrangement of the breakers and switches. `usual` is the intact state at peak load, on buses."""
 
-    def __init__(self, grid: Grid, priority: Priority, usual: Conditions, work: Counter[str]) -> None:
+    def __init__(
+        self, grid: Grid, priority: Priority, usual: Conditions, work: Counter[str], least_energy: bool
+    ) -> None:
         self.grid, self._work = grid, work
+        is_real = priority.share > 0
+        counted = is_real if least_energy and len(np.unique(priority.tier[is_real])) > 1 else None
         self._to_nodes = None if grid.node_count == len(grid.node_of) else adder(grid.node_of, grid.node_count)
         node, cost = grid.node_of[priority.place], priority.weight[priority.tier]
-        self.blocks = Blocks(node, priority.tier, cost / cost.min(), adder(node, grid.node_count))
+        self.blocks = Blocks(node, priority.tier, cost / cost.min(), adder(node, grid.node_count), counted)
         self._merit_order = MeritOrder(grid, self.blocks)
         self._rounds = 8 + min(40, grid.node_count // 50)
         self._secure_dispatch(self._on_nodes(usual.supply), priority.blocks_of(usual.load))
@@ -95,27 +105,52 @@ class GridShedder:
         ceiling = np.full(self.grid.node_count, np.inf) if self._ceiling is None else self._ceiling
         return Repair(self.grid, self.blocks, self._guess, ceiling)
 
-    def shed(self, supply: Floats, load: Floats, edges_out: Flags, compiled: bool) -> Floats:
-        """MW shed [state, block], from `supply` [state, bus], `load` [state, block] and `edges_out` [state, edge]."""
-        supply, out = self._on_nodes(supply), edges_out.take(self.grid.edge_of, axis=1)
-        if not compiled:
-            return self._shed(supply, load, out)
-        shed, left = self._repair.shed(supply, load, out)
-        self._work["repaired"] += len(load) - len(left)
+    def shed(self, supply: Floats, load: Floats, edges_out: Flags, limits: Floats | None, compiled: bool) -> Floats:
+        """MW shed [state, block], from `supply` [state, bus], `load` [state, block] and the rest of `Conditions`."""
+        grid, counted = self.grid, self.blocks.counted
+        supply, out = self._on_nodes(supply), edges_out.take(grid.edge_of, axis=1)
+        is_special = limits is not None or grid.interfaces.shape[0]
+        limits = grid.limits[None] if limits is None else limits[:, grid.limit_of]
+        shed, left = np.zeros_like(load), np.arange(len(load))
+        if compiled:
+            shed, left = self._repair.shed(supply, load, out, limits)
+            # It knows only least cost.
+            left = left if counted is None else np.union1d(left, np.flatnonzero(shed @ counted > FLOW_NOISE))
+            self._work["repaired"] += len(load) - len(left)
         if len(left):
+            given = (supply[left], load[left], out[left]) if compiled else (supply, load, out)
             try:
-                shed[left] = self._shed(supply[left], load[left], out[left])
+                shed[left] = self._one_by_one(*given, limits[left % len(limits)]) if is_special else self._shed(*given)
             except StateFailure as failure:
                 raise StateFailure(int(left[failure.row]), failure.reason) from None
         return shed
 
-    def _shed(self, supply: Floats, load: Floats, out: Flags) -> Floats:
-        """The same [state, block] with no compiled code, from `supply` [state, node] and `out` [state, branch]."""
+    def _topologies(self, out: Flags) -> tuple[Topologies, Ints]:
+        """Those of these outages [state, branch], and which each has [state]."""
         first, which = distinct_rows(out)
         try:
-            topologies = Topologies(self.grid, out[first])
+            return Topologies(self.grid, out[first]), which
         except CancellingReactances as error:
             raise StateFailure(int(first[error.topology]), "its reactances cancel, so it has no power flow") from None
+
+    def _one_by_one(self, supply: Floats, load: Floats, out: Flags, limits: Floats) -> Floats:
+        """As `_shed` [state, block], where each state has its own `limits` [state, limit, forward and back]."""
+        (topologies, which), shed = self._topologies(out), np.zeros_like(load)
+        for row in range(len(load)):
+            self._work["solved"] += 1
+            program = SheddingProgram(
+                topologies, int(which[row]), self.blocks, np.flatnonzero(supply[row]), limits[row]
+            )
+            try:
+                values, face = program.optimum(supply[row], load[row])
+                shed[row] = fairest(program, face, supply[row], load[row], values)
+            except Unsolved as failure:
+                raise StateFailure(row, failure.reason) from None
+        return shed
+
+    def _shed(self, supply: Floats, load: Floats, out: Flags) -> Floats:
+        """The same [state, block] with no compiled code, from `supply` [state, node] and `out` [state, branch]."""
+        topologies, which = self._topologies(out)
         shed, supply = self._merit_order.shed(topologies, which, supply, load)
         if not self.grid.has_limits:
             return shed
@@ -191,16 +226,24 @@ class Curtailment:
         if key not in self._shedders:
             if len(self._shedders) >= _GRIDS_KEPT:
                 self._shedders.popitem()
-            self._shedders[key] = GridShedder(Grid(self._system, closed), self._priority, self._usual, self.work)
+            self._shedders[key] = GridShedder(
+                Grid(self._system, closed),
+                self._priority,
+                self._usual,
+                self.work,
+                self._system.shedding == "least_energy",
+            )
         return self._shedders[key]
 
-    def shed_blocks(self, supply: Floats, blocks: Floats, edges_out: Flags) -> Floats:
+    def shed_blocks(self, supply: Floats, blocks: Floats, edges_out: Flags, limits: Floats | None = None) -> Floats:
         """MW shed [state, block], from `supply` [state, bus], `blocks` [state, block] and `edges_out` [state, edge].
 
-        Raises `StateFailure` rather than guess.
+        `limits` are as in `Conditions`. Raises `StateFailure` rather than guess.
         """
         self.work["states"] += len(blocks)
-        is_large = len(self._system.buses) >= _LEAST_BUSES_COMPILED and len(blocks) > 1
+        is_large = (
+            len(self._system.buses) >= _LEAST_BUSES_COMPILED or limits is not None or bool(self._system.interfaces)
+        ) and len(blocks) > 1
         compiled = is_large if self.compiled is None else self.compiled
         first, kind = distinct_rows(edges_out[:, self._solid])
         shed = np.zeros_like(blocks)
@@ -208,15 +251,24 @@ class Curtailment:
             rows = np.flatnonzero(kind == number) if len(first) > 1 else slice(None)
             try:
                 shedder = self._shedder(edges_out[example])
-                shed[rows] = shedder.shed(supply[rows], blocks[rows], edges_out[rows], compiled)
+                shed[rows] = shedder.shed(
+                    supply[rows], blocks[rows], edges_out[rows], None if limits is None else limits[rows], compiled
+                )
             except StateFailure as failure:
                 raise StateFailure(int(np.arange(len(blocks))[rows][failure.row]), failure.reason) from None
         return shed
 
     def shed(self, conditions: Conditions) -> Floats:
         """MW shed [state, bus]."""
-        supply, load, edges_out = conditions
-        return self.by_bus(self.shed_blocks(supply, self._priority.blocks_of(load), edges_out))
+        supply, blocks = self.to_share(conditions.supply, conditions.load, self._priority)
+        return self.by_bus(self.shed_blocks(supply, blocks, conditions.edges_out, conditions.limits))
+
+    def to_share(self, supply: Floats, load: Floats, priority: Priority) -> tuple[Floats, Floats]:
+        """The supply [state, bus] and the blocks [state, block] that the network decides on, from MW [state, bus]."""
+        if self._system.sharing != "own_first":
+            return supply, priority.blocks_of(load)
+        served = np.minimum(supply, load)
+        return supply - served, priority.first_shed(load, load - served)
 
     def by_bus(self, shed: Floats) -> Floats:
         """MW shed [state, bus] from MW shed [state, block], without rounding noise."""

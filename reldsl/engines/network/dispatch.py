@@ -10,10 +10,11 @@ from scipy import sparse
 from reldsl.base.arrays import Floats, Ints, sums_by
 from reldsl.base.names import some_of
 from reldsl.base.refusal import Refusal
-from reldsl.engines.core.network_notes import network_notes
+from reldsl.engines.core.network_notes import network_notes, rules_of
 from reldsl.engines.core.variables import Variables
 from reldsl.engines.network.curtailment import StateFailure
 from reldsl.engines.network.grid import Grid, normally_closed, ones_at
+from reldsl.engines.network.limits import highest_limits, rated_by
 from reldsl.engines.network.solver import Program, Solution, Unsolved, solve
 from reldsl.engines.network.states import NetworkStates
 from reldsl.engines.network.topologies import Topologies
@@ -30,8 +31,8 @@ _GAP_NOISE = 1e-6
 _ADDED_AT_ONCE = 50
 
 
-def _at_full_output(system: System, outages: tuple[str, ...]) -> System:
-    """The system with these out and all else up, every load at its own peak and every source at its best."""
+def _with_only(system: System, outages: tuple[str, ...]) -> System:
+    """The system with these out and all else up."""
     system = edits.with_failed(edits.with_perfect(system, system.by_key), outages)
     return system.with_components(replace(unit, maintenance=()) for unit in system.units if unit.maintenance)
 
@@ -50,11 +51,11 @@ class _Sources:
 class _Economy:
     """Variables: outputs, pushes, whether each committable unit runs, and by how much it is below `pmin`.
 
-    `served` is MW [node].
+    `served` is MW [node], and `limits` is MW [limit, forward and back].
     """
 
-    def __init__(self, grid: Grid, sources: _Sources, served: Floats) -> None:
-        self._grid, self._sources, self._served = grid, sources, served
+    def __init__(self, grid: Grid, sources: _Sources, served: Floats, limits: Floats) -> None:
+        self._grid, self._sources, self._served, self._limits = grid, sources, served, limits
         self._intact = Topologies.intact(grid)
         self.committable = np.flatnonzero((sources.most > 0) & ((sources.least > 0) | (sources.fixed_cost != 0)))
         self._watched = np.zeros(0, dtype=np.int64)
@@ -73,7 +74,7 @@ class _Economy:
         count, steered = len(sources.node), len(grid.steerable)
         islands, island_of = np.unique(grid.island[sources.node], return_inverse=True)
         by_node, limits = self._intact.limit_rows(watched, 0, sources.node)
-        offset = grid.flows(np.zeros((1, grid.node_count)))[0, watched] - by_node @ self._served
+        offset = grid.with_interfaces(grid.flows(np.zeros((1, grid.node_count)))[0])[watched] - by_node @ self._served
         balances = ones_at(island_of, np.arange(count), len(islands), count + steered)
         own = ones_at(np.arange(len(on)), on, len(on), count + steered)
         parts: Any = [
@@ -91,8 +92,8 @@ class _Economy:
             np.concatenate([np.zeros(count), least_push, none, none]),
             np.concatenate([sources.most, most_push, none + 1, sources.least[on] * relaxed]),
             sparse.block_array(parts, format="csr"),
-            np.concatenate([wanted - 10 * slack, grid.low[watched] - offset - slack, none - np.inf, none]),
-            np.concatenate([wanted, grid.high[watched] - offset + slack, none, none + np.inf]),
+            np.concatenate([wanted - 10 * slack, -self._limits[watched, 1] - offset - slack, none - np.inf, none]),
+            np.concatenate([wanted, self._limits[watched, 0] - offset + slack, none, none + np.inf]),
         )
 
     def solve(self, relaxed: bool = False) -> Solution:
@@ -110,29 +111,37 @@ class _Economy:
                         raise
                     return self.solve(True)
                 self.timed_out |= solution.timed_out
-                overloads = grid.overloads(self.flows(solution.values), self._watched, _ADDED_AT_ONCE)
+                overloads = grid.overloads(self.flows(solution.values), self._limits, self._watched, _ADDED_AT_ONCE)
                 if not len(overloads):
                     break
                 self._watched = np.append(self._watched, overloads)
         return solution
 
 
-def dispatch(system: System, outages: tuple[str, ...], level: float) -> Result:
+def dispatch(system: System, outages: tuple[str, ...], level: float, step: int | None = None) -> Result:
+    """At this time `step`, or else with every load, source and rating at its highest."""
     notes = [*timeline_of(system).load_notes, *network_notes(system)]
     result = Result("dispatch", "least-cost DC dispatch", notes=notes)
-    system = _at_full_output(system, outages)
+    system = _with_only(system, outages)
     variables = Variables.on_network(system)
     network = NetworkStates(system, variables)
     plant, timeline, state = network.plant, network.timeline, variables.normal_states(1)
-    peaks = timeline.size * timeline.highest[timeline.column] * level + timeline.steady
+    levels = timeline.highest if step is None else timeline.shapes[step]
+    peaks = timeline.size * levels[timeline.column] * level + timeline.steady
     down = plant.down(state)
-    available = plant.sizes_left(state, plant.network_effects.out(down))[0] * plant.shapes.max(axis=0)[plant.column]
-    conditions = network.assembled(available[None], peaks[None], down)
+    available = plant.sizes_left(state, plant.network_effects.out(down))[0] * levels[plant.column]
+    size, column = rated_by(system, timeline)
+    limits = highest_limits(system) if step is None else size * levels[column]
+    conditions = network.assembled(available[None], peaks[None], down)._replace(
+        limits=limits[None] if column.any() else None
+    )
     try:
         shed = network.curtailment.shed(conditions)[0]
         grid = Grid(system, ~conditions.edges_out[0] & normally_closed(system))
         sources = _sources(system, grid, available, conditions.supply[0])
-        economy = _Economy(grid, sources, sums_by(grid.node_of, conditions.load[0] - shed, grid.node_count))
+        economy = _Economy(
+            grid, sources, sums_by(grid.node_of, conditions.load[0] - shed, grid.node_count), limits[grid.limit_of]
+        )
         solution = economy.solve()
     except (StateFailure, Unsolved) as failure:
         out = some_of(list(outages)) or "nothing"
@@ -143,13 +152,16 @@ def dispatch(system: System, outages: tuple[str, ...], level: float) -> Result:
     costs = output * sources.cost[: len(output)] + running * sources.fixed_cost[: len(output)]
     result.indices = {"cost": Figure(float(costs.sum()), "$/h"), "curtailed": Figure(float(shed.sum()), "MW")}
     result.details = {"level": level, "outages": ", ".join(key.partition(" ")[2] for key in outages) or "none"}
+    result.details |= rules_of(system) | ({} if step is None else {"step": step + 1})
     units, buses = Table.named([part.name for part in system.plants]), Table.named([bus.name for bus in system.buses])
     units.add("output", output, "MW")
     units.add("available", sources.most[: len(output)], "MW")
     units.add("cost", costs, "$/h")
     buses.add("load", peaks, "MW")
     buses.add("curtailed", shed.round(DECIMALS), "MW")
-    result.tables = {"units": units, "lines": _line_table(system, grid, economy.flows(solution.values)), "buses": buses}
+    flows = np.zeros(len(limits))
+    flows[grid.limit_of] = grid.with_interfaces(economy.flows(solution.values)).round(DECIMALS)
+    result.tables = {"units": units, **_flow_tables(system, grid, flows, limits), "buses": buses}
 
     below = running & (output < sources.least[: len(output)] - ROUNDING_NOISE)
     if below.any():
@@ -162,8 +174,10 @@ def dispatch(system: System, outages: tuple[str, ...], level: float) -> Result:
         notes.append(f"The choice of units to run is not proved best: it may cost {solution.gap:.6g} $/h too much.")
     if economy.timed_out:
         notes.append("The search for the units to run met its time limit, so another run may choose others.")
-    if timeline.column_of or system.farms:
+    if step is None and (timeline.column_of or system.farms):
         notes.append("Every load is at its own peak times the level, and every source at its highest output.")
+    if step is None and column.any():
+        notes.append("Every rating is at its highest. `step` takes loads, outputs and ratings from one time step.")
     return result
 
 
@@ -184,18 +198,19 @@ def _sources(system: System, grid: Grid, available: Floats, supply: Floats) -> _
     return _Sources(grid.node_of[np.append(bus, injecting)], most, least, cost, fixed)
 
 
-def _line_table(system: System, grid: Grid, flows: Floats) -> Table:
-    """From MW [branch]."""
-    flow_of = dict(zip(grid.edge_of.tolist(), flows.round(DECIMALS).tolist(), strict=True))
+def _flow_tables(system: System, grid: Grid, flows: Floats, limits: Floats) -> dict[str, Table]:
+    """From the system's `flows` [limit] and `limits` [limit, forward and back]."""
+    ratings, live = np.where(flows >= 0, limits[:, 0], limits[:, 1]), np.isin(np.arange(len(flows)), grid.limit_of)
+    binding = live & (np.abs(flows) >= ratings - _BINDING_NOISE)
     shown = {at: edge for at, edge in enumerate(system.edges) if not edge.has_no_impedance}
-    edges, carried = shown.values(), np.array([flow_of.get(at, 0.0) for at in shown])
-    limits = np.where(carried >= 0, [edge.rating for edge in edges], [edge.reverse_rating for edge in edges])
-    live = np.isin(list(shown), grid.edge_of)
-    table = Table.named([edge.name for edge in edges])
-    table.add("from", [edge.from_bus for edge in edges])
-    table.add("to", [edge.to_bus for edge in edges])
-    table.add("flow", carried, "MW")
-    table.add("rating", limits, "MW")
-    table.add("binding", live & (np.abs(carried) >= limits - _BINDING_NOISE))
-    table.add("out", ~live)
-    return table
+    tables = {"lines": Table.named([edge.name for edge in shown.values()])}
+    tables["lines"].add("from", [edge.from_bus for edge in shown.values()])
+    tables["lines"].add("to", [edge.to_bus for edge in shown.values()])
+    if system.interfaces:
+        tables["interfaces"] = Table.named([one.name for one in system.interfaces])
+    for table, rows in zip(tables.values(), (list(shown), list(range(len(system.edges), len(flows)))), strict=False):
+        table.add("flow", flows[rows], "MW")
+        table.add("rating", ratings[rows], "MW")
+        table.add("binding", binding[rows])
+    tables["lines"].add("out", ~live[list(shown)])
+    return tables

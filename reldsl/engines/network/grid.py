@@ -11,6 +11,7 @@ from scipy.sparse.linalg import splu
 
 from reldsl.base.arrays import Flags, Floats, Ints
 from reldsl.base.refusal import Refusal
+from reldsl.engines.network.limits import highest_limits, interface_members
 from reldsl.model.system import System
 from reldsl.model.tolerances import FLOW_NOISE
 from reldsl.model.topology import Groups
@@ -47,6 +48,9 @@ class Grid:
     found here is one that it could carry; an optimisation frees it again with a phase shift of its own. Angles are
     scaled so that a flow in MW is `susceptance * (angle difference - shift)`.
 
+    Its limits are its branches and then the `interfaces` [interface, branch]. `limit_of` [limit] numbers them as the
+    system does, and `limits` [limit, forward and back] has their highest MW.
+
     `node_of` is [bus] and `island` is [node]. The other arrays are [branch].
     """
 
@@ -60,8 +64,13 @@ class Grid:
         self.tail, self.head = self.node_of[ends[self.edge_of]].T
         branches = [edges[at] for at in self.edge_of]
         self.is_link = np.array([branch.kind == "link" for branch in branches], dtype=bool)
-        self.high = np.array([branch.rating for branch in branches], dtype=float)
-        self.low = -np.array([branch.reverse_rating for branch in branches], dtype=float)
+        self.limit_of = np.append(self.edge_of, len(edges) + np.arange(len(system.interfaces)))
+        self.limits = highest_limits(system)[self.limit_of]
+        self.high, self.low = self.limits[: len(branches), 0].copy(), -self.limits[: len(branches), 1]
+        interface, edge, weight = interface_members(system)
+        self.interfaces = sparse.csr_array((weight, (interface, edge)), shape=(len(system.interfaces), len(edges)))[
+            :, self.edge_of
+        ]
         self.shift = np.array([branch.shift for branch in branches], dtype=float) * system.base
         self.susceptance = 1 / self._reactances(np.array([branch.x or 1.0 for branch in branches], dtype=float))
         self.island = components_of(self.node_count, self.tail, self.head)
@@ -175,9 +184,17 @@ class Grid:
                     leaves.append(parent)
         return signatures
 
-    def overloads(self, flows: Floats, watched: Flags | Ints, most: int) -> Ints:
-        """The branches [overload] that these flows [branch] overload most, other than those `watched` already."""
-        excess = np.maximum(flows - self.high, self.low - flows)
+    def with_interfaces(self, flows: Floats) -> Floats:
+        """MW [limit] from MW [branch]."""
+        return np.append(flows, np.asarray(self.interfaces @ flows)) if self.interfaces.shape[0] else flows
+
+    def overloads(self, flows: Floats, limits: Floats, watched: Flags | Ints, most: int) -> Ints:
+        """Those [overload] of these `limits` [limit, forward and back] that these flows [branch] break most.
+
+        Those that are `watched` already are left out.
+        """
+        flows = self.with_interfaces(flows)
+        excess = np.maximum(flows - limits[:, 0], -limits[:, 1] - flows)
         excess[watched] = 0.0
         worst = np.argsort(-excess, kind="stable")[:most]
         return np.asarray(worst[excess[worst] > FLOW_NOISE])

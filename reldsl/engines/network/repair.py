@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from reldsl.base.arrays import Flags, Floats, Ints
-from reldsl.engines.kernels.dc_flow import BRANCH, NODE, OPERATION, Circuit
+from reldsl.engines.kernels.dc_flow import BRANCH, MEMBER, NODE, OPERATION, Circuit
 from reldsl.engines.kernels.dc_shedding import SITE, Scratch, shed_states
 from reldsl.engines.kernels.dual_simplex import ROW, VARIABLE, Simplex
 from reldsl.engines.kernels.jit import Records
@@ -26,10 +26,12 @@ def filled(kind: np.dtype[np.void], count: int, **fields: ArrayLike) -> Records:
 
 def circuit_of(grid: Grid) -> Circuit:
     target, source, factor, place, scale = grid.substitution()
+    sums = grid.interfaces.tocoo()
     return Circuit(
         filled(OPERATION, len(factor), target=target, source=source, factor=factor),
         filled(NODE, len(place), place=place, scale=scale),
         filled(BRANCH, len(grid.tail), **{name: getattr(grid, name) for name in BRANCH.names or ()}),
+        filled(MEMBER, sums.nnz, limit=len(grid.tail) + sums.row, branch=sums.col, weight=sums.data),
     )
 
 
@@ -43,7 +45,7 @@ class Repair:
         self._sites = filled(SITE, grid.node_count, island=grid.island, shifted=shifted, guess=guess, ceiling=ceiling)
 
     def _room(self, pushes: int) -> tuple[Simplex, Scratch]:
-        nodes, branches, blocks = self._grid.node_count, len(self._grid.tail), len(self._blocks.node)
+        nodes, branches, blocks = self._grid.node_count, len(self._grid.limit_of), len(self._blocks.node)
         rows = self._islands + min(branches, pushes + _MOST_LIMITS)
         count, slots = blocks + nodes + pushes + rows, min(branches, _PTDFS_KEPT)
         variables = np.zeros(count, VARIABLE)
@@ -54,13 +56,15 @@ class Repair:
         kept = np.empty((slots, nodes)), np.full(slots, -1, np.int64)
         return lp, Scratch(np.zeros(nodes), np.empty(nodes), *by_branch, *kept)
 
-    def shed(self, supply: Floats, load: Floats, out: Flags) -> tuple[Floats, Ints]:
+    def shed(self, supply: Floats, load: Floats, out: Flags, limits: Floats) -> tuple[Floats, Ints]:
         """MW shed [state, block], and the states [doubt] that it leaves unanswered.
 
-        `supply` is [state, node], `load` is [state, block] and `out` is [state, branch].
+        `supply` is [state, node], `load` is [state, block] and `out` is [state, branch]. `limits` [state, limit,
+        forward and back] may have one row for all.
         """
-        supply, load, out = np.ascontiguousarray(supply), np.ascontiguousarray(load), np.ascontiguousarray(out)
         room = self._room(int((out | self._grid.is_link).sum(axis=1).max(initial=0)))
+        supply, load, limits = np.ascontiguousarray(supply), np.ascontiguousarray(load), np.ascontiguousarray(limits)
+        out = np.ascontiguousarray(np.pad(out, ((0, 0), (0, limits.shape[1] - out.shape[1]))))
         shed, answered = np.zeros(load.shape), np.zeros(len(load), bool)
-        shed_states(self._circuit, self._sites, *room, self._islands, supply, load, out, shed, answered)
+        shed_states(self._circuit, self._sites, *room, self._islands, supply, load, out, limits, shed, answered)
         return shed, np.flatnonzero(~answered)

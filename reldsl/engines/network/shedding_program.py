@@ -18,12 +18,16 @@ _ADDED_AT_ONCE = 12
 
 @dataclass(frozen=True)
 class Blocks:
-    """The blocks of load on a grid: their node, tier and cost [block]. `to_nodes` [node, block] adds them up."""
+    """The blocks of load on a grid: their node, tier and cost [block]. `to_nodes` [node, block] adds them up.
+
+    If there is a mask of those that are `counted` [block], their MW are made least first, and only then the cost.
+    """
 
     node: Ints
     tier: Ints
     cost: Floats
     to_nodes: sparse.csr_array
+    counted: Flags | None = None
 
     def by_node(self, values: Floats) -> Floats:
         """From [state, block] to [state, node]."""
@@ -46,15 +50,24 @@ class Face:
     rows: Ints
     limit: Floats
 
+    def within(self, outer: "Face") -> "Face":
+        """For prices that were found on the `outer` face."""
+        new = ~np.isin(self.rows, outer.rows)
+        rows, limit = np.append(outer.rows, self.rows[new]), np.append(outer.limit, self.limit[new])
+        return Face(self.free & outer.free, np.where(outer.free, self.at_top, outer.at_top), rows, limit)
+
 
 class SheddingProgram:
     """For one topology. `matrix` [row, variable] has each island's balance, and then the limits that it has had to add.
 
-    `sources` [source] are the nodes that have any supply.
+    `sources` [source] are the nodes that have any supply. `limits` [limit, forward and back] are the grid's by default.
     """
 
-    def __init__(self, topologies: Topologies, which: int, blocks: Blocks, sources: Ints) -> None:
+    def __init__(
+        self, topologies: Topologies, which: int, blocks: Blocks, sources: Ints, limits: Floats | None = None
+    ) -> None:
         grid = self.grid = topologies.grid
+        self._limits = grid.limits if limits is None else limits
         self.topologies, self.which, self.blocks, self.sources = topologies, which, blocks, sources
         self.outputs = slice(0, len(sources))
         self.sheds = slice(len(sources), len(sources) + len(blocks.node))
@@ -67,11 +80,11 @@ class SheddingProgram:
         self.balances = len(self._by_node)
         self.matrix = np.hstack([self._by_node[:, self._nodes], np.zeros((self.balances, len(grid.steerable)))])
         self._idle_flow, self.row_low, self.row_high = np.zeros((3, self.balances))
-        self._watched = np.zeros(len(grid.tail), dtype=bool)
+        self._watched = np.zeros(len(grid.limits), dtype=bool)
         self._idle: Floats | None = None
 
     def watch(self, branches: Ints) -> None:
-        """Adds the limits of these branches [branch] to the program."""
+        """Adds the limits of these branches or interfaces [limit] to the program."""
         branches = branches[~self._watched[branches]]
         if not len(branches):
             return
@@ -80,11 +93,13 @@ class SheddingProgram:
         by_node, rows = self.topologies.limit_rows(branches, self.which, self._nodes)
         if self._idle is None:
             nothing, which = np.zeros((1, grid.node_count)), np.array([self.which])
-            self._idle = self.topologies.flows(nothing, which)[0] if grid.shift.any() else 0 * grid.shift
+            self._idle = grid.with_interfaces(
+                self.topologies.flows(nothing, which)[0] if grid.shift.any() else 0 * grid.shift
+            )
         self.matrix, self._by_node = np.vstack([self.matrix, rows]), np.vstack([self._by_node, by_node])
         self._idle_flow = np.append(self._idle_flow, self._idle[branches])
-        self.row_low = np.append(self.row_low, grid.low[branches])
-        self.row_high = np.append(self.row_high, grid.high[branches])
+        self.row_low = np.append(self.row_low, -self._limits[branches, 1])
+        self.row_high = np.append(self.row_high, self._limits[branches, 0])
 
     def offsets(self, load: Floats) -> Floats:
         """What is added to `matrix @ x` to give each imbalance or flow [state, row], for `load` [state, block]."""
@@ -95,7 +110,7 @@ class SheddingProgram:
         net = np.concatenate([values[self.outputs], values[self.sheds] - load])
         injections = sums_by(self._nodes, net, self.grid.node_count)
         flows = self.topologies.flows(injections[None], np.array([self.which]), values[None, self.pushes])[0]
-        return self.grid.overloads(flows, self._watched, _ADDED_AT_ONCE)
+        return self.grid.overloads(flows, self._limits, self._watched, _ADDED_AT_ONCE)
 
     def bounds(self, supply: Floats, load: Floats, shifters_yield: bool) -> tuple[Floats, Floats, Floats]:
         """Cost, least and most [variable], for `supply` [node] and `load` [block]."""
@@ -112,17 +127,30 @@ class SheddingProgram:
         """
         cost, low, high = self.bounds(supply, load, shifters_yield)
         while True:
-            offset = self.offsets(load[None])[0]
             try:
-                solution = solve(Program(cost, low, high, self.matrix, self.row_low - offset, self.row_high - offset))
+                solution, face = self._best(cost, low, high, self.offsets(load[None])[0])
             except Unsolved as failure:
                 if failure.infeasible and not shifters_yield and self.grid.shift.any():
                     return self.optimum(supply, load, True)
                 raise
             overloads = self.overloads(solution.values, load)
             if not len(overloads):
-                return solution.values, self._face(solution, cost, low == high)
+                return solution.values, face
             self.watch(overloads)
+
+    def _best(self, cost: Floats, low: Floats, high: Floats, offset: Floats) -> tuple[Solution, Face]:
+        """Within the limits that are watched. `offset` is [row], and the others are [variable]."""
+        row_low, row_high, outer = self.row_low.copy(), self.row_high.copy(), None
+        if self.blocks.counted is not None:
+            energy = cost.copy()
+            energy[self.sheds] = self.blocks.counted
+            least = solve(Program(energy, low, high, self.matrix, row_low - offset, row_high - offset))
+            outer = self._face(least, energy, low == high)
+            low, high = np.where(outer.free, low, least.values), np.where(outer.free, high, least.values)
+            row_low[outer.rows] = row_high[outer.rows] = outer.limit
+        solution = solve(Program(cost, low, high, self.matrix, row_low - offset, row_high - offset))
+        face = self._face(solution, cost, low == high)
+        return solution, face.within(outer) if outer else face
 
     def _face(self, solution: Solution, cost: Floats, fixed: Flags) -> Face:
         """`cost` and `fixed` are [variable]."""

@@ -10,6 +10,7 @@ from reldsl.engines.core.plant import Down, Plant
 from reldsl.engines.core.variables import Variables
 from reldsl.engines.network.curtailment import Conditions, Curtailment, StateFailure
 from reldsl.engines.network.grid import adder
+from reldsl.engines.network.limits import rated_by
 from reldsl.engines.network.links import LinkShedder
 from reldsl.model.priority import priority_of
 from reldsl.model.system import System
@@ -32,18 +33,22 @@ class NetworkStates:
         self._injects = bool((timeline.size < 0).any() or (timeline.steady < 0).any() or timeline.lowest.min() < 0)
         self.peak_step = int(timeline.total().argmax())
         self.chunk = max(32, _CHUNK_NUMBERS // (len(system.buses) + len(system.edges) + len(at)))
+        self._rated_by = rated_by(system, timeline)
         self.usual = self.conditions(variables.normal_states(1), np.array([self.peak_step]), np.ones(1))
         self.curtailment = Curtailment(system, self.priority, self.usual)
 
     @cached_property
-    def _shedder(self) -> Curtailment | LinkShedder:
+    def shedder(self) -> Curtailment | LinkShedder:
         return LinkShedder(self.system, self.priority) if self.system.is_zonal else self.curtailment
 
     def conditions(self, states: Ints, steps: Ints, factors: Floats) -> Conditions:
         """For these states [row, variable], at these time steps and forecast factors [row]."""
         down = self.plant.down(states)
         available = self.plant.available(states, steps, self.plant.network_effects.out(down))
-        return self.assembled(available, self.timeline.loads(steps, factors), down)
+        found, (size, column) = self.assembled(available, self.timeline.loads(steps, factors), down), self._rated_by
+        return (
+            found._replace(limits=self.timeline.shapes[steps[:, None, None], column] * size) if column.any() else found
+        )
 
     def assembled(self, available: Floats, load: Floats, down: Down) -> Conditions:
         """From MW available [row, source] and load [row, bus], which may be negative."""
@@ -70,7 +75,7 @@ class NetworkStates:
             part = slice(start, start + self.chunk)
             some = states[part] if of is None else states[of[part]]
             try:
-                shed = self._shedder.shed(self.conditions(some, steps[part], factors[part]))
+                shed = self.shedder.shed(self.conditions(some, steps[part], factors[part]))
             except StateFailure as failure:
                 raise self.failure(some[failure.row], int(steps[start + failure.row]), failure.reason) from None
             lost = np.flatnonzero(shed.any(axis=1))

@@ -4,6 +4,8 @@ It is a priority sample: a loss has its energy over a uniform number as its prio
 number of the highest then gives unbiased sums, if each counts for at least the priority of the first one left out.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from reldsl.base.arrays import Floats, Ints, ratio
@@ -17,6 +19,8 @@ from reldsl.engines.network.states import NetworkStates
 from reldsl.model.results import Table
 
 KEPT = 8192
+# The names of such samples in a tally. A simulation's second is by hours, for the table of limits.
+SAMPLES = ("suspects", "strained")
 _KEPT_STATES = 5e5
 # Enumeration blames losses until the rest are each below this share of its energy.
 _NEGLIGIBLE = 1e-7
@@ -29,7 +33,26 @@ _WORK, _LEAST_BLAMED = 2e5, 64
 # The share of the run's own solves that may be spent on top of that.
 _SHARE_OF_RUN = 0.1
 # The columns of `suspects`. State numbers follow, filled up with -1.
-_PRIORITY, _ENERGY, _GROUP, _STEP, _FACTOR, _NUMBERS = range(6)
+_PRIORITY, _ENERGY, _GROUP, _STEP, _FACTOR, COLUMNS = range(6)
+
+
+class Sample(NamedTuple):
+    """`states` is [suspect, variable], and the rest are [suspect]. Each stands for losses of these `sizes`."""
+
+    states: Ints
+    steps: Ints
+    factors: Floats
+    groups: Ints
+    sizes: Floats
+
+
+def sample_of(variables: Variables, kept: Floats, count: int) -> Sample:
+    """The first `count` suspects [suspect, column]."""
+    numbers, (groups, steps) = kept[:count, COLUMNS:].astype(np.int64), kept[:count, [_GROUP, _STEP]].astype(np.int64).T
+    sizes = np.maximum(kept[:count, _ENERGY], kept[count, _PRIORITY] if count < len(kept) else 0.0)
+    states, (rows, slots) = variables.normal_states(count), np.nonzero(numbers >= 0)
+    variables.put(states, rows, numbers[rows, slots])
+    return Sample(states, steps, kept[:count, _FACTOR], groups, sizes)
 
 
 def most_kept(variables: Variables) -> int:
@@ -61,8 +84,9 @@ def merged(*parts: Floats, most: int | None = None) -> Floats:
 
 
 def fold_suspects(tally: Tally, batch: Tally, most: int | None = None) -> None:
-    if (new := batch.pop("suspects", None)) is not None:
-        tally["suspects"] = merged(tally.get("suspects", new[:0]), new, most=most)
+    for name in SAMPLES:
+        if (new := batch.pop(name, None)) is not None:
+            tally[name] = merged(tally.get(name, new[:0]), new, most=most)
 
 
 def _blamed(network: NetworkStates, kept: Floats, count: int) -> tuple[Ints, Floats, Floats]:
@@ -70,18 +94,15 @@ def _blamed(network: NetworkStates, kept: Floats, count: int) -> tuple[Ints, Flo
 
     Gives the culprits [set, slot], their energy [set, group], and the energy [suspect] that each stands for.
     """
-    variables, numbers = network.variables, kept[:count, _NUMBERS:].astype(np.int64)
-    energy = np.maximum(kept[:count, _ENERGY], kept[count, _PRIORITY] if count < len(kept) else 0.0)
-    states, (rows, slots) = variables.normal_states(count), np.nonzero(numbers >= 0)
-    variables.put(states, rows, numbers[rows, slots])
-    found = blame(network, states, kept[:count, _STEP].astype(np.int64), kept[:count, _FACTOR])
-    in_group = kept[found.row, _GROUP, None] == np.arange(GROUPS)
+    states, steps, factors, groups, energy = sample_of(network.variables, kept, count)
+    found = blame(network, states, steps, factors)
+    in_group = groups[found.row, None] == np.arange(GROUPS)
     return *by_set(found.sets, (energy[found.row] * found.share)[:, None] * in_group), energy
 
 
 def _affordable(network: NetworkStates, kept: Floats, solves: float, work: float) -> int:
     """How many of the suspects [suspect, column] to blame, after a run of about so many `solves`."""
-    spent = np.cumsum((kept[:, _NUMBERS:] >= 0).sum(axis=1) + 2)
+    spent = np.cumsum((kept[:, COLUMNS:] >= 0).sum(axis=1) + 2)
     count = int(np.searchsorted(spent, work / network_size(network.system) + _SHARE_OF_RUN * solves))
     return min(max(_LEAST_BLAMED, count), len(kept), KEPT - 1)
 

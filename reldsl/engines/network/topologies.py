@@ -1,6 +1,7 @@
 """Many sets of branch outages on one grid. Each is a low-rank correction to one factorisation: the LODF formula."""
 
 import numpy as np
+from scipy import sparse
 
 from reldsl.base.arrays import Flags, Floats, Ints, sums_by
 from reldsl.engines.network.grid import Grid, components_of
@@ -133,8 +134,20 @@ class Topologies:
         flows[self.out[which]] = 0.0
         return flows
 
-    def limit_rows(self, branches: Ints, which: int, nodes: Ints) -> tuple[Floats, Floats]:
-        """In one topology: the PTDFs [branch, node], and a program's rows [branch, these nodes and then the pushes]."""
+    def limit_rows(self, limits: Ints, which: int, nodes: Ints) -> tuple[Floats, Floats]:
+        """In one topology: the PTDFs [limit, node], and a program's rows [limit, these nodes and then the pushes]."""
+        count = len(self.grid.tail)
+        if (limits < count).all():
+            return self._branch_rows(limits, which, nodes)
+        weights = sparse.vstack([sparse.eye_array(count), self.grid.interfaces], "csr")[limits] * ~self.out[which]
+        members = np.flatnonzero(abs(weights).sum(axis=0))
+        by_node, rows = (
+            sparse.csr_array(weights)[:, members] @ part for part in self._branch_rows(members, which, nodes)
+        )
+        return by_node, rows * (np.abs(rows) >= _PTDF_NOISE)
+
+    def _branch_rows(self, branches: Ints, which: int, nodes: Ints) -> tuple[Floats, Floats]:
+        """The same [branch, ...] for some branches [branch]."""
         grid = self.grid
         by_node = self.ptdfs(branches, np.full(len(branches), which))
         rows = np.hstack([by_node[:, nodes], by_node @ grid.steering.T - (branches[:, None] == grid.steerable)])

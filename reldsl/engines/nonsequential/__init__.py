@@ -23,5 +23,6 @@ Modules:
     control_variate                    the copper plate, state by state and in the mean
     sampled_importance                 every component's importance from one set of draws
     state_sum                          the jobs that solve listed states at every load level
-    records, breakdown                 solved states for other outage rates; where the energy is lost
+    records, by_state                  solved states for other outage rates; their sums with one component held
+    breakdown                          where the energy is lost
 """

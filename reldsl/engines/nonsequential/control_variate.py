@@ -12,7 +12,7 @@ from reldsl.base.arrays import Floats, Ints, ratio, sums_by
 from reldsl.base.refusal import Refusal
 from reldsl.engines.convolution.blocks import clusters_of
 from reldsl.engines.convolution.calculation import Calculation
-from reldsl.engines.convolution.capabilities import MOST_TIED_COMMONS
+from reldsl.engines.convolution.capabilities import MOST_TIED_COMMONS, seasons_work
 from reldsl.engines.convolution.engine import forced_totals
 from reldsl.engines.convolution.evaluation import TableStore
 from reldsl.engines.core.requirements import generation_components, network_components
@@ -60,6 +60,11 @@ class ControlVariate:
     @cached_property
     def is_exact(self) -> bool:
         if self.system.commons and any(len(one.commons) > MOST_TIED_COMMONS for one in clusters_of(self.system)):
+            return False
+        if (
+            any(self.system.by_key[key].outage_profile for key in self._network_rates)
+            or seasons_work(self.system) > _MOST_WORK
+        ):
             return False
         try:
             return not (self.calculation.is_stepwise or self.calculation.grid)

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from reldsl.base.arrays import Ints
+from reldsl.base.arrays import Floats, Ints, pick
 from reldsl.base.refusal import Refusal
 from reldsl.engines.core.engine import Engine
 from reldsl.engines.core.scope import Places
@@ -33,12 +33,19 @@ class Distinct(Enumeration):
         for number, start in enumerate(range(0, samples, size)):
             random = np.random.default_rng([self.options.seed, number])
             choice = np.zeros(min(size, samples - start), dtype=np.int64)
-            states = draw_states(variables, variables.chance[None], choice, random)
+            states = draw_states(variables, variables.chance[None], choice, random, self._odds(random, len(choice)))
             seen |= dict.fromkeys(states.view(f"V{len(variables) * empty.itemsize}")[:, 0].tolist())
             self.runtime.progress(start / samples, f"{len(seen):,} distinct states drawn")
             if len(seen) * len(variables) > _MOST_NUMBERS:
                 raise Refusal(f"{len(seen):,} distinct states are too many to keep", _HINT)
         return np.frombuffer(b"".join(sorted(seen)), dtype=empty.dtype).reshape(-1, len(variables))
+
+    def _odds(self, random: np.random.Generator, count: int) -> Floats | None:
+        """Those [row, seasonal] of so many steps drawn at random."""
+        _, step, share = self._variables.seasons
+        return (
+            self._variables.odds_at(step[pick(share, random.random(count))]) if len(self._variables.seasonal) else None
+        )
 
     def for_changes_to(self, keys: Sequence[str]) -> Engine:
         return self

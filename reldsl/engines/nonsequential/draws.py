@@ -47,6 +47,7 @@ class Sampler(CompositeJob):
     - `sizes` [kind of loss, power, total, place]: see `_sizes`.
     - `visits` [state number]: the draws that had each abnormal state.
     - `kept` and `records ...`: see `keep`. With `paired` they include those of `_repairs`.
+    - For an assessment of several years, `by year` (see `_by_year`) from so many `year draws` [group].
     - For an assessment, the arrays of `Breakdown`, `suspects`, and `history` [point, number]: after some batches, the
       draws by group, the system's `eens` by group, and its sums and squares of whole and of sampled losses.
     """
@@ -113,8 +114,8 @@ class Sampler(CompositeJob):
         log_drawn = self.proposal.density(pilot.states, pilot.steps)[0] + np.log(
             self.proposal.step_chances[pilot.steps]
         )
-        hours = variables.chances(*variables.abnormal(pilot.states), len(log_drawn), log_drawn)
-        hours *= clock.durations[pilot.steps] / clock.periods
+        hours = variables.chances(*variables.abnormal(pilot.states), pilot.steps, log_drawn)
+        hours *= clock.mean_hours[pilot.steps]
         # Entries into loss are no more frequent than departures.
         values = pilot.with_departures()[:, [*range(LOLF), STEADY_STATE.index("enlc")]]
         risk, size = (values * weight[pilot.draw, None] for weight in (pilot.hours, hours))
@@ -183,7 +184,7 @@ class Sampler(CompositeJob):
         luck, factors = random.random(count), timeline.forecast.factors[draws.forecast]
         losing, real, plain = self._values(draws.states, draws.steps, factors)
         states, steps, factors = draws.states[losing], draws.steps[losing], factors[losing]
-        hours = timeline.clock.durations[steps] / timeline.clock.periods / draws.step_chance[losing]
+        hours = timeline.clock.mean_hours[steps] / draws.step_chance[losing]
         added = real - plain
         added[np.abs(added) <= RELATIVE_NOISE * real] = 0.0
         rises, flips = np.zeros((2, len(losing), len(self.places)))
@@ -205,14 +206,25 @@ class Sampler(CompositeJob):
             flipping,
             left[counted][flipping],
             flips[counted][flipping],
+            steps[counted],
         )
         lost = real[:, LOLE].any(axis=1)
         tally = self._repairs(draws, losing[lost], real[lost], start, random) | records.packed()
         tally |= self._sizes(draws, losing, np.array([real, np.abs(added)]) * hours[:, None, None], group, random)
+        if self.is_assessment and timeline.clock.has_weather_years:
+            tally["by year"] = self._by_year(draws, losing, real, group)
         return tally | {
             "draws": np.bincount((start + np.arange(count)) % GROUPS, minlength=GROUPS),
             "visits": np.bincount(variables.abnormal(draws.states)[1], minlength=len(variables.share)),
         }
+
+    def _by_year(self, draws: Draws, losing: Ints, real: Floats, group: Ints) -> Floats:
+        """The system's sums [group, year, lole and eens]. `real` is [loss, total, place], and the rest are [loss]."""
+        clock, steps = self.network.timeline.clock, draws.steps[losing]
+        weights = self.variables.chances(*self.variables.abnormal(draws.states[losing]), steps, draws.log_drawn[losing])
+        parts = real[:, [LOLE, EENS], SYSTEM] * (weights * clock.durations[steps] / draws.step_chance[losing])[:, None]
+        cells = group * clock.periods + clock.calendar.year[steps]
+        return row_sums_by(cells, parts, GROUPS * clock.periods).reshape(GROUPS, -1, 2)
 
     def _repairs(self, draws: Draws, losing: Ints, real: Floats, start: int, random: np.random.Generator) -> Tally:
         """For each `paired` outage in a draw, the weighted loss that its repair alone would end.
@@ -227,9 +239,9 @@ class Sampler(CompositeJob):
             return {}
         variables, timeline, count = self.variables, self.network.timeline, len(draws.steps)
         rows, numbers = variables.abnormal(draws.states)
-        weights = variables.chances(rows, numbers, count, draws.log_drawn) / draws.step_chance
-        weights *= timeline.clock.durations[draws.steps] / timeline.clock.periods
-        moves = variables.departure_rates(rows, numbers, count)
+        weights = variables.chances(rows, numbers, draws.steps, draws.log_drawn) / draws.step_chance
+        weights *= timeline.clock.mean_hours[draws.steps]
+        moves = variables.departure_rates(rows, numbers, draws.steps)
         tried = np.full(count, 1.0 if network_size(self.system) < SMALL_SYSTEM else _REPAIRS_TRIED)
         tried[losing] = 1.0
         chosen = self.paired[numbers] & (random.random(len(rows)) < tried[rows])
@@ -246,7 +258,8 @@ class Sampler(CompositeJob):
         others = (moves[rows] - variables.rate[numbers])[:, None] / HOURS_A_YEAR
         ended = np.hstack([ended, ended[:, DEPARTING] * others])
         return {
-            "records ended": ended * (weights[rows] / tried[rows] / variables.chance[numbers])[:, None],
+            "records ended": ended
+            * (weights[rows] / tried[rows] / variables.chance_at(numbers, draws.steps[rows]))[:, None],
             "records ended by": np.column_stack([(start + rows) % GROUPS, numbers]),
         }
 
@@ -259,8 +272,8 @@ class Sampler(CompositeJob):
         """
         variables, states = self.variables, draws.states[losing]
         rows, numbers = variables.abnormal(states)
-        weights = variables.chances(rows, numbers, len(states), draws.log_drawn[losing])
-        moves = variables.departure_rates(rows, numbers, len(states)) / HOURS_A_YEAR
+        weights = variables.chances(rows, numbers, draws.steps[losing], draws.log_drawn[losing])
+        moves = variables.departure_rates(rows, numbers, draws.steps[losing]) / HOURS_A_YEAR
         step = self.network.timeline.clock.step
         scaled = [(total, weights) for total in range(len(HOURLY))] + [(total, weights * moves) for total in DEPARTING]
         scaled.append((LOLE, weights * (moves + (0.5 / step if step else 0.0))))
@@ -293,6 +306,9 @@ class Sampler(CompositeJob):
         if self.is_assessment:
             self.breakdown.fold(tally, batch, repeats=True)
             fold_suspects(tally, batch)
+            if "by year" in batch:
+                tally["by year"] = tally.get("by year", 0) + batch["by year"]
+                tally["year draws"] = tally.get("year draws", 0) + batch["draws"]
             # Enough to work out the estimate and its error as they stood after each batch.
             energy = tally["sums"][:, EENS, SYSTEM]
             point = np.concatenate([tally["draws"], energy, tally["sizes"][:GIVEN_OUTAGE, :, EENS, SYSTEM].ravel()])

@@ -7,20 +7,23 @@ from itertools import compress
 
 import numpy as np
 
-from reldsl.base.arrays import sums_by
+from reldsl.base.arrays import ratio, sums_by
 from reldsl.base.names import some_of
 from reldsl.engines.core.engine import Assessment, Conditionals, Engine
-from reldsl.engines.core.network_notes import network_notes
+from reldsl.engines.core.network_notes import network_notes, rules_of, season_notes
 from reldsl.engines.core.scope import Places, Scope, every_place, picked
 from reldsl.engines.core.slopes import slopes_from_forced
 from reldsl.engines.core.totals import Totals
 from reldsl.engines.core.variables import Variables
+from reldsl.engines.core.weather_years import by_year, years_table
 from reldsl.engines.execution.batches import Tally, released_checkpoint, run_batches
+from reldsl.engines.network.binding import has_limits_table, limits_table
 from reldsl.engines.network.suspects import NO_CULPRITS, enumerated_culprits
 from reldsl.engines.nonsequential import capabilities
 from reldsl.engines.nonsequential.breakdown import ENERGY, WORST_SHOWN
+from reldsl.engines.nonsequential.by_state import ByState, state_number
 from reldsl.engines.nonsequential.proposal import find_shortages
-from reldsl.engines.nonsequential.records import ByState, has_records, kept_records, named, reweighed, state_number
+from reldsl.engines.nonsequential.records import has_records, kept_records, named, reweighed
 from reldsl.engines.nonsequential.state_sum import StateSum, UpToOrder
 from reldsl.engines.rare.known_risk import on_network, take_pilot
 from reldsl.model.indices import INDICES
@@ -43,8 +46,8 @@ class Enumeration(Engine):
 
     @cached_property
     def _variables(self) -> Variables:
-        self.details["load"] = timeline_of(self.system).describe()
-        self.notes += [*timeline_of(self.system).notes, *network_notes(self.system)]
+        self.details |= {"load": timeline_of(self.system).describe()} | rules_of(self.system)
+        self.notes += [*timeline_of(self.system).notes, *network_notes(self.system), *season_notes(self.system)]
         return Variables.on_network(self.system)
 
     def _job(self, system: System, variables: Variables | None, places: Places, with_entries: bool) -> StateSum:
@@ -107,7 +110,7 @@ class Enumeration(Engine):
         variables = job.variables
         if tally["work"][0] == math.prod(variables.sizes.tolist()):
             return 0.0, 0.0
-        chance, flow = np.maximum([1.0, variables.chance @ variables.rate] - tally["explored"], _LEAST_UNEXPLORED)
+        chance, flow = np.maximum([1.0, variables.mean_departure_rate] - tally["explored"], _LEAST_UNEXPLORED)
         return float(chance), float(flow)
 
     def _bounded(self, job: StateSum, tally: Tally) -> Totals:
@@ -116,6 +119,10 @@ class Enumeration(Engine):
         ceilings = job.scope.ceilings(flow / chance if chance else 0.0)
         if chance:
             self.note(_LOWER_BOUNDS)
+        if len(job.variables.seasonal):
+            # All that is unexplored may lie in the hours of highest load.
+            basis = job.scope.basis
+            chance *= max(1.0, float(ratio(np.asarray(basis.peak) * basis.hours, np.asarray(basis.energy)).max()))
         upper = {name: total + chance * ceilings[name] for name, total in found.items()}
         return Totals({name: total[None] for name, total in found.items()}, job.scope.basis, found, upper)
 
@@ -129,8 +136,15 @@ class Enumeration(Engine):
             solves = job.state_count * job.moments.effort
             found.tables["culprits"], notes = enumerated_culprits(job.network, tally["suspects"], solves, energy, unit)
             self.remarks += notes
+            if has_limits_table(self.system):
+                hours = INDICES["lole"].unit_for(totals.basis.annual)
+                found.tables["limits"] = limits_table(job.network, tally["suspects"], found.totals.rows["lole"], hours)
         else:
             self.remark(NO_CULPRITS)
+        if "by moment" in tally:
+            timeline = job.scope.timeline
+            hourly = np.tensordot(timeline.forecast.chances, tally["by moment"][job.moments.of_step], 1)
+            found.tables["years"] = years_table(timeline.clock, by_year(timeline.clock, hourly)[None])
         self._name_what_is_beyond(job, tally, float(energy[0]), unit)
         found.tables |= job.breakdown.shares(tally, tally["by kind"], energy, unit)
         worst = job.breakdown.worst_states(tally, 2 * WORST_SHOWN)
@@ -215,11 +229,11 @@ class Enumeration(Engine):
             if isinstance(job, UpToOrder):
                 # A failed component takes up one of the outages counted.
                 chance = max(chance, capabilities.chance_of_order(job.variables, job.order))
-            ceilings = job.scope.ceilings(float(job.variables.chance @ job.variables.rate))
+            ceilings = job.scope.ceilings(job.variables.mean_departure_rate)
             largest = {need: float(np.abs(np.nan_to_num(failed[need] - perfect[need])).max()) for need in needs}
             self._warn_of_unexplored(needs, largest, {need: chance * float(ceilings[need][at]) for need in needs})
         slope = slopes_from_forced([self.system.by_key[key] for key in keys], failed, perfect, flips)
-        return Conditionals(base, failed, perfect, slope)
+        return self.with_seasonal_slopes(Conditionals(base, failed, perfect, slope), keys, needs, place)
 
     @staticmethod
     def _was_visited(variables: Variables, tally: Tally, key: str) -> bool:

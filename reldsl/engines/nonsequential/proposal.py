@@ -77,7 +77,9 @@ class Proposal:
 
         steps = pick(self.step_chances, random.random(count))
         forecast = pick(self.forecast_chances, random.random(count))
-        states = draw_states(variables, self.tilts, pick(_TILT_SHARES, random.random(count)), random)
+        states = draw_states(
+            variables, self.tilts, pick(_TILT_SHARES, random.random(count)), random, variables.odds_at(steps)
+        )
         luck = (offset + _GOLDEN * np.arange(start, start + count)) % 1 if self.rotate else random.random(count)
         seed = pick(np.append(self.seed_chances, 0.0), luck)
         seeded = np.flatnonzero(seed < len(self.seeds))
@@ -92,14 +94,14 @@ class Proposal:
 
     def density(self, states: Ints, steps: Ints) -> tuple[Floats, Floats]:
         """`log_drawn` [draw] and `forcing` [draw] of these states [draw, variable] at these steps [draw]."""
-        usual, forcing = self._density(states)
+        usual, forcing = self._density(states, steps)
         if not self.shortages:
             return usual, forcing
         short = self.shortages.log_density(states, steps, self.shortages.shares) - np.log(self.step_chances[steps])
         mixed = np.logaddexp(usual + np.log(1 - SHORTAGE_SHARE), short + np.log(SHORTAGE_SHARE))
         return mixed, forcing * np.exp(np.minimum(mixed - usual, 300.0))
 
-    def _density(self, states: Ints) -> tuple[Floats, Floats]:
+    def _density(self, states: Ints, steps: Ints) -> tuple[Floats, Floats]:
         """The same [draw], had no draw been replaced."""
         variables, count = self.variables, len(states)
         rows, numbers = variables.abnormal(states)
@@ -111,7 +113,22 @@ class Proposal:
         first, second = self.seeds.T
         boosts = self.seed_chances / self.tilts[:, first] / np.where(first == second, 1.0, self.tilts[:, second])
         out = sparse.csc_array((np.ones(len(rows)), (rows, numbers)), shape=(count, len(variables.share)))
-        forcing = 1 - self.seed_chances.sum() + ((out[:, first] * out[:, second]) @ boosts.T).T
+        if len(variables.seasonal):
+            forcing = np.full_like(log_tilted, 1 - self.seed_chances.sum())
+            odds, slot = variables.odds_at(steps), np.searchsorted(variables.seasonal, variables.owner[numbers])
+            moved = np.flatnonzero(variables.column[variables.owner[numbers]])
+            cell, pair = (rows[moved], slot[moved]), first != second
+            for tilt, chances in enumerate(self.tilts[:, variables.first[variables.seasonal]]):
+                whole, rarity = chances + odds * (1 - chances), np.ones(len(rows))
+                log_tilted[tilt] += sums_by(cell[0], np.log(odds[cell]), count) - np.log(whole).sum(axis=1)
+                rarity[moved] = whole[cell] / odds[cell]
+                rare = sparse.csc_array((rarity, (rows, numbers)), shape=out.shape)
+                forcing[tilt] += (
+                    rare[:, first[~pair]] @ boosts[tilt, ~pair]
+                    + (rare[:, first[pair]] * rare[:, second[pair]]) @ boosts[tilt, pair]
+                )
+        else:
+            forcing = 1 - self.seed_chances.sum() + ((out[:, first] * out[:, second]) @ boosts.T).T
         top = log_tilted.max(axis=0)
         mixed = np.exp(log_tilted - top) * _TILT_SHARES[:, None]
         density = (mixed * forcing).sum(axis=0)
@@ -133,6 +150,10 @@ def _stress(network: NetworkStates) -> tuple[Floats, Floats]:
     spread = float(np.sqrt(max(0.0, variables.chance @ lost**2 - means @ means)))
     load = timeline.total()
     margin, plain = plant.full_supply - load, timeline.clock.durations / timeline.clock.hours
+    for column in np.unique(variables.column[variables.seasonal]).tolist():
+        # Roughly what its level adds to the mean outage.
+        own, more = variables.column == column, timeline.shapes[:, column] - 1
+        margin = margin - means[own].sum() * more / (1 + more * (1 - variables.chance[variables.first[own]].mean()))
     width = max(spread, 0.02 * timeline.peak)
     # Lines are stressed by load as well as by shortage.
     risks = (-margin, width / 2), (-margin, width), (load, 2 * width)

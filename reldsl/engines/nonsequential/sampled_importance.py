@@ -20,10 +20,11 @@ from reldsl.engines.core.totals import Totals
 from reldsl.engines.core.variables import Variables
 from reldsl.engines.execution.batches import Tally, run_batches
 from reldsl.engines.network.states import NetworkStates
+from reldsl.engines.nonsequential.by_state import ByState, state_number
 from reldsl.engines.nonsequential.control_variate import ControlVariate, exact_part
 from reldsl.engines.nonsequential.draws import SMALL_SYSTEM, Sampler
 from reldsl.engines.nonsequential.proposal import Proposal, find_shortages, plan_draws
-from reldsl.engines.nonsequential.records import ByState, Records, named, state_number
+from reldsl.engines.nonsequential.records import Records, named
 from reldsl.model.places import Place, places_in
 from reldsl.model.tolerances import RELATIVE_NOISE
 from reldsl.model.totals import DEPARTURES_OF, EENS, FREQUENCIES, LOLE, LOLF, STEADY_STATE
@@ -104,7 +105,7 @@ class SampledImportance:
         sums[:, FAILED, paired, :LOLF] = sums[:, PERFECT, paired, :LOLF] + self._ended[:, failures]
         typical, given_outage = one_more_loss(tally["sizes"][..., 0]), size_of_one(tally["sizes"][GIVEN_OUTAGE, ..., 0])
         if not given_outage.any():
-            ceilings = job.scope.ceilings(float(self._variables.chance @ self._variables.rate))
+            ceilings = job.scope.ceilings(self._variables.mean_departure_rate)
             given_outage = np.concatenate([ceilings[name] for name in STEADY_STATE]) / job.scope.basis.load_points
         visits = tally["visits"][self._states][..., None]
         draws, chances = tally["draws"].sum(), self._variables.chance[self._states][..., None]

@@ -11,13 +11,15 @@ from reldsl.base.refusal import Refusal
 from reldsl.engines.core import requirements
 from reldsl.engines.core.engine import Assessment, Conditionals, Engine, Options
 from reldsl.engines.core.estimates import GROUPS, RULE_OF_THREE, WHOLE, convergence_table, estimate, sampled_estimate
-from reldsl.engines.core.network_notes import network_notes
+from reldsl.engines.core.network_notes import network_notes, rules_of, season_notes
 from reldsl.engines.core.scope import SYSTEM, every_place, picked
 from reldsl.engines.core.stopping import Stopping
-from reldsl.engines.core.totals import Totals
+from reldsl.engines.core.totals import Totals, mean_with_error
 from reldsl.engines.core.variables import Variables
+from reldsl.engines.core.weather_years import years_table
 from reldsl.engines.execution.batches import Run, Tally, run_batches
 from reldsl.engines.execution.runtime import Runtime
+from reldsl.engines.network.binding import has_limits_table, limits_table
 from reldsl.engines.network.states import NetworkStates
 from reldsl.engines.network.suspects import NO_CULPRITS, sampled_culprits
 from reldsl.engines.nonsequential import capabilities
@@ -54,8 +56,12 @@ class Sampling(Engine):
 
     @cached_property
     def _stopping(self) -> Stopping:
-        self.details |= {"load": timeline_of(self.system).describe(), "seed": self.options.seed}
-        self.notes += [*timeline_of(self.system).notes, *network_notes(self.system)]
+        self.details |= {
+            "load": timeline_of(self.system).describe(),
+            "seed": self.options.seed,
+            **rules_of(self.system),
+        }
+        self.notes += [*timeline_of(self.system).notes, *network_notes(self.system), *season_notes(self.system)]
         most = int(max(20_000, _MOST_WORK / (requirements.network_size(self.system) + 100)))
         return Stopping("samples", self.options.samples, self.options.cov, _LEAST_DRAWS, most)
 
@@ -131,10 +137,9 @@ class Sampling(Engine):
         rows -= np.minimum(rows[:1], 0.0)
         unseen = ~sizes[WHOLE, :, LOLE].any(axis=0) & ~sums[:, LOLE].any(axis=0)
         rows = holding(rows, self._unseen_by(job, int(draws.sum()))[:, places] * ~unseen)
-        variables = job.variables
-        chance = min(1.0, RULE_OF_THREE / draws.sum() / job.proposal.least_ratio)
-        fastest = float(np.maximum.reduceat(variables.rate, variables.first).sum()) if len(variables) else 0.0
-        ceilings = job.scope.ceilings(fastest)
+        heaviest = max(job.scope.timeline.clock.year_weights, default=1.0)
+        chance = min(1.0, heaviest * RULE_OF_THREE / draws.sum() / job.proposal.least_ratio)
+        ceilings = job.scope.ceilings(job.variables.fastest_departure_rate)
         lower = named(np.where(unseen, rows[0], np.nan), 0)
         upper = {name: lower[name] + chance * ceilings[name][places] for name in STEADY_STATE}
         return Totals(named(rows, 1), job.scope.basis, lower, upper)
@@ -150,8 +155,14 @@ class Sampling(Engine):
         if "suspects" in tally:
             solves = float(tally["draws"].sum())
             found.tables["culprits"] = sampled_culprits(job.network, tally["suspects"], solves, energy, unit)
+            if has_limits_table(self.system):
+                hours = INDICES["lole"].unit_for(found.totals.basis.annual)
+                found.tables["limits"] = limits_table(job.network, tally["suspects"], found.totals.rows["lole"], hours)
         else:
             self.remark(NO_CULPRITS)
+        if "by year" in tally:
+            risk = mean_with_error(tally["by year"], tally["year draws"])
+            found.tables["years"] = years_table(job.scope.timeline.clock, risk)
         found.tables |= job.breakdown.shares(tally, estimate(tally["by kind"], tally["draws"], 0.0, 0.0), energy, unit)
         found.tables["contingencies"] = self._contingencies(job, tally, float(energy[0]), unit)
         shares = [share for share in found.tables["contingencies"].columns["share"] if isinstance(share, float)]
@@ -172,8 +183,8 @@ class Sampling(Engine):
             return job.breakdown.contingencies(states, sums / draws, errors, total, unit)
         states = job.breakdown.worst_states(tally, 2 * WORST_SHOWN)
         of, moment, shed = losses_at_all_moments(job.network, job.moments, states)
-        energy = sums_by(of, shed.sum(axis=1) * job.moments.hours[moment], len(states))
-        energy *= variables.chances(*variables.abnormal(states), len(states))
+        chances = variables.chances(*variables.abnormal(states[of]), job.moments.step[moment])
+        energy = sums_by(of, shed.sum(axis=1) * job.moments.hours[moment] * chances, len(states))
         return job.breakdown.contingencies(states, energy, None, total, unit)
 
     def _control_for(self, variant: System) -> ControlVariate | None:
@@ -202,4 +213,5 @@ class Sampling(Engine):
         return picked(self._totals(other, repeat.tally, repeat.tally["sums"], exact), 0)
 
     def conditionals(self, keys: Sequence[str], needs: frozenset[str], place: Place | None = None) -> Conditionals:
-        return SampledImportance(self, self._control, keys, needs, place).run(self._stopping)
+        found = SampledImportance(self, self._control, keys, needs, place).run(self._stopping)
+        return self.with_seasonal_slopes(found, keys, needs, place)

@@ -1,7 +1,7 @@
 """Solves listed states at every load level, for enumeration and for the sum over distinct states."""
 
 from abc import abstractmethod
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any
 
@@ -26,6 +26,7 @@ from reldsl.model.totals import EENS, HOURLY, LOLE
 _RISES_NOISE = 1e-9
 # Multiples of it spread evenly between 0 and 1, and stand in for random numbers.
 _SPREAD = 0.7548776662466927
+_BESIDES_PARTS = [one.name for one in fields(System) if one.compare and one.name != "components"]
 
 
 def losses_at_all_moments(network: NetworkStates, moments: Moments, states: Ints) -> tuple[Ints, Ints, Floats]:
@@ -103,7 +104,7 @@ class CompositeJob(Job):
         system, variables = self.system, self.variables
         if not has_records(tally) or system.by_key.keys() != variant.by_key.keys():
             return False
-        if (system.demand, system.areas, system.base) != (variant.demand, variant.areas, variant.base):
+        if any(getattr(system, name) != getattr(variant, name) for name in _BESIDES_PARTS):
             return False
         if variables.settled != matching.settled or not np.array_equal(variables.share, matching.share):
             return False
@@ -119,6 +120,7 @@ class StateSum(CompositeJob):
     - `visits` [state number]: the states visited that had each abnormal state.
     - `kept` and `records ...`: see `keep`.
     - For an assessment, the arrays of `Breakdown`, with one group, and the `suspects` among `suspected` states.
+      With several years, also the system's risk in an hour `by moment` [moment, lole and eens].
     """
 
     state_count: int
@@ -142,35 +144,61 @@ class StateSum(CompositeJob):
         of, moment, shed = losses_at_all_moments(self.network, moments, states)
         values = self.scope.values(shed)
         hourly = np.stack([values[name] for name in HOURLY], axis=1)
-        period = row_sums_by(of, hourly * moments.hours[moment, None, None], len(states))
-        rises, flips = np.zeros_like(period[:, LOLE]), (of[:0], of[:0], period[:0, LOLE])
-        if self.with_entries:
-            lost = self._flags(of, moment, values["lole"], len(states))
-            rises, flips = self._rises(lost), self._flips(states, lost)
-        counted = np.array(period[:, LOLE].any(axis=1))
-        counted[flips[0]] = True
-        count, row_of = int(counted.sum()), np.cumsum(counted) - 1
-        group, log_drawn = np.zeros(count, dtype=np.int64), np.zeros(count)
-        abnormal = variables.abnormal(states[counted])
-        records = Records(group, log_drawn, *abnormal, period[counted], rises[counted], row_of[flips[0]], *flips[1:])
-        rows, numbers = variables.abnormal(states)
-        chances = variables.chances(rows, numbers, len(states))
+        records = self._records(states, of, moment, hourly)
+        weighted = records.weighted(variables)
         tally = records.packed() | {
-            "sums": records.weighted(variables).sum(axis=0),
-            "explored": np.array([chances.sum(), chances @ variables.departure_rates(rows, numbers, len(states))]),
+            "sums": weighted.sum(axis=0),
+            "explored": np.sum(variables.means(states), axis=1),
             "work": np.array([len(states), self.network.curtailment.work["solved"] - solved]),
-            "visits": np.bincount(numbers, minlength=len(variables.share)),
+            "visits": np.bincount(variables.abnormal(states)[1], minlength=len(variables.share)),
         }
         if self.is_assessment:
-            losing = period[:, EENS, SYSTEM] > 0
-            energy = (chances * period[:, EENS, SYSTEM])[losing]
-            tally |= self.breakdown.of(states[losing], energy, np.zeros(len(energy), dtype=np.int64), 1, energy)
-            energy = chances[of] * values["eens"][:, SYSTEM] * moments.hours[moment]
+            cases, went = np.unique(self._cases(of, moment), return_inverse=True)
+            state, season = np.divmod(cases, len(self._season_steps))
+            chances = variables.chances(*variables.abnormal(states[state]), self._season_steps[season])[went]
+            risk = hourly[:, [LOLE, EENS], SYSTEM] * chances[:, None]
+            energy, losing = risk[:, 1] * moments.hours[moment], np.unique(of[values["eens"][:, SYSTEM] > 0])
+            by_state = sums_by(of, energy, len(states))[losing]
+            tally |= self.breakdown.of(states[losing], by_state, np.zeros_like(losing), 1, by_state)
             luck = 1 - (number * _SPREAD**2 + np.arange(len(of)) * _SPREAD) % 1
             top = highest(energy, luck)
             when = moments.step[moment[top]], moments.factor[moment[top]]
             tally["suspects"] = suspects(variables, states[of[top]], *when, energy[top], 0 * top, luck[top])
+            if self.network.timeline.clock.has_weather_years:
+                tally["by moment"] = row_sums_by(moment, risk, len(moments))
         return tally
+
+    @cached_property
+    def _season_steps(self) -> Ints:
+        """A step [season] that shows each."""
+        return self.moments.step[np.unique(self.moments.season, return_index=True)[1]]
+
+    def _cases(self, rows: Ints, moment: Ints) -> Ints:
+        """A state has one probability in each season. This numbers the pairs of the two, elementwise."""
+        return rows * len(self._season_steps) + self.moments.season[moment]
+
+    def _records(self, states: Ints, of: Ints, moment: Ints, hourly: Floats) -> Records:
+        """One for each case of these states [row, variable] that adds to a total.
+
+        `of` and `moment` are [loss], and `hourly` is [loss, total, place].
+        """
+        seasons, cases = len(self._season_steps), self._cases(of, moment)
+        flip_cases, flip_states, flip_hours = of[:0], of[:0], hourly[:0, LOLE]
+        if self.with_entries:
+            lost = self._flags(of, moment, hourly[:, LOLE], len(states))
+            flip_cases, flip_states, flip_hours = self._flips(states, lost)
+        counts = hourly[:, LOLE].any(axis=1)
+        kept = np.union1d(cases[counts], flip_cases)
+        period = row_sums_by(
+            np.searchsorted(kept, cases[counts]),
+            hourly[counts] * self.moments.hours[moment[counts], None, None],
+            len(kept),
+        )
+        rises = self._rises(lost, kept) if self.with_entries else np.zeros_like(period[:, LOLE])
+        state, season = np.divmod(kept, seasons)
+        row, numbers = self.variables.abnormal(states[state])
+        flips = np.searchsorted(kept, flip_cases), flip_states, flip_hours
+        return Records(0 * kept, np.zeros(len(kept)), row, numbers, period, rises, *flips, self._season_steps[season])
 
     def _flags(self, of: Ints, moment: Ints, lost: Floats, count: int) -> sparse.csr_array:
         """1 where load is lost [state, moment and place], from `of` and `moment` [loss] and `lost` [loss, place]."""
@@ -178,27 +206,34 @@ class StateSum(CompositeJob):
         width = len(self.places)
         return ones_at(of[pair], moment[pair] * width + place, count, len(self.moments) * width)
 
-    def _by_place(self, flags: sparse.csr_array, weights: Floats) -> Floats:
-        """Sums [state, place] of `flags` [state, moment and place], with these weights [moment]."""
-        entries, places = flags.tocoo(), len(self.places)
-        cells = entries.row.astype(np.int64) * places + entries.col % places
-        sums = sums_by(cells, entries.data * weights[entries.col // places], flags.shape[0] * places)
-        return sums.reshape(-1, places)
+    def _by_case(self, flags: sparse.csr_array, weights: Floats, cases: Ints | None = None) -> tuple[Ints, Floats]:
+        """Sums [case, place] of `flags` [state, moment and place] with these weights [moment], after their cases.
 
-    def _rises(self, lost: sparse.csr_array) -> Floats:
-        """Entries a period into loss as load changes [state, place], from `lost` [state, moment and place]."""
+        Those are the ones that have a flag, unless `cases` [case] are given.
+        """
+        entries, places = flags.tocoo(), len(self.places)
+        moment, place = np.divmod(entries.col, places)
+        own = self._cases(entries.row.astype(np.int64), moment)
+        cases = np.unique(own) if cases is None else cases
+        sums = sums_by(
+            np.searchsorted(cases, own) * places + place, entries.data * weights[moment], len(cases) * places
+        )
+        return cases, sums.reshape(-1, places)
+
+    def _rises(self, lost: sparse.csr_array, cases: Ints) -> Floats:
+        """Entries a period into loss as load changes [case, place], from `lost` [state, moment and place]."""
         before, after, times = self.moments.rises
         count = len(self.moments)
         between = sparse.csr_array((times, (before, after)), shape=(count, count))
         moves = sparse.kron(between, sparse.eye_array(len(self.places)), "csr")
-        lost_already = self._by_place(lost * (lost @ moves), np.ones(count))
-        rises = self._by_place(lost, sums_by(after, times, count)) - lost_already
+        lost_already = self._by_case(lost * (lost @ moves), np.ones(count), cases)[1]
+        rises = self._by_case(lost, sums_by(after, times, count), cases)[1] - lost_already
         return np.where(rises > _RISES_NOISE, rises, 0.0)
 
     def _flips(self, states: Ints, lost: sparse.csr_array) -> tuple[Ints, Ints, Floats]:
         """Every repair that changes whether load is lost. The failure that undoes it is just as frequent.
 
-        Of `states` [row, variable], it gives the row [flip], the state number repaired [flip] and the hours [flip,
+        Of `states` [row, variable], it gives the case [flip], the state number repaired [flip] and the hours [flip,
         place].
         """
         rows, numbers = self.variables.abnormal(states)
@@ -207,9 +242,9 @@ class StateSum(CompositeJob):
         first, went = distinct_rows(repaired)
         of, moment, shed = losses_at_all_moments(self.network, self.moments, repaired[first])
         after = self._flags(of, moment, self.scope.added(shed), len(first))
-        hours = self._by_place(abs(lost[rows] - after[went]), self.moments.hours)
-        matters = hours.any(axis=1)
-        return rows[matters], numbers[matters], hours[matters]
+        cases, hours = self._by_case(abs(lost[rows] - after[went]), self.moments.hours)
+        repair, season = np.divmod(cases, len(self._season_steps))
+        return rows[repair] * len(self._season_steps) + season, numbers[repair], hours
 
     def fold(self, tally: Tally, batch: Tally) -> Tally:
         tally |= {name: tally.get(name, 0) + batch[name] for name in ("sums", "explored", "work", "visits")}
@@ -217,6 +252,8 @@ class StateSum(CompositeJob):
         if self.is_assessment:
             self.breakdown.fold(tally, batch, repeats=not self.variables.is_outage.all())
             fold_suspects(tally, batch)
+            if "by moment" in batch and ("by moment" in tally or tally["work"][0] == batch["work"][0]):
+                tally["by moment"] = tally.get("by moment", 0) + batch["by moment"]
             tally["suspected"] = tally.get("suspected", 0) + batch["work"][:1]
         return tally
 

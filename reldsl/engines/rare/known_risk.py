@@ -85,7 +85,7 @@ class Pilot(NamedTuple):
     def with_departures(self) -> Floats:
         """`values` [entry, total], followed by the totals that are counted by departures."""
         variables = self.shortages.variables
-        moves = variables.departure_rates(*variables.abnormal(self.states), len(self.states)) / HOURS_A_YEAR
+        moves = variables.departure_rates(*variables.abnormal(self.states), self.steps) / HOURS_A_YEAR
         return np.hstack([self.values, self.values[:, DEPARTING] * moves[self.draw, None]])
 
     def outages(self, draw: int) -> tuple[Ints, Floats]:
@@ -119,7 +119,7 @@ def take_pilot(shortages: Shortages, system: System, timeline: Timeline, solve: 
     states, steps = shortages.draw(random, pockets)
     factors = timeline.forecast.factors[pick(timeline.forecast.chances, random.random(count))]
     hours = shortages.variables.chances(
-        *shortages.variables.abnormal(states), count, shortages.log_density(states, steps, shares)
+        *shortages.variables.abnormal(states), steps, shortages.log_density(states, steps, shares)
     )
     draws, places, entries = [], [], [np.zeros((0, len(HOURLY)))]
     for part in np.array_split(np.arange(count), -(-count // _AT_ONCE)):
@@ -128,7 +128,7 @@ def take_pilot(shortages: Shortages, system: System, timeline: Timeline, solve: 
         draws.append(part[rows[loss]])
         places.append(place)
         entries.append(values[loss, :, place])
-    hours *= clock.durations[steps] / clock.periods / count
+    hours *= clock.mean_hours[steps] / count
     found = np.concatenate(draws), np.concatenate(places), np.concatenate(entries)
     return Pilot(shortages, states, steps, factors, pockets, hours, *found)
 
@@ -157,9 +157,7 @@ def unvisited(shortages: Shortages, scope: Scope, drawn: float) -> Unseen:
     hourly = np.column_stack(
         list(gauged(any=hours, points=hours, power=energy, cost=energy * scope.price.max()).values())
     )
-    repairs = (
-        np.array([variables.rate[one.numbers].max() for one in shortages.pockets]) + variables.chance @ variables.rate
-    )
+    repairs = np.array([variables.rate[one.numbers].max() for one in shortages.pockets]) + variables.mean_departure_rate
     risk = np.hstack([hourly, hourly[:, [*DEPARTING, LOLE]] * repairs[pocket, None] / HOURS_A_YEAR])
     return Unseen(
         risk, risk / (drawn * shortages.shares[pocket, None]), reached.col.astype(np.int64), len(scope.places)

@@ -18,11 +18,12 @@ Modules:
 
     engine, capabilities       the questions, and what the data allow
     years, replays             the jobs that add up passes, of whole systems and of one changed component at a time
-    history, axis              drawing the spells; sums over them
+    history, axis              drawing the spells; the times that they lie on
     simulator                  what the next two have in common
     compiled, records          the losses with no AC branch, by the kernels; the arrays that those work on
+    fleet_records              the same for storage and flexible load, on any network
     networked                  the losses on an AC network
     stores, network_stores     storage and flexible load there
     unseen, importance         what the years may not show; each component failed and perfect
-    spread, tables             the distribution of yearly loss; the tables of a chronology
+    spread, chronology         the distribution of yearly loss; times, events and stores
 """

@@ -1,5 +1,7 @@
 """What simulation can give for a model."""
 
+import numpy as np
+
 from reldsl.base.names import some_of
 from reldsl.base.refusal import Refusal
 from reldsl.engines.convolution.days import has_days
@@ -7,7 +9,7 @@ from reldsl.engines.core import requirements
 from reldsl.engines.core.capabilities import Capabilities
 from reldsl.engines.core.engine import Options
 from reldsl.engines.core.requirements import network_components
-from reldsl.model.components import HOURS_A_YEAR, Component, Unit
+from reldsl.model.components import HOURS_A_YEAR, Component, Storage, Unit, limit_of
 from reldsl.model.system import System
 from reldsl.model.timeline import timeline_of
 from reldsl.model.totals import counted_by
@@ -18,6 +20,20 @@ MOST_RERUNS = 300
 
 def simulated_components(system: System, with_network: bool) -> tuple[Component, ...]:
     return *(network_components(system) if with_network else requirements.generation_components(system)), *system.stores
+
+
+def drifts(store: Storage) -> bool:
+    """Whether it takes nothing from the grid, so that between shortages its charge depends on nothing but itself."""
+    return not (limit_of(store, "charge_power")[0] and limit_of(store, "import_limit")[0])
+
+
+def can_replay(system: System, with_network: bool) -> bool:
+    """Whether the kernels can follow a variant by its stretches alone: its stores must all come to the same rest."""
+    wanders = any(
+        (drifts(one) and (one.power or one.inflow)) or one.self_discharge or limit_of(one, "energy")[1]
+        for one in system.storages
+    )
+    return (system.is_zonal or not with_network) and not wanders and (system.carry_over or not system.stores)
 
 
 def _capabilities(system: System, with_network: bool) -> Capabilities:
@@ -39,8 +55,11 @@ def _capabilities(system: System, with_network: bool) -> Capabilities:
             hint = "give it a `profile`, or add `duration 12 h`: the mean time between new draws of its state"
             raise Refusal(reason, hint, f"resource {resource.name}")
         redraws += HOURS_A_YEAR / resource.duration
+    raised = {profile: float(np.maximum(profile.levels, 1).mean()) for profile in system.outage_profiles}
     failures = sum(
-        one.levels[0][2] if isinstance(one, Unit) and one.states else one.outage.rates[0] for one in components
+        (one.levels[0][2] if isinstance(one, Unit) and one.states else one.outage.rates[0])
+        * (raised[one.outage_profile] if one.outage_profile else 1)
+        for one in components
     )
     events = (redraws + failures) * timeline.clock.hours / HOURS_A_YEAR
     if events > MOST_EVENTS:
@@ -50,7 +69,7 @@ def _capabilities(system: System, with_network: bool) -> Capabilities:
         missing["lole_days"] = "the steps do not fit into days"
     totals = frozenset(counted_by("hours", "departures", "entries", "days", "years", located=with_network))
     annual = timeline.clock.years is not None
-    most = MOST_RERUNS if with_network and not system.is_zonal else None
+    most = None if can_replay(system, with_network) else MOST_RERUNS
     return Capabilities(totals, components, annual, with_network, missing, most_ranked=most)
 
 

@@ -6,15 +6,15 @@ from typing import TypeVar
 
 import numpy as np
 
+from reldsl.base import limits
 from reldsl.base.arrays import Floats, Ints
-from reldsl.engines.core.estimates import GROUPS
 from reldsl.engines.core.plant import Plant
 from reldsl.engines.core.requirements import network_size
 from reldsl.engines.core.scope import Scope, gauged
 from reldsl.engines.kernels.passes import Found, least_margins, run_passes
 from reldsl.engines.network.states import NetworkStates
-from reldsl.engines.network.suspects import highest, suspects
-from reldsl.engines.sequential.history import forecast_steps, luck_of
+from reldsl.engines.sequential.axis import BLOCK
+from reldsl.engines.sequential.history import forecast_steps
 from reldsl.engines.sequential.records import Layout
 from reldsl.engines.sequential.simulator import Losses, Simulator
 from reldsl.model.priority import Priority, left_for_each, priority_of
@@ -43,7 +43,17 @@ class Compiled(Simulator):
     @cached_property
     def _least(self) -> Floats:
         """MW [forecast, block, node] to spare in the normal state."""
-        return least_margins(self.layout.machine, self.layout.zones, self.timeline.forecast.factors)
+        least = least_margins(self.layout.machine, self.layout.zones, self.timeline.forecast.factors)
+        # The stores start afresh in these blocks, so none may be skipped.
+        least[:, (np.flatnonzero(self.layout.fleet.ends[:-1]) + 1) // BLOCK, 0] = -limits.MAGNITUDE
+        return least
+
+    @cached_property
+    def _lowest(self) -> Floats:
+        """The least levels [block, shape], if any rating follows them."""
+        shapes = self.plant.shapes[:, : None if len(self.layout.zones.ratings) else 0]
+        lowest = np.minimum.reduceat(shapes, np.minimum(np.arange(0, self.stride, BLOCK), self.steps - 1), axis=0)
+        return np.ascontiguousarray(lowest)
 
     @property
     def passes_at_once(self) -> int:
@@ -68,32 +78,28 @@ class Compiled(Simulator):
         (errors, chances), layout = self.timeline.forecast, self.layout
         forecast, spells = forecast_steps(self.seed, chances, passes), self.history.drawn(passes)
         # Only an assessment on a network has more than one place.
-        blamed = len(self.variables) * (len(scope.places) > 1)
+        is_assessment = len(scope.places) > 1
 
         def run(room: int) -> tuple[int, Found]:
             found = Found(
                 np.empty(room, dtype=np.int64),
                 np.empty((room, layout.nodes)),
                 np.empty(room),
-                np.empty((room, blamed), dtype=np.int16),
-                np.zeros((len(passes), len(self.system.stores))),
+                np.empty((room, len(self.variables) * is_assessment), dtype=np.int16),
+                np.empty((room, len(self.system.stores) * is_assessment)),
+                *np.zeros((2, len(passes), len(self.system.stores))),
             )
             return run_passes(
-                layout.machine, layout.zones, self._least, *spells, forecast, errors[forecast], found
+                layout.machine, layout.zones, self._least, self._lowest, *spells, forecast, errors[forecast], found
             ), found
 
         count, found = self.with_room(run)
         times, shed, rates = found.times[:count], found.shed[:count], found.rates[:count]
-        values, kept = self._values(times, shed, errors[forecast], scope), []
-        if len(scope.places) > 1:
-            (of_pass, steps), energy = np.divmod(times, self.stride), values["eens"][:, 0]
-            luck = luck_of(self.seed, passes[of_pass], steps)
-            top = highest(energy, luck, self.most_suspects)
-            factors, groups = errors[forecast[of_pass[top]]], passes[of_pass[top]] % GROUPS
-            kept.append(
-                suspects(self.variables, found.states[top], steps[top], factors, energy[top], groups, luck[top])
-            )
-        return Losses(times, values, rates, found.delivered, kept)
+        values, samples = self._values(times, shed, errors[forecast], scope), {}
+        if is_assessment:
+            energy = values["eens"][:, 0]
+            samples = self._samples(passes, errors[forecast], times, energy, found.aid, found.states.__getitem__)
+        return Losses(times, values, rates, found.delivered, found.saved, samples)
 
 
 class Zonal(Compiled):

@@ -9,23 +9,24 @@ import numpy as np
 from reldsl.base.arrays import Floats
 from reldsl.engines.core.engine import Assessment, Conditionals, Engine
 from reldsl.engines.core.estimates import GROUPS, RULE_OF_THREE, convergence_table, estimate, size_of_one
-from reldsl.engines.core.network_notes import network_notes
+from reldsl.engines.core.network_notes import network_notes, rules_of
 from reldsl.engines.core.requirements import network_size
 from reldsl.engines.core.scope import SYSTEM, Scope, every_place, picked
 from reldsl.engines.core.stopping import Stopping
 from reldsl.engines.core.totals import Totals, side_by_side
 from reldsl.engines.core.variables import variable_of
 from reldsl.engines.execution.batches import Job, Tally, run_batches
+from reldsl.engines.network.binding import limits_table
 from reldsl.engines.network.suspects import NO_CULPRITS, sampled_culprits
 from reldsl.engines.rare.known_risk import holding
-from reldsl.engines.sequential.capabilities import MOST_RERUNS, simulated_components
-from reldsl.engines.sequential.compiled import Compiled, Zonal
+from reldsl.engines.sequential.capabilities import MOST_RERUNS, can_replay, simulated_components
+from reldsl.engines.sequential.chronology import chronology_tables, empty_start_notes
+from reldsl.engines.sequential.compiled import Zonal
+from reldsl.engines.sequential.fleet_records import MOST_RANKS
 from reldsl.engines.sequential.importance import SimulatedImportance
-from reldsl.engines.sequential.network_stores import MOST_RANKS
 from reldsl.engines.sequential.networked import Networked
 from reldsl.engines.sequential.replays import SCREEN_MARGIN, Replays
 from reldsl.engines.sequential.spread import Spread
-from reldsl.engines.sequential.tables import chronology_tables
 from reldsl.engines.sequential.unseen import RareOutages, short_outages_note, unseen_in_variants
 from reldsl.engines.sequential.years import Years
 from reldsl.model.components import HOURS_A_YEAR, Component
@@ -87,6 +88,7 @@ class _Simulation(Engine):
         run = run_batches(job, self.runtime, job.batches_each, status, stopping.cov)
         self.partial = run.partial
         self.details |= {"load": timeline.describe(), "seed": options.seed, "years": energy(run.tally)[1]}
+        self.details |= rules_of(system) if networked else {}
         if job.passes * periods != (options.years or job.passes * periods):
             self.note("The years are rounded up to whole passes through the period, and to two, which an error needs.")
         self.notes += [*timeline.notes, *(network_notes(system) if networked else ())]
@@ -104,6 +106,12 @@ class _Simulation(Engine):
             )
         if system.flexibles:
             notes.append("Flexible load waits once storage is spent, and is lost if not served within its payback.")
+        if system.stores and timeline_of(system, True).clock.has_weather_years:
+            notes.append(
+                "Charge and load put off carry over from one weather year to the next."
+                if system.carry_over
+                else "Each weather year starts afresh, with storage at its initial charge and no load put off."
+            )
         if any(unit.states and unit.can_fail for unit in system.units):
             notes.append(_DERATED)
         if system.demand.uncertainty:
@@ -132,8 +140,7 @@ class _Simulation(Engine):
 
     @cached_property
     def _fastest_departure(self) -> float:
-        variables = self._solved[0].simulator(0)[0].variables
-        return sum(max(variable.rates) for variable in variables.all)
+        return self._solved[0].simulator(0)[0].variables.fastest_departure_rate
 
     def _spread(self, cells: Floats, passes: Floats) -> Spread:
         """From what `spread.add` kept [field, cell], and the `passes` [group]."""
@@ -162,11 +169,13 @@ class _Simulation(Engine):
             )
             if simulator.has_stores:
                 self.remark("culprits judges each hour's outages as if there were no storage or flexible load.")
+            if "strained" in tally:
+                sample = simulator.network, tally["strained"], found.totals.rows["lole"], f"h/{period}"
+                found.tables["limits"] = limits_table(*sample, job.most_suspects, by_hours=True)
         elif simulator.with_network:
             self.remark(NO_CULPRITS)
-        found.tables |= chronology_tables(
-            self.system, tally, self._spread(tally["spread 0"], tally["passes 0"]), period
-        )
+        found.tables |= chronology_tables(scope, tally, self._spread(tally["spread 0"], tally["passes 0"]), period)
+        self.remarks += empty_start_notes(self.system, tally, float(found.totals.rows["eens"][0]))
         history = [_energy(point[:GROUPS], point[GROUPS:-1], point[-1]) for point in tally["history"]]
         years = tally["history"][:, :GROUPS].sum(axis=1) * scope.timeline.clock.periods
         found.tables["convergence"] = convergence_table(years, history, f"MWh/{period}")
@@ -221,7 +230,7 @@ class _Simulation(Engine):
         simulator, system = self._solved[0].simulator(0)[0], self.system
         # What is out for good has no place in the compiled system.
         is_replayed = [
-            isinstance(simulator, Compiled) and part.key not in simulator.variables.settled for part in parts
+            can_replay(system, self.with_network) and part.key not in simulator.variables.settled for part in parts
         ]
         if self.runtime.checkpoint and len(parts) <= 2 * MOST_RERUNS:
             variants = [system.with_components([part]) for part in parts]

@@ -3,7 +3,8 @@
 Failures arrive as a Poisson process, and each brings a repair time of its own. One that arrives during an
 outage replaces the time left, which changes nothing, because that time has no memory. Every random number is
 a hash of (seed, component, pass, event). So a pass is the same in any batch, and a change to one rate adds,
-drops or stretches that component's outages and leaves all else in place.
+drops or stretches that component's outages and leaves all else in place. An outage profile thins those
+failures where it is below 1, and adds others where it is above.
 """
 
 import hashlib
@@ -15,7 +16,7 @@ from scipy.special import pdtr
 from reldsl.base.arrays import Flags, Floats, Ints, ratio
 from reldsl.engines.core.variables import Variables
 from reldsl.engines.kernels.jit import records
-from reldsl.engines.kernels.spells import STRIDE, Bits, draw_spells, mixed, uniform
+from reldsl.engines.kernels.spells import STRIDE, Bits, Seasons, draw_spells, mixed, uniform
 from reldsl.model.clock import Clock
 from reldsl.model.components import HOURS_A_YEAR
 
@@ -40,6 +41,13 @@ def forecast_steps(seed: int, chances: Floats, passes: Ints) -> Ints:
     return np.asarray(np.searchsorted(np.cumsum(chances)[:-1], uniform(_streams(seed, "forecast", passes))))
 
 
+def _seasons_of(levels: Floats, excess: Floats) -> Seasons:
+    """From the outage profiles' levels [profile, step], and their excess over 1."""
+    running = np.cumsum(excess, axis=1)
+    shares = ratio(running, running[:, -1:])[excess > 0]
+    return Seasons(np.array(levels, order="C"), np.ascontiguousarray(np.nonzero(excess)[1]), shares)
+
+
 class Spells(NamedTuple):
     """Times in which a variable is not normal, on an axis that lays the batch's passes end to end.
 
@@ -58,19 +66,29 @@ class Spells(NamedTuple):
 class History:
     """`stride` is the length of one pass on the axis: the clock's steps, padded to whole blocks.
 
-    `events` is the mean number of changes of state in a pass.
+    `events` is the mean number of changes of state in a pass. `timing` is that of the outage profiles.
     """
 
-    def __init__(self, variables: Variables, clock: Clock, seed: int, stride: int) -> None:
+    def __init__(self, variables: Variables, clock: Clock, seed: int, stride: int, timing: str) -> None:
         self._steps, self._stride = len(clock.durations), stride
         first, is_outage, yearly = variables.first, variables.is_outage, clock.hours / HOURS_A_YEAR
         abnormal, rate = 1 - variables.chance[first], variables.rate[first]
         # A resource is drawn afresh at each arrival, perhaps to the same state, and then stays.
         arrivals = np.where(is_outage, rate, ratio(rate, abnormal)) * yearly * (variables.sizes > 1)
-        self.events = 2 * float(arrivals.sum())
+        columns, profile = np.unique(variables.column, return_inverse=True)
+        levels = np.ones((len(columns), 1))
+        if variables.timeline and len(variables.seasonal):
+            levels = variables.timeline.shapes[:, columns].T
+            abnormal[variables.seasonal] *= variables.factors(variables.seasonal, 0 * variables.seasonal)[1]
+        if timing == "into":
+            levels = np.hstack([levels[:, 1:], levels[:, -1:]])
+        excess = np.maximum(levels - 1, 0.0)
+        raised, more = np.count_nonzero(excess, axis=1), arrivals * excess.mean(axis=1)[profile]
+        self._seasons = _seasons_of(levels, excess)
+        self.events = 2 * float(arrivals.sum() + more.sum())
         with np.errstate(divide="ignore"):
             mean_steps = np.where(is_outage, self._steps / yearly / np.append(variables.rate, 0.0)[first + 1], np.inf)
-        means, kind = np.unique(arrivals, return_inverse=True)
+        means, kind = np.unique(np.append(arrivals, more), return_inverse=True)
         tables = [pdtr(np.arange(int(mean + 12 * mean**0.5 + 30)), mean) for mean in means]
         for one in variables.all:
             chances = np.array(one.chances[one.is_outage :])
@@ -82,8 +100,14 @@ class History:
             origin=_origins(seed, [variable.key for variable in variables.all]),
             start_chance=np.where(is_outage, abnormal, 1.0),
             mean_steps=mean_steps,
-            counts=starts[kind],
-            most_arrivals=sizes[kind],
+            counts=starts[kind[: len(more)]],
+            most_arrivals=sizes[kind[: len(more)]],
+            more_counts=starts[kind[len(more) :]],
+            most_more=sizes[kind[len(more) :]],
+            profile=profile,
+            thins=levels.min(axis=1)[profile] < 1,
+            raised=raised[profile],
+            first_raised=(np.cumsum(raised) - raised)[profile],
             normal=first,
             lowest=first + is_outage,
             options=variables.sizes - is_outage,
@@ -92,7 +116,9 @@ class History:
 
     def drawn(self, passes: Ints) -> tuple[Ints, int]:
         """As the kernels take them: room for spells [field, spell] of these passes [pass], and how many there are."""
-        return draw_spells(self._processes, self._chances, np.ascontiguousarray(passes), self._steps, self._stride)
+        return draw_spells(
+            self._processes, self._chances, self._seasons, np.ascontiguousarray(passes), self._steps, self._stride
+        )
 
     def spells(self, passes: Ints) -> Spells:
         """For the passes with these numbers [pass]."""

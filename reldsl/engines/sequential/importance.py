@@ -10,7 +10,7 @@ from itertools import compress
 import numpy as np
 
 from reldsl.base.arrays import Floats
-from reldsl.engines.core.engine import Conditionals, Engine, has_marginal
+from reldsl.engines.core.engine import Conditionals, Engine, OnDemand, has_marginal
 from reldsl.engines.core.estimates import RULE_OF_THREE
 from reldsl.engines.core.totals import Totals
 from reldsl.model import edits
@@ -19,18 +19,6 @@ from reldsl.model.totals import HOURLY
 
 # A component that failed this often in a run has shown most of what its outages do.
 _MANY_FAILURES = 100
-
-
-class _OnDemand(dict[str, Floats]):
-    """Slopes [error row, component] take two more runs for each component, so they wait until they are asked for."""
-
-    def __init__(self, work_out: Callable[[], dict[str, Floats]]) -> None:
-        self._work_out = work_out
-
-    def __missing__(self, name: str) -> Floats:
-        """Works out the slopes [error row, component] of every total at once."""
-        self.update(self._work_out())
-        return dict(self)[name]
 
 
 class SimulatedImportance:
@@ -42,7 +30,7 @@ class SimulatedImportance:
         self._engine, self._rerun = engine, rerun
         self._parts = parts = [engine.system.by_key[key] for key in keys]
         self._known = np.array([has_marginal(part) for part in parts])
-        self._two_states = np.array([not getattr(part, "states", ()) for part in parts])
+        self._is_plain = np.array([not (getattr(part, "states", ()) or part.outage_profile) for part in parts])
         self._out = np.array([1 - getattr(part, "levels", part.outage.levels)[0][1] for part in parts])
         self._rate = np.array([part.outage.failure_rate or 0.0 for part in parts])
         repair = np.array(
@@ -68,7 +56,7 @@ class SimulatedImportance:
             rows, out, up = base.rows[need][:, None], both[need][:, ::2], both[need][:, 1::2]
             difference = out - up
             if self._is_linear(need):
-                up = np.where(self._two_states, rows - self._out * difference, up)
+                up = np.where(self._is_plain, rows - self._out * difference, up)
                 out = up + difference
             # Where no difference was seen at all, the next loss may be the first that it has a part in.
             one_more = np.maximum(np.abs(both[need][-1, ::2] - both[need][0, ::2]), np.abs(rows[-1] - rows[0]))
@@ -79,12 +67,13 @@ class SimulatedImportance:
             failed[need] = np.vstack([out, out[0] + (1 - self._out) * one_more])
             perfect[need] = np.vstack([up, up[0] - self._out * one_more - harmless])
         base.rows = {need: np.append(rows, rows[0]) for need, rows in base.rows.items()}
-        return Conditionals(base, failed, perfect, _OnDemand(lambda: self._slopes(failed, perfect)))
+        return Conditionals(base, failed, perfect, OnDemand(lambda: self._slopes(failed, perfect)))
 
     def _slopes(self, failed: dict[str, Floats], perfect: dict[str, Floats]) -> dict[str, Floats]:
         """Slopes [error row, key], from such totals. One that never fails is tried at 0 and at 1 /yr."""
         found = {need: (failed[need] - perfect[need]) * self._out_slope for need in failed}
-        if curved := [need for need in found if not self._is_linear(need)]:
+        is_seasonal = any(part.outage_profile for part in self._parts)
+        if curved := [need for need in found if is_seasonal or not self._is_linear(need)]:
             self._engine.remark("marginal is a difference between half and one and a half times the failure rate.")
             low, high = self._rate / 2, np.where(self._rate > 0, 1.5 * self._rate, 1.0)
             ends = compress(zip(self._parts, low.tolist(), high.tolist(), strict=True), self._known)

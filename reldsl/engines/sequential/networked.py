@@ -2,21 +2,23 @@
 
 import numpy as np
 
-from reldsl.base.arrays import Flags, Floats, Ints, distinct_rows, spans
-from reldsl.engines.core.estimates import GROUPS
+from reldsl.base.arrays import Flags, Floats, Ints, distinct_rows, spans, sums_by
 from reldsl.engines.core.load_levels import load_scale, scales_down_safely
 from reldsl.engines.core.requirements import network_size
 from reldsl.engines.core.scope import Scope
+from reldsl.engines.kernels.jit import Records
 from reldsl.engines.network.curtailment import StateFailure
 from reldsl.engines.network.states import NetworkStates
-from reldsl.engines.network.suspects import highest, suspects
-from reldsl.engines.sequential.axis import Segments, departure_rates
-from reldsl.engines.sequential.history import Spells, forecast_steps, luck_of
+from reldsl.engines.sequential.axis import Segments
+from reldsl.engines.sequential.history import Spells, forecast_steps
 from reldsl.engines.sequential.network_stores import NetworkStores
 from reldsl.engines.sequential.screen import Screen
 from reldsl.engines.sequential.simulator import Losses, Simulator
-from reldsl.engines.sequential.stores import Fleet, StoreLimits, StoreUse, follow
+from reldsl.engines.sequential.stores import Followed, follow
+from reldsl.model import edits
 from reldsl.model.system import System
+
+_MORE_WITH_STORES = 8
 
 
 def _over_ranges(reduce: np.ufunc, values: Floats | Ints, starts: Ints, ends: Ints) -> Floats:
@@ -33,15 +35,29 @@ class Networked(Simulator):
         super().__init__(system, seed)
         self.network = NetworkStates(system, self.variables, True)
         self.network.curtailment.compiled = True
-        self._screen = Screen(self.network)
-        self._scale = load_scale(system, self.timeline)
+        self._stores = NetworkStores(self.network) if self.has_stores else None
+        # An hour is passed over only if the network can also keep the stores full.
+        self._unaided = self.network
+        if self._stores and (upkeep := self._stores.fleet.stores["upkeep"]).any():
+            extra = sums_by(self._stores.fleet.stores["node"], upkeep, len(system.buses)).tolist()
+            system = edits.with_constant_load(
+                system, {bus.name: more for bus, more in zip(system.buses, extra, strict=True)}
+            )
+            self._unaided = NetworkStates(system, self.variables, True)
+            self._unaided.curtailment.compiled = True
+        self._screen = Screen(self._unaided)
+        self._scale = load_scale(system, self._unaided.timeline)
         if self._scale is not None:
             # Steps at one level are alike: `_level` numbers them from the lowest, and `_example` has a step for each.
             _, self._example, self._level = np.unique(self._scale, return_index=True, return_inverse=True)
-        self._stores = NetworkStores(self.network) if self.has_stores else None
 
     @property
     def passes_at_once(self) -> int:
+        """The stores of all a batch's passes are followed together, and a step of that costs much the same for many."""
+        return self.released_passes_at_once * (_MORE_WITH_STORES if self.has_stores and self._scale is None else 1)
+
+    @property
+    def released_passes_at_once(self) -> int:
         size = network_size(self.system)
         if self._scale is None:
             return int(np.clip(1e7 / (self.steps * size), 1, 4096))
@@ -55,13 +71,13 @@ class Networked(Simulator):
         Gives the numbers of the others. `states` is [kind, variable], and the other arrays are [segment].
         """
         assert self._scale is not None
-        extremes = [np.maximum] if scales_down_safely(self.system, self.timeline) else [np.maximum, np.minimum]
+        extremes = [np.maximum] if scales_down_safely(self.system, self._unaided.timeline) else [np.maximum, np.minimum]
         steps = [self._example[_over_ranges(reduce, self._level, first, last).astype(np.int64)] for reduce in extremes]
         unsafe = np.zeros(len(states), dtype=bool)
         for sign, step in zip((-1, 1), steps, strict=False):
             order = np.lexsort((sign * self._scale[step] * factors, kind))
             extreme = order[np.searchsorted(kind[order], np.arange(len(states)))]
-            unsafe[self.network.losses(states, step[extreme], factors[extreme], kind[extreme])[0]] = True
+            unsafe[self._unaided.losses(states, step[extreme], factors[extreme], kind[extreme])[0]] = True
         doubtful = np.flatnonzero(unsafe[kind])
         loses = [self._distinct_losses(states, kind[doubtful], s[doubtful], factors[doubtful], True)[0] for s in steps]
         return doubtful[np.any(loses, axis=0)]
@@ -76,7 +92,7 @@ class Networked(Simulator):
         moment = steps if self._scale is None else self._level[steps]
         keys = (kind * self.steps + moment) * 8 + np.searchsorted(self.timeline.forecast.factors, factors)
         _, first, went = np.unique(keys, return_index=True, return_inverse=True)
-        rows, shed = self.network.losses(states, steps[first], factors[first], kind[first])
+        rows, shed = self._unaided.losses(states, steps[first], factors[first], kind[first])
         place = np.full(len(first), -1)
         place[rows] = np.arange(len(rows))
         loses = place[went] >= 0
@@ -116,48 +132,53 @@ class Networked(Simulator):
 
     def _together(self, passes: Ints, scope: Scope, with_stores: bool = True) -> Losses:
         factors, chances = self.timeline.forecast
-        spells, fleet = self.history.spells(passes), Fleet(self.system, len(passes), self.step)
-        drawn = factors[forecast_steps(self.seed, chances, passes)]
-        times, shed = self._losses(spells, drawn, fleet if with_stores else None)
-        values = scope.values(shed)
-        rates = departure_rates(self.variables, spells, times, len(passes) * self.stride) if len(times) else np.zeros(0)
+        spells, drawn = self.history.spells(passes), factors[forecast_steps(self.seed, chances, passes)]
+        times, shed = self._unaided_losses(spells, drawn)
+        found = Followed(
+            times,
+            shed,
+            np.zeros((len(times), len(self.system.stores))),
+            *np.zeros((2, len(passes), len(self.system.stores))),
+        )
+        if with_stores and self._stores and len(times):
+            found = self._aided(self._stores, spells, drawn, times)
+        times, values, samples = found.times, scope.values(found.shed), {}
         # Only an assessment has more than one place.
-        kept = self._suspects(spells, passes, drawn, times, values["eens"][:, 0]) if len(scope.places) > 1 else []
-        return Losses(times, values, rates, fleet.delivered, kept)
-
-    def _losses(self, spells: Spells, factors: Floats, fleet: Fleet | None) -> tuple[Ints, Floats]:
-        """As `_unaided_losses` [loss], with the help of the `fleet`."""
-        (times, shed), stores = self._unaided_losses(spells, factors), self._stores
-        if fleet and stores and len(times):
-            in_need = np.bincount(times // self.stride, minlength=len(factors)) > 0
-            segments = Segments(
-                self.variables, spells.where(in_need[spells.start // self.stride]), len(factors), self.steps
+        if len(scope.places) > 1:
+            samples = self._samples(
+                passes, drawn, times, values["eens"][:, 0], found.aid, lambda some: self._states_at(spells, times[some])
             )
+        return Losses(times, values, self._departure_rates(spells, times), found.delivered, found.saved, samples)
 
-            def balanced(now: Ints, limits: StoreLimits) -> StoreUse:
-                """At these times [pass], one for each pass."""
-                present = segments.states[segments.at(now)]
-                try:
-                    return stores.balance(present, now % self.stride, factors[now // self.stride], limits)
-                except StateFailure as failure:
-                    step = int(now[failure.row] % self.stride)
-                    raise self.network.failure(present[failure.row], step, failure.reason) from None
+    def _departure_rates(self, spells: Spells, times: Ints) -> Floats:
+        """A year [time], at these times [time]."""
+        spell, row = spans(np.searchsorted(times, spells.start), np.searchsorted(times, spells.end))
+        return self.variables.departure_rates(row, spells.state[spell], times % self.stride)
 
-            def working(now: Ints) -> Flags:
-                """Which stores are up [time, store]."""
-                return stores.working(segments.states[segments.at(now)])
+    def _aided(self, stores: NetworkStores, spells: Spells, factors: Floats, shortfalls: Ints) -> Followed:
+        """With the fleet's help at these times [time]. `factors` is [pass]."""
+        fleet, stride = stores.fleet, self.stride
+        spells = spells.where((np.bincount(shortfalls // stride, minlength=len(factors)) > 0)[spells.start // stride])
+        segments = Segments(self.variables, spells, len(factors), self.steps)
+        watched = stores.effects.matrix[:, : len(fleet.stores)] @ (
+            fleet.stores["drifts"] | (fleet.stores["upkeep"] > 0)
+        )
+        changes = spells.where(watched[self.variables.owner[spells.state]] > 0)
+        afresh = np.arange(len(factors))[:, None] * stride + np.flatnonzero(fleet.ends) + 1
+        visits = np.unique(np.concatenate([shortfalls, changes.start, changes.end, afresh.ravel()]))
 
-            times, shed = follow(fleet, times, self.steps, self.stride, working, balanced)
-        return times, shed
+        def balanced(now: Ints, own: Records, flexibles: Records) -> Floats:
+            """MW shed [pass, bus] at these times [pass], one for each pass."""
+            present = segments.states[segments.at(now)]
+            try:
+                return stores.balance(present, now % stride, factors[now // stride], own, flexibles)
+            except StateFailure as failure:
+                raise self.network.failure(
+                    present[failure.row], int(now[failure.row] % stride), failure.reason
+                ) from None
 
-    def _suspects(self, spells: Spells, passes: Ints, factors: Floats, times: Ints, shed: Floats) -> list[Floats]:
-        """From the forecast `factors` [pass], and the MW `shed` [loss] at these `times` [loss]."""
-        of_pass, steps = np.divmod(times, self.stride)
-        luck = luck_of(self.seed, passes[of_pass], steps)
-        top = np.sort(highest(shed, luck))
-        states, of_pass = self._states_at(spells, times[top]), of_pass[top]
-        return [
-            suspects(
-                self.variables, states, steps[top], factors[of_pass], shed[top], passes[of_pass] % GROUPS, luck[top]
-            )
-        ]
+        def out_at(now: Ints) -> Flags:
+            """Which stores are out [time, store]."""
+            return stores.out(segments.states[segments.at(now)])
+
+        return follow(fleet, len(factors), stride, shortfalls, visits, out_at, balanced)

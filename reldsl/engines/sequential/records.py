@@ -11,11 +11,11 @@ from reldsl.engines.kernels.fleet import Zones
 from reldsl.engines.kernels.flow import claims_of, network_of
 from reldsl.engines.kernels.jit import Records, records
 from reldsl.engines.network.grid import ones_at
-from reldsl.engines.network.links import link_records
+from reldsl.engines.network.limits import rated_by
+from reldsl.engines.network.links import link_records, ratings_of
 from reldsl.engines.sequential.axis import exactly_summable
-from reldsl.engines.sequential.network_stores import MOST_RANKS
+from reldsl.engines.sequential.fleet_records import fleet_of
 from reldsl.model.priority import priority_of
-from reldsl.model.tolerances import WHOLE_NOISE
 
 
 class Layout:
@@ -31,6 +31,12 @@ class Layout:
         self.switches = len(self.edges) + len(system.stores) + len(system.flexibles)
         self.node, self.slots = self._nodes_of(plant.bus_names), self.nodes + len(self.edges)
         self.slot = np.append(np.minimum(self.nodes + np.arange(self.switches), self.slots), self.node)
+        switch = len(self.edges) + np.arange(len(system.stores))
+        at, is_there = (
+            self._nodes_of([one.bus for one in system.stores]),
+            ~self._effects(plant.variables)[0].always[switch],
+        )
+        self.fleet = fleet_of(system, plant.timeline, plant.shapes, at, switch, is_there, with_network)
         self.machine = self._machine()
         self.zones = self._zones()
 
@@ -81,6 +87,9 @@ class Layout:
         is_bounded = self.slot[item] < self.slots
         # A state that brings more than the normal one is bounded as if it brought the same.
         most = self.reach(left)[item] * np.maximum(1 - ratio(variables.share, normal[variables.owner]), 0.0)[state]
+        stores, is_normal = self.fleet.stores, np.isin(np.arange(len(rate)), variables.first)
+        is_watched = np.isin(item, stores["switch"][stores["drifts"] | (stores["upkeep"] > 0)])
+        columns, part = np.unique(np.append(variables.column[variables.owner] * is_normal, 0), return_inverse=True)
         return Machine(
             records(len(variables), share=normal, state=variables.first, normal=variables.first, seen=0),
             records(
@@ -91,6 +100,8 @@ class Layout:
                 normal=variables.first[variables.owner],
                 first=bounds[:-1],
                 last=bounds[1:],
+                part=part[:-1],
+                is_watched=sums_by(state, is_watched, len(rate)) > 0,
             ),
             records(len(item), most=exactly_summable(most) * is_bounded, item=item, slot=self.slot[item] * is_bounded),
             records(
@@ -104,20 +115,25 @@ class Layout:
             causes.indices.astype(np.uint32),
             terms,
             left[:switches] == 0,
-            rate[variables.first].sum(keepdims=True),
+            records(len(columns), rate=sums_by(part[:-1], rate * is_normal, len(columns)), column=columns),
         )
 
     def _terms(self, left: Floats) -> tuple[Records, Ints]:
         """The terms, from the MW `left` [source] in the normal state; and each source's term [source]."""
         plant, timeline, width = self._plant, self._plant.timeline, self._plant.shapes.shape[1]
         places = np.arange(len(timeline.size)) * self._with_network
-        keys = [self.node * width + plant.column, places * width + timeline.column, places * width]
+        # What keeps the stores full counts as load until a step is balanced.
+        steady_at, steady = (
+            np.append(places, self.fleet.stores["node"]),
+            np.append(timeline.steady, self.fleet.stores["upkeep"]),
+        )
+        keys = [self.node * width + plant.column, places * width + timeline.column, steady_at * width]
         distinct, went = np.unique(np.concatenate(keys), return_inverse=True)
         of_source, of_load, of_steady = np.split(went, np.cumsum([len(part) for part in keys[:2]]))
         node, count = distinct // width, len(distinct)
         terms = records(
             count,
-            megawatts=sums_by(of_source, left, count) - exactly_summable(sums_by(of_steady, timeline.steady, count)),
+            megawatts=sums_by(of_source, left, count) - exactly_summable(sums_by(of_steady, steady, count)),
             load=sums_by(of_load, timeline.size, count),
             node=node,
             column=distinct % width,
@@ -126,56 +142,21 @@ class Layout:
         return terms, of_source
 
     def _zones(self) -> Zones:
-        plant, system, timeline = self._plant, self._plant.system, self._plant.timeline
-        storages, flexibles, hours = system.storages, system.flexibles, float(timeline.clock.durations[0])
-        none, count = np.zeros(0, dtype=np.int64), len(storages)
+        system, timeline, none = self._plant.system, self._plant.timeline, np.zeros(0, dtype=np.int64)
         if self._with_network:
             nodes, arcs, blocks = link_records(system, priority_of(system, timeline))
         else:
-            (nodes, arcs), blocks = network_of(1, none.reshape(0, 2), np.zeros(0)), claims_of(none, none, np.zeros(0))
-        switch = len(self.edges) + np.arange(len(system.stores))
-        power, energy = (np.array([getattr(one, name) for one in system.stores], float) for name in ("power", "energy"))
-        stores = records(
-            count,
-            power=power[:count],
-            energy=energy[:count],
-            each_way=np.sqrt(np.array([one.efficiency for one in storages], float)),
-            initial=energy[:count] * [one.initial for one in storages],
-            **dict.fromkeys(("charge", "lasts", "delivered"), 0.0),
-            node=self._nodes_of([one.bus for one in storages]),
-            switch=switch[:count],
-            holder=np.arange(count),
-            tier=np.arange(count) * (min(count, MOST_RANKS) if self._with_network else count) // max(count, 1),
-            can_work=(power[:count] > 0) & (self.machine.items["size"][switch[:count]] > 0),
-        )
-        windows = np.array(
-            [min(int(one.payback / hours + WHOLE_NOISE), len(plant.shapes)) for one in flexibles], np.int64
-        )
-        # On a copper plate, a flexible load may be at no bus, and so may the load.
-        nowhere, has_buses = len(timeline.size), len(timeline.size) == len(system.buses)
-        at = [system.bus_position[one.bus] if one.bus is not None and has_buses else nowhere for one in flexibles]
-        loads = records(
-            len(flexibles),
-            power=power[count:],
-            energy=energy[count:],
-            **dict.fromkeys(("borrowed", "cleared", "due", "defer", "repay", "delivered"), 0.0),
-            node=self._nodes_of([one.bus for one in flexibles]),
-            place=np.array(at, dtype=np.int64),
-            switch=switch[count:],
-            bus_switch=switch[count:] + len(flexibles),
-            window=windows,
-            since=0,
-        )
+            nodes, arcs = network_of(1, none.reshape(0, 2), np.zeros(0), none)
+            blocks = claims_of(none, none, np.zeros(0))
         spare = np.zeros(len(system.stores), dtype=np.int64)
         return Zones(
             nodes,
             arcs,
+            ratings_of(system, arcs, *rated_by(system, timeline)),
             claims_of(spare, spare, np.zeros(len(spare))),
             blocks,
-            stores,
-            loads,
-            np.zeros((len(flexibles), windows.max(initial=0) + 1)),
-            records(nowhere, size=timeline.size, steady=timeline.steady, load=0.0, column=timeline.column),
-            np.ascontiguousarray(plant.shapes),
-            hours,
+            records(len(timeline.size), size=timeline.size, steady=timeline.steady, load=0.0, column=timeline.column),
+            self.fleet,
+            self._with_network and system.sharing == "own_first",
+            any(store.inflow for store in system.storages),
         )

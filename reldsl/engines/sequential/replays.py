@@ -9,6 +9,7 @@ from reldsl.base.arrays import Floats, Ints, row_sums_by, sums_by
 from reldsl.engines.core.estimates import GROUPS
 from reldsl.engines.core.scope import Scope, gauged
 from reldsl.engines.core.variables import Variable, Variables
+from reldsl.engines.core.weather_years import year_weights
 from reldsl.engines.execution.batches import Job, Tally
 from reldsl.engines.kernels.jit import Records, records
 from reldsl.engines.kernels.log import COST, POINTS, POWER, RATE, Log, empty_log
@@ -21,6 +22,7 @@ from reldsl.engines.sequential.simulator import Losses
 from reldsl.engines.sequential.years import simulator_for, totals_by_pass
 from reldsl.model.places import Place
 from reldsl.model.system import System
+from reldsl.model.timeline import timeline_of
 
 # Steps in a batch, and passes times variants.
 _BATCH_STEPS, _BATCH_RUNS = 400_000, 6000
@@ -82,11 +84,17 @@ class Replays(Job):
     def _variables(self) -> Variables:
         """The system's, then the changed ones, and last one that stands for any component that never fails."""
         perfect = Variable("", (1.0,), (1.0,), (0.0,))
-        return Variables([*self._simulator.variables.all, *self.changed, perfect], {})
+        return Variables([*self._simulator.variables.all, *self.changed, perfect], {}, self._simulator.timeline)
 
     @cached_property
     def _history(self) -> History:
-        return History(self._variables, self._simulator.timeline.clock, self.seed, self._simulator.stride)
+        return History(
+            self._variables,
+            self._simulator.timeline.clock,
+            self.seed,
+            self._simulator.stride,
+            self.system.outage_timing,
+        )
 
     @cached_property
     def _changes(self) -> tuple[Records, Ints]:
@@ -97,7 +105,7 @@ class Replays(Job):
         low, high = np.full(count, layout.slots + 1), np.zeros(count, dtype=np.int64)
         np.minimum.at(low, change, layout.slot[item])
         np.maximum.at(high, change, layout.slot[item])
-        is_store = np.isin(item, layout.zones.stores["switch"])
+        is_store = np.isin(item, layout.fleet.stores["switch"])
         changes = records(
             count,
             most=sums_by(change, layout.reach(layout.machine.items["size"])[item], count) + _DOUBT,
@@ -139,7 +147,9 @@ class Replays(Job):
             # With flexible load, more supply can move a loss to a later step.
             changes["screen"][at_node] = _screens(most) * (len(changes) >= _MANY_VARIANTS and not self.system.flexibles)
         courses = records(len(every), normal=every.first, first=0, last=0, at=0)
-        states = records(len(every.share), share=every.share, rate=exactly_summable(every.rate), owner=every.owner)
+        column = every.column[every.owner] * np.isin(np.arange(len(every.share)), every.first)
+        rate = exactly_summable(every.rate)
+        states = records(len(every.share), share=every.share, rate=rate, owner=every.owner, column=column)
         return Variants(changes, item, courses, states, needs, self._weights())
 
     @cached_property
@@ -172,7 +182,7 @@ class Replays(Job):
             losses[:, COST] = simulator.cost(steps, losses[:, POWER], factors[run_number // len(self.changed)])
         points, power, cost = (losses[:, column, None] for column in (POINTS, POWER, COST))
         values = gauged(any=np.sign(points), points=points, power=power, cost=cost)
-        return Losses(times, values, losses[:, RATE], np.zeros(0), [])
+        return Losses(times, values, losses[:, RATE], np.zeros(0), np.zeros(0), {})
 
     def compile(self) -> None:
         """Here, where the user can be told, and not once in each worker."""
@@ -195,6 +205,8 @@ class Replays(Job):
         tally["passes"][groups] += np.bincount(went)
         tally["sums"][groups] += row_sums_by(went, totals, len(groups))
         tally["squares"] += (totals**2).sum(axis=0)
+        weights = year_weights(timeline_of(self.system, True).clock)
         for variant, yearly in enumerate(np.swapaxes(batch["yearly"], 0, 1) if self.with_spread else ()):
-            spread.add(tally, f"spread {variant}", group[np.nonzero(yearly)[0]], yearly[yearly > 0])
+            of_pass, year = np.nonzero(yearly * weights)
+            spread.add(tally, f"spread {variant}", group[of_pass], yearly[of_pass, year], weights[year])
         return tally

@@ -8,6 +8,7 @@ from reldsl.engines.kernels.dc_screen import (
     LEVEL_BITS,
     OUTAGE,
     PLANT,
+    RATING,
     SOURCE,
     Events,
     Loads,
@@ -16,6 +17,7 @@ from reldsl.engines.kernels.dc_screen import (
     mark_doubtful,
 )
 from reldsl.engines.network.grid import Grid, normally_closed, ones_at
+from reldsl.engines.network.limits import rated_by
 from reldsl.engines.network.repair import circuit_of, filled
 from reldsl.engines.network.states import NetworkStates
 from reldsl.engines.sequential.axis import stride_of
@@ -50,11 +52,15 @@ class Screen:
         node = grid.node_of[[system.bus_position[bus or ""] for bus in plant.bus_names]]
         nodes, of_source = np.unique(node, return_inverse=True)
         self._plants = filled(PLANT, len(nodes), node=nodes)
+        size, column = (values[grid.limit_of].T for values in rated_by(system, timeline))
+        ratings = filled(
+            RATING, size.shape[1], forward=size[0], back=size[1], forward_column=column[0], back_column=column[1]
+        )
         self._islands = []
         for island in np.unique(grid.island[grid.node_of[(timeline.size != 0) | (timeline.steady != 0)]]).tolist():
             size = plant.size * (grid.island[node] == island)
             sources = filled(SOURCE, len(size), plant=of_source, shape=plant.column, size=size)
-            self._islands.append((Supplies(sources, least, first), self._loads_of(island)))
+            self._islands.append((Supplies(sources, least, first, ratings), self._loads_of(island)))
 
     def _follow_states(self, edge_items: sparse.csr_array) -> None:
         """What is left of each item when all is normal, and how each state changes that. `edge_items` is [edge, item].
@@ -113,7 +119,11 @@ class Screen:
                 doubtful[:, :steps] = True
                 break
             outages = np.zeros(_MOST_OUTAGES, OUTAGE), np.empty((_MOST_OUTAGES, nodes))
-            by_branch = *np.zeros((3, branches)), np.zeros((len(loads.total), branches))
+            by_branch = (
+                np.zeros(branches),
+                *np.zeros((2, len(self._grid.limit_of))),
+                np.zeros((len(loads.total), branches)),
+            )
             room = Room._make([self._left.copy(), self._plants.copy(), *outages, *np.zeros((2, nodes)), *by_branch])
             mark_doubtful(self._circuit, supplies, loads, events, room, factors, steps, doubtful)
         return np.flatnonzero(doubtful)

@@ -1,17 +1,20 @@
 """What simulation with and without the network have in common."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from reldsl.base.arrays import Floats, Ints
+from reldsl.engines.core.estimates import GROUPS
 from reldsl.engines.core.scope import Scope
 from reldsl.engines.core.variables import Variables
-from reldsl.engines.network.suspects import most_kept
+from reldsl.engines.network.binding import has_limits_table, with_aid
+from reldsl.engines.network.suspects import highest, merged, most_kept, suspects
 from reldsl.engines.sequential.axis import stride_of
 from reldsl.engines.sequential.capabilities import simulated_components
-from reldsl.engines.sequential.history import History
+from reldsl.engines.sequential.history import History, luck_of
 from reldsl.model.system import System
 from reldsl.model.timeline import timeline_of
 
@@ -23,14 +26,16 @@ class Losses(NamedTuple):
     """The steps in which load is lost [loss], in order, on an axis of `stride` steps a pass.
 
     `values` [loss, place] is what `Scope.values` gives for them. `departure_rates` is /yr [loss], and `delivered` is
-    MWh [pass, store]. `suspects` are for `culprits`, where there is a network.
+    MWh [pass, store], as is what a full start would have `saved`. `samples` are the `suspects` for `culprits` and the
+    hours `strained` for `limits`, where there is a network.
     """
 
     times: Ints
     values: dict[str, Floats]
     departure_rates: Floats
     delivered: Floats
-    suspects: list[Floats]
+    saved: Floats
+    samples: dict[str, Floats]
 
 
 class Simulator(ABC):
@@ -41,10 +46,10 @@ class Simulator(ABC):
 
     def __init__(self, system: System, seed: int) -> None:
         self.system, self.seed, self.timeline = system, seed, timeline_of(system, True)
-        self.variables = Variables.of(system, simulated_components(system, self.with_network))
+        self.variables = Variables.of(system, simulated_components(system, self.with_network), needs_order=True)
         self.steps, self.step = len(self.timeline.shapes), float(self.timeline.clock.durations[0])
         self.stride = stride_of(self.steps)
-        self.history = History(self.variables, self.timeline.clock, seed, self.stride)
+        self.history = History(self.variables, self.timeline.clock, seed, self.stride, system.outage_timing)
         self.most_suspects = most_kept(self.variables)
         self._steps_lost: float | None = None
         self.has_stores = any(part.outage.unavailability < 1 for part in system.stores)
@@ -81,8 +86,36 @@ class Simulator(ABC):
             {name: np.concatenate([part.values[name] for part in parts.values()]) for name in parts[0].values},
             np.concatenate([part.departure_rates for part in parts.values()]),
             np.concatenate([part.delivered for part in parts.values()]),
-            [suspects for part in parts.values() for suspects in part.suspects],
+            np.concatenate([part.saved for part in parts.values()]),
+            {
+                name: merged(*(part.samples[name] for part in parts.values()), most=self.most_suspects)
+                for name in parts[0].samples
+            },
         )
+
+    def _samples(
+        self, passes: Ints, factors: Floats, times: Ints, shed: Floats, aid: Floats, states_of: Callable[[Ints], Ints]
+    ) -> dict[str, Floats]:
+        """From the forecast `factors` [pass], the MW `shed` [loss] at these `times` [loss], and `aid` [loss, store].
+
+        `states_of` gives the states [loss, variable] of some of the losses, in order.
+        """
+        of_pass, steps = np.divmod(times, self.stride)
+        luck, hours = luck_of(self.seed, passes[of_pass], steps), self.timeline.clock.weights[steps]
+
+        def sample(sizes: Floats) -> tuple[Ints, Floats]:
+            """The losses [suspect] that are kept by these sizes [loss], and their array [suspect, column]."""
+            top = np.sort(highest(sizes, luck, self.most_suspects))
+            when = steps[top], factors[of_pass[top]]
+            return top, suspects(
+                self.variables, states_of(top), *when, sizes[top], passes[of_pass[top]] % GROUPS, luck[top]
+            )
+
+        found = {"suspects": sample(shed * hours)[1]}
+        if has_limits_table(self.system):
+            top, kept = sample(hours)
+            found["strained"] = with_aid(kept, aid[top])
+        return found
 
     @abstractmethod
     def _together(self, passes: Ints, scope: Scope, with_stores: bool = True) -> Losses:

@@ -5,7 +5,7 @@ Years are counted in bins 0.5% wide, so a percentile is within that of the exact
 
 import numpy as np
 
-from reldsl.base.arrays import Floats, Ints, sums_by
+from reldsl.base.arrays import Floats, Ints, ratio, sums_by
 from reldsl.engines.core.estimates import GROUPS
 from reldsl.engines.execution.batches import Tally
 
@@ -16,14 +16,14 @@ _SHARE_NOISE = 1e-12
 PERCENTILES = {"ens_p50": 50.0, "ens_p90": 90.0, "ens_p95": 95.0, "ens_p99": 99.0}
 
 
-def add(tally: Tally, name: str, group: Ints, energy: Floats) -> None:
-    """Counts years with loss, by their `group` [year] and `energy` [year].
+def add(tally: Tally, name: str, group: Ints, energy: Floats, weights: Floats) -> None:
+    """Counts years with loss, by their `group`, `energy` and `weights`, each [year].
 
     Only the cells that hold a year are kept, as [field, cell]: the cell's number, its count and its energy.
     """
     cells = ((np.log(energy) + _OFFSET) * _BINS_A_NEPER).astype(np.int64) * GROUPS + group
     cells, went = np.unique(cells, return_inverse=True)
-    new = np.array([cells, np.bincount(went), sums_by(went, energy)], dtype=float)
+    new = np.array([cells, sums_by(went, weights), sums_by(went, energy * weights)], dtype=float)
     old = tally.get(name, np.zeros((3, 0)))
     at = np.searchsorted(old[0], cells)
     known = np.append(old[0], np.inf)[at] == cells
@@ -45,7 +45,7 @@ class Spread:
         counts[1:, -1] = years_by_group - counts[1:].sum(axis=1)
         # Worst years first. Row 0 has every year; each other row lacks one group's.
         self._counts, self._energy = counts.sum(axis=0) - counts, energy.sum(axis=0) - energy
-        self._means = energy.sum(axis=0) / np.maximum(counts.sum(axis=0), 1)
+        self._means = ratio(energy.sum(axis=0), counts.sum(axis=0))
         self._groups = max(2, int(np.count_nonzero(years_by_group)))
 
     def _as_rows(self, values: Floats) -> Floats:
@@ -71,7 +71,7 @@ class Spread:
         """MWh [error row] in this share of the years."""
         years = np.maximum(self._counts.sum(axis=1, keepdims=True), 1) * share
         counted = np.clip(years - np.cumsum(self._counts, axis=1) + self._counts, 0.0, self._counts)
-        return self._as_rows((counted * self._energy / np.maximum(self._counts, 1)).sum(axis=1) / years[:, 0])
+        return self._as_rows((counted * ratio(self._energy, self._counts)).sum(axis=1) / years[:, 0])
 
     def totals(self, energy: Floats) -> dict[str, Floats]:
         """The `OF_YEARS` totals [error row], with a last row for one more loss as in the mean `energy` [error row]."""

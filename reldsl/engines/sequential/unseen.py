@@ -50,14 +50,17 @@ class RareOutages:
     def __init__(self, scope: Scope, with_network: bool) -> None:
         system, self._scope = scope.system, scope
         if with_network:
-            network = NetworkStates(system, Variables.on_network(system), True)
+            network = NetworkStates(system, Variables.on_network(system, needs_order=True), True)
             plant, pockets, solve = (
                 network.plant,
                 network_pockets(network, network.variables.chance),
                 on_network(network, scope),
             )
         else:
-            plant, pockets = Plant(system, Variables.of(system, generation_components(system)), True), []
+            plant, pockets = (
+                Plant(system, Variables.of(system, generation_components(system), needs_order=True), True),
+                [],
+            )
             solve = _on_copper_plate(plant, scope)
         shortages = Shortages(plant, [*pockets, whole_system(plant)], plant.variables.chance)
         self._pilot = take_pilot(shortages, system, scope.timeline, solve) if shortages else None
@@ -73,7 +76,7 @@ class RareOutages:
             hours[draw] = HOURS_A_YEAR / max(repairs, HOURS_A_YEAR / self._scope.timeline.clock.hours)
             places = pilot.shortages.pockets[pilot.pockets[draw]].places
             near = [one for one in system.storages if places.all() or places[system.bus_position[one.bus or ""]]]
-            helped = sum(min(one.power, one.energy * math.sqrt(one.efficiency) / hours[draw]) for one in near)
+            helped = sum(min(one.power, one.energy * one.efficiencies[1] / hours[draw]) for one in near)
             left[draw] = max(0.0, 1 - helped / shed[draw])
         return hours, left
 

@@ -8,21 +8,20 @@ import numpy as np
 from reldsl.base.arrays import Flags, Floats, Ints, row_sums_by, sums_by
 from reldsl.engines.core.estimates import GROUPS, with_point
 from reldsl.engines.core.scope import SYSTEM, Places, Scope
+from reldsl.engines.core.weather_years import year_weights
 from reldsl.engines.execution.batches import Job, Tally, released_checkpoint
 from reldsl.engines.execution.runtime import Runtime
-from reldsl.engines.network.suspects import fold_suspects, merged
+from reldsl.engines.network.suspects import SAMPLES, fold_suspects, merged
 from reldsl.engines.sequential import spread
+from reldsl.engines.sequential.chronology import chronology, worst_of
 from reldsl.engines.sequential.compiled import CopperPlate, Zonal
 from reldsl.engines.sequential.networked import Networked
 from reldsl.engines.sequential.simulator import Losses, Simulator
 from reldsl.model.components import HOURS_A_YEAR
 from reldsl.model.system import System
-from reldsl.model.tolerances import WHOLE_NOISE
 from reldsl.model.totals import DEPARTURES_OF, EENS, HOURLY
 
-# Events are counted by the first of these lengths, in hours, that they do not exceed.
-EVENT_HOURS = (1, 2, 4, 8, 12, 24, 48, 168, np.inf)
-_CELLS = 12 * 24
+_OF_YEARS = ("yearly group", "yearly", "yearly weight")
 
 
 def simulator_for(system: System, with_network: bool, seed: int) -> Simulator:
@@ -36,7 +35,11 @@ def _days(simulator: Simulator, of_pass: Ints, step: Ints, lost: Floats, count: 
     days = of_pass * simulator.stride + simulator.timeline.clock.calendar.day[step]
     first = np.flatnonzero(np.diff(days, prepend=-1))
     has_loss = np.maximum.reduceat(lost, first, axis=0)
-    return row_sums_by(of_pass[first], has_loss * max(1.0, simulator.step / 24), count)
+    return row_sums_by(
+        of_pass[first],
+        has_loss * (max(1.0, simulator.step / 24) * simulator.timeline.clock.weights[step[first], None]),
+        count,
+    )
 
 
 def totals_by_pass(simulator: Simulator, losses: Losses, count: int) -> tuple[Floats, Floats, Flags]:
@@ -51,7 +54,8 @@ def totals_by_pass(simulator: Simulator, losses: Losses, count: int) -> tuple[Fl
     hourly = [losses.values[name] for name in HOURLY]
     hourly += [losses.values[name] * losses.departure_rates[:, None] / HOURS_A_YEAR for name in DEPARTURES_OF.values()]
     parts = [*(values * simulator.step for values in hourly), begins]
-    sums = [*(row_sums_by(of_pass, values, count) for values in parts), _days(simulator, of_pass, step, lost, count)]
+    weighted = (values * clock.weights[step, None] for values in parts) if clock.year_weights else parts
+    sums = [*(row_sums_by(of_pass, values, count) for values in weighted), _days(simulator, of_pass, step, lost, count)]
     yearly = sums_by(of_pass * clock.periods + clock.calendar.year[step], parts[EENS][:, 0], count * clock.periods)
     return np.stack(sums, axis=1) / clock.periods, yearly, begins[:, 0] > 0
 
@@ -68,11 +72,10 @@ class Years(Job):
 
     With only one system it also has, for the first place:
 
-    - `by time` [group, month, hour, hours and MWh], and `events` [group, length, count and MWh].
-    - `delivered` [group, store].
+    - The arrays of `chronology`, of which `worst` has no system's number.
     - `history` [point, number], with no system's number: after some batches, the passes by group, `eens` by group, and
       its squares.
-    - `suspects`, with no system's number, on a network.
+    - The `SAMPLES`, with no system's number, on a network.
     """
 
     label = "Years"
@@ -128,62 +131,45 @@ class Years(Job):
         passes = np.arange(number * self.batch_size, min(self.passes, (number + 1) * self.batch_size))
         pieces = np.array_split(passes, -(-len(passes) // simulator.passes_that_fit(scope)))
         tallies = [self._tally(simulator, scope, piece) for piece in pieces]
-        joined = {name: np.concatenate([one.pop(name) for one in tallies]) for name in ("yearly", "yearly group")}
-        if "suspects" in tallies[0]:
-            joined["suspects"] = merged(*(one.pop("suspects") for one in tallies), most=self.most_suspects)
+        joined = {name: np.concatenate([one.pop(name) for one in tallies]) for name in _OF_YEARS}
+        for name in [name for name in SAMPLES if name in tallies[0]]:
+            joined[name] = merged(*(one.pop(name) for one in tallies), most=self.most_suspects)
+        if "worst" in tallies[0]:
+            joined["worst"] = worst_of(*(one.pop("worst") for one in tallies))
         added = {name: np.sum([one[name] for one in tallies], 0) for name in tallies[0]}
         return joined | {"system": np.array(system)} | added
 
     def _tally(self, simulator: Simulator, scope: Scope, passes: Ints) -> Tally:
         """For these passes [pass].
 
-        It also has the MWh `yearly` [year] of the years with loss, and their `yearly group`.
+        It also has the MWh `yearly` [year] of the years with loss, and their `yearly group` and `yearly weight`.
         """
         losses, periods = simulator.losses(passes, scope), simulator.timeline.clock.periods
         by_pass, yearly, begins = totals_by_pass(simulator, losses, len(passes))
+        weights = np.tile(year_weights(simulator.timeline.clock), len(passes))
+        counted = yearly * weights > 0
         tally = {
             "passes": np.bincount(passes % GROUPS, minlength=GROUPS),
             "sums": row_sums_by(passes % GROUPS, by_pass, GROUPS),
             "squares": (by_pass**2).sum(axis=0),
-            "yearly": yearly[yearly > 0],
-            "yearly group": np.repeat(passes % GROUPS, periods)[yearly > 0],
+            "yearly": yearly[counted],
+            "yearly group": np.repeat(passes % GROUPS, periods)[counted],
+            "yearly weight": weights[counted],
+            **losses.samples,
         }
-        if losses.suspects:
-            tally["suspects"] = merged(*losses.suspects, most=self.most_suspects)
         if len(self.systems) == 1:
-            tally |= self._chronology(simulator, losses, begins, losses.times % simulator.stride, passes)
+            tally |= chronology(simulator, scope, losses, begins, passes)
         return tally
 
-    @staticmethod
-    def _chronology(simulator: Simulator, losses: Losses, begins: Flags, step: Ints, passes: Ints) -> Tally:
-        """For the first place: risk by month and hour, events by length, and what the stores gave.
-
-        `begins` and `step` are [loss], and `passes` is [pass].
-        """
-        clock, hit = simulator.timeline.clock, losses.values["lole"][:, 0] > 0
-        energy, step = losses.values["eens"][hit, 0] * simulator.step, step[hit]
-        cell = clock.calendar.month[step] * 24 + clock.calendar.hour[step]
-        event = np.cumsum(begins[hit]).astype(np.int64) - 1
-        lengths = np.searchsorted(EVENT_HOURS, np.bincount(event) * simulator.step - WHOLE_NOISE)
-        group = passes[losses.times[hit] // simulator.stride] % GROUPS
-        hours = np.full(len(cell), simulator.step)
-        by_time = [sums_by(group * _CELLS + cell, part, GROUPS * _CELLS) for part in (hours, energy)]
-        events = np.zeros((GROUPS, len(EVENT_HOURS), 2))
-        each = np.column_stack([np.ones(len(lengths)), sums_by(event, energy)])
-        np.add.at(events, (group[begins[hit]], lengths), each)
-        return {
-            "by time": np.stack(by_time, axis=1).reshape(GROUPS, 12, 24, 2) / clock.periods,
-            "events": events / clock.periods,
-            "delivered": row_sums_by(passes % GROUPS, losses.delivered, GROUPS) / clock.periods,
-        }
-
     def fold(self, tally: Tally, batch: Tally) -> Tally:
-        system, yearly, group = int(batch.pop("system")), batch.pop("yearly"), batch.pop("yearly group")
+        system, years = int(batch.pop("system")), [batch.pop(name) for name in _OF_YEARS]
+        if (worst := batch.pop("worst", None)) is not None:
+            tally["worst"] = worst_of(tally.get("worst", worst[:0]), worst)
         fold_suspects(tally, batch, self.most_suspects)
         for name, sums in batch.items():
             tally[f"{name} {system}"] = tally.get(f"{name} {system}", 0) + sums
         if self.with_spread:
-            spread.add(tally, f"spread {system}", group, yearly)
+            spread.add(tally, f"spread {system}", *years)
         if len(self.systems) == 1:
             energy, squares = tally["sums 0"][:, EENS, SYSTEM], tally["squares 0"][EENS, SYSTEM]
             point = np.hstack([tally["passes 0"], energy, squares])

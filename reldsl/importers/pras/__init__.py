@@ -1,0 +1,1 @@
+"""The files of NREL's Probabilistic Resource Adequacy Suite."""
