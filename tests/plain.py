@@ -9,7 +9,14 @@ from scipy.optimize import linprog
 YEAR = 8760
 
 
-def states_of(system):
+def at_step(levels, repair, factor):
+    """(share, probability) where the failure rate, or without one each chance of an outage, is times the factor."""
+    others = [(share, p * factor) for share, p in levels[1:]]
+    whole = levels[0][1] + sum(p for _, p in others) if repair else 1
+    return [(levels[0][0], 1 - sum(p for _, p in others) / whole), *((share, p / whole) for share, p in others)], repair
+
+
+def states_of(system, step=0):
     """Every joint state: each random thing's share of output, its probability, and its moves as (rate, state)."""
     options = {}
     for part in system.components:
@@ -18,6 +25,8 @@ def states_of(system):
             options[part.key] = [(mw / part.capacity, p) for mw, p in part.states], repair
         elif q:
             options[part.key] = [(1, 1 - q), (0, q)] if q < 1 else [(0, 1)], repair
+        if part.outage_profile and part.key in options:
+            options[part.key] = at_step(*options[part.key], level(part.outage_profile, step))
     for farm in system.farms:
         if farm.resource and farm.resource.states:
             options[farm.resource.name] = list(farm.resource.states), 0
@@ -40,6 +49,19 @@ def states_of(system):
 
 def level(profile, step):
     return 1.0 if profile is None else profile.levels[step]
+
+
+def limit(part, name, step):
+    defaults = {
+        "charge_power": "power",
+        "export_limit": "power",
+        "import_limit": "charge_power",
+        "payback_power": "power",
+    }
+    if getattr(part, name) is None:
+        return limit(part, defaults[name], step)
+    profile = dict(part.follows).get(name)
+    return getattr(part, name) * (level(profile, step) / profile.levels.max() if profile else 1)
 
 
 def supply_by_bus(system, shares, step):
@@ -97,9 +119,23 @@ def shed_with_network(system, shares, step, fair=True):
         e for e in system.edges if shares.get(e.key, 1) and not e.normally_open and not {e.from_bus, e.to_bus} & dead
     ]
     n, b, m = len(at), len(blocks), len(edges)
-    rows, rights = np.zeros((n + m, 2 * n + b + m + 1)), np.zeros(n + m)
+    count = len(system.interfaces)
+    rows, rights = np.zeros((n + m + count, 2 * n + b + m + count + 1)), np.zeros(n + m + count)
     bounds = [(0, 0 if bus in dead else supply.get(bus, 0) + max(0, -loads[bus])) for bus in at]
-    bounds += [(None, None)] * n + [(0, mw) for _, mw, _ in blocks] + [(-e.reverse_rating, e.rating) for e in edges]
+    bounds += [(None, None)] * n
+    if system.sharing == "own_first":
+        lacking = {bus: max(loads[bus] - most, 0) for bus, (_, most) in zip(at, bounds, strict=False)}
+        for k, (bus, mw, rank) in enumerate(blocks):
+            blocks[k] = bus, min(mw, lacking[bus]), rank
+            lacking[bus] -= blocks[k][1]
+            rights[at[bus]] += mw - blocks[k][1]
+    bounds += [(0, mw) for _, mw, _ in blocks]
+    bounds += [
+        (-limit(one, "reverse_rating", step), limit(one, "rating", step)) for one in (*edges, *system.interfaces)
+    ]
+    for k, interface in enumerate(system.interfaces):
+        rows[n + m + k, 2 * n + b :][:m] = [dict(interface.members).get(edge.key, 0) for edge in edges]
+        rows[n + m + k, 2 * n + b + m + k] = -1
     rows[:n, :n] = np.eye(n)
     for k, (bus, mw, _) in enumerate(blocks):
         rows[at[bus], 2 * n + k] = 1
@@ -115,10 +151,13 @@ def shed_with_network(system, shares, step, fair=True):
     cost[2 * n : 2 * n + b] = [
         p / min(prices) * (1 if firm else 1e-3 * min(prices) / max(prices)) for _, _, (firm, p) in blocks
     ]
+    if system.shedding == "least_energy":
+        found = linprog(cost > 0, A_eq=rows, b_eq=rights, bounds=[*bounds, (0, 1)])
+        rows, rights = np.vstack([rows, cost > 0]), np.append(rights, found.fun)
     found = linprog(cost, A_eq=rows, b_eq=rights, bounds=[*bounds, (0, 1)])
     assert found.status == 0, found.message
     cuts, unit = found.x[2 * n : 2 * n + b], np.eye(rows.shape[1])
-    undecided = list(range(b)) if fair and found.fun > 1e-7 else []
+    undecided = [k for k in range(b) if blocks[k][1] > 0] if fair and found.fun > 1e-7 else []
     for k in np.flatnonzero(np.abs(found.lower.marginals + found.upper.marginals) > 1e-8):
         bounds[k] = (found.x[k], found.x[k])
     while undecided:
@@ -153,7 +192,11 @@ def brute_force(system, shedding, buses=None):
     lost = {key: any(cuts[bus] > 0 for bus in buses) for key, cuts in shed.items()}
     totals = dict.fromkeys(("lole", "eens", "lolf", "enlc", "elc", "ecost", "point_lole"), 0.0)
     risk = [0.0] * len(hours)
-    for (picks, _, p, moves), (t, length) in itertools.product(states, enumerate(hours)):
+    visits = (
+        (state, t) for t in range(len(hours)) for state in (states_of(system, t) if system.outage_profiles else states)
+    )
+    for (picks, _, p, moves), t in visits:
+        length = hours[t]
         if lost[picks, t]:
             cuts, leaving = shed[picks, t], sum(rate for rate, _ in moves) / YEAR
             megawatts = sum(cuts[bus] for bus in buses)

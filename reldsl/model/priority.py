@@ -47,6 +47,12 @@ class Priority:
         ahead = np.roll(blocks, 1, axis=1) * (np.diff(self.place, prepend=-1) == 0)
         return np.asarray(np.clip(lacking[:, self.place] - ahead, 0.0, blocks))
 
+    def with_last_tier(self, places: int, weight: float) -> "Priority":
+        """With one more block at each place, of no share, that weighs so many times the most."""
+        place, tier = np.append(self.place, np.arange(places)), np.append(self.tier, np.full(places, len(self.weight)))
+        weights = np.append(self.weight, weight * self.weight.max())
+        return Priority(place, np.append(self.share, np.zeros(places)), tier, self.price, weights)
+
     def load_in(self, timeline: Timeline, blocks: Flags) -> Floats:
         """MW [forecast, step] of the chosen blocks [block] together."""
         places, shares = self.place[blocks], self.share[blocks]

@@ -60,7 +60,7 @@ def test_flows_share_ties_as_the_solver_does_on_larger_networks(seed):
 def test_passes_on_links_equal_those_with_a_program_for_each_step(seed):
     system, passes = system_of(zones(seed)), np.arange(2)
     fast, plain = Zonal(system, seed), Networked(system, seed)
-    plain.network._shedder, plain.network.curtailment.compiled = plain.network.curtailment, False
+    plain.network.shedder, plain.network.curtailment.compiled = plain.network.curtailment, False
     if plain._stores:
         plain._stores._curtailment.compiled = False
     scope = Scope(system, fast.timeline, every_place(system, fast.timeline))

@@ -37,10 +37,16 @@ class Variable:
         return replace(self, shares=(*self.shares, share), chances=(*self.chances, GHOST), rates=(*self.rates, rate))
 
 
+def season_of(part: Component) -> Profile | None:
+    """Its outage profile, unless that is all ones: the draws must then be the same as with none."""
+    profile = part.outage_profile
+    return profile if profile and (profile.levels != 1).any() else None
+
+
 def variable_of(part: Component) -> Variable:
     levels = part.levels if isinstance(part, Unit) else part.outage.levels
     shares, chances, rates = zip(*(level for level in levels if level[1] > 0), strict=True)
-    return Variable(part.key, shares, chances, rates, profile=part.outage_profile if len(shares) > 1 else None)
+    return Variable(part.key, shares, chances, rates, profile=season_of(part) if len(shares) > 1 else None)
 
 
 def _of_resource(resource: Resource) -> Variable:

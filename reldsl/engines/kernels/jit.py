@@ -37,7 +37,7 @@ def kernel(function: F) -> F:
 
 
 def inner(function: F) -> F:
-    """For one that only kernels call. It cannot make arrays, which spares it from counting references to them."""
+    """For one that only kernels call. It cannot make or return arrays, so it need not count references to them."""
     compiled = numba.njit(error_model="numpy", _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)(function)
     typed = compiled.get_call_template
     # Numba would compile it once more for each constant that it is passed.

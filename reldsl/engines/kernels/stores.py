@@ -185,12 +185,6 @@ def close_step(fleet: Fleet, step: int, lost: float) -> bool:
     return is_resting
 
 
-@inner
-def _of_pass(fleet: Fleet, stores: Records, flexibles: Records, ledger: Floats) -> Fleet:
-    """With its own records, and `ledger` [flexible load, step of a ring]."""
-    return Fleet(stores, flexibles, ledger, fleet.courses, fleet.ends, fleet.shapes, fleet.weights, fleet.hours)
-
-
 @kernel
 def open_steps(
     fleet: Fleet, stores: Records, flexibles: Records, ledger: Floats, rows: Ints, steps: Ints, out: Flags
@@ -200,7 +194,7 @@ def open_steps(
     They are at these `steps` [pass], with these `out` [pass, switch].
     """
     for at in range(len(rows)):
-        own = _of_pass(fleet, stores[rows[at]], flexibles[rows[at]], ledger[rows[at]])
+        own = Fleet(stores[rows[at]], flexibles[rows[at]], ledger[rows[at]], *fleet[3:])
         if steps[at] == 0 or fleet.ends[steps[at] - 1]:
             restart(own, steps[at], False)
         open_stores(own, out[at], steps[at])
@@ -214,6 +208,6 @@ def close_steps(
     """After `open_steps`, with the MW `lost` [pass]. Gives which are at rest [pass]."""
     resting = np.empty(len(rows), np.bool_)
     for at in range(len(rows)):
-        own = _of_pass(fleet, stores[rows[at]], flexibles[rows[at]], ledger[rows[at]])
+        own = Fleet(stores[rows[at]], flexibles[rows[at]], ledger[rows[at]], *fleet[3:])
         resting[at] = close_step(own, steps[at], lost[at])
     return resting

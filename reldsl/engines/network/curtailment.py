@@ -10,6 +10,7 @@ With interfaces or changing ratings, only the compiled solver and the linear pro
 """
 
 from collections import Counter
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -34,6 +35,10 @@ if TYPE_CHECKING:
 # On fewer buses, most studies are over in the time that it takes to import Numba.
 _LEAST_BUSES_COMPILED = 50
 _GRIDS_KEPT = 256
+# With `own_first`, what load that a bus can serve itself weighs beside the dearest other.
+_OWN_LOAD = 100
+# What a MW weighs beside the dearest load, in a first try at least energy.
+_ENERGY_FIRST = 100
 _TRIED_AT_ONCE = 400
 
 
@@ -64,7 +69,7 @@ class GridShedder:
         self, grid: Grid, priority: Priority, usual: Conditions, work: Counter[str], least_energy: bool
     ) -> None:
         self.grid, self._work = grid, work
-        is_real = priority.share > 0
+        is_real = priority.tier >= priority.tier[priority.share > 0].min()
         counted = is_real if least_energy and len(np.unique(priority.tier[is_real])) > 1 else None
         self._to_nodes = None if grid.node_count == len(grid.node_of) else adder(grid.node_of, grid.node_count)
         node, cost = grid.node_of[priority.place], priority.weight[priority.tier]
@@ -99,24 +104,31 @@ class GridShedder:
         return Attempt(which, supply, served, output, np.zeros((len(which), len(self.grid.steerable))))
 
     @cached_property
-    def _repair(self) -> "Repair":
+    def _repairs(self) -> list["Repair"]:
+        """For least cost. Or, for least energy: one whose costs are nearly all energy, and one with energy alone."""
         from reldsl.engines.network.repair import Repair
 
         ceiling = np.full(self.grid.node_count, np.inf) if self._ceiling is None else self._ceiling
-        return Repair(self.grid, self.blocks, self._guess, ceiling)
+        cost, counted = self.blocks.cost, self.blocks.counted
+        costs = [cost] if counted is None else [cost + counted * cost.max() * _ENERGY_FIRST, 1.0 * counted]
+        return [Repair(self.grid, replace(self.blocks, cost=one), self._guess, ceiling) for one in costs]
+
+    def _repaired(self, supply: Floats, load: Floats, out: Flags, limits: Floats) -> tuple[Floats, Ints]:
+        """As `Repair.shed` [state, block]. An answer that is proved to shed least is the cheapest that does."""
+        shed, left = self._repairs[0].shed(supply, load, out, limits)
+        if (counted := self.blocks.counted) is not None and len(rows := np.flatnonzero(shed @ counted > FLOW_NOISE)):
+            least, unsure = self._repairs[1].shed(supply[rows], load[rows], out[rows], limits[rows % len(limits)])
+            left = np.union1d(left, np.append(rows[unsure], rows[(shed[rows] - least) @ counted > ROUNDING_NOISE]))
+        self._work["repaired"] += len(load) - len(left)
+        return shed, left
 
     def shed(self, supply: Floats, load: Floats, edges_out: Flags, limits: Floats | None, compiled: bool) -> Floats:
         """MW shed [state, block], from `supply` [state, bus], `load` [state, block] and the rest of `Conditions`."""
-        grid, counted = self.grid, self.blocks.counted
+        grid = self.grid
         supply, out = self._on_nodes(supply), edges_out.take(grid.edge_of, axis=1)
-        is_special = limits is not None or grid.interfaces.shape[0]
+        is_special = limits is not None or len(grid.interfaces)
         limits = grid.limits[None] if limits is None else limits[:, grid.limit_of]
-        shed, left = np.zeros_like(load), np.arange(len(load))
-        if compiled:
-            shed, left = self._repair.shed(supply, load, out, limits)
-            # It knows only least cost.
-            left = left if counted is None else np.union1d(left, np.flatnonzero(shed @ counted > FLOW_NOISE))
-            self._work["repaired"] += len(load) - len(left)
+        shed, left = self._repaired(supply, load, out, limits) if compiled else (0 * load, np.arange(len(load)))
         if len(left):
             given = (supply[left], load[left], out[left]) if compiled else (supply, load, out)
             try:
@@ -211,7 +223,9 @@ class Curtailment:
     """
 
     def __init__(self, system: System, priority: Priority, usual: Conditions, compiled: bool | None = None) -> None:
-        self.compiled = compiled
+        self.compiled, self._stated = compiled, priority
+        if system.sharing == "own_first":
+            priority = priority.with_last_tier(len(system.buses), _OWN_LOAD)
         self._system, self._priority, self._usual = system, priority, usual
         self._exists = normally_closed(system)
         self._solid = np.array([edge.has_no_impedance for edge in system.edges], dtype=bool)
@@ -260,15 +274,15 @@ class Curtailment:
 
     def shed(self, conditions: Conditions) -> Floats:
         """MW shed [state, bus]."""
-        supply, blocks = self.to_share(conditions.supply, conditions.load, self._priority)
-        return self.by_bus(self.shed_blocks(supply, blocks, conditions.edges_out, conditions.limits))
+        supply, load, edges_out, limits = conditions
+        return self.by_bus(self.shed_blocks(supply, self.blocks_of(supply, load), edges_out, limits))
 
-    def to_share(self, supply: Floats, load: Floats, priority: Priority) -> tuple[Floats, Floats]:
-        """The supply [state, bus] and the blocks [state, block] that the network decides on, from MW [state, bus]."""
+    def blocks_of(self, supply: Floats, load: Floats) -> Floats:
+        """MW [state, block] from MW [state, bus]. With `own_first`, what each bus can serve itself follows."""
         if self._system.sharing != "own_first":
-            return supply, priority.blocks_of(load)
+            return self._stated.blocks_of(load)
         served = np.minimum(supply, load)
-        return supply - served, priority.first_shed(load, load - served)
+        return np.hstack([self._stated.first_shed(load, load - served), served])
 
     def by_bus(self, shed: Floats) -> Floats:
         """MW shed [state, bus] from MW shed [state, block], without rounding noise."""

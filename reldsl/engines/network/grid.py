@@ -68,9 +68,9 @@ class Grid:
         self.limits = highest_limits(system)[self.limit_of]
         self.high, self.low = self.limits[: len(branches), 0].copy(), -self.limits[: len(branches), 1]
         interface, edge, weight = interface_members(system)
-        self.interfaces = sparse.csr_array((weight, (interface, edge)), shape=(len(system.interfaces), len(edges)))[
-            :, self.edge_of
-        ]
+        weights = np.zeros((len(system.interfaces), len(edges)))
+        weights[interface, edge] = weight
+        self.interfaces = weights[:, self.edge_of]
         self.shift = np.array([branch.shift for branch in branches], dtype=float) * system.base
         self.susceptance = 1 / self._reactances(np.array([branch.x or 1.0 for branch in branches], dtype=float))
         self.island = components_of(self.node_count, self.tail, self.head)
@@ -186,7 +186,7 @@ class Grid:
 
     def with_interfaces(self, flows: Floats) -> Floats:
         """MW [limit] from MW [branch]."""
-        return np.append(flows, np.asarray(self.interfaces @ flows)) if self.interfaces.shape[0] else flows
+        return np.append(flows, self.interfaces @ flows)
 
     def overloads(self, flows: Floats, limits: Floats, watched: Flags | Ints, most: int) -> Ints:
         """Those [overload] of these `limits` [limit, forward and back] that these flows [branch] break most.

@@ -26,12 +26,18 @@ def filled(kind: np.dtype[np.void], count: int, **fields: ArrayLike) -> Records:
 
 def circuit_of(grid: Grid) -> Circuit:
     target, source, factor, place, scale = grid.substitution()
-    sums = grid.interfaces.tocoo()
+    interface, branch = np.nonzero(grid.interfaces)
     return Circuit(
         filled(OPERATION, len(factor), target=target, source=source, factor=factor),
         filled(NODE, len(place), place=place, scale=scale),
         filled(BRANCH, len(grid.tail), **{name: getattr(grid, name) for name in BRANCH.names or ()}),
-        filled(MEMBER, sums.nnz, limit=len(grid.tail) + sums.row, branch=sums.col, weight=sums.data),
+        filled(
+            MEMBER,
+            len(branch),
+            limit=len(grid.tail) + interface,
+            branch=branch,
+            weight=grid.interfaces[interface, branch],
+        ),
     )
 
 

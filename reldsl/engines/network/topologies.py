@@ -1,7 +1,6 @@
 """Many sets of branch outages on one grid. Each is a low-rank correction to one factorisation: the LODF formula."""
 
 import numpy as np
-from scipy import sparse
 
 from reldsl.base.arrays import Flags, Floats, Ints, sums_by
 from reldsl.engines.network.grid import Grid, components_of
@@ -139,11 +138,10 @@ class Topologies:
         count = len(self.grid.tail)
         if (limits < count).all():
             return self._branch_rows(limits, which, nodes)
-        weights = sparse.vstack([sparse.eye_array(count), self.grid.interfaces], "csr")[limits] * ~self.out[which]
-        members = np.flatnonzero(abs(weights).sum(axis=0))
-        by_node, rows = (
-            sparse.csr_array(weights)[:, members] @ part for part in self._branch_rows(members, which, nodes)
-        )
+        weights, own = np.zeros((len(limits), count)), limits < count
+        weights[own, limits[own]], weights[~own] = 1.0, self.grid.interfaces[limits[~own] - count]
+        members = np.flatnonzero(weights.any(axis=0) & ~self.out[which])
+        by_node, rows = (weights[:, members] @ part for part in self._branch_rows(members, which, nodes))
         return by_node, rows * (np.abs(rows) >= _PTDF_NOISE)
 
     def _branch_rows(self, branches: Ints, which: int, nodes: Ints) -> tuple[Floats, Floats]:

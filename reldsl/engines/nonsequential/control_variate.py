@@ -17,6 +17,7 @@ from reldsl.engines.convolution.engine import forced_totals
 from reldsl.engines.convolution.evaluation import TableStore
 from reldsl.engines.core.requirements import generation_components, network_components
 from reldsl.engines.core.scope import Scope
+from reldsl.engines.core.variables import season_of
 from reldsl.engines.network.states import NetworkStates
 from reldsl.model.components import HOURS_A_YEAR
 from reldsl.model.priority import left_for_each, priority_of
@@ -62,7 +63,7 @@ class ControlVariate:
         if self.system.commons and any(len(one.commons) > MOST_TIED_COMMONS for one in clusters_of(self.system)):
             return False
         if (
-            any(self.system.by_key[key].outage_profile for key in self._network_rates)
+            any(season_of(self.system.by_key[key]) for key in self._network_rates)
             or seasons_work(self.system) > _MOST_WORK
         ):
             return False

@@ -100,6 +100,8 @@ class _Simulation(Engine):
         system, notes = self.system, []
         if system.storages:
             notes.append("Storage discharges only to avoid a shortfall, longest time-to-go first.")
+        if any(store.inflow for store in system.storages):
+            notes.append("An inflow that its store has no room for is used like any plant, and is not in `delivered`.")
         if self.with_network and len(system.storages) > MOST_RANKS:
             notes.append(
                 f"Time-to-go sorts the stores into {MOST_RANKS} ranks, and those of one rank share in proportion."

@@ -83,7 +83,7 @@ class NetworkStores:
             self._ranks
         )
         blocks |= {kind: (stores[kind][..., None] * slot).reshape(count, -1) for kind in _OF_STORAGE}
-        supply, real = network.curtailment.to_share(supply, np.maximum(load, 0.0), network.priority)
+        real = network.curtailment.blocks_of(supply, np.maximum(load, 0.0))
         shed = self._curtailment.shed_blocks(
             supply, np.hstack([*(blocks[kind] for kind in self._kinds), real]), edges_out, limits
         )

@@ -41,10 +41,10 @@ _NOTES = {
     f" unavailability, up to {_MOST_ODDS / (1 + _MOST_ODDS):.2%}; how fast that is reached differs from PRAS.",
     "alternating": "The probabilities of failure and repair of {} add up to more than 1. Its steps are taken as"
     " independent, with the same unavailability.",
-    "stores": "Storage ({}) is not rounded to whole MW, MWh and steps of time to go, as in PRAS, and its order of use"
-    " does not depend on the interfaces between it and the shortage.",
-    "flexible": "Demand response ({}) has a payback time for each loan, where PRAS starts one clock with the first loan;"
-    " and it repays even while it has failed.",
+    "stores": "Storage ({}) is not rounded to whole MW, MWh and steps of time to go, as in PRAS, and its order"
+    " of use does not depend on the interfaces between it and the shortage.",
+    "flexible": "Demand response ({}) has a payback time for each loan, where PRAS starts one clock with the first"
+    " loan; and it repays even while it has failed.",
     "losses": "Interest on borrowed energy and the efficiencies of demand response are left out: {}.",
     "unused": "No line lies on the interface {}, so it is left out.",
     "free": "No interface is given for the line {}, which has only its own limits.",
