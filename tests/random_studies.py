@@ -53,8 +53,19 @@ _PARTS = (
     ],
     [f"unit P at 2: capacity 6 MW, profile p, {_FAILS}"],
     ["demand: uncertainty 3%"],
+    ["profile c: values [0, 20, 1, 3], step 6 h", "set unit G: outage_profile c", "set line B: outage_profile c"],
+    ["interface I: weights [A: 1, B: -0.5], rating 14 MW, profile p", "set line A: profile p"],
+    ["system: shedding least_energy"],
+    ["profile o: follows p, table [0: 2, 1: 0.5]", "set unit J: outage_profile o"],
 )
-_STORES = (["storage S at 2: power 5 MW, energy 9 MWh"], ["flexible E at 3: power 2 MW, energy 4 MWh, payback 12 h"])
+_STORES = (
+    ["storage S at 2: power 5 MW, energy 9 MWh"],
+    ["flexible E at 3: power 2 MW, energy 4 MWh, payback 12 h"],
+    [
+        "profile n: values [1 MW, 0 MW], step 12 h",
+        "storage R at 3: power 4 MW, duration 3 h, inflow n, import_limit 0 MW",
+    ],
+)
 
 
 class _Maker:
@@ -93,6 +104,8 @@ class _Maker:
             "steps": lambda: f"[{self.some(lambda: f'{edge()}: {edge()} h')}]",
             "values": lambda: f"[{self.some(edge)}]",
             "maintenance": lambda: f"[{self.pick((1, 2, 53))}: {edge()} h]",
+            "weights": lambda: f"[{self.some(lambda: f'{self.name(prop.refers)}: {edge()}')}]",
+            "curve": lambda: f"[{self.some(lambda: f'{edge()}: {edge()}')}]",
             "number": lambda: self.number(prop),
         }
         return forms.get(prop.form, lambda: '"text"')()
@@ -130,7 +143,7 @@ class _Maker:
         ]
         for row in self.random.sample(_PARTS + _STORES * 3 * is_simulated, self.pick((0, 1, 2, 3))):
             lines += [line for line in row[: self.pick((1, 9, 9))] if line not in lines]
-        self.things = [(found[1], found[2]) for line in lines if (found := re.match(r"(\w+) (\w+)", line))]
+        self.things = [(found[1], found[2]) for line in lines if (found := re.match(r"(?!set)(\w+) (\w+)", line))]
         return lines
 
     def change(self):

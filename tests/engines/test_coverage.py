@@ -38,6 +38,10 @@ branch T in P: capacity 5 MW
 WEIBULL = "weibull_shape 2, weibull_scale 8 m/s, cut_in 3 m/s, rated 12 m/s, cut_out 25 m/s, levels 3, duration 1 h"
 STORE = "storage S at c: power 10 MW, energy 12 MWh, initial 50%"
 FLEXIBLE = "flexible F at c: power 10 MW, payback 4 h"
+HYBRID = "profile river: values [3 MW, 9 MW, 0 MW, 2 MW], step 2 h\nstorage S at c: power 10 MW, energy 12 MWh"
+CUT = "interface N: components [A, B], rating 50 MW"
+LINKS = "remove lines\nlink A from a to b: rating 45 MW\nlink B from a to c: rating 70 MW\nlink D from d to b"
+TWO_YEARS = "set profiles: step 4380 h"
 # For each kind and property, a change to TOWN that matters wherever it is modelled. What is before `;` sets the scene.
 CHANGES = {
     "bus for": "set bus a: type worn",
@@ -107,6 +111,33 @@ CHANGES = {
     "mttf": "set unit H: mttf 2 h",
     "repair_rate": "set unit H: repair_rate 800 /yr",
     "mttr": "set unit H: mttr 9 h",
+    "outage_profile": "set unit H: outage_profile half",
+    "outage_timing": "set unit H: outage_profile half; system: outage_timing into",
+    "year_weights": f"{TWO_YEARS}; system: year_weights [1: 3, 2: 1]",
+    "carry_over": f"{TWO_YEARS}\nstorage S at c: power 10 MW, energy 40 GWh, initial 1; system: carry_over no",
+    "shedding": "set line B: rating 30 MW; system: shedding least_energy",
+    "sharing": f"{LINKS}; system: sharing own_first",
+    "interface": CUT,
+    "interface components": f"{CUT}; set interface N: components [B]",
+    "weights": f"{CUT}; set interface N: weights [A: 0.5, B: 2]",
+    "line profile": "set line B: profile half",
+    "reverse_profile": "link N from b to e: rating 30 MW; set link N: reverse_profile half",
+    "storage duration": f"{STORE}; set storage S: duration 0.2 h",
+    "storage profile": f"{STORE}; set storage S: profile half",
+    "energy_profile": f"{STORE}; set storage S: energy_profile half",
+    "charge_power": f"{HYBRID}; set storage S: charge_power 1 MW",
+    "charge_profile": f"{HYBRID}; set storage S: charge_profile half",
+    "charge_efficiency": f"{HYBRID}; set storage S: charge_efficiency 10%",
+    "discharge_efficiency": f"{STORE}; set storage S: discharge_efficiency 50%",
+    "self_discharge": f"{STORE}; set storage S: self_discharge 0.2 /h",
+    "inflow": f"{HYBRID}; set storage S: inflow river",
+    "export_limit": f"{STORE}; set storage S: export_limit 1 MW",
+    "export_profile": f"{STORE}; set storage S: export_profile half",
+    "import_limit": f"{HYBRID}; set storage S: import_limit 1 MW",
+    "import_profile": f"{HYBRID}; set storage S: import_profile half",
+    "payback_power": f"{FLEXIBLE}; set flexible F: payback_power 0 MW",
+    "payback_profile": f"{FLEXIBLE}; set flexible F: payback_profile half",
+    "rollover": f"{FLEXIBLE}; set flexible F: rollover no",
 }
 OPTIONS = {"sampling": ": samples 300", "simulation": ": years 40", "enumeration": ": order 3", "cutsets": ": order 3"}
 STATEMENTS = {f"assess {one.subject} by {one.name}{OPTIONS.get(one.name, '')}": one.coverage for one in METHODS}
@@ -116,7 +147,8 @@ STATEMENTS |= {"rank generators by gsf from area Z": GSF}
 BESIDE_THE_POINT = {
     "dispatch": "common bus_for for failure_rate mttf repair_rate mttr states components series combine"
     " weibull_shape weibull_scale cut_in rated cut_out levels curve",
-    "rank": "common components link rating reverse_rating shift bus_for",
+    "rank": "common components link rating reverse_rating shift bus_for shedding sharing interface"
+    " interface_components weights line_profile reverse_profile",
 }
 
 

@@ -197,7 +197,7 @@ def test_the_spread_of_years_matches_sorting():
     energy = np.random.default_rng(0).lognormal(3, 2, 6400) * (np.arange(6400) % 3 > 0)
     tally = {}
     for part in np.split(np.arange(6400), 4):
-        spread.add(tally, "years", part[energy[part] > 0] % 64, energy[part][energy[part] > 0])
+        spread.add(tally, "years", part[energy[part] > 0] % 64, lost := energy[part][energy[part] > 0], 0 * lost + 1)
     found = spread.Spread(tally["years"], np.full(64, 100.0)).totals(np.zeros(2))
     assert [found[f"ens_p{p}"][0] for p in (50, 90, 99)] == pytest.approx(
         np.percentile(energy, [50, 90, 99], method="inverted_cdf"), rel=0.005

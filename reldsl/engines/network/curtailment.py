@@ -110,7 +110,9 @@ class GridShedder:
 
         ceiling = np.full(self.grid.node_count, np.inf) if self._ceiling is None else self._ceiling
         cost, counted = self.blocks.cost, self.blocks.counted
-        costs = [cost] if counted is None else [cost + counted * cost.max() * _ENERGY_FIRST, 1.0 * counted]
+        costs: list[Floats] = (
+            [cost] if counted is None else [cost + counted * cost.max() * _ENERGY_FIRST, np.where(counted, 1.0, 0.0)]
+        )
         return [Repair(self.grid, replace(self.blocks, cost=one), self._guess, ceiling) for one in costs]
 
     def _repaired(self, supply: Floats, load: Floats, out: Flags, limits: Floats) -> tuple[Floats, Ints]:

@@ -100,6 +100,7 @@ def _start_text(clock: Clock, step: int) -> str:
 
 
 def _worst_table(scope: Scope, worst: Floats) -> Table:
+    """From events [event, column]."""
     clock, whole = scope.timeline.clock, worst.astype(np.int64)
     table = Table.named([str(rank) for rank in range(1, len(worst) + 1)])
     table.add("start", [_start_text(clock, step) for step in whole[:, _START].tolist()])

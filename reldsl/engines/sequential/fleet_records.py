@@ -73,6 +73,7 @@ def _storage(system: System, timeline: Timeline, node: Ints, switch: Ints, is_th
     Of a step's inflow it would store what is `kept`, of which it could give what is `passable`; the grid may have the
     `surplus`. It could `give` so much from its charge, or at `most` if it had more, and `take` so much from the grid.
     What it did is `passed`, `given` and `taken`. It rests while it lacks no more than `rests_within`.
+    The arrays are [storage].
     """
     stores, count, hours = system.storages, len(system.storages), float(timeline.clock.durations[0])
     upkeep, is_drifting = (
@@ -110,7 +111,10 @@ def _storage(system: System, timeline: Timeline, node: Ints, switch: Ints, is_th
 
 
 def _flexibles(system: System, timeline: Timeline, node: Ints, switch: Ints) -> Records:
-    """Each could `defer` and `repay` so many MW, beside those `due`; what it did is `deferred` and `repaid`."""
+    """Each could `defer` and `repay` so many MW, beside those `due`; what it did is `deferred` and `repaid`.
+
+    The arrays are [flexible load].
+    """
     flexibles, hours, steps = system.flexibles, float(timeline.clock.durations[0]), len(timeline.shapes)
     # On a copper plate, a flexible load may be at no bus, and so may the load.
     nowhere, has_buses = len(timeline.size), len(timeline.size) == len(system.buses)
