@@ -15,9 +15,9 @@ from support import ROOT
 import reldsl
 
 LOADS = """
-bus a: load 10 MW, iear 2 $/kWh
-bus b: load 30 MW, iear 5 $/kWh
-bus c: load 20 MW, iear 3 $/kWh
+bus a: load 10 MW, iear 2 $/kWh, customers 500
+bus b: load 30 MW, iear 5 $/kWh, customers 100
+bus c: load 20 MW, iear 3 $/kWh, customers 400
 type A: mttf 900 h, mttr 100 h
 type B: mttf 200 h, mttr 50 h
 """
@@ -40,7 +40,10 @@ DEPARTURES = (1 / 100 + 1 / 200, 1 / 900 + 1 / 50, 1 / 100 + 1 / 50)  # an hour
 
 
 class Place(NamedTuple):
-    """At peak load. The tuples have a number for each state with a loss. `failures` end full supply, each hour."""
+    """At peak load. The tuples have a number for each state with a loss. `failures` end full supply, each hour.
+
+    `on_a` is the share of its customers that A serves. B serves the rest.
+    """
 
     peak: float
     points: int
@@ -48,13 +51,16 @@ class Place(NamedTuple):
     points_hit: tuple
     cost: tuple  # thousands of $ an hour
     failures: float
+    on_a: float = 0.5
 
 
 SYSTEM = Place(60, 3, (10, 50, 60), (1, 2, 3), (10 * 2, 30 * 5 + 20 * 3, 10 * 2 + 30 * 5 + 20 * 3), 1 / 900 + 1 / 200)
 # With no network, the 50 MW of B are shed cheapest first: all of a, all of c, and 20 MW of b.
 COPPER_PLATE = SYSTEM._replace(cost=(10 * 2, 10 * 2 + 20 * 3 + 20 * 5, 10 * 2 + 20 * 3 + 30 * 5))
 PLACES = {
-    ("areas", "West"): Place(40, 2, (10, 30, 40), (1, 1, 2), (10 * 2, 30 * 5, 10 * 2 + 30 * 5), 1 / 900 + 1 / 200),
+    ("areas", "West"): Place(
+        40, 2, (10, 30, 40), (1, 1, 2), (10 * 2, 30 * 5, 10 * 2 + 30 * 5), 1 / 900 + 1 / 200, 5 / 6
+    ),
     ("buses", "a"): Place(10, 1, (10, 0, 10), (1, 0, 1), (10 * 2, 0, 10 * 2), 1 / 900),
     ("buses", "c"): Place(20, 1, (0, 20, 20), (0, 1, 1), (0, 20 * 3, 20 * 3), 1 / 200),
 }
@@ -82,21 +88,21 @@ METHODS = {
     "cutsets": "supply by cutsets: order 2",
 }
 UNITS_OF = {
-    "": "lolp mbpeci",
-    "h/yr": "lole adlc",
+    "": "lolp mbpeci asai",
+    "h/yr": "lole adlc saidi",
     "d/yr": "lole_days",
     "MWh/yr": "eens aec",
     "MW": "edns bpsac sapcd",
     "ppm": "neue",
-    "/yr": "lolf enlc anc",
-    "h": "lold",
+    "/yr": "lolf enlc anc saifi",
+    "h": "lold caidi",
     "MW/yr": "elc alc",
     "$/yr": "ecost",
     "MW/MW-yr": "bpii",
     "MWh/MW-yr": "bpeci",
     "min/yr": "si",
 }
-OVER_LOAD_POINTS = {"sapcd", "alc", "anc", "aec", "adlc"}
+OVER_LOAD_POINTS = {"sapcd", "alc", "anc", "aec", "adlc", "saifi", "saidi", "caidi", "asai"}
 
 
 def by_hand(place, period, method):
@@ -116,9 +122,12 @@ def by_hand(place, period, method):
     lolf = hours * (1 - lolp) * place.failures
     enlc, elc, point_enlc = departing(hit), level * departing(place.shed), departing(place.points_hit)
     days = hours / 24 * lolp
+    out = place.on_a * 0.1 + (1 - place.on_a) * 0.2
+    saifi = hours * (place.on_a / 1000 + (1 - place.on_a) / 250)
     if "simulation" in method:
         # A loss that is under way at the start is an event, and a day counts unless all its 24 hours are served.
         lolf += lolp
+        saifi += out
         days = hours / 24 * (1 - (1 - lolp) * exp(-23 * place.failures))
     return {
         "lolp": lolp,
@@ -142,6 +151,10 @@ def by_hand(place, period, method):
         "anc": point_enlc / place.points,
         "aec": eens / place.points,
         "adlc": hours * mean(place.points_hit) / place.points,
+        "saifi": saifi,
+        "saidi": hours * out,
+        "caidi": hours * out / saifi,
+        "asai": 1 - out,
     }
 
 
@@ -244,7 +257,54 @@ def catalogue():
 
 
 def test_every_index_has_a_hand_value():
-    assert catalogue().keys() == by_hand(SYSTEM, PERIODS["constant"], "enumeration").keys() | TAIL_MW.keys()
+    here = by_hand(SYSTEM, PERIODS["constant"], "enumeration").keys() | TAIL_MW.keys()
+    assert catalogue().keys() == here | {"maifi"}
+
+
+def test_feeders_count_to_first_order_and_keep_momentary_interruptions_apart():
+    """A fails 9.73 times a year and B 43.8 times. With a tie that closes in a minute, a loses only blinks."""
+    script = LOADS + FEEDERS.replace("A from grid to a", "A from top to end").replace("B from grid", "B from head")
+    script += """
+        bus top
+        bus end
+        bus head
+        breaker K from grid to top
+        breaker M from grid to head
+        switch S from end to a: switching 30 s
+        switch T from grid to a: open yes, switching 1 min
+    """
+    result = reldsl.run_text(f"{script}assess distribution")[0]
+    right = {"saifi": 43.8 / 2, "saidi": 43.8 * 50 / 2, "caidi": 50, "asai": 1 - 0.125, "maifi": 8760 / 900 / 2}
+    assert {name: result[name] for name in right} == pytest.approx(right)
+    assert result["maifi"].unit == "/yr"
+
+
+@pytest.mark.parametrize("method", [method for method in METHODS if not METHODS[method].startswith("generation")])
+def test_each_feeder(method):
+    table, start = assessed(method, "constant").tables["feeders"], "simulation" in method
+    for name, out, cycle, load in (("A", 0.1, 1000, 10), ("B", 0.2, 250, 50)):
+        right = {"saidi": 8760 * out, "saifi": 8760 / cycle + start * out, "asai": 1 - out, "eens": 8760 * out * load}
+        assert [index for index, value in right.items() if not agrees(table[name, index], value)] == []
+
+
+def test_customer_indices_have_the_bounds_of_an_enumeration():
+    """Order 1 leaves out the 2% of the time with both feeders out."""
+    result = reldsl.run_text(f"{LOADS}{FEEDERS}assess composite by enumeration: order 1")[0]
+    least = 0.5 * 0.08 + 0.5 * 0.18
+    assert (result["saidi"].lower, result["saidi"].upper) == pytest.approx((8760 * least, 8760 * (least + 0.02)))
+    assert (result["asai"].lower, result["asai"].upper) == pytest.approx((1 - least - 0.02, 1 - least))
+
+
+@pytest.mark.parametrize("method", ["composite by enumeration", "supply"])
+def test_customer_indices_in_other_analyses(method):
+    """Half the customers hang on A. Its unavailability is l / (l + 87.6), at l = 9.73 /yr."""
+    script = f"{LOADS}{FEEDERS}assess {method}\n"
+    table = reldsl.run_text(f"{script}importance birnbaum, marginal on saidi, asai of line A")[-1].tables["components"]
+    slope = 0.5 * 87.6 / (8760 / 900 + 87.6) ** 2
+    found = [table["A", f"{measure}_{index}"] for measure in ("birnbaum", "marginal") for index in ("saidi", "asai")]
+    assert found == pytest.approx([4380, -0.5, 8760 * slope, -slope], rel=1e-6)
+    changed = reldsl.run_text(f"{script}sensitivity of saifi to failure_rate of line A for area West: change -100%")[-1]
+    assert changed.tables["groups"]["line A", "saifi"] == pytest.approx(5 / 1000 / (5 / 1000 + 1 / 250))
 
 
 def test_other_names():

@@ -1,26 +1,35 @@
 """An engine as analyses see it: with every total that they ask for, or an exception."""
 
-from collections.abc import Callable, Sequence
-from functools import cache, partial
-from operator import attrgetter
+from collections.abc import Sequence
+from itertools import compress
 
 import numpy as np
 
 from reldsl.base.arrays import Floats
-from reldsl.engines.core.bus_means import bus_shares, source_of
+from reldsl.engines.core.bus_means import add_means, means_of, source_of
 from reldsl.engines.core.engine import Conditionals, Engine
-from reldsl.engines.core.totals import Totals
+from reldsl.engines.core.totals import Totals, side_by_side
 from reldsl.engines.execution.runtime import Runtime
 from reldsl.engines.methods import Setup
-from reldsl.model.places import Place
+from reldsl.model.places import Place, places_in
 from reldsl.model.results import Result
 from reldsl.model.system import System
+from reldsl.model.timeline import timeline_of
 
 
-def _side(conditionals: Callable[[Place], Conditionals], side: str, bus: Place) -> dict[str, Floats]:
-    """One field of a bus's `Conditionals`: totals [error row] or [error row, component]."""
-    rows: dict[str, Floats] = attrgetter(side)(conditionals(bus))
-    return rows
+def _mean(by_bus: Sequence[dict[str, Floats]], weights: Floats, like: dict[str, Floats]) -> dict[str, Floats]:
+    """The mean of the totals [...] of some buses with these `weights` [bus]. With no bus, NaN shaped as `like`."""
+    if not by_bus:
+        return {name: rows * np.nan for name, rows in like.items()}
+    names = set.intersection(*map(set, by_bus))
+    return {name: rows @ (weights / weights.sum()) for name, rows in side_by_side(by_bus, names).items()}
+
+
+def _mean_totals(by_bus: Sequence[Totals], weights: Floats, like: Totals) -> Totals:
+    """As `_mean`, with the bounds if every bus has them. `weights` is [bus]."""
+    bounds = ([getattr(one, side) or {} for one in by_bus] for side in ("lower", "upper"))
+    rows = _mean([one.rows for one in by_bus], weights, like.rows)
+    return Totals(rows, like.basis, *(_mean(side, weights, {}) for side in bounds))
 
 
 class Evaluator:
@@ -28,38 +37,40 @@ class Evaluator:
         self.setup, self.engine = setup, engine
         self.capabilities = setup.capabilities(engine.system)
 
-    def _sources(self, needs: frozenset[str]) -> frozenset[str]:
+    def _split(self, needs: frozenset[str]) -> tuple[frozenset[str], frozenset[str]]:
+        """What to ask of the engine, and the means over load points that are to be made from it."""
         if unknown := needs - self.capabilities.totals:
             raise KeyError(f"{self.setup} was asked for the total {min(unknown)}, which it does not give")
-        return frozenset(map(source_of, needs))
+        sources = needs if self.capabilities.weighs_customers else frozenset(map(source_of, needs))
+        return sources, needs - sources
 
-    def _add_means(
-        self,
-        rows: dict[str, Floats],
-        needs: frozenset[str],
-        system: System,
-        place: Place | None,
-        of_bus: Callable[[Place], dict[str, Floats]],
-    ) -> None:
-        """Adds the means over load points to `rows` [error row, ...]. `of_bus` gives the same rows for one bus."""
-        for name in needs - self._sources(needs):
-            parts = [share * of_bus(bus)[source_of(name)] for bus, share in bus_shares(name, system, place).items()]
-            rows[name] = np.sum(parts, axis=0) if parts else rows[source_of(name)] * np.nan
+    def _customers(self, system: System, place: Place | None) -> tuple[list[Place], Floats]:
+        """The load points of this place that have customers, and how many [bus]."""
+        inside = compress(system.buses, places_in(system, timeline_of(system), place))
+        counts = {Place("bus", bus.name): bus.customers for bus in inside if bus.customers}
+        return list(counts), np.array(list(counts.values()), dtype=float)
 
     def totals(self, needs: frozenset[str], place: Place | None = None, variant: System | None = None) -> Totals:
         """As `Engine.totals`."""
-        engine, sources = self.engine, self._sources(needs)
-        found = engine.totals(sources, place, variant)
-        system = variant or engine.system
-        self._add_means(found.rows, needs, system, place, lambda bus: engine.totals(sources, bus, variant).rows)
+        sources, means = self._split(needs)
+        found = self.engine.totals(sources, place, variant)
+        if means:
+            buses, weights = self._customers(variant or self.engine.system, place)
+            by_bus = [self.engine.totals(sources, bus, variant) for bus in buses]
+            add_means(means, found, _mean_totals(by_bus, weights, found))
         return found
 
     def conditionals(self, keys: Sequence[str], needs: frozenset[str], place: Place | None = None) -> Conditionals:
         """As `Engine.conditionals`."""
-        of_place = cache(partial(self.engine.conditionals, keys, self._sources(needs)))
-        found = of_place(place)
-        for side in ("base.rows", "failed", "perfect", "slope"):
-            self._add_means(attrgetter(side)(found), needs, self.engine.system, place, partial(_side, of_place, side))
+        sources, means = self._split(needs)
+        found = self.engine.conditionals(keys, sources, place)
+        if means:
+            buses, weights = self._customers(self.engine.system, place)
+            by_bus = [found if bus == place else self.engine.conditionals(keys, sources, bus) for bus in buses]
+            add_means(means, found.base, _mean_totals([one.base for one in by_bus], weights, found.base))
+            for side in ("failed", "perfect", "slope"):
+                mean = _mean([getattr(one, side) for one in by_bus], weights, getattr(found, side))
+                getattr(found, side).update(means_of(means, mean, None if side == "slope" else found.base.basis.hours))
         return found
 
     def describe(self, result: Result, place: Place | None = None) -> Result:

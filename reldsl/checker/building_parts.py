@@ -13,7 +13,8 @@ from reldsl.model import components as model
 from reldsl.model.components import Component, Outage, Profile, Resource
 from reldsl.schema import outage_data
 from reldsl.schema.kinds import KINDS
-from reldsl.schema.properties import EDGE_KINDS, LIMITS, OUTAGE_DATA, PLACING, PROPERTIES
+from reldsl.schema.properties import BY_LENGTH, EDGE_KINDS, LIMITS, OUTAGE_DATA, PLACING, PROPERTIES
+from reldsl.schema.quantities import PerKm
 
 Values = dict[str, Any]
 _HOURS_A_WEEK = 168.0
@@ -99,6 +100,22 @@ class PartBuilder:
             self.diagnostics.warn(entity.span_of("outage_profile"), "what never fails has no use for an outage_profile")
         return profile
 
+    def _check_rates_by_length(self, entity: Entity, values: Values) -> None:
+        for name in ("repair_rate", "self_discharge", *BY_LENGTH):
+            if not isinstance(values.get(name), PerKm):
+                continue
+            if name not in BY_LENGTH:
+                raise Mistake(entity.span_of(name), f"{name} does not depend on a length", "give it in /yr or /h")
+            if "length" not in values:
+                if self._is_flawed(entity):
+                    raise AlreadyReported
+                can_have = "length" in PROPERTIES[entity.kind]
+                hint = "add one, such as `length 0.75 km`" if can_have else "give it a rate in /yr"
+                reason = f"the {name} of {entity.kind} {entity.group or entity.name} is for each km or mile"
+                raise Mistake(entity.span_of(name), f"{reason}, but it has no length", hint)
+        if values.get("active_rate") and len({outage_data.is_per_km(values, name) for name in BY_LENGTH}) > 1:
+            raise outage_data.unlike_rates("active_rate")
+
     def _outage(self, entity: Entity, values: Values) -> Outage:
         if _OUTAGE_PROPERTIES.isdisjoint(values):
             return _NEVER_FAILS
@@ -122,7 +139,7 @@ class PartBuilder:
                 span = entity.span_of("mttr" if "mttr" in entity.spans else "repair_rate")
                 self.diagnostics.warn(span, "a repair time is given but no failure rate, so this never fails")
         failing = failing if out else 0.0
-        active = values.get("active_rate", 0.0)
+        active = outage_data.for_whole_length(values, "active_rate") or 0.0
         if active > (failing or 0.0) * (1 + 1e-9) and not self._is_flawed(entity):
             reason = f"active_rate is a part of the failure rate, but {entity.key} fails only {failing or 0:g} /yr"
             raise Mistake(entity.span_of("active_rate"), reason)
@@ -135,6 +152,8 @@ class PartBuilder:
                 raise AlreadyReported
             part = self.draft.spaces["type"][name.text]
             parts.append(outage_data.completed(self.draft.effective(part)))
+            if isinstance(parts[-1].failure_rate, PerKm):
+                raise Mistake(name.span, f"type {name.text} has a rate for each km or mile, but no length")
             if parts[-1].unavailability is None and not part.flawed and parts[-1].failure_rate:
                 raise Mistake(name.span, f"type {name.text} has a failure rate but no repair time", "add `mttr` to it")
         return outage_data.in_series(parts, values.get("combine") != "sum")
@@ -147,6 +166,8 @@ class PartBuilder:
             raise Mistake(entity.span_of("type"), f"a type with a count must be declared before {entity.key}")
         if "type" in values:
             self._warn_of_ignored(entity)
+        if PerKm in map(type, values.values()) or "active_rate" in values:
+            self._check_rates_by_length(entity, values)
         # Every property becomes the field of its name unless it is worked in here, so none can be lost on the way.
         fields = {name: value for name, value in values.items() if name not in _WORKED_IN}
         fields |= {"kind": entity.kind, "name": entity.name, "outage": self._outage(entity, values)}
@@ -253,6 +274,8 @@ class PartBuilder:
         if values["from"].text == values["to"].text:
             raise Mistake(values["to"].span, f"{entity.key} has both ends at bus {values['to'].text}")
         fields |= self.limits_of(entity, values) if entity.kind in LIMITS else {}
+        if entity.kind in model.SWITCHGEAR and "rating" in fields:
+            fields["tie_rating"] = fields.pop("rating")
         fields.setdefault("x", 1.0 if self._is_flawed(entity) else None)
         fields["shift"] = math.radians(values.get("shift", 0.0))
         return model.Edge(**fields, normally_open=values.get("open", False))

@@ -8,6 +8,7 @@ from reldsl.base.names import some_of
 from reldsl.checker.draft import Draft, Entity
 from reldsl.schema.kinds import KINDS
 from reldsl.schema.properties import PROPERTIES
+from reldsl.schema.quantities import PerKm
 
 # Whether the profile of this name is in MW.
 InMegawatts = Callable[[str], bool]
@@ -47,7 +48,12 @@ def profile_owners(draft: Draft) -> dict[str, Entity]:
 
 
 def why_overridden(draft: Draft, entities: list[Entity], prop: str, verb: str, in_megawatts: InMegawatts) -> list[str]:
-    """Why something else decides the load or capacity that this `set`, `scale` or `remove` seems to change."""
+    """Why something else decides what this `set`, `scale` or `remove` seems to change."""
+    if prop == "length":
+        rates = {entity: draft.stated(entity, "failure_rate") for entity in entities if prop in PROPERTIES[entity.kind]}
+        fixed = [entity for entity, rate in rates.items() if rate and not isinstance(rate, PerKm)]
+        reason = f"the failure rate of {names_of(fixed)} is not for each km or mile, so its length changes nothing"
+        return [reason] if fixed and verb == "scale" else []
     if prop not in ("load", "capacity"):
         return []
     entities = [entity for entity in entities if prop in PROPERTIES[entity.kind]]

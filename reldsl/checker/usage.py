@@ -8,6 +8,8 @@ from reldsl.schema.kinds import KINDS
 from reldsl.schema.properties import OUTAGE_DATA, PROPERTIES, TABLE
 
 _YES_BY_DEFAULT = {prop.name for prop in TABLE if prop.default == "yes"}
+# On what is normally open these limit no power flow, but only the load that it picks up as a tie.
+_LIMITS, _OF_TIES = ("rating", "reverse_rating", "profile", "reverse_profile"), "ratings of open ties"
 
 
 def uses_of(draft: Draft, components: list[Component]) -> tuple[Use, ...]:
@@ -20,12 +22,15 @@ def uses_of(draft: Draft, components: list[Component]) -> tuple[Use, ...]:
             for layer in (entity, *draft.types_of(entity)):
                 for name, value in layer.values.items():
                     if value or (value is False and name in _YES_BY_DEFAULT):
-                        examples.setdefault((entity.kind, name), entity)
+                        of_tie = name in _LIMITS and draft.stated(entity, "open")
+                        examples.setdefault((entity.kind, _OF_TIES if of_tie else name), entity)
     uses = []
     for (kind, name), entity in examples.items():
         prop, plural = PROPERTIES[kind].get(name), KINDS[kind].plural
         if prop and prop.aspect:
             uses.append(Use(prop.aspect.name, "locations" if name == "at" else name, f"the {name} of {entity.key}"))
+        elif name == _OF_TIES:
+            uses.append(Use(Aspect.PROTECTION.name, name, f"the rating of {entity.key}"))
         elif kind != "bus" and not name:
             uses.append(Use(KINDS[kind].aspect.name, plural, entity.key))
         elif kind == "bus" and name in OUTAGE_DATA:

@@ -40,7 +40,7 @@ _NO_COSTS = {A.ECONOMICS: "Costs and least outputs count only in `dispatch`."}
 _NO_NETWORK = dict.fromkeys(
     (*_GRID, A.SOURCES, A.PROTECTION), "The network is not considered: any unit can serve any load."
 )
-_NO_STATIONS = dict.fromkeys((A.SOURCES, A.PROTECTION), "Sources and protection count only in cut sets.")
+_NO_STATIONS = dict.fromkeys((A.SOURCES, A.PROTECTION), "Sources and protection count only in cut sets and on feeders.")
 _STEADY = _NO_COSTS | {A.PERSISTENCE: "How one hour's state leads to the next counts only in simulation."}
 _SIMULATE = "use `assess %s by simulation`, or `remove {}`"
 _CONVOLVED = Coverage(_ADEQUACY, _STEADY | _NO_NETWORK, {A.STORES: _SIMULATE % "generation"})
@@ -54,6 +54,12 @@ _CONNECTION = Coverage(
     | {A.MAINTENANCE: "Planned maintenance is not considered.", **_NO_COSTS},
     {A.STORES: _SIMULATE % "composite", A.SEASONS: "use `assess composite`, or give it its mean failure rate"},
 )
+_FEEDERS = Coverage(
+    _CONNECTION.models,
+    {**_CONNECTION.ignores, A.POWER_FLOW: "There is no power flow: only open ties limit the load."}
+    | dict.fromkeys((A.WEATHER, A.PERSISTENCE), "A source serves any load at any time."),
+    _CONNECTION.refuses,
+)
 _YEARS, _SAMPLES = ("years", "cov", "seed"), ("samples", "cov", "seed", "estimator")
 
 METHODS = (
@@ -63,6 +69,7 @@ METHODS = (
     Method("composite", "enumeration", ("order",), _STATES, "nonsequential", "enumeration", "enumeration:Enumeration"),
     Method("composite", "simulation", _YEARS, _NETWORKED, "sequential", "composite", "engine:Composite"),
     Method("supply", "cutsets", ("order",), _CONNECTION, "cutsets", "capabilities", "engine:CutSets"),
+    Method("distribution", "zones", (), _FEEDERS, "distribution", "capabilities", "engine:Distribution"),
 )
 # These two are statements with a method of their own.
 DISPATCH = Coverage(

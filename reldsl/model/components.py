@@ -8,6 +8,9 @@ from reldsl.base.arrays import Floats
 from reldsl.model.dates import Dates
 
 HOURS_A_YEAR = 8760.0
+# The kinds of edge that open by themselves on a fault, and all that can be opened.
+PROTECTIVE = ("breaker", "fuse")
+SWITCHGEAR = ("breaker", "switch", "fuse")
 Measure = Literal["share", "power", "speed", "temperature"]
 # Decimal places of an hour to which a period is rounded, since it is a sum of many steps.
 _PERIOD_DECIMALS = 6
@@ -132,6 +135,7 @@ class Bus(Component):
     source: bool = False
     shunt: float = 0.0
     series_factor: float = 1.0
+    customers: int = 0
     label: str = field(default="", compare=False)
     latitude: float | None = field(default=None, compare=False)
     longitude: float | None = field(default=None, compare=False)
@@ -181,7 +185,10 @@ class Unit(Component):
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Edge(Component):
-    """A line, transformer, link, breaker, switch or series device."""
+    """A line, transformer, link, breaker, switch, fuse or series device.
+
+    `tie_rating` is the `rating` of switchgear, which limits no power flow. `length`, in km, is in `outage` already.
+    """
 
     from_bus: str
     to_bus: str
@@ -191,10 +198,17 @@ class Edge(Component):
     shift: float = 0.0
     stuck: float = 0.0
     normally_open: bool = False
+    tie_rating: float = math.inf
+    length: float | None = field(default=None, compare=False)
 
     @property
     def has_no_impedance(self) -> bool:
-        return self.kind in ("breaker", "switch", "device")
+        return self.kind in SWITCHGEAR or self.kind == "device"
+
+    @property
+    def ways(self) -> tuple[bool, bool]:
+        """Whether power can pass from `from_bus` to `to_bus`, and back. Only a link can be one-way."""
+        return (self.rating > 0, self.reverse_rating > 0) if self.kind == "link" else (True, True)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

@@ -114,6 +114,13 @@ _CATALOGUE = (
     Index("anc", "/yr", "mean enlc of a load point", "point_enlc", _by_point, monotone=True, of_points=True),
     Index("aec", "MWh/yr", "mean eens of a load point", "eens", _by_point, monotone=True, of_points=True),
     Index("adlc", "h/yr", "mean lole of a load point", "point_lole", _by_point, monotone=True, of_points=True),
+    Index("saifi", "/yr", "interruptions of the average customer", "saifi", of_points=True),
+    Index("saidi", "h/yr", "hours that the average customer is without supply", "saidi", monotone=True, of_points=True),
+    Index("caidi", "h", "mean duration of a customer's interruption", "saidi", over="saifi", of_points=True),
+    Index(
+        "asai", "", "share of the period that the average customer is served", "hours_served", _hourly, of_points=True
+    ),
+    Index("maifi", "/yr", "interruptions of the average customer that last five minutes or less", "maifi"),
     _tail("ens_p50", "energy lost in the median year"),
     _tail("ens_p90", "energy lost that one year in ten exceeds"),
     _tail("ens_p95", "energy lost that one year in twenty exceeds"),

@@ -5,19 +5,21 @@ from typing import Literal, NamedTuple, TypeAlias
 # What is measured of a loss: 1 if there is any, the load points hit, the MW shed, or the MW priced by `iear`.
 Gauge: TypeAlias = Literal["any", "points", "power", "cost"]
 # What the gauge is summed over: hours, departures from the state, entries into loss, or days.
-# `years` is a statistic of the yearly sums.
-Counting: TypeAlias = Literal["hours", "departures", "entries", "days", "years"]
+# `years` is a statistic of the yearly sums. `momentary` counts the interruptions that are too short for the others.
+Counting: TypeAlias = Literal["hours", "departures", "entries", "days", "years", "momentary"]
 
 
 class Total(NamedTuple):
     """With `weight`, a field of `Bus`, it is the mean over load points of the total with that gauge and counting.
 
-    No engine need know of such a total: it is worked out from the figures of the buses.
+    No engine need know of such a total: it is worked out from the figures of the buses. One that is `served`
+    is the rest of the period: the hours without a loss.
     """
 
     gauge: Gauge
     counting: Counting
     weight: str | None = None
+    served: bool = False
 
 
 # Checkpoints store the totals without a `weight` in this order.
@@ -32,6 +34,11 @@ TOTALS = {
     "lolf": Total("any", "entries"),
     "lole_days": Total("any", "days"),
     **dict.fromkeys(("ens_p50", "ens_p90", "ens_p95", "ens_p99", "ens_worst5"), Total("power", "years")),
+    "momentary": Total("any", "momentary"),
+    "saifi": Total("any", "entries", "customers"),
+    "saidi": Total("any", "hours", "customers"),
+    "hours_served": Total("any", "hours", "customers", served=True),
+    "maifi": Total("any", "momentary", "customers"),
 }
 
 
@@ -53,6 +60,7 @@ HOURLY = counted_by("hours")
 FREQUENCIES = counted_by("departures", "entries")
 STEADY_STATE = HOURLY + FREQUENCIES
 SIMULATED = STEADY_STATE + counted_by("days")
+OF_CUSTOMERS = tuple(name for name, total in TOTALS.items() if total.weight == "customers")
 OF_YEARS = counted_by("years")
 # Each of these is its hourly total times the rate at which the state is left.
 DEPARTURES_OF = {name: sibling(name, "hours") for name in counted_by("departures")}

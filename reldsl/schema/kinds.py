@@ -48,6 +48,14 @@ KINDS = {
     "switch": Kind(
         "switches", _PART, Aspect.NETWORK, "a disconnector", "switch S1 from 1 to 2: open yes, switching 1 h", ("from",)
     ),
+    "fuse": Kind(
+        "fuses",
+        _PART,
+        Aspect.NETWORK,
+        "a fuse, which opens on a fault beyond it",
+        "fuse F1 from 1 to 2: stuck 0.1, switching 1 h",
+        ("from",),
+    ),
     "device": Kind(
         "devices",
         _PART,

@@ -5,7 +5,8 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from reldsl.model.components import HOURS_A_YEAR
-from reldsl.schema.properties import OUTAGE_DATA
+from reldsl.schema.properties import BY_LENGTH, OUTAGE_DATA
+from reldsl.schema.quantities import PerKm
 
 # Published tables round `for` to two or three digits. The rates are the primary data, and are used.
 _AGREEMENT = 0.02
@@ -27,8 +28,19 @@ class Known(NamedTuple):
     repair_rate: float | None
 
 
+def is_per_km(values: Mapping[str, Any], name: str = "failure_rate") -> bool:
+    return isinstance(values.get(name), PerKm)
+
+
+def for_whole_length(values: Mapping[str, Any], name: str) -> float | None:
+    """This rate. One for each km stays so where there is no `length`, as on a type."""
+    return (
+        float(values[name]) * values["length"] if is_per_km(values, name) and "length" in values else values.get(name)
+    )
+
+
 def _rate(values: Mapping[str, Any], rate_name: str, time_name: str) -> float | None:
-    rate: float | None = values.get(rate_name)
+    rate = for_whole_length(values, rate_name)
     if time_name not in values:
         return rate
     implied: float = HOURS_A_YEAR / values[time_name]
@@ -94,7 +106,18 @@ def over_defaults(own: Mapping[str, Any], defaults: Mapping[str, Any]) -> dict[s
 def after_set(old: Mapping[str, Any], new: Mapping[str, Any]) -> dict[str, Any]:
     """New failure data keep the repair time; a new repair time keeps the failure rate."""
     merged = _only_outage_data(new)
-    return merged if as_written(merged).count(None) < 2 else _filled(merged, completed(old))
+    if as_written(merged).count(None) == 2:
+        known = completed(old)
+        merged = _filled(merged, known._replace(failure_rate=old["failure_rate"]) if is_per_km(old) else known)
+    stays = old.get("active_rate") and "active_rate" not in new and completed(merged).failure_rate
+    if stays and is_per_km(old, "active_rate") != is_per_km(merged):
+        raise unlike_rates(next(name for name in OUTAGE_DATA if name in new))
+    return merged
+
+
+def unlike_rates(blamed: str) -> Contradiction:
+    reason = "active_rate is a part of the failure rate, so both or neither must be for each km or mile"
+    return Contradiction(blamed, reason, "give both in the same unit")
 
 
 def value_of(name: str, values: Mapping[str, Any]) -> float | None:
@@ -115,6 +138,8 @@ def scaled(values: Mapping[str, Any], factors: Mapping[str, float]) -> tuple[dic
     for rate, time in (("failure_rate", "mttf"), ("repair_rate", "mttr")):
         if rate in factors and time in factors and not math.isclose(factors[rate] * factors[time], 1):
             raise Contradiction(time, f"the factors on {rate} and {time} contradict each other", "keep one of the two")
+    if is_per_km(values):
+        return _scaled_by_length(values, factors)
     data, states = _only_outage_data(values), values.get("states")
     if states:
         data["for"] = math.fsum(chance for _, chance in states[1:])
@@ -141,6 +166,21 @@ def scaled(values: Mapping[str, Any], factors: Mapping[str, float]) -> tuple[dic
         repair = {} if has_only_odds else {"repair_rate": after.repair_rate}
         return {"states": ((states[0][0], 1 - now), *lower)} | repair, absent
     return {"for": after.unavailability} if has_only_odds else new, absent
+
+
+def _scaled_by_length(values: Mapping[str, Any], factors: Mapping[str, float]) -> tuple[dict[str, Any], list[str]]:
+    """As `scaled`. The rates stay rates for each km, so that a later change of length still acts."""
+    length = values.get("length") or 1.0
+    whole = {**values, **{name: float(values[name]) * length for name in BY_LENGTH if is_per_km(values, name)}}
+    new, absent = scaled(whole, factors)
+    if not new:
+        return new, absent
+    _, failing, repairing = completed(after_set(whole, new))
+    if failing is None:
+        return {"for": 1.0, "active_rate": 0.0}, absent
+    rates = {"failure_rate": failing} | {name: new[name] for name in new.keys() & {"active_rate"}}
+    repair = {"repair_rate": repairing} if repairing else {}
+    return {name: PerKm(rate / length) for name, rate in rates.items()} | repair, absent
 
 
 def in_series(parts: list[Known], exact: bool) -> Known:

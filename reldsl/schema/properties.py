@@ -5,9 +5,10 @@ from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 from reldsl.base import limits
+from reldsl.model.components import PROTECTIVE, SWITCHGEAR
 from reldsl.schema.aspects import Aspect as A
 from reldsl.schema.kinds import COMPONENT_KINDS, KINDS
-from reldsl.schema.quantities import ANGLE, COST_RATE, ENERGY, POWER, PRICE, RATE, RATIO, SPEED, TIME, Dimension
+from reldsl.schema.quantities import ANGLE, COST_RATE, ENERGY, LENGTH, POWER, PRICE, RATE, RATIO, SPEED, TIME, Dimension
 
 Form = Literal[
     "number",
@@ -97,7 +98,7 @@ def _of(aspect: A, *props: Property) -> list[Property]:
 
 _FAILING = ("bus", *(kind for kind in COMPONENT_KINDS if kind != "farm"))
 _AC = ("line", "transformer")
-EDGE_KINDS = (*_AC, "link", "breaker", "switch", "device")
+EDGE_KINDS = (*_AC, "link", *SWITCHGEAR, "device")
 _NETWORK = ("bus", *EDGE_KINDS)
 _BUS, _UNIT, _STORE, _RESOURCE, _PROFILE = ("bus",), ("unit",), ("storage",), ("resource",), ("profile",)
 _RATED, _FLEXIBLE, _STORES = (*_AC, "link", "interface"), ("flexible",), ("storage", "flexible")
@@ -105,6 +106,8 @@ _EFFICIENCY = Range(0, 1, above_low=True)
 _COUNTED = tuple(kind for kind in COMPONENT_KINDS if kind != "common")
 
 OUTAGE_DATA = ("for", "failure_rate", "mttf", "repair_rate", "mttr")
+# These may be given for each km or mile.
+BY_LENGTH = ("failure_rate", "active_rate")
 PLACING = ("at", "from", "to", "in")
 
 # An aspect says which methods use a property. One with none of its own has that of its kind.
@@ -166,6 +169,10 @@ TABLE = (
         number("iear", _BUS, PRICE, NOT_NEGATIVE, "cost of energy not served; sets shedding order", usual_unit="$/kWh"),
     ),
     *_of(
+        A.NETWORK,
+        Property("customers", _BUS, "the customers that it serves, for `saifi` and `saidi`", "whole", default="0"),
+    ),
+    *_of(
         A.PRIORITY,
         number("curtailable", _BUS, RATIO, SHARE, "share of the load that is shed before any firm load", default="0"),
     ),
@@ -175,7 +182,7 @@ TABLE = (
         number("latitude", _BUS, RATIO, Range(-90, 90), "degrees north, for output"),
         number("longitude", _BUS, RATIO, Range(-360, 360), "degrees east, for output"),
     ),
-    *_of(A.SOURCES, Property("source", _BUS, "supply enters here, for cut sets", "flag", default="no")),
+    *_of(A.SOURCES, Property("source", _BUS, "supply enters here, for cut sets and feeders", "flag", default="no")),
     *_of(
         A.LOAD,
         number("shunt", _BUS, POWER, ANY, "constant draw of shunt conductance, added to the load", default="0 MW"),
@@ -212,9 +219,19 @@ TABLE = (
     ),
     *_of(
         A.PROTECTION,
-        number("stuck", ("breaker",), RATIO, SHARE, "probability that it fails to open on a fault", default="0"),
+        number("stuck", PROTECTIVE, RATIO, SHARE, "probability that it fails to open on a fault", default="0"),
+        number(
+            "rating", SWITCHGEAR, POWER, NOT_NEGATIVE, "most load that it picks up as an open tie", default="unlimited"
+        ),
     ),
-    Property("open", EDGE_KINDS, "normally open: a back-up path for cut sets, otherwise absent", "flag", default="no"),
+    *_of(A.SCRIPT, number("length", ("line", "link"), LENGTH, NOT_NEGATIVE, "multiplies a rate in /km/yr or /mi/yr")),
+    Property(
+        "open",
+        EDGE_KINDS,
+        "normally open: a back-up path for cut sets and feeders, otherwise absent",
+        "flag",
+        default="no",
+    ),
     number("power", ("storage", "flexible"), POWER, NOT_NEGATIVE, "most power given or taken"),
     number("energy", ("storage", "flexible"), ENERGY, NOT_NEGATIVE, "most energy held or put off"),
     number("efficiency", _STORE, RATIO, _EFFICIENCY, "round-trip efficiency", default="100%"),
@@ -334,7 +351,13 @@ TABLE = (
         Property("count", _COUNTED, "independent copies, named N.1, N.2, ...", "whole", range=Range(1, limits.COUNT)),
     ),
     number("for", _FAILING, RATIO, SHARE, "forced outage rate: the probability of being out"),
-    number("failure_rate", _FAILING, RATE, NOT_NEGATIVE, "failures a year of service"),
+    number(
+        "failure_rate",
+        _FAILING,
+        RATE,
+        NOT_NEGATIVE,
+        "failures a year of service; with `length`, also for each km or mile",
+    ),
     number("mttf", _FAILING, TIME, POSITIVE, "mean time to failure"),
     number("repair_rate", _FAILING, RATE, POSITIVE, "repairs a year of outage"),
     number("mttr", _FAILING, TIME, POSITIVE, "mean time to repair"),
@@ -353,7 +376,11 @@ TABLE = (
             "active_rate", (*_NETWORK, "unit"), RATE, NOT_NEGATIVE, "the part of the failure rate that trips breakers"
         ),
         number(
-            "switching", (*_NETWORK, "unit"), TIME, NOT_NEGATIVE, "time to isolate it, or to close it if normally open"
+            "switching",
+            (*_NETWORK, "unit"),
+            TIME,
+            NOT_NEGATIVE,
+            "time to isolate or open it, or to close it if normally open",
         ),
     ),
 )

@@ -3,7 +3,7 @@
 import math
 import re
 from enum import Enum, auto
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 # Exponents of power, time, money, length, angle, temperature and the period of a study, whose length no value knows.
 # The base units are MW, h, $, km, degrees and degrees Celsius.
@@ -27,6 +27,8 @@ RATE = Dimension("a rate", (0, -1, 0, 0, 0, 0, 0), "/yr", "/yr")
 PRICE = Dimension("a price of energy", (-1, -1, 1, 0, 0, 0, 0), "$/MWh", "$/MWh")
 COST_RATE = Dimension("a cost in time", (0, -1, 1, 0, 0, 0, 0), "$/h", "$/h")
 SPEED = Dimension("a speed", (0, -1, 0, 1, 0, 0, 0), "km/h", "m/s")
+LENGTH = Dimension("a length", (0, 0, 0, 1, 0, 0, 0), "km", "km")
+RATE_BY_LENGTH = Dimension("a rate for a length", (0, -1, 0, -1, 0, 0, 0), "/km/yr", "/km/yr")
 ANGLE = Dimension("an angle", (0, 0, 0, 0, 1, 0, 0), "deg", "deg")
 MONEY = Dimension("money", (0, 0, 1, 0, 0, 0, 0), "$", "$")
 TEMPERATURE = Dimension("a temperature", (0, 0, 0, 0, 0, 1, 0), "degC", "degC")
@@ -39,6 +41,7 @@ _YEAR = 8760.0
 _POWERS = {"kW": 1e-3, "MW": 1.0, "GW": 1e3}
 _ENERGIES = {"kWh": 1e-3, "MWh": 1.0, "GWh": 1e3, "TWh": 1e6}
 _TIMES = {"s": 1 / 3600, "min": 1 / 60, "h": 1.0, "d": 24.0, "wk": 168.0, "yr": _YEAR}
+_LENGTHS = {"km": 1.0, "mi": 1.609344, "m": 1e-3, "ft": 0.0003048}
 
 UNITS: dict[str, tuple[Dimension, float]] = {
     **{unit: (RATIO, size) for unit, size in {"": 1.0, "pu": 1.0, "%": 0.01, "ppm": 1e-6}.items()},
@@ -50,6 +53,8 @@ UNITS: dict[str, tuple[Dimension, float]] = {
     **{f"{unit}/yr": (ENERGY_RATE, size / _YEAR) for unit, size in _ENERGIES.items()},
     **{f"{unit}/yr": (POWER_RATE, size / _YEAR) for unit, size in _POWERS.items()},
     **{f"$/{unit}": (PRICE, 1 / size) for unit, size in _ENERGIES.items()},
+    **{unit: (LENGTH, size) for unit, size in _LENGTHS.items()},
+    **{f"/{unit}/yr": (RATE_BY_LENGTH, 1 / _LENGTHS[unit] / _YEAR) for unit in ("km", "mi")},
     "MW/MW-yr": (RATE, 1 / _YEAR),
     "MWh/MW-yr": (TIME_SHARE, 1 / _YEAR),
     "$": (MONEY, 1.0),
@@ -99,6 +104,10 @@ _SPELLED_OUT = {
     **dict.fromkeys(("mins", "minute", "minutes"), "min"),
     **dict.fromkeys(("°c", "° c", "deg c", "celsius"), "degC"),
     **dict.fromkeys(("°f", "° f", "deg f", "fahrenheit"), "degF"),
+    **dict.fromkeys(("kms", "kilometre", "kilometres", "kilometer", "kilometers"), "km"),
+    **dict.fromkeys(("mile", "miles"), "mi"),
+    **dict.fromkeys(("metre", "metres", "meter", "meters"), "m"),
+    "feet": "ft",
     "percent": "%",
     "p.u.": "pu",
     "1": "",
@@ -106,6 +115,21 @@ _SPELLED_OUT = {
     "occ": "",
 }
 _QUANTITY = re.compile(r"([+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?)\s*([%$/A-Za-z][\sA-Za-z$/-]*)?")
+
+
+class PerKm(float):
+    """A rate a year for each km. It is written where a rate is, and keeps this mark until it meets a `length`."""
+
+    __slots__ = ()
+
+    def __mul__(self, factor: float) -> "PerKm":
+        return PerKm(float(self) * factor)
+
+    def __add__(self, step: float) -> "PerKm":
+        return PerKm(float(self) + step)
+
+    def __round__(self, digits: Any = None) -> Any:
+        return PerKm(round(float(self), digits))
 
 
 class Sign(Enum):
@@ -137,14 +161,21 @@ class Quantity(NamedTuple):
     def is_bare(self) -> bool:
         return self.unit == ""
 
+    @property
+    def is_by_length(self) -> bool:
+        return self.exponents == RATE_BY_LENGTH.exponents
+
     def has(self, dimension: Dimension) -> bool:
+        if dimension is RATE and self.is_by_length:
+            return True
         return self.exponents == dimension.exponents if self.unit is None else UNITS[self.unit][0] is dimension
 
     def to(self, unit: str) -> float:
         if unit == self.unit:
             return self.number
         # Fifteen digits drop the noise of converting, so 40000 kW and 40 MW are one number.
-        return float(f"{self.in_base_units / UNITS[unit][1] + ZEROS.get(unit, 0):.15g}")
+        number = float(f"{self.in_base_units / UNITS[unit][1] + ZEROS.get(unit, 0):.15g}")
+        return PerKm(number) if self.is_by_length and UNITS[unit][0] is RATE else number
 
     def describe(self) -> str:
         if self.unit is not None:
@@ -157,6 +188,8 @@ class Quantity(NamedTuple):
 
 
 def quantity(number: float, unit: str) -> Quantity:
+    if isinstance(number, PerKm):
+        number, unit = float(number), RATE_BY_LENGTH.unit
     return Quantity(number, unit, UNITS[unit][0].exponents)
 
 

@@ -13,6 +13,9 @@ class Capabilities:
     `possible` are the totals that the method can add up, and `missing` says why the data cannot give some.
     `components` are those whose outages it models. `extra` names figures outside the catalogue, with their units.
     `most_ranked` limits `importance`.
+
+    A method that `weighs_customers` adds up their means itself, and counts a bus with customers as a load point even if
+    it has no load. `tables` has the rows and the columns' units of those of its own tables that `expect` can read.
     """
 
     possible: frozenset[str]
@@ -22,6 +25,8 @@ class Capabilities:
     missing: dict[str, str] = field(default_factory=dict)
     extra: dict[str, str] = field(default_factory=dict)
     most_ranked: int | None = None
+    weighs_customers: bool = False
+    tables: dict[str, tuple[list[str], dict[str, str]]] = field(default_factory=dict)
 
     @property
     def totals(self) -> frozenset[str]:

@@ -1,0 +1,115 @@
+"""From the steps of each site to rates and hours: by zone, and by the component that fails."""
+
+import math
+from bisect import bisect_left
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from reldsl.base.arrays import Floats, Ints, spans, sums_by
+from reldsl.engines.distribution.restoration import Cases, Outcome, Restoration
+from reldsl.engines.distribution.zones import Site
+from reldsl.model.components import Component
+from reldsl.model.tolerances import RELATIVE_NOISE
+
+# IEEE 1366: an interruption is sustained if it lasts longer than five minutes.
+MOMENTARY_HOURS = 5 / 60
+
+
+class Effects(NamedTuple):
+    """Expected values [...] for a failure: sustained `interruptions` and their `hours`, and `momentary` ones.
+
+    `waiting` counts those that only the repair can end.
+    """
+
+    interruptions: Floats
+    hours: Floats
+    momentary: Floats
+    waiting: Floats
+
+
+def _longest(groups: list[Cases], zones: list[int]) -> Iterator[tuple[float, float]]:
+    """The probability of each length of the longest interruption in these zones, which are in order."""
+    found = []
+    for cases in groups:
+        found.append(own := list[tuple[float, float]]())
+        for chance, steps in cases:
+            hit = [hours for first, end, hours in steps if bisect_left(zones, first) < bisect_left(zones, end)]
+            own.append((chance, max(hit, default=-1.0)))
+    if len(found) == 1:
+        yield from (one for one in found[0] if one[1] >= 0)
+        return
+    below = 0.0
+    for limit in sorted({hours for own in found for _, hours in own}):
+        within = math.prod(sum(chance for chance, hours in own if hours <= limit) for own in found)
+        if limit >= 0:
+            yield within - below, limit
+        below = within
+
+
+class Faults:
+    """The faults of these `parts`, with their `rates` [part] a year. The ties in `down` are never available."""
+
+    def __init__(
+        self, restoration: Restoration, parts: Sequence[Component], down: frozenset[int] = frozenset()
+    ) -> None:
+        zones, numbers = restoration.zones, dict[Site | None, int]()
+        self.parts, self.sites = parts, [zones.site_of(part) for part in parts]
+        self.rates = np.array([part.outage.rates[0] for part in parts], dtype=float)
+        self._repair = np.array([part.outage.repair_hours or 0.0 for part in parts], dtype=float)
+        self._site = np.array([numbers.setdefault(site, len(numbers)) for site in self.sites], dtype=np.int64)
+        self._outcomes: list[tuple[int, Outcome]] = [
+            (number, outcome)
+            for site, number in numbers.items()
+            if site
+            for outcome in restoration.outcomes(site, down)
+        ]
+        self._count = len(zones.end)
+        reach = [(outcome.cleared_at, zones.end[outcome.cleared_at]) for _, outcome in self._outcomes]
+        self._reach = np.array(reach, dtype=np.int64).reshape(-1, 2).T
+        steps = [
+            (number, outcome.chance * chance, hours, first, end)
+            for number, outcome in self._outcomes
+            for cases in outcome.groups
+            for chance, own in cases
+            for first, end, hours in own
+        ]
+        site, chance, hours, *ranges = np.array(steps, dtype=float).reshape(-1, 5).T
+        self._part, step, self._effects = self._paired(site, chance, hours)
+        self._first, self._end = (bound.astype(np.int64)[step] for bound in ranges)
+
+    def _paired(self, site: Floats, chance: Floats, hours: Floats) -> tuple[Ints, Ints, Effects]:
+        """The part [pair], the step [pair] and the effects [pair] for steps [step] that are in the order of sites."""
+        part, step = spans(np.searchsorted(site, self._site), np.searchsorted(site, self._site, side="right"))
+        chance, lasting = chance[step], np.minimum(hours[step], self._repair[part])
+        sustained = chance * (lasting > MOMENTARY_HOURS * (1 + RELATIVE_NOISE))
+        return part, step, Effects(sustained, sustained * lasting, chance - sustained, chance * np.isinf(hours[step]))
+
+    def by_zone(self) -> Effects:
+        """Of all failures in a year [zone]."""
+
+        def spread(values: Floats) -> Floats:
+            """Adds each value [pair] to its range of zones. Where none is added, no rounding is left either."""
+            sums, counts = (
+                np.cumsum(sums_by(self._first, one, self._count + 1) - sums_by(self._end, one, self._count + 1))[:-1]
+                for one in (values, np.sign(values))
+            )
+            return np.where(counts > 0, np.maximum(sums, 0.0), 0.0)
+
+        return Effects(*(spread(values * self.rates[self._part]) for values in self._effects))
+
+    def by_part(self, before: Floats) -> Effects:
+        """Of one failure [part], over load points with weights. `before` [zone] sums those of all lower zones."""
+        weights = before[self._end] - before[self._first]
+        return Effects(*(sums_by(self._part, values * weights, len(self.parts)) for values in self._effects))
+
+    def longest_by_part(self, zones: Ints) -> Effects:
+        """Of one failure [part], counting only the longest interruption in these zones [zone], which are in order."""
+        first, end = np.searchsorted(zones, self._reach)
+        listed, rows = zones.tolist(), list[tuple[int, float, float]]()
+        for at in np.flatnonzero(first < end).tolist():
+            number, outcome = self._outcomes[at]
+            rows += [(number, outcome.chance * chance, hours) for chance, hours in _longest(outcome.groups, listed)]
+        part, _, effects = self._paired(*np.array(rows, dtype=float).reshape(-1, 3).T)
+        return Effects(*(sums_by(part, values, len(self.parts)) for values in effects))

@@ -1,0 +1,203 @@
+"""What the open ties take over after one fault. Load that has been picked up stays served."""
+
+import math
+from bisect import bisect_right
+from collections.abc import Collection, Iterator
+from heapq import heappop, heappush
+from typing import NamedTuple
+
+from reldsl.base.names import name_order
+from reldsl.engines.distribution.ties import Inlet
+from reldsl.engines.distribution.zones import Zones
+from reldsl.model.tolerances import ROUNDING_NOISE
+
+# The zones from one number up to another.
+Range = tuple[int, int]
+# Rated ties by number, each with its MW. A feed is an inlet with all such ties that its power passes.
+Limits = tuple[tuple[int, float], ...]
+Feed = tuple[Inlet, Limits]
+
+
+class Step(NamedTuple):
+    """These zones are without supply for so many `hours`, or until the repair if that is sooner."""
+
+    first: int
+    end: int
+    hours: float
+
+
+class _Carried(NamedTuple):
+    inlet: Inlet
+    limits: Limits
+    load: float
+
+
+class Outage:
+    """The ranges that are still `out`, in order, and the `steps` of those that are back."""
+
+    def __init__(self, out: list[Range]) -> None:
+        self.out, self.steps = list(out), list[Step]()
+
+    def _first_after(self, zone: int) -> int:
+        return bisect_right(self.out, zone, key=lambda one: one[1])
+
+    def has(self, first: int, end: int) -> bool:
+        at = self._first_after(first)
+        return at < len(self.out) and self.out[at][0] < end
+
+    def restore(self, first: int, end: int, hours: float) -> None:
+        start = stop = self._first_after(first)
+        left = []
+        while first < end and stop < len(self.out) and self.out[stop][0] < end:
+            low, high = self.out[stop]
+            self.steps.append(Step(max(low, first), min(high, end), hours))
+            left += [(low, first)] * (low < first) + [(end, high)] * (end < high)
+            stop += 1
+        self.out[start:stop] = left
+
+    def finished(self) -> list[Step]:
+        return self.steps + [Step(first, end, math.inf) for first, end in self.out]
+
+
+class Pickup(Outage):
+    """The ties in `down` are unavailable. `tried` has the others that it relied on, in order.
+
+    A piece is all that lies beyond one open switch below the fault. `later` is when more may become possible.
+    """
+
+    def __init__(self, zones: Zones, out: list[Range], down: Collection[int]) -> None:
+        super().__init__(out)
+        self._zones, self._down = zones, down
+        self.tried: dict[int, None] = {}
+        self._carried: list[_Carried] = []
+        # What feeds the pieces that were picked up whole, and the zones that were picked up one by one.
+        self._pieces: list[tuple[int, Feed]] = []
+        self._single: dict[int, Feed] = {}
+
+    def close_ties(self, pieces: list[int], top: int, hours: float) -> None:
+        """All but `top` and what lies beyond it is served by now. One piece may feed another."""
+        self._top, self._hours, self.later = top, hours, math.inf
+        while True:
+            pieces = [piece for piece in pieces if self.has(piece, self._zones.end[piece])]
+            before = len(self.steps)
+            pieces = [piece for piece in pieces if not self._take_whole(piece)]
+            if len(self.steps) == before:
+                for piece in pieces:
+                    self._take_what_fits(piece)
+            if len(self.steps) == before:
+                return
+
+    def _feed_of(self, zone: int) -> Feed | None:
+        """None if no tie serves it."""
+        whole = (feed for piece, feed in reversed(self._pieces) if piece <= zone < self._zones.end[piece])
+        return self._single.get(zone) or next(whole, None)
+
+    def _limits_behind(self, zone: int) -> Limits | None:
+        """The rated ties through which it is served. None if it is not."""
+        if not self._top <= zone < self._zones.end[self._top]:
+            return ()
+        return feed[1] if (feed := self._feed_of(zone)) else None
+
+    def _live_inlets(self, piece: int) -> Iterator[Feed]:
+        """Those that can close by now on a zone that is served."""
+        for number in self._zones.inlets_beyond(piece):
+            inlet = self._zones.inlets[number]
+            if inlet.hours > self._hours:
+                self.later = min(self.later, inlet.hours)
+            elif (behind := self._limits_behind(inlet.far)) is not None and self._is_up(inlet):
+                yield inlet, tuple(dict(behind + inlet.limits).items())
+
+    def _is_up(self, inlet: Inlet) -> bool:
+        if any(tie in self._down for tie in inlet.ties):
+            return False
+        self.tried |= dict.fromkeys(inlet.ties)
+        return True
+
+    def _room(self, limits: Limits, carried: list[_Carried]) -> float:
+        """MW that can still pass all these ties."""
+        left = (limit - sum(one.load for one in carried if tie in dict(one.limits)) for tie, limit in limits)
+        return min(left, default=math.inf) + ROUNDING_NOISE
+
+    def _take_whole(self, piece: int) -> bool:
+        """By the tie with most room, which relieves any that feed a part of it."""
+        before, end = self._zones.load_before, self._zones.end[piece]
+        load, best, most = before[end] - before[piece], None, 0.0
+        others = [one for one in self._carried if not piece <= one.inlet.zone < end]
+        # A rated tie would have to carry what hangs on this piece as well.
+        is_tapped = any(piece <= one.inlet.far < end for one in others)
+        for inlet, limits in self._live_inlets(piece):
+            if not limits:
+                best = inlet, limits
+                break
+            if not is_tapped and (room := self._room(limits, others)) >= load and room > most:
+                best, most = (inlet, limits), room
+        if best:
+            self._carried = [*others, _Carried(*best, load)]
+            self._pieces.append((piece, best))
+            self._single = {zone: fed for zone, fed in self._single.items() if not piece <= zone < end}
+            self.restore(piece, end, self._hours)
+        return best is not None
+
+    def _take_what_fits(self, piece: int) -> None:
+        """The largest tie goes first. None skips a zone, and so crosses the ground of another, until all have tried."""
+        inlets = sorted(self._live_inlets(piece), key=lambda one: (-self._room(one[1], self._carried), one[0].ties))
+        for may_skip in (False, True)[len(inlets) < 2 :]:
+            for inlet, limits in inlets:
+                self._grow(inlet, limits, piece, may_skip)
+
+    def _block(self, entry: int, piece: int) -> tuple[list[int], list[tuple[int, int]]]:
+        """The zones that cannot yet be parted from this one, and the next ones, each with the zone of its switch."""
+        zones, inside, around = self._zones, {entry: None}, []
+        waiting = [entry]
+        for zone in waiting:
+            neighbours = [(child, child) for child in zones.children(zone)]
+            for other, switch in neighbours + [(zones.parent[zone], zone)] * (zone != piece):
+                if zones.opening[switch] <= self._hours:
+                    around.append((other, switch))
+                elif other not in inside:
+                    self.later = min(self.later, zones.opening[switch])
+                    inside[other] = None
+                    waiting.append(other)
+        return waiting, around
+
+    def _grow(self, inlet: Inlet, limits: Limits, piece: int, may_skip: bool) -> None:
+        """Outwards from the tie: fewest switches away first, and then by the name of the switch."""
+        zones, room = self._zones, self._room(limits, self._carried)
+        taken: list[tuple[list[int], int]] = []
+        waiting, seen = [(0, ("", ""), inlet.zone, -1)], set[int]()
+        while waiting:
+            distance, _, entry, origin = heappop(waiting)
+            block, around = self._block(entry, piece)
+            seen.update(block)
+            if self.has(entry, entry + 1):
+                load = sum(zones.load_before[zone + 1] - zones.load_before[zone] for zone in block)
+                if load > room:
+                    if may_skip:
+                        continue
+                    break
+                room -= load
+            elif not (feed := self._feed_of(entry)) or feed[0] != inlet:
+                continue
+            taken.append((block, origin))
+            for other, switch in around:
+                if other not in seen:
+                    name = name_order(getattr(zones.switch[switch], "name", ""))
+                    heappush(waiting, (distance + 1, name, other, len(taken) - 1))
+        self._claim(taken, inlet, limits)
+
+    def _claim(self, taken: list[tuple[list[int], int]], inlet: Inlet, limits: Limits) -> None:
+        """Each block comes with the one that feeds it. Those that lead to no load point are left for other ties."""
+        points, before = self._zones.points_before, self._zones.load_before
+        needed, new = set[int](), list[int]()
+        for at, (block, origin) in reversed(list(enumerate(taken))):
+            if at in needed or any(points[zone + 1] > points[zone] for zone in block):
+                needed.add(origin)
+                new += block if self.has(block[0], block[0] + 1) else []
+        new.sort()
+        self._single |= dict.fromkeys(new, (inlet, limits))
+        self._carried.append(_Carried(inlet, limits, sum(before[zone + 1] - before[zone] for zone in new)))
+        start = 0
+        for at, zone in enumerate(new, 1):
+            if at == len(new) or new[at] != zone + 1:
+                self.restore(new[start], zone + 1, self._hours)
+                start = at
