@@ -15,6 +15,7 @@ The search holds sets of events as bit masks and tuples. The arrays have these a
 Modules:
 
     engine, capabilities, notes    the questions, what the data allow, and what the reader is told
+    doubts                         where connection alone makes a network look too reliable
     graph, blocks                  the reduced graph, split at its bridges and cut nodes
     modes, event_probabilities     the events, and how likely each is
     search, families               the minimal cut sets of one block, and of each load point

@@ -20,10 +20,22 @@ def _neighbours(chains: tuple[tuple[int, int, int], ...]) -> Neighbours:
 
 @dataclass(frozen=True, eq=False)
 class Block:
-    """No one node splits it. All its supply comes through `head`. `chains` are (element, node, node)."""
+    """No one node splits it. All its supply comes through `head`. `chains` are (element, node, node).
+
+    `barred` has each chain that supply cannot enter from one of its nodes, with that node.
+    """
 
     head: int
     chains: tuple[tuple[int, int, int], ...]
+    barred: frozenset[tuple[int, int]] = frozenset()
+
+    @cached_property
+    def suppliers(self) -> Neighbours:
+        """The neighbours from which supply can reach each node."""
+        return {
+            node: [(other, chain) for other, chain in beside if (chain, other) not in self.barred]
+            for node, beside in self.neighbours.items()
+        }
 
     @cached_property
     def neighbours(self) -> Neighbours:
@@ -46,8 +58,12 @@ def blocks_by_stage(graph: Graph) -> list[dict[int, Block]]:
     """For each stage, the block that supplies each node that has a path to the root. Equal blocks are one object."""
     known: dict[tuple[int, tuple[tuple[int, int, int], ...]], Block] = {}
     stages = []
+    barred = frozenset(
+        (element, node) for element, chain in graph.chains.items() for node in chain[:2] if not chain.leads_from(node)
+    )
     for stage in range(len(graph.closing_times) + 1):
-        chains = tuple((element, one, other) for element, (one, other, at) in graph.chains.items() if at <= stage)
+        chains = tuple((element, one, other) for element, (one, other, at, _) in graph.chains.items() if at <= stage)
+        chains = _supplied(chains, barred) if barred else chains
         parent, rank, lowest = _depth_first(_neighbours(chains))
         first: dict[int, int] = {}
         for node, above in parent.items():
@@ -57,9 +73,22 @@ def blocks_by_stage(graph: Graph) -> list[dict[int, Block]]:
             if chain[1] in rank:
                 members.setdefault(first[max(chain[1:], key=rank.__getitem__)], []).append(chain)
         shapes = {node: (parent[node], tuple(inside)) for node, inside in members.items()}
-        blocks = {node: known.setdefault(shape, Block(*shape)) for node, shape in shapes.items()}
+        blocks = {node: known.setdefault(shape, Block(*shape, barred)) for node, shape in shapes.items()}
         stages.append({node: blocks[top] for node, top in first.items()})
     return stages
+
+
+def _supplied(
+    chains: tuple[tuple[int, int, int], ...], barred: frozenset[tuple[int, int]]
+) -> tuple[tuple[int, int, int], ...]:
+    """Those between nodes that supply can reach without going backwards through a one-way link."""
+    neighbours, reached, waiting = _neighbours(chains), {ROOT}, [ROOT]
+    for node in waiting:
+        for other, chain in neighbours.get(node, ()):
+            if other not in reached and (chain, node) not in barred:
+                reached.add(other)
+                waiting.append(other)
+    return tuple(chain for chain in chains if reached.issuperset(chain[1:]))
 
 
 def _depth_first(neighbours: Neighbours) -> tuple[dict[int, int], dict[int, int], dict[int, int]]:

@@ -43,12 +43,15 @@ def _need_paths(network: Network) -> None:
     subject = f"load point {stranded[0]} has" if len(stranded) == 1 else f"load points {some_of(stranded)} have"
     if points[stranded[0]] in network.blocks[-1]:
         hint = "a normally open path is only a back-up: close one with `open no`"
+    elif one_way := [edge.name for edge in network.system.edges if not all(edge.ways)]:
+        hint = f"connect it to a source; supply cannot pass backwards through the one-way link {some_of(one_way, 3)}"
     elif network.blocks[-1]:
         hint = "connect it to a bus that has `source yes` or a unit"
     else:
         hint = "connect it to a source, or give the bus where supply enters `source yes`"
-    # A unit of no capacity is no source, and that can come from a mistake in a number.
+    # A unit of no capacity is no source, nor a link of no rating a path, and that can come from a mistake in a number.
     structural = all(one.capacity for one in network.system.units + network.system.branches)
+    structural &= all(all(edge.ways) for edge in network.system.edges)
     raise Refusal(f"{subject} no path to a source", hint, f"bus {stranded[0]}", structural)
 
 

@@ -12,6 +12,7 @@ from reldsl.engines.core.totals import Totals, side_by_side
 from reldsl.engines.cutsets import notes
 from reldsl.engines.cutsets.conditionals import Cases
 from reldsl.engines.cutsets.depth import Depth, deep_enough
+from reldsl.engines.cutsets.doubts import doubts
 from reldsl.engines.cutsets.event_probabilities import PROBABILITY, EventProbabilities
 from reldsl.engines.cutsets.families import Families, Finder, Network, too_large
 from reldsl.engines.cutsets.forcing import Group
@@ -85,12 +86,15 @@ class CutSets(Engine):
     """`searches` counts the searches made, to show what was reused."""
 
     searches = 0
+    # A mean over load points asks about one variant for each of them.
+    _latest: _Evaluation | None = None
 
     @cached_property
     def _base(self) -> _Evaluation:
         network = Network(self.system)
         base, left = self._deepened(_Evaluation(network, self._search(network, {})))
         self.details |= {"load": network.timeline.describe(), "order": max(base.found.orders)}
+        self.notes += doubts(network)
         self.notes += notes.assumptions(network, base.loads)
         self.notes += notes.on_search(network, base.found.orders, base.found.terms, self.options.order is None)
         self.notes += notes.on_what_is_left(network.names, left, np.array(base.point_probabilities), base.loads)
@@ -127,10 +131,13 @@ class CutSets(Engine):
         base = self._base
         if variant is None or variant is self.system:
             return base.totals(place)
+        if self._latest and self._latest.network.system is variant:
+            return self._latest.totals(place)
         still_out = frozenset(key for key in base.network.absent if variant.by_key[key].outage.unavailability == 1)
         network, orders = Network(variant, still_out), dict(zip(base.network.names, base.found.orders, strict=True))
         found = base.found if base.network.covers(network) else self._search(network, orders)
-        return _Evaluation(network, found).totals(place)
+        self._latest = _Evaluation(network, found)
+        return self._latest.totals(place)
 
     def assess(self) -> Assessment:
         base = self._base

@@ -12,11 +12,18 @@ Effect = frozenset[int]
 
 
 class Chain(NamedTuple):
-    """A path without branches. `stage` is 0 if it is closed, else the stage of switching that closes it."""
+    """A path without branches. `stage` is 0 if it is closed, else the stage of switching that closes it.
+
+    `ways` says whether supply can pass from `one` to `other`, and back.
+    """
 
     one: int
     other: int
     stage: int
+    ways: tuple[bool, bool] = True, True
+
+    def leads_from(self, node: int) -> bool:
+        return self.ways[node != self.one]
 
 
 class Graph:
@@ -48,13 +55,13 @@ class Graph:
         links += [("", Chain(node[farm.key], bus(farm.bus), 0)) for farm in system.farms]
         for edge in system.edges:
             stage = stages[edge.outage.switching or 0.0] if edge.normally_open else 0
-            links.append((edge.key, Chain(bus(edge.from_bus), bus(edge.to_bus), stage)))
+            links.append((edge.key, Chain(bus(edge.from_bus), bus(edge.to_bus), stage, edge.ways)))
         return links
 
     def _reduce(self, links: list[tuple[str, Chain]]) -> None:
         keys = ["", *self._node]
         across: list[dict[int, int]] = [{} for _ in keys]
-        for link, (_, (one, other, _)) in enumerate(links):
+        for link, (_, (one, other, *_)) in enumerate(links):
             across[one][link], across[other][link] = other, one
         ends = {ROOT, *self.points}
         _drop_dead_ends(across, ends)
@@ -65,16 +72,20 @@ class Graph:
             for link, node in across[start].items():
                 if link in walked:
                     continue
-                along, passed = [link], []
+                along, passed = [link], [start]
                 while node not in ends:
-                    passed.append(keys[node])
+                    passed.append(node)
                     onward, node = next(step for step in across[node].items() if step[0] != along[-1])
                     along.append(onward)
                 walked.update(along)
                 if node != start:
                     element = len(keys) + len(self.chains)
-                    self.chains[element] = Chain(start, node, max(links[one][1].stage for one in along))
-                    self._element |= dict.fromkeys([*passed, *(links[one][0] for one in along)], element)
+                    steps = [links[one][1] for one in along]
+                    onwards = all(map(Chain.leads_from, steps, passed))
+                    back = all(map(Chain.leads_from, steps, [*passed[1:], node]))
+                    self.chains[element] = Chain(start, node, max(step.stage for step in steps), (onwards, back))
+                    inside = [*(keys[one] for one in passed[1:]), *(links[one][0] for one in along)]
+                    self._element |= dict.fromkeys(inside, element)
         del self._element[""]
 
     def effect_of(self, part: Component) -> Effect:

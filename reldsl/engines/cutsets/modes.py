@@ -4,7 +4,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from reldsl.engines.cutsets.graph import Effect, Graph
-from reldsl.model.components import Bus, Component, Edge, Outage, ShuntDevice, Unit
+from reldsl.model.components import PROTECTIVE, Bus, Component, Edge, Outage, ShuntDevice, Unit
 from reldsl.model.system import System
 from reldsl.model.topology import Groups
 
@@ -34,11 +34,11 @@ def outage_of(part: Component) -> Outage:
 
 
 class _Zones:
-    """A protection zone is the buses that no breaker or open point separates. It is known by one of them."""
+    """A protection zone is the buses that no breaker, fuse or open point separates. It is known by one of them."""
 
     def __init__(self, system: System, graph: Graph, absent: frozenset[str]) -> None:
         closed = [edge for edge in system.edges if not edge.normally_open and edge.key not in absent]
-        opening = {edge.key for edge in closed if edge.kind == "breaker" and edge.stuck < 1}
+        opening = {edge.key for edge in closed if edge.kind in PROTECTIVE and edge.stuck < 1}
         self._groups = Groups((edge.from_bus, edge.to_bus) for edge in closed if edge.key not in opening)
         self._graph = graph
         self._inside: dict[str, list[Effect]] = {}

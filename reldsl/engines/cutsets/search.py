@@ -227,7 +227,7 @@ class Search:
         None if there is none. `_walls` then has, for each way out of the part cut off, the events that close it.
         """
         ground, block, start = self._ground, self._block, self._start
-        broken_by, neighbours, distance = ground.broken_by, block.neighbours, block.distance
+        broken_by, neighbours, distance = ground.broken_by, block.suppliers, block.distance
         if (ends := broken_by[start] | broken_by[block.head]) & out:
             self._walls = [ends]
             return None

@@ -43,7 +43,7 @@ class Plain:
             for edge, other in self.leaving[bus]:
                 if edge.normally_open or other in buses:
                     continue
-                if edge.kind == "breaker" and edge.stuck < 1 and edge is not stuck:
+                if edge.kind in ("breaker", "fuse") and edge.stuck < 1 and edge is not stuck:
                     breakers.append(edge)
                 else:
                     buses.append(other)
@@ -56,6 +56,7 @@ class Plain:
                 other
                 for edge, other in self.leaving[bus]
                 if self.is_closed(edge, stage) and edge.key not in out and other not in out and other not in reached
+                if edge.kind != "link" or (edge.rating if other == f"bus {edge.to_bus}" else edge.reverse_rating)
             }
         return self.loads.keys() - reached
 

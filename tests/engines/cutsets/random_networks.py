@@ -4,7 +4,7 @@ from hypothesis import strategies as st
 
 
 @st.composite
-def networks(draw, faults=False, back_up=False, rare=False, most_buses=6):
+def networks(draw, faults=False, back_up=False, rare=False, most_buses=6, one_way=False):
     """Every bus has a closed path to bus n0, which is supplied. `rare` keeps each outage below 1 in 2,000."""
     chance = draw(st.randoms(use_true_random=True))
     count, lines, names = chance.randint(2, most_buses), [], []
@@ -39,6 +39,11 @@ def networks(draw, faults=False, back_up=False, rare=False, most_buses=6):
         kind = chance.choice(["breaker", "breaker", "line"] if faults else ["line", "switch"])
         data = outage(0.85, is_open) + ["open yes"] * is_open
         data += [f"stuck {chance.choice([0, 0.05, 0.05, 0.1, 1])}"] if kind == "breaker" else []
+        if one_way and kind == "line" and chance.random() < 0.8:
+            backwards = edge >= count - 1 and chance.random() < 0.3
+            kind, data = "link", [*data, "rating 0 MW, reverse_rating 5 MW" if backwards else "reverse_rating 0 MW"]
+        elif one_way and kind == "breaker" and chance.random() < 0.5:
+            kind = "fuse"
         declare(f"{kind} E{edge} from n{one} to n{other}", data)
     if chance.random() < 0.3:
         declare(f"device D at n{chance.randrange(count)}", outage(1))

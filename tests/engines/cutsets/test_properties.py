@@ -15,7 +15,7 @@ from reldsl.engines.execution.runtime import Runtime
 from reldsl.model.places import Place
 
 EVERYTHING = {"faults": True, "back_up": True}
-KINDS = [{}, {"faults": True}, {"back_up": True}, EVERYTHING]
+KINDS = [{}, {"faults": True}, {"back_up": True}, EVERYTHING, {"one_way": True}, EVERYTHING | {"one_way": True}]
 OTHER_SOURCES = """
 unit derated at n1: states [20 MW: 0.8, 10 MW: 0.15, 0 MW: 0.05], mttr 30 h
 farm W at n1
