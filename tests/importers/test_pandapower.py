@@ -3,7 +3,7 @@ import math
 
 import numpy as np
 import pytest
-from support import ROOT, checked, errors_of, system_of
+from support import ROOT, checked, errors_of, last_result, system_of
 
 from reldsl.importers.pandapower.reader import script_from_net
 
@@ -81,3 +81,36 @@ def test_what_is_not_a_network(tmp_path):
     assert "not JSON" in errors_of(IMPORT, tmp_path)[0].reason
     with pytest.raises(ValueError, match="not a str"):
         script_from_net("town.json")
+
+
+def test_lines_keep_their_length():
+    edges = system_of(f"{IMPORT}\nset lines: failure_rate 0.1 /km/yr, mttr 5 h", SAMPLES).by_key
+    assert [edges[f"line {name}"].outage.failure_rate for name in ("line_0.1", "line_1")] == pytest.approx([0.5, 0.1])
+
+
+def test_switches_at_the_ends_of_lines_can_be_kept():
+    """A ring of three lines, open at bus 2. A fault on the open line trips the breaker that it hangs on."""
+
+    def table(columns, *rows):
+        return Frame({"_object": json.dumps({"columns": columns.split(), "index": [*range(len(rows))], "data": rows})})
+
+    net = {
+        "sn_mva": 1,
+        "bus": table("vn_kv", [20], [20], [20]),
+        "ext_grid": table("bus", [0]),
+        "load": table("bus p_mw", [1, 1], [2, 1]),
+        "line": table("from_bus to_bus length_km x_ohm_per_km", [0, 1, 1, 0.4], [0, 2, 2, 0.4], [1, 2, 4, 0.4]),
+        "switch": table(
+            "bus element et type closed",
+            [0, 0, "l", "CB", True],
+            [0, 1, "l", "CB", True],
+            [1, 2, "l", "LBS", True],
+            [2, 2, "l", "LBS", False],
+        ),
+    }
+    data = "set lines: failure_rate 0.1 /km/yr, mttr 5 h\nset switches: switching 1 h\nassess distribution"
+    buses = last_result(script_from_net(net, switches="keep") + data).tables["buses"].columns
+    assert (buses["lolf"], buses["lole"]) == (pytest.approx([0.5, 0.2]), pytest.approx([0.1 * 5 + 0.4 * 1, 0.2 * 5]))
+    net["switch"] = table("bus element et", [2, 0, "l"])
+    with pytest.raises(ValueError, match="no branch that ends at bus 2"):
+        script_from_net(net, switches="keep")

@@ -201,3 +201,28 @@ def test_a_formula_gives_its_saved_value_and_is_never_taken_for_an_empty_cell(tm
 def test_a_file_that_cannot_be_read_says_why(tmp_path, content, words):
     (error,) = errors_of(IMPORT, write(tmp_path, content))
     assert words in error.reason
+
+
+@pytest.mark.parametrize(
+    ("length", "rate", "cells", "options"),
+    [
+        ("length [km]", "failure_rate [/km/yr]", "2,0.1", ""),
+        ("Length (m)", "Failure rate (f/yr/km)", "2000,0.1", ""),
+        ("length_m", "failure_rate_per_km_per_year", "2000,0.1", ""),
+        ("length_km", "failure rate (1/km-yr)", "2,0.1", ""),
+        ("Length in miles", "Failure rate (failures per mile per year)", "4,0.05", ""),
+        ("length", "failure_rate", "2 km,0.1 /km/yr", ""),
+        ("Route (km)", "Faults", "2,0.1", ': columns ["Route": length, "Faults": "failure_rate [/km/yr]"]'),
+    ],
+)
+def test_lengths_and_rates_for_each_km(tmp_path, length, rate, cells, options):
+    write(tmp_path, f"name,from,to,{length},{rate},mttr [h]\nL,1,2,{cells},5\n")
+    script = f'bus 1\nbus 2\nimport lines from "u.csv"{options}\n'
+    rates = [system_of(script + more, tmp_path).edges[0].outage.failure_rate for more in ("", "scale lines: length 2")]
+    assert rates == pytest.approx([0.2, 0.4])
+
+
+def test_a_column_of_michigan_is_not_in_miles(tmp_path):
+    write(tmp_path, "load_MI\n0.5\n1\n")
+    system = system_of('profile p: file "u.csv", column load_MI\ndemand: peak 1 MW, profile p', tmp_path)
+    assert system.demand.profile.levels.tolist() == [0.5, 1]

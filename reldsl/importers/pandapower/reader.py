@@ -14,6 +14,9 @@ from reldsl.importers.power_flow_case import NO_OUTAGE_DATA, Cost, Network, piec
 from reldsl.importers.records import Imported
 from reldsl.importers.script import as_script
 
+_BRANCHES = {"l": "line", "t": "trafo", "t3": "trafo3w"}
+_ENDS = ("from_bus", "to_bus", "hv_bus", "mv_bus", "lv_bus")
+
 
 def _set_point(element: Element) -> float:
     if element.table == "motor":
@@ -102,19 +105,50 @@ def _add_storage(element: Element, network: Network) -> None:
     network.add("storage", element.name, values, element.span)
 
 
-def _add_switches(tables: Tables, network: Network) -> dict[str, set[str]]:
+def _add_switch(switch: Element, ends: tuple[str, str], network: Network, with_fuses: bool) -> None:
+    is_open, kind = not switch.flag("closed", True), switch.word("type")
+    if with_fuses and kind.lower() == "fuse" and ends[0] != ends[1]:
+        network.add(
+            "fuse", switch.name, {"from": ends[0], "to": ends[1]} | ({"open": True} if is_open else {}), switch.span
+        )
+    else:
+        network.switch(switch.name, ends, switch.span, kind == "CB", is_open)
+
+
+def _keep_end_switches(tables: Tables, network: Network) -> None:
+    """Each switch at the end of a branch gets a bus of its own, and the branch is moved there."""
+    rows = {row.name: row for table in _BRANCHES.values() for row in tables.of(table)}
+    buses, kept, moved = {bus.key: bus for bus in tables.of("bus")}, [], dict[tuple[str, str], str]()
+    for switch in tables.of("switch"):
+        if switch.word("et") not in _BRANCHES:
+            kept.append(switch)
+            continue
+        bus, branch = switch.key_in("bus"), rows.get(f"{_BRANCHES[switch.word('et')]}_{switch.key_in('element')}")
+        if not branch or bus not in buses or bus not in (branch.key_in(end) for end in _ENDS if end in branch.cells):
+            raise switch.mistake("element", f"is no branch that ends at bus {bus}")
+        if network.serves(switch.name, switch.span, branch.in_service, bus):
+            network.bus(end := f"{switch.name}.end", switch.span, area=_zone(buses[bus]))
+            _add_switch(switch, (moved.get((branch.name, bus), bus), end), network, with_fuses=True)
+            moved[branch.name, bus], tables.kilovolts[end] = end, tables.kilovolts[bus]
+    tables.rows["switch"] = kept
+    tables.moved = moved
+
+
+def _add_switches(tables: Tables, network: Network, with_fuses: bool) -> dict[str, set[str]]:
     """Gives the buses at which each line and transformer is switched off."""
     opened: dict[str, set[str]] = {}
     for switch in tables.of("switch"):
         bus, other, is_open = switch.key_in("bus"), switch.key_in("element"), not switch.flag("closed", True)
-        table = {"l": "line", "t": "trafo", "t3": "trafo3w", "b": "bus"}.get(switch.word("et"))
+        table = (_BRANCHES | {"b": "bus"}).get(switch.word("et"))
         if table is None:
             raise switch.mistake("et", "must be b, l, t or t3")
         if table != "bus":
             if is_open:
                 opened.setdefault(f"{table}_{other}", set()).add(bus)
             else:
-                network.remark("Closed switches at the ends of branches are not components", switch.name)
+                network.remark(
+                    "Closed switches at the ends of branches are components only with `switches keep`", switch.name
+                )
         elif network.serves(switch.name, switch.span, True, bus, other):
             if ohms := switch.number("z_ohm", 0.0):
                 # pandapower takes a switch's resistance to be twice its reactance.
@@ -122,12 +156,12 @@ def _add_switches(tables: Tables, network: Network) -> dict[str, set[str]]:
                 more = {"open": True} if is_open else {}
                 network.branch("line", switch.name, (bus, other), switch.span, x, 0.0, 0.0, **more)
             else:
-                network.switch(switch.name, (bus, other), switch.span, switch.word("type") == "CB", is_open)
+                _add_switch(switch, (bus, other), network, with_fuses)
     return opened
 
 
 def _add_branch(element: Element, tables: Tables, is_open: bool, network: Network) -> None:
-    name, span, ends = element.name, element.span, (element.key_in("from_bus"), element.key_in("to_bus"))
+    name, span, ends = element.name, element.span, tables.ends_of(element, "from_bus", "to_bus")
     if not network.serves(name, span, element.in_service, *ends):
         return
     if element.table == "dcline":
@@ -142,7 +176,12 @@ def _add_branch(element: Element, tables: Tables, is_open: bool, network: Networ
         voltage = tables.kilovolts[ends[0]]
         x = element.number("x_ohm_per_km") * element.number("length_km") * tables.base / voltage**2
         rating = math.sqrt(3) * voltage * element.number("max_i_ka", 0.0) * loading_limit(element)
-        network.branch("line", name, ends, span, x, rating, 0.0, **circuits(element, is_open))
+        length = {"length": kilometres} if (kilometres := element.number("length_km")) >= 0 else {}
+        network.branch("line", name, ends, span, x, rating, 0.0, **length, **circuits(element, is_open))
+
+
+def _zone(bus: Element) -> str | None:
+    return (bus.key_in("zone") if isinstance(bus.cells.get("zone"), float) else bus.word("zone")) or None
 
 
 def _place(bus: Element) -> tuple[float, float]:
@@ -161,15 +200,19 @@ def _imported(tables: Tables, options: Mapping[str, Any]) -> Imported:
     network = Network(tables.base, tables.span, options)
     network.notes.append(NO_OUTAGE_DATA)
     for bus in tables.of("bus"):
-        zone = bus.key_in("zone") if isinstance(bus.cells.get("zone"), float) else bus.word("zone")
-        network.bus(bus.key, bus.span, bus.in_service, zone or None)
+        network.bus(bus.key, bus.span, bus.in_service, _zone(bus))
         network.describe(bus.key, bus.word("name"), *_place(bus))
         tables.kilovolts[bus.key] = bus.positive("vn_kv")
     _add_draws(tables, network)
     _add_units(tables, network)
     for element in tables.of("storage"):
         _add_storage(element, network)
-    opened = _add_switches(tables, network)
+    if keeps_switches := options.get("switches") == "keep":
+        _keep_end_switches(tables, network)
+        grids = {grid.key_in("bus") for grid in tables.of("ext_grid") if grid.in_service}
+        for record in (record for record in network.records if record.kind == "bus" and record.name in grids):
+            record.values["source"] = True
+    opened = _add_switches(tables, network, keeps_switches)
     for element in (*tables.of("line"), *tables.of("impedance"), *tables.of("dcline")):
         _add_branch(element, tables, element.name in opened, network)
     for element in tables.of("trafo"):
@@ -183,11 +226,11 @@ def read(path: Path, span: Span, options: dict[str, Any], inputs: Inputs) -> Imp
     return _imported(from_json(inputs.read_text(path, span)), options)
 
 
-def script_from_net(net: Mapping[str, Any]) -> str:
+def script_from_net(net: Mapping[str, Any], switches: str = "drop") -> str:
     """The text of a script that declares a pandapower network. Raises ValueError for one that cannot be read."""
     try:
         if not isinstance(net, Mapping):
             raise ValueError(f"expected a pandapower network, not a {type(net).__name__}")
-        return as_script(_imported(from_net(net), {}), "a pandapower network")
+        return as_script(_imported(from_net(net), {"switches": switches}), "a pandapower network")
     except Mistake as mistake:
         raise ValueError("; ".join(filter(None, (str(mistake), mistake.diagnostic.hint)))) from None

@@ -67,12 +67,19 @@ class Element(NamedTuple):
 
 @dataclass
 class Tables:
-    """`kilovolts` is by bus, and is filled as the buses are read."""
+    """`kilovolts` is by bus, and is filled as the buses are read.
+
+    `moved` has, for a branch and a bus at its end, the bus behind the switch that now stands there.
+    """
 
     rows: dict[str, list[Element]]
     base: float
     span: Span
     kilovolts: dict[str, float] = field(default_factory=dict)
+    moved: dict[tuple[str, str], str] = field(default_factory=dict)
+
+    def ends_of(self, branch: Element, *columns: str) -> list[str]:
+        return [self.moved.get((branch.name, bus), bus) for bus in map(branch.key_in, columns)]
 
     def of(self, table: str) -> list[Element]:
         return self.rows.get(table, [])

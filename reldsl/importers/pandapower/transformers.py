@@ -61,7 +61,7 @@ def _reactance(row: Element, side: str = "") -> float:
 
 
 def add_two_windings(element: Element, tables: Tables, is_open: bool, network: Network) -> None:
-    ends = element.key_in("hv_bus"), element.key_in("lv_bus")
+    ends = tables.ends_of(element, "hv_bus", "lv_bus")
     if not network.serves(element.name, element.span, element.in_service, *ends):
         return
     row, first_tap = _at_its_step(element, tables)
@@ -83,7 +83,7 @@ def add_two_windings(element: Element, tables: Tables, is_open: bool, network: N
 
 def add_three_windings(element: Element, tables: Tables, open_at: set[str], network: Network) -> None:
     """Three branches round a star bus, which has the voltage of the bus on the high side."""
-    buses, span = [element.key_in(f"{side}_bus") for side in _SIDES], element.span
+    buses, span = tables.ends_of(element, *(f"{side}_bus" for side in _SIDES)), element.span
     names = [f"{element.name}.{side}" for side in _SIDES]
     live = [network.serves(name, span, element.in_service, bus) for name, bus in zip(names, buses, strict=True)]
     if not any(live):

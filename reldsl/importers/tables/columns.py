@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 from reldsl.base.diagnostics import Diagnostics, Mistake, closest, suggest
 from reldsl.importers.tables.cells import Row, Sheet
 from reldsl.importers.tables.headers import PREAMBLE_ROWS, Header, header_of, headers_of, is_units_row, key_of
+from reldsl.importers.tables.numerals import unit_named
 from reldsl.importers.tables.picking import picked_rows
 from reldsl.schema.kinds import KINDS
 from reldsl.schema.properties import OTHER_NAMES, properties_for
@@ -62,6 +63,8 @@ class _Vocabulary:
         """How weak its claim is, what it holds, and the header with any unit that the script gave it."""
         for theirs, holds, target in self.renamed:
             if header.is_called(theirs.text):
+                if holds == "length":
+                    header = header._replace(unit=unit_named(header.written_unit))
                 if target.written_unit and header.unit and header.unit != target.unit:
                     reason = f"the table gives this column in {header.unit}, not {target.written_unit}"
                     raise Mistake(theirs.span, reason)

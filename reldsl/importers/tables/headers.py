@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from reldsl.importers.tables.cells import Row
 from reldsl.importers.tables.numerals import unit_named
-from reldsl.schema.quantities import ENERGY, POWER, RATIO, SPEED, TEMPERATURE, UNITS
+from reldsl.schema.quantities import ENERGY, LENGTH, POWER, RATIO, SPEED, TEMPERATURE, UNITS
 
 # The rows above a header: a title, a source, a date.
 PREAMBLE_ROWS = 100
@@ -15,6 +15,8 @@ _BRACKETED = re.compile(r"(.*?)[\s_]*(?:\[([^\[\]]*)\]|\(([^()]*)\))")
 _INSIDE_BRACKETS = re.compile(r"[\[(] *([^\[\]()]+?) *[\])]")
 _INSIDE = re.compile(r"(?<![^\W_])[kMG]Wh?(?![^\W_])|(?<=[a-z])(?-i:[MG]Wh?)(?![a-z])", re.I)
 _NO_MEASURE = re.compile(r"(?:[0-9]|/|per)[ _]?[kMG]Wh?|[kMG]Wh?[ _]?(?:/|per)[ _]?\w+|[kMG]W[ _]?p\b", re.I)
+_OF_LENGTH = re.compile(r"len(?:gth)?(?![a-z])", re.I)
+_RATE_BY_LENGTH = re.compile(r"(.+?)[\s_]+(per[\s_][a-z]+[\s_](?:per[\s_])?[a-z]+)", re.I)
 _OF_LEVELS = (POWER, ENERGY, RATIO, SPEED, TEMPERATURE)
 _SUFFIXED = re.compile(r"(.+?)(?:\s+in\s+|\s*,\s*|\s+/\s+|[\s_]+)((?:\S*?[\s_]?per[\s_])?[^\s_]+)", re.I)
 
@@ -53,7 +55,13 @@ class Header(NamedTuple):
     def with_unit(self, written: str) -> "Header":
         if self.written_unit or not (written := written.strip("[]() ")):
             return self
-        return self._replace(written_unit=written, unit=unit_named(written))
+        return self._replace(written_unit=written, unit=_unit_of(self.name, written))
+
+
+def _unit_of(name: str, written: str) -> str | None:
+    """Only a length is in `mi` or `m`: `Load MI` is Michigan's."""
+    unit = unit_named(written)
+    return None if unit and UNITS[unit][0] is LENGTH and not _OF_LENGTH.search(name) else unit
 
 
 def _unit_inside(title: str) -> tuple[str, str] | None:
@@ -76,10 +84,12 @@ def header_of(title: str) -> Header:
 def _with_unit_at_end(title: str) -> Header:
     if found := _BRACKETED.fullmatch(title):
         return Header(title, found[1]).with_unit(found[2] or found[3] or "")
+    if (found := _RATE_BY_LENGTH.fullmatch(title)) and (unit := unit_named(found[2].replace("_", " "))):
+        return Header(title, found[1], found[2], unit)
     found = _SUFFIXED.fullmatch(title)
     # `Line A` and `Area D` do not end in a year and a day, nor `P min` in minutes.
-    may_be_unit = found and key_of(title) != "pmin" and (len(found[2]) > 1 or found[2] in "h%")
-    if found and may_be_unit and (unit := unit_named(found[2].replace("_", " "))):
+    may_be_unit = found and key_of(title) != "pmin" and (len(found[2]) > 1 or found[2] in "hm%")
+    if found and may_be_unit and (unit := _unit_of(found[1], found[2].replace("_", " "))):
         return Header(title, found[1], found[2], unit)
     return Header(title, title)
 

@@ -13,6 +13,8 @@ from reldsl.schema.quantities import known_unit, respelled_unit
 PLAIN = re.compile(r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
 _PARTS = re.compile(r"'?([-+]?) ?(\$?) ?([0-9](?:[0-9.,'’ ]*[0-9])?[.,]?|[.,][0-9]+)([eE][-+]?[0-9]+)? *(.*)")
 
+_BY_LENGTH = re.compile(r"(?i)(?:1|f|occ)? ?/ ?\(?([a-z]+) ?[-/.·* ] ?([a-z]+)\)?")
+
 
 def _spelling(decimal: str, grouping: str) -> re.Pattern[str]:
     """Groups of three, or of two above the thousands as in India."""
@@ -49,6 +51,9 @@ def unit_named(text: str) -> str | None:
     spelled = {"-": "", "per unit": "pu", "p.u": "pu", "per cent": "%", "pct": "%", "°": "deg", "degrees": "deg"}
     text = re.sub(r"(?i)^([kMG]W)h/h$", r"\1", text)
     text = spelled.get(text.lower(), text)
+    if found := _BY_LENGTH.fullmatch(text):
+        # The length and the year come in either order, as in `f/yr/km` and `/km-yr`.
+        text = "/" + "/".join(sorted(found.groups(), key=lambda part: respelled_unit(part) == "yr"))
     return unit if (unit := known_unit(text)) is not None else respelled_unit(text)
 
 

@@ -14,7 +14,7 @@ from reldsl.importers.tables.columns import NAME, Column, Layout, find_layout, p
 from reldsl.importers.tables.headers import key_of
 from reldsl.importers.tables.numerals import BadNumber, Numerals, marks_in
 from reldsl.importers.tables.opening import open_sheet
-from reldsl.schema.properties import PLACING, Property, properties_for
+from reldsl.schema.properties import BY_LENGTH, PLACING, Property, properties_for
 from reldsl.schema.quantities import RATIO, UNITS, quantity
 from reldsl.syntax import tree
 from reldsl.syntax.parser import parse
@@ -41,6 +41,7 @@ class _ColumnReader:
             return
         cells = (row.cell(position) for row in layout.body)
         units = [unit for unit, (dimension, _) in UNITS.items() if dimension is prop.dimension and unit]
+        units += ["/km/yr", "/mi/yr"] * (prop.name in BY_LENGTH)
         hint: str | None = f"its units are {', '.join(units)}"
         if header.unit is None:
             reason, hint = f"unknown unit `{header.written_unit}`", suggest(header.written_unit, units) or hint
