@@ -8,6 +8,8 @@ import numpy as np
 import pytest
 from engines.distribution.plain_feeders import Plain, by_load_point, is_sustained
 from engines.distribution.random_feeders import TIMES, feeders
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import maximum_flow
 from support import last_result, rows_of, system_of, values_of
 
 from reldsl.engines.core.engine import Engine, Options
@@ -75,6 +77,23 @@ def test_several_rated_ties_lie_between_none_and_unlimited_ones():
         assert (unlimited <= rated + 1e-9).all() and (rated <= none + 1e-9).all()
         strictly += unlimited.sum() + 1e-6 < rated.sum() < none.sum() - 1e-6
     assert strictly > SEEDS // 10
+
+
+def test_rated_ties_never_serve_more_than_can_flow_through_them():
+    """With one fault alone, each load point's hours say whether it is back before the repair."""
+    for seed in range(SEEDS):
+        script = feeders(seed, rated=5, doubtful=False, most_buses=25) + "set components, buses: for 0\n"
+        system = system_of(script := f"{script}set bus n{seed % 4}: failure_rate 1 /yr, mttr 9 h\n")
+        plain, at = Plain(system), system.bus_position
+        faulted = plain.reach([f"n{seed % 4}"], lambda edge, bus: edge.kind == "line" and not edge.normally_open)
+        served = [bus for bus, hours in zip(plain.points, hours_of(script), strict=True) if hours < 9]
+        room = np.zeros((len(at) + 2,) * 2, dtype=np.int32)
+        for edge in (edge for edge in system.edges if faulted.keys().isdisjoint((edge.from_bus, edge.to_bus))):
+            ends = [at[edge.from_bus], at[edge.to_bus]]
+            room[ends, ends[::-1]] += int(min(edge.rating, edge.tie_rating, 1000))
+        room[-2, [at[bus] for bus in plain.sources if bus not in faulted]] = 1000
+        room[[at[bus.name] for bus in served], -1] = [bus.load for bus in served]
+        assert maximum_flow(csr_array(room), len(at), len(at) + 1).flow_value == room[:, -1].sum(), seed
 
 
 def with_device(script, kind, seed, data=""):
