@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator
 
-from reldsl.base.names import some_of
+from reldsl.base.names import name_order, some_of
 from reldsl.engines.cutsets.families import Network
 from reldsl.model.components import PROTECTIVE, SWITCHGEAR, Edge
 from reldsl.model.radial import radial_buses
@@ -36,7 +36,7 @@ def _on_isolation(system: System, points: set[str]) -> Iterator[str]:
         unswitched |= {above} if bus in unswitched and edge.kind not in SWITCHGEAR else set()
     # The load points that a fault at each bus interrupts. A branch is taken to be protected where it leaves a mesh.
     tripped: dict[str, int] = {}
-    flattered = []
+    flattered: list[str] = []
     for bus, (edge, above) in radial.items():
         before = tripped.get(above, beyond[above if above in sources else bus])
         tripped[bus] = beyond[bus] if edge.kind in PROTECTIVE else before
@@ -44,9 +44,9 @@ def _on_isolation(system: System, points: set[str]) -> Iterator[str]:
             flattered += [edge.name] * (before > beyond[bus] or (bus in tied and bus in unswitched))
     hanging = {edge.name for edge, _ in radial.values()}
     meshed = [edge for edge in closed if edge.name not in hanging and _is_passive(edge) and not edge.has_no_impedance]
-    if flattered:
+    if flattered := sorted(flattered, key=name_order):
         yield (
-            f"These figures are too good for a feeder: a failure of {some_of(flattered[::-1], 3)} is taken as"
+            f"These figures are too good for a feeder: a failure of {some_of(flattered, 3)} is taken as"
             " isolated at both ends at once, though no breaker or fuse is there to do it. `assess distribution`"
             " isolates faults only where the switches are."
         )

@@ -19,7 +19,7 @@ from reldsl.model.places import Place
 from reldsl.model.results import Table
 from reldsl.model.system import System
 from reldsl.model.tolerances import CANCELLATION_NOISE
-from reldsl.model.totals import STEADY_STATE
+from reldsl.model.totals import STEADY_STATE, TOTALS
 
 # A probability. Less of it in cases that were not tried moves no printed digit.
 _WORTH_A_NOTE = 1e-8
@@ -42,23 +42,31 @@ class Distribution(Engine):
     def totals(self, needs: frozenset[str], place: Place | None = None, variant: System | None = None) -> Totals:
         """A variant may be any radial network."""
         network = self._base
-        return Scope(
-            network if variant is None or variant is self.system else self._network(variant), needs, place
-        ).totals()
+        if variant is not None and variant is not self.system:
+            network = self._network(variant)
+        return Scope(network, needs, place).totals()
 
     def assess(self) -> Assessment:
         network, needs = self._base, frozenset(STEADY_STATE)
         of_buses = network.of_buses()
         found = Assessment(self.totals(needs), {"buses": ([bus.name for bus in network.zones.points], of_buses)})
         if names := [area.name for area in self.system.areas]:
-            areas = [self.totals(needs, Place("area", name)) for name in names]
-            sizes = np.array([(one.basis.peak, one.basis.energy, one.basis.load_points) for one in areas]).T
-            rows = side_by_side([one.rows for one in areas], needs)
-            found.places["areas"] = names, Totals(rows, Basis(network.hours, network.annual, *sizes))
+            found.places["areas"] = names, self._of_areas(names, of_buses)
         found.tables["contributions"] = self._contributions()
         if of_buses.rows["momentary"].any() and not network.gauges["customers"].any():
             self.remark(notes.UNSEEN_MOMENTARY)
         return found
+
+    def _of_areas(self, names: list[str], of_buses: Totals) -> Totals:
+        """Only what counts a fault once needs the faults again. The rest are sums over the buses."""
+        network, shared = self._base, {name for name in STEADY_STATE if TOTALS[name].gauge == "any"}
+        runs, sizes = [], []
+        for name in names:
+            scope = Scope(network, shared, Place("area", name))
+            sums = {total: of_buses.rows[total][:, scope.inside].sum(axis=1) for total in STEADY_STATE}
+            runs.append(sums | scope.totals().rows)
+            sizes.append((scope.basis.peak, scope.basis.energy, scope.basis.load_points))
+        return Totals(side_by_side(runs, STEADY_STATE), Basis(network.hours, network.annual, *np.array(sizes).T))
 
     def _contributions(self) -> Table:
         network, names = self._base, contributed(self.system)
@@ -86,8 +94,8 @@ class Distribution(Engine):
         ties = {tie.key: number for number, tie in enumerate(network.zones.ties)}
         for at, part in enumerate(parts):
             if part.key in ties:
-                (failing, repairing), out = part.outage.rates, part.outage.unavailability
-                repairing = repairing or part.outage.repair_rate or np.nan
+                out, failing = part.outage.unavailability, part.outage.rates[0]
+                repairing = part.outage.repair_rate or np.nan
                 for gauge, worth in self._worth(ties[part.key], scope, known).items():
                     failed[gauge][:, at] += (1 - out) * worth
                     perfect[gauge][:, at] -= out * worth

@@ -49,7 +49,10 @@ def _longest(groups: list[Cases], zones: list[int]) -> Iterator[tuple[float, flo
 
 
 class Faults:
-    """The faults of these `parts`, with their `rates` [part] a year. The ties in `down` are never available."""
+    """The faults of these `parts`, with their `rates` [part] a year, and 1 in `gone` [part] if out for good.
+
+    The ties in `down` are never available.
+    """
 
     def __init__(
         self, restoration: Restoration, parts: Sequence[Component], down: frozenset[int] = frozenset()
@@ -57,6 +60,7 @@ class Faults:
         zones, numbers = restoration.zones, dict[Site | None, int]()
         self.parts, self.sites = parts, [zones.site_of(part) for part in parts]
         self.rates = np.array([part.outage.rates[0] for part in parts], dtype=float)
+        self.gone = np.array([part.outage.unavailability == 1 for part in parts], dtype=float)
         self._repair = np.array([part.outage.repair_hours or 0.0 for part in parts], dtype=float)
         self._site = np.array([numbers.setdefault(site, len(numbers)) for site in self.sites], dtype=np.int64)
         self._outcomes: list[tuple[int, Outcome]] = [

@@ -70,7 +70,10 @@ class Network:
 
 
 class Scope:
-    """These totals of one place. All but `lole` and `lolf` of several load points are plain sums over failures."""
+    """These totals of one place, whose load points are `inside` [point].
+
+    All but `lole` and `lolf` of several load points are plain sums over failures.
+    """
 
     def __init__(self, network: Network, needs: Iterable[str], place: Place | None) -> None:
         self.network, self.needs = network, list(needs)
@@ -80,7 +83,7 @@ class Scope:
             names = system.area(place.name).buses if place.kind == "area" else (place.name,)
             inside[:] = False
             inside[[system.bus_position[name] for name in names]] = True
-        inside = inside[zones.places]
+        self.inside = inside = inside[zones.places]
         self._zones, self._count = np.unique(zones.zone_of_point[inside]), int(inside.sum())
         self._customers = float(network.gauges["customers"] @ inside)
         self._gauges = set(map(_gauge, self.needs))
@@ -99,8 +102,7 @@ class Scope:
 
     def yearly(self, faults: Faults, each: Sums | None = None) -> Sums:
         """For all their failures in a year [field, 1]. Load waits all the time only for what is out for good."""
-        gone = np.array([part.outage.unavailability == 1 for part in faults.parts], dtype=float)
-        counts = np.array(Effects(faults.rates, faults.rates, faults.rates, gone))
+        counts = np.array(Effects(faults.rates, faults.rates, faults.rates, faults.gone))
         return {gauge: (one * counts).sum(axis=1, keepdims=True) for gauge, one in (each or self.each(faults)).items()}
 
     def plain(self, sums: Sums) -> dict[str, Floats]:

@@ -46,6 +46,7 @@ def check(script):
     whole = {name: figure.value for name, figure in result.indices.items()}
     for buses, row in ((customers, whole), (customers.keys() & system.areas[0].buses, rows_of(result, "areas")["Z"])):
         assert [row["saifi"], row["saidi"], row["maifi"]] == close([mean(right, buses, column) for column in range(3)])
+        assert row["eens"] == close(sum(right[bus][1] * plain.buses[bus].load for bus in buses))
         assert row["asai"] == close(1 - row["saidi"] / 8760)
         assert row["caidi"] == (close(row["saidi"] / row["saifi"]) if row["saifi"] else None)
         longest = [(rate, max([out[bus] for bus in buses if bus in out], default=0)) for _, rate, out in events]
