@@ -288,8 +288,8 @@ def run_text(
     return _study(plan_text(script, folder=None if folder is None else Path(folder), overrides=values), values, runtime)
 
 
-def from_pandapower(net: Any) -> str:
+def from_pandapower(net: Any, switches: str = "drop") -> str:
     """A pandapower network as the text of a script. Add outage data and analyses, and pass it to `run_text`."""
     from reldsl.importers.pandapower.reader import script_from_net
 
-    return script_from_net(net)
+    return script_from_net(net, switches)

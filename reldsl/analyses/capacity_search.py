@@ -52,7 +52,8 @@ class CapacitySearch(Request):
     def check_index(self) -> None:
         # A method that sheds no part of a load cannot tell one MW from another.
         if Aspect.PRIORITY not in self.setup.method.coverage.models:
-            raise Refusal("cut sets do not consider capacity, so they cannot weigh it in MW", "use `assess composite`")
+            who = "cut sets" if self.setup.method.name == "cutsets" else "feeder studies"
+            raise Refusal(f"{who} do not consider capacity, so they cannot weigh it in MW", "use `assess composite`")
         if not self.index.monotone:
             raise Refusal(
                 f"{self.index.name} can fall as load rises, so no one MW figure matches it", "use lole or eens"

@@ -11,6 +11,7 @@ _NOT_STACKED = (
     "culprits",
     "contingencies",
     "cutsets",
+    "contributions",
     "gsf",
     "modified_gsf",
     "convergence",

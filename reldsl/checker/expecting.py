@@ -19,6 +19,8 @@ _MAY_BE_BARE = ("MW/MW-yr", "MWh/MW-yr", "MW/MW-period", "MWh/MW-period")
 def target_in(name: str, unit: str, value: tree.Value, reader: ValueReader, diagnostics: Diagnostics) -> float:
     """A figure per period can be written `3 h/period` or `3 h`. One in a unit that scripts lack takes a bare number."""
     found = reader.quantity(value)
+    if found.is_by_length:
+        raise Mistake(value.span, f"{name} is not a figure for each km or mile")
     if unit not in UNITS or (found.is_bare and unit in _MAY_BE_BARE):
         return found.number
     if found.is_bare and unit == "ppm":

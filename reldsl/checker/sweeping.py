@@ -7,7 +7,7 @@ from reldsl.analyses.merging import Swept
 from reldsl.base import limits
 from reldsl.base.diagnostics import Mistake, Span
 from reldsl.schema.properties import ANY, Property
-from reldsl.schema.quantities import RATIO, quantity
+from reldsl.schema.quantities import RATIO, PerKm, quantity
 from reldsl.syntax import tree
 from reldsl.syntax.values import ValueReader, check_range
 
@@ -17,7 +17,7 @@ def _swept(prop: Property, value: Any, written: str) -> Swept:
         return Swept(prop.name, written, "", written)
     unit = prop.unit if prop.dimension is not RATIO else ""
     shown = quantity(quantity(value, prop.dimension.unit).to(unit), unit)
-    return Swept(prop.name, shown.number, unit, str(shown))
+    return Swept(prop.name, shown.number, shown.unit or unit, str(shown))
 
 
 def sweep_values(sweep: tree.Sweep, prop: Property, reader: ValueReader) -> list[tuple[Any, Span, Swept]]:
@@ -35,6 +35,8 @@ def sweep_values(sweep: tree.Sweep, prop: Property, reader: ValueReader) -> list
     first, last, stride = sweep.values
     start, stop = reader.number(prop, first), reader.number(prop, last)
     step = reader.number(Property("the step", (), "", prop.form, prop.dimension, ANY), stride)
+    if len({isinstance(number, PerKm) for number in (start, stop, step)}) > 1:
+        raise Mistake(first.span.to(stride.span), "all three must be for each km or mile, or none")
     if step == 0 or (step < 0 and stop > start):
         raise Mistake(stride.span, "this step never reaches the end of the sweep")
     step = math.copysign(step, stop - start)

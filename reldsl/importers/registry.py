@@ -24,7 +24,7 @@ class Importer(NamedTuple):
 IMPORTERS = {
     "matpower": Importer("matpower.reader", (".m",), ("ratings", "offline_units")),
     "psse": Importer("psse.reader", (".raw", ".rawx"), ("ratings", "offline_units", "version")),
-    "pandapower": Importer("pandapower.reader", (".json",), ("offline_units",)),
+    "pandapower": Importer("pandapower.reader", (".json",), ("offline_units", "switches")),
     "rts_gmlc": Importer("rts_gmlc", ("/",), ("ratings",)),
     "pras": Importer("pras.reader", (".pras",)),
 }

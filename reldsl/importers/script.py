@@ -8,6 +8,7 @@ from typing import Any
 from reldsl.base.diagnostics import printable
 from reldsl.importers.records import Imported, Record
 from reldsl.schema.properties import PLACING, Property, properties_for
+from reldsl.schema.quantities import PerKm
 from reldsl.syntax.tree import Name
 from reldsl.syntax.values import Series
 
@@ -58,6 +59,8 @@ def _series(series: Series) -> str:
 
 def _value(prop: Property, value: Any) -> str:
     match prop.form:
+        case "number" if isinstance(value, PerKm):
+            return _amount(value, "/km/yr")
         case "number" | "whole":
             return _amount(value, prop.unit if prop.unit in ("pu", "MVA") else prop.dimension.unit)
         case "flag":

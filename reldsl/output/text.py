@@ -15,7 +15,7 @@ ROWS_SHOWN = 12
 _WIDTH = 110
 _MOST_COLUMNS = 14
 # Where a table holds every index, these are the ones shown unless all are asked for.
-_HEADLINE = ("lole", "lole_days", "eens", "lolf", "lold", "elc", "ecost")
+_HEADLINE = ("saifi", "saidi", "caidi", "maifi", "lole", "lole_days", "eens", "lolf", "lold", "elc", "ecost")
 _TABLES_OF_INDICES = ("buses", "areas", "sweep", "scenarios")
 _COORDINATES = ("latitude", "longitude")
 _SIZES = {"buses": ("eens", "curtailed"), "areas": ("eens",), "lines": ("flow",), "units": ("output",)}
@@ -46,7 +46,7 @@ def figure_columns(table: Table) -> list[str]:
 
 def shown_columns(title: str, table: Table) -> list[str]:
     """Those shown unless all are asked for."""
-    headline = ("lole", "eens", "lolf") if title == "scenarios" else _HEADLINE
+    headline = ("saifi", "saidi", "lole", "eens", "lolf") if title == "scenarios" else _HEADLINE
     hidden = INDICES.keys() - set(headline) if title in _TABLES_OF_INDICES else ()
     shown = [name for name in figure_columns(table) if name.removesuffix("_change") not in {*hidden, *_COORDINATES}]
     return sorted(shown, key=lambda name: name not in ("name", "label"))[:_MOST_COLUMNS]

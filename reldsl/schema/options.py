@@ -43,6 +43,14 @@ IMPORT_OPTIONS = {
             default="drop",
             choices=("drop", "keep"),
         ),
+        Property(
+            "switches",
+            (),
+            "`keep` makes components of the switches at the ends of branches, and a source of each external grid",
+            "choice",
+            default="drop",
+            choices=("drop", "keep"),
+        ),
         Property("version", (), "of a RAW file that states none, or the wrong one", "whole", range=Range(29, 35)),
     )
 }

@@ -223,7 +223,8 @@ METHODS = (
 def test_flat_profiles_and_a_slack_interface_change_nothing(method):
     script = zones(3, 4, *(None, None) if "simulation" in method else (0, 0))
     step = system_of(script).buses[0].profile.step
-    flat = f"profile flat: values [1], step {60 * step} h\nset units, links: outage_profile flat\nset links: profile flat\n"
+    flat = f"profile flat: values [1], step {60 * step} h\n"
+    flat += "set units, links: outage_profile flat\nset links: profile flat\n"
     flat += "interface Slack: components [E1], rating 500 MW\n"
     without, found = (values_of(f"{script}{more}assess {method}") for more in ("", flat))
     assert [one or 0 for one in found.values()] == pytest.approx([one or 0 for one in without.values()], rel=1e-9)

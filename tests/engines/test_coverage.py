@@ -51,6 +51,7 @@ CHANGES = {
     "link": "link N from e to b",
     "breaker": "breaker N from d to a",
     "switch": "switch N from d to a",
+    "fuse": "fuse N from d to a",
     "device": "device N from d to a",
     "storage": STORE,
     "flexible": FLEXIBLE,
@@ -62,6 +63,7 @@ CHANGES = {
     "branch": "branch N in W: capacity 9 MW",
     "load": "set bus c: load 55 MW",
     "iear": "set bus b: iear 9 $/kWh",
+    "customers": "set bus b: customers 9",
     "curtailable": "set bus c: curtailable 50%",
     "source": "set bus c: source yes",
     "shunt": "set bus c: shunt 4 MW",
@@ -140,14 +142,16 @@ CHANGES = {
     "rollover": f"{FLEXIBLE}; set flexible F: rollover no",
 }
 OPTIONS = {"sampling": ": samples 300", "simulation": ": years 40", "enumeration": ": order 3", "cutsets": ": order 3"}
-STATEMENTS = {f"assess {one.subject} by {one.name}{OPTIONS.get(one.name, '')}": one.coverage for one in METHODS}
+# The town has loops. What feeders use and leave aside is tested in distribution/test_by_hand.py.
+MESHED = [one for one in METHODS if one.subject != "distribution"]
+STATEMENTS = {f"assess {one.subject} by {one.name}{OPTIONS.get(one.name, '')}": one.coverage for one in MESHED}
 STATEMENTS |= {"dispatch: level 135%, outages [D]": DISPATCH, "dispatch: level 110%": DISPATCH}
 STATEMENTS |= {"rank generators by gsf from area Z": GSF}
 # Parts of an aspect that cannot matter to what this statement asks.
 BESIDE_THE_POINT = {
-    "dispatch": "common bus_for for failure_rate mttf repair_rate mttr states components series combine"
+    "dispatch": "customers common bus_for for failure_rate mttf repair_rate mttr states components series combine"
     " weibull_shape weibull_scale cut_in rated cut_out levels curve",
-    "rank": "common components link rating reverse_rating shift bus_for shedding sharing interface"
+    "rank": "customers common components link rating reverse_rating shift bus_for shedding sharing interface"
     " interface_components weights line_profile reverse_profile",
 }
 

@@ -1,4 +1,4 @@
-"""A new index that follows from the figures of the buses needs two rows, and an unknown total is never skipped."""
+"""An index that follows from the figures of the buses works in every analysis. An unknown total is never skipped."""
 
 import pytest
 from support import last_result, rows_of, system_of
@@ -7,13 +7,12 @@ from reldsl.analyses.evaluator import Engines
 from reldsl.engines.execution.runtime import Runtime
 from reldsl.engines.methods import METHODS, Setup
 from reldsl.model import indices
-from reldsl.model.totals import TOTALS, Total
 
-# Lines are out a tenth of the time, and a working one fails 10 times a year. The price stands in for customers.
+# Lines are out a tenth of the time, and a working one fails 10 times a year.
 FEEDER = """
 bus a: source yes
-bus b: load 1 MW, iear 1 $/MWh
-bus c: load 1 MW, iear 3 $/MWh
+bus b: load 1 MW, customers 1
+bus c: load 1 MW, customers 3
 area Far: buses [c]
 unit G at a: capacity 9 MW
 line A from a to b: x 0.1 pu, for 0.1, failure_rate 10 /yr
@@ -22,14 +21,6 @@ line B from b to c: x 0.1 pu, for 0.1, failure_rate 10 /yr
 AT_B, AT_C = 0.9 * 10, 0.81 * 20
 
 
-@pytest.fixture
-def saifi(monkeypatch):
-    monkeypatch.setitem(TOTALS, "saifi", Total("any", "entries", weight="iear"))
-    for table in (indices.INDICES, indices.BY_ANY_NAME):
-        monkeypatch.setitem(table, "saifi", indices.Index("saifi", "/yr", "interruptions of a customer", "saifi"))
-
-
-@pytest.mark.usefixtures("saifi")
 @pytest.mark.parametrize(
     ("method", "within"),
     [
@@ -52,16 +43,16 @@ def test_a_mean_over_buses_works_in_every_analysis(method, within):
 
 
 def test_an_index_of_an_unknown_total_cannot_be_made():
-    with pytest.raises(KeyError, match="saidi"):
-        indices.Index("saidi", "h/yr", "", "saidi")
-    with pytest.raises(KeyError, match="saidi"):
-        indices.indices_from(["lole", "saidi"])
+    with pytest.raises(KeyError, match="caifi"):
+        indices.Index("caifi", "h/yr", "", "caifi")
+    with pytest.raises(KeyError, match="caifi"):
+        indices.indices_from(["lole", "caifi"])
 
 
 @pytest.mark.parametrize("method", METHODS, ids=lambda method: f"{method.subject} by {method.name}")
 def test_an_engine_is_never_asked_for_an_unknown_total(method):
     evaluator = Engines(Runtime()).get(Setup(method), system_of(FEEDER))
-    with pytest.raises(KeyError, match="saidi"):
-        evaluator.totals(frozenset({"saidi"}))
-    with pytest.raises(KeyError, match="saidi"):
-        evaluator.conditionals(["unit G"], frozenset({"lole", "saidi"}))
+    with pytest.raises(KeyError, match="caifi"):
+        evaluator.totals(frozenset({"caifi"}))
+    with pytest.raises(KeyError, match="caifi"):
+        evaluator.conditionals(["unit G"], frozenset({"lole", "caifi"}))

@@ -121,6 +121,9 @@ def _assessment(result: Result, system: System) -> Plots:
     for title, words in (("contingencies", "The states that lose most energy"), ("cutsets", "The worst cut sets")):
         if (table := tables.get(title)) and "eens" in table.columns:
             yield from _bars(title, words, table, ["eens"], largest_first(table, "eens")[:10])
+    for title, words in (("feeders", "Each feeder"), ("contributions", "The faults that matter most")):
+        if table := tables.get(title):
+            yield from _bars(title, words, table, ["saidi", "saifi", "eens"])
     if table := tables.get("risk_by_time"):
         yield from _risk_by_time(table)
     if table := tables.get("events"):

@@ -24,7 +24,7 @@ from reldsl.output.report.markup import escaped, folded, grid
 from reldsl.output.text import ONLY_ON_REQUEST, counted
 from reldsl.syntax.highlighting import RelLexer
 
-_HEADLINE = ("lole", "eens", "lolf", "lole_days", "ecost", "lold", "lolp")
+_HEADLINE = ("saifi", "saidi", "lole", "eens", "lolf", "lole_days", "ecost", "lold", "lolp")
 _VERDICTS_UNFOLDED = 8
 _COLOURED_CHARACTERS = 50_000
 _SCRIPT_CHARACTERS = 5_000_000

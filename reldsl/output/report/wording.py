@@ -14,13 +14,14 @@ from reldsl.output.text import counted, figure_columns
 from reldsl.schema.statements import VERBS
 
 Row: TypeAlias = dict[str, Cell]
-SWEPT_INDICES = ("lole", "eens", "lolf", "elcc", "efc", "peak", "firm", "cost", "curtailed")
+SWEPT_INDICES = ("saidi", "saifi", "lole", "eens", "lolf", "elcc", "efc", "peak", "firm", "cost", "curtailed")
 # In the measure's unit: an importance this close to neutral is rounding.
 _NO_EFFECT = 1e-12
 _SUBJECTS = {
     "generation": "Generation adequacy",
     "composite": "Adequacy of generation and network",
     "supply": "Continuity of supply",
+    "distribution": "Distribution feeders",
 }
 _MEASURE_WORDS = {"birnbaum": "Birnbaum importance", "raw": "RAW", "rrw": "RRW", "marginal": "marginal importance"}
 _COLUMN_WORDS = {
@@ -102,6 +103,8 @@ def model_words(system: System) -> list[str]:
 
 
 def _risk(result: Result) -> str | None:
+    if (saifi := result.indices.get("saifi")) and (saidi := result.indices.get("saidi")):
+        return f"The average customer is interrupted {amount(saifi)}, and is without supply for {amount(saidi)}."
     lole, eens = result.indices.get("lole"), result.indices.get("eens")
     return f"Load is lost for {amount(lole)}, and {amount(eens)} is not served." if lole and eens else None
 
