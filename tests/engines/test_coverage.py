@@ -40,7 +40,8 @@ STORE = "storage S at c: power 10 MW, energy 12 MWh, initial 50%"
 FLEXIBLE = "flexible F at c: power 10 MW, payback 4 h"
 HYBRID = "profile river: values [3 MW, 9 MW, 0 MW, 2 MW], step 2 h\nstorage S at c: power 10 MW, energy 12 MWh"
 CUT = "interface N: components [A, B], rating 50 MW"
-LINKS = "remove lines\nlink A from a to b: rating 45 MW\nlink B from a to c: rating 70 MW\nlink D from d to b"
+LINKS = "remove lines\nlink A from a to b: rating 45 MW\nlink B from a to c: rating 70 MW\n"
+LINKS += "link D from d to b\nlink C from b to c"
 TWO_YEARS = "set profiles: step 4380 h"
 # For each kind and property, a change to TOWN that matters wherever it is modelled. What is before `;` sets the scene.
 CHANGES = {
@@ -115,10 +116,10 @@ CHANGES = {
     "mttr": "set unit H: mttr 9 h",
     "outage_profile": "set unit H: outage_profile half",
     "outage_timing": "set unit H: outage_profile half; system: outage_timing into",
-    "year_weights": f"{TWO_YEARS}; system: year_weights [1: 3, 2: 1]",
+    "year_weights": f"{TWO_YEARS}\nset bus b: profile half; system: year_weights [1: 3, 2: 1]",
     "carry_over": f"{TWO_YEARS}\nstorage S at c: power 10 MW, energy 40 GWh, initial 1; system: carry_over no",
     "shedding": "set line B: rating 30 MW; system: shedding least_energy",
-    "sharing": f"{LINKS}; system: sharing own_first",
+    "sharing": f"{LINKS}\nset unit H: at b\nset unit G: capacity 60 MW; system: sharing own_first",
     "interface": CUT,
     "interface components": f"{CUT}; set interface N: components [B]",
     "weights": f"{CUT}; set interface N: weights [A: 0.5, B: 2]",
@@ -191,7 +192,7 @@ def test_a_declaration_is_true(label):
         verb = statement.split()[0].rstrip(":")
         if aspect in coverage.refuses:
             assert aspect.value in errors_of(after)[0].reason
-        elif aspect in coverage.ignores:
+        elif aspect in coverage.ignores and not errors_of(before):
             assert coverage.ignores[aspect] in answer(after)[1] and (word or "") in answer(after)[1]
             assert answer(after)[0] == answer(before)[0], statement
         elif label.replace(" ", "_") not in BESIDE_THE_POINT.get(verb, "").split() and not errors_of(after):

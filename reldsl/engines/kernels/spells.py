@@ -19,12 +19,12 @@ _MOMENT = 2**_MOMENT_BITS - 1
 class Seasons(NamedTuple):
     """The `levels` [profile, step] of the outage profiles.
 
-    Profile by profile, the steps that are `raised` [entry] above 1 have their running `shares` [entry] of that excess.
+    Profile by profile, each `step` that is `raised` above 1 has its running `share` of that excess. The `guide` of
+    the k-th of n is the first with a share of k / n, which spares a search.
     """
 
     levels: Floats
-    raised: Ints
-    shares: Floats
+    raised: Records
 
 
 def mixed(bits: Bits) -> Bits:
@@ -82,20 +82,17 @@ def _follow_profile(one: Records, seasons: Seasons, stream: Bits, more: int, key
     """
     steps, kept = seasons.levels.shape[1], first
     for at in range(first, end):
-        keys[kept] = keys[at] & _MOMENT
-        step = np.uint64(keys[kept] * (steps * 2.0**-_MOMENT_BITS))
-        kept += (
-            not one.thins
-            or _uniform(_mixed(stream - np.uint64(keys[kept]) * STRIDE)) < seasons.levels[one.profile, step]
-        )
+        moment = keys[np.uint64(at)] & _MOMENT
+        keys[np.uint64(kept)], luck = moment, _uniform(_mixed(stream - np.uint64(moment) * STRIDE))
+        kept += luck < one.least or luck < seasons.levels[one.profile, np.uint64(moment * (steps * 2.0**-_MOMENT_BITS))]
     for number in range(more):
         bits = _mixed(stream + np.uint64(number + 1) * STRIDE)
-        entry = one.first_raised + _below(
-            seasons.shares, _signed(one.first_raised), _signed(one.raised), _uniform(bits)
-        )
-        keys[kept + number] = min(
-            np.int64((seasons.raised[entry] + _uniform(_mixed(bits))) / steps * 2.0**_MOMENT_BITS), _MOMENT
-        )
+        luck = _uniform(bits)
+        entry = seasons.raised[one.first_raised + np.uint64(luck * one.raised)].guide
+        while seasons.raised[entry].share < luck:
+            entry += 1
+        moment = np.int64((seasons.raised[entry].step + _uniform(_mixed(bits))) / steps * 2.0**_MOMENT_BITS)
+        keys[kept + number] = min(moment, _MOMENT)
     return kept + more
 
 
@@ -138,7 +135,7 @@ def draw_spells(
                 keys[place], slots[place] = at << _MOMENT_BITS | moment, count + (moment * own >> _MOMENT_BITS)
             if begun[row, at]:
                 keys[count], slots[count] = at << _MOMENT_BITS, count
-            if processes[at].thins or more[row, at]:
+            if processes[at].least < 1 or more[row, at]:
                 first, stream = count + begun[row, at], _mixed(streams[row, at])
                 own = _follow_profile(processes[at], seasons, stream, more[row, at], keys, first, count + own) - count
                 for entry in range(first, count + own):

@@ -19,15 +19,17 @@ EMPTY = 1e-9
 class Fleet(NamedTuple):
     """Arrays of the records that `sequential.fleet_records` makes and describes. A step lasts `hours`.
 
-    `ledger` [flexible load, step of a ring] has what each had borrowed by then. A store that drifts has a `course`
-    [store that drifts, step, MWh gained and most held]. Nothing is carried beyond a step that `ends` [step] a stretch.
-    `shapes` is [step, shape], and `weights` [step] are those of the weather years.
+    `ledger` [flexible load, step of a ring] has what each had borrowed by then. A store that drifts has one of the
+    `courses` [course, 1 + step, MWh gained so far and most held]. The outages of the `watched` [watched] stores matter
+    even at rest. Nothing is carried beyond a step that `ends` [step] a stretch. `shapes` is [step, shape], and
+    `weights` [step] are those of the weather years.
     """
 
     stores: Records
     flexibles: Records
     ledger: Floats
     courses: Floats
+    watched: Ints
     ends: Flags
     shapes: Floats
     weights: Floats
@@ -62,9 +64,11 @@ def _drift(fleet: Fleet, number: int, step: int) -> None:
     store = fleet.stores[number]
     course, charge, filled, keep = fleet.courses[store.course], store.charge, store.charge + store.unfilled, store.keep
     share = 0.0 if store.is_out else 1.0
-    for then in range(store.since, step):
-        charge = min(charge * keep + course[then, 0] * share, course[then, 1])
-        filled = min(filled * keep + course[then, 0] * share, course[then, 1])
+    # One that only ever fills can take all the steps at once.
+    stride = max(step - store.since, 1) if keep == 1 and not store.energy_column else 1
+    for then in range(store.since, step, stride):
+        gain = (course[then + stride, 0] - course[then, 0]) * share
+        charge, filled = min(charge * keep + gain, course[then, 1]), min(filled * keep + gain, course[then, 1])
     store.charge, store.unfilled, store.since = charge, filled - charge, step
 
 
@@ -72,7 +76,8 @@ def _drift(fleet: Fleet, number: int, step: int) -> None:
 def note_outages(fleet: Fleet, out: Flags, step: int) -> bool:
     """Of the switches that are `out` [switch] from this step on. Gives whether the fleet may stay at rest."""
     may_rest = True
-    for at in range(len(fleet.stores)):
+    for turn in range(len(fleet.watched)):
+        at = fleet.watched[turn]
         store = fleet.stores[at]
         if store.drifts and store.is_out != out[store.switch]:
             _drift(fleet, at, step)

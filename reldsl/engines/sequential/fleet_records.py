@@ -56,14 +56,13 @@ def upkeep_of(timeline: Timeline, store: Storage) -> float:
 
 
 def _courses(timeline: Timeline, stores: list[Storage]) -> Floats:
-    """As `Fleet` has them [store, step, MWh gained and most held]."""
-    courses, hours = np.zeros((len(stores), len(timeline.shapes), 2)), timeline.clock.durations[0]
+    """As `Fleet` has them [store, 1 + step, MWh gained so far and most held]."""
+    courses, hours = np.zeros((len(stores), len(timeline.shapes) + 1, 2)), timeline.clock.durations[0]
     for course, store in zip(courses, stores, strict=True):
         inflow = timeline.shapes[:, timeline.column_of[store.inflow]] if store.inflow else 0.0
-        course[:, 0] = (
-            np.minimum(inflow, _through_time(timeline, store, "charge_power")) * store.efficiencies[0] * hours
-        )
-        course[:, 1] = _through_time(timeline, store, "energy")
+        stored = np.minimum(inflow, _through_time(timeline, store, "charge_power"))
+        course[1:, 0] = np.cumsum(stored * store.efficiencies[0] * hours)
+        course[:-1, 1] = _through_time(timeline, store, "energy")
     return courses
 
 
@@ -144,7 +143,16 @@ def fleet_of(
     ends = np.zeros(len(shapes), dtype=bool)
     ends[clock.year_starts - 1 if clock.has_weather_years and not system.carry_over else -1] = True
     ledger = np.zeros((len(flexibles), flexibles["window"].max(initial=0) + 1))
+    watched = np.flatnonzero(stores["drifts"] | (stores["upkeep"] > 0))
     courses = _courses(timeline, list(filter(drifts, system.storages)))
     return Fleet(
-        stores, flexibles, ledger, courses, ends, np.ascontiguousarray(shapes), clock.weights, float(clock.durations[0])
+        stores,
+        flexibles,
+        ledger,
+        courses,
+        watched,
+        ends,
+        np.ascontiguousarray(shapes),
+        clock.weights,
+        float(clock.durations[0]),
     )

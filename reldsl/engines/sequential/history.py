@@ -43,9 +43,12 @@ def forecast_steps(seed: int, chances: Floats, passes: Ints) -> Ints:
 
 def _seasons_of(levels: Floats, excess: Floats) -> Seasons:
     """From the outage profiles' levels [profile, step], and their excess over 1."""
+    profile, step = np.nonzero(excess)
     running = np.cumsum(excess, axis=1)
-    shares = ratio(running, running[:, -1:])[excess > 0]
-    return Seasons(np.array(levels, order="C"), np.ascontiguousarray(np.nonzero(excess)[1]), shares)
+    shares, guide = ratio(running, running[:, -1:])[profile, step], np.zeros_like(step)
+    for own in np.split(np.arange(len(step)), np.flatnonzero(np.diff(profile)) + 1):
+        guide[own] = own[np.searchsorted(shares[own], np.arange(len(own)) / len(own))] if len(own) else own
+    return Seasons(np.array(levels, order="C"), records(len(step), share=shares, step=step, guide=guide))
 
 
 class Spells(NamedTuple):
@@ -105,7 +108,7 @@ class History:
             more_counts=starts[kind[len(more) :]],
             most_more=sizes[kind[len(more) :]],
             profile=profile,
-            thins=levels.min(axis=1)[profile] < 1,
+            least=levels.min(axis=1)[profile],
             raised=raised[profile],
             first_raised=(np.cumsum(raised) - raised)[profile],
             normal=first,

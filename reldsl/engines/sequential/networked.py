@@ -160,9 +160,7 @@ class Networked(Simulator):
         fleet, stride = stores.fleet, self.stride
         spells = spells.where((np.bincount(shortfalls // stride, minlength=len(factors)) > 0)[spells.start // stride])
         segments = Segments(self.variables, spells, len(factors), self.steps)
-        watched = stores.effects.matrix[:, : len(fleet.stores)] @ (
-            fleet.stores["drifts"] | (fleet.stores["upkeep"] > 0)
-        )
+        watched = stores.effects.matrix[:, fleet.watched].sum(axis=1)
         changes = spells.where(watched[self.variables.owner[spells.state]] > 0)
         afresh = np.arange(len(factors))[:, None] * stride + np.flatnonzero(fleet.ends) + 1
         visits = np.unique(np.concatenate([shortfalls, changes.start, changes.end, afresh.ravel()]))

@@ -88,7 +88,7 @@ class Layout:
         # A state that brings more than the normal one is bounded as if it brought the same.
         most = self.reach(left)[item] * np.maximum(1 - ratio(variables.share, normal[variables.owner]), 0.0)[state]
         stores, is_normal = self.fleet.stores, np.isin(np.arange(len(rate)), variables.first)
-        is_watched = np.isin(item, stores["switch"][stores["drifts"] | (stores["upkeep"] > 0)])
+        is_watched = np.isin(item, stores["switch"][self.fleet.watched])
         columns, part = np.unique(np.append(variables.column[variables.owner] * is_normal, 0), return_inverse=True)
         return Machine(
             records(len(variables), share=normal, state=variables.first, normal=variables.first, seen=0),
