@@ -211,9 +211,11 @@ class _Simulation(Engine):
         job = Replays(self.with_network, self.system, changed, place, *self._like_mine(needs))
         job.compile()
         tally = self._to_the_end(job, job.batches)
-        passes, found = tally["passes"], []
+        passes, found, is_screened, with_spread = tally["passes"], [], job.is_screened, job.with_spread
+        # Its log is large, and the pilots need room.
+        del job
         missed, note = unseen_in_variants(self.system, parts, place, self.with_network, passes.sum())
-        if job.is_screened and self.system.stores:
+        if is_screened and self.system.stores:
             self.remark(
                 f"A stretch that loses no load even with {SCREEN_MARGIN:.0%} more than a unit's size taken from its bus"
                 " is taken to lose none without that unit. With storage that is all but certain; `of` a few is exact."
@@ -223,7 +225,7 @@ class _Simulation(Engine):
         rows = holding(_energy(passes, tally["sums"], tally["squares"]), missed)
         for number in range(len(parts)):
             found.append(dict(zip(SIMULATED, rows[..., number].T, strict=True)))
-            if job.with_spread:
+            if with_spread:
                 found[-1] |= self._spread(tally[f"spread {number}"], passes).totals(found[-1]["eens"])
         return found
 

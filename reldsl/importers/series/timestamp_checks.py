@@ -11,11 +11,12 @@ from reldsl.base.arrays import Flags, Floats, Ints
 from reldsl.base.diagnostics import Mistake
 from reldsl.base.names import some_of
 from reldsl.importers.series import zones
+from reldsl.importers.series.days import ORDERS, STATE_THE_STEP
 from reldsl.importers.series.instants import Placed, placed_in_time, spread
 from reldsl.importers.series.keys import refuse_several_series
 from reldsl.importers.series.roles import PERIODS_A_DAY, looks_like_time
 from reldsl.importers.series.table import Table
-from reldsl.importers.series.time_columns import ORDERS, STATE_THE_STEP, TimeColumns
+from reldsl.importers.series.time_columns import TimeColumns
 from reldsl.importers.series.times import Times
 from reldsl.importers.series.wide import Across
 from reldsl.model.dates import DAY, HOUR, HOURS_A_MONTH, Dates, Run, length_text, offset_text, runs_of, years_of
