@@ -8,7 +8,23 @@ import numpy as np
 import openpyxl
 import pytest
 from cli_support import cli
-from operator_layouts import HOUR, LAYOUTS, across, ercot_report, lines, nyiso, steps
+from operator_layouts import (
+    BERLIN,
+    BRISBANE,
+    CHICAGO,
+    EU,
+    HOUR,
+    LAYOUTS,
+    LONDON,
+    MW,
+    NEW_YORK,
+    US,
+    across,
+    ercot_report,
+    lines,
+    nyiso,
+    steps,
+)
 from support import checked, errors_of
 
 from reldsl.base import limits
