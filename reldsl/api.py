@@ -3,7 +3,7 @@
 import math
 import os
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -159,6 +159,20 @@ class Verdict:
     note: str | None
 
 
+@dataclass(frozen=True)
+class Printed:
+    """What one `print` showed: its line of `text`, and the `values` in it."""
+
+    text: str
+    values: tuple[Figure, ...]
+    context: str | None
+
+
+def _printed(inner: results.Printed) -> Printed:
+    values = tuple(_figure(item) for item in inner.items if isinstance(item, results.Figure))
+    return Printed(text.printed_text(replace(inner, context=None)), values, inner.context)
+
+
 class Study:
     """All that a script gave. `study["base"]` is the result named by `as base`; `study[-1]` is the last."""
 
@@ -170,6 +184,7 @@ class Study:
             Verdict(one.statement, one.passed, _figure(one.found), one.name, one.context, one.note)
             for one in outcome.verdicts
         ]
+        self.printed: list[Printed] = [_printed(one) for one in outcome.printed]
         self.passed: bool = outcome.exit_status == 0
         self.warnings: list[str] = [str(warning) for warning in [*outcome.plan.diagnostics, *outcome.warnings]]
         self.notes: list[str] = list(outcome.plan.notes)

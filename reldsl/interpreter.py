@@ -3,6 +3,7 @@
 import time
 import traceback
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
@@ -10,14 +11,14 @@ from typing import Protocol
 
 from reldsl import __version__
 from reldsl.analyses.evaluator import Engines
-from reldsl.analyses.merging import compare_scenarios, merge_sweep
+from reldsl.analyses.merging import compare_scenarios
 from reldsl.base import interruption
 from reldsl.base.diagnostics import Diagnostic, Span
 from reldsl.base.refusal import Refusal
-from reldsl.checker.plan import Check, Plan, Step
+from reldsl.checker.plan import Check, Item, Plan, Printing, Reference, Rest, Step, merged
 from reldsl.engines.execution.compiling import told_to
 from reldsl.engines.execution.runtime import Runtime
-from reldsl.model.results import Result, Verdict
+from reldsl.model.results import Printed, Result, Verdict
 from reldsl.model.system import System
 
 BUG_STATUS = 70
@@ -38,7 +39,7 @@ class Outcome:
     """All that a run gave. After a `failure` or Ctrl-C (`interrupted`) it holds what was finished by then.
 
     `systems` has the model that each result saw, in the same order. `bug` is the cause of a failure that is not the
-    input's or the machine's. `warnings` are about how the work ran, and not about its results.
+    input's or the machine's. `warnings` are about how the work ran, or were found only once a result was known.
     """
 
     plan: Plan
@@ -49,6 +50,7 @@ class Outcome:
     interrupted: bool = False
     bug: Exception | None = None
     warnings: list[Diagnostic] = field(default_factory=list)
+    printed: list[Printed] = field(default_factory=list)
 
     @property
     def is_complete(self) -> bool:
@@ -97,15 +99,38 @@ def _describe_buses(result: Result, system: System) -> None:
                 table.add(column, cells, unit)
 
 
+def _location(step: Step) -> str:
+    span = step.statement.span
+    return f"{span.source.path.name if span.source.path else span.source.name}:{span.line}"
+
+
+def _context(step: Step, on: Step | None = None) -> str | None:
+    """The scenario, which is that of the result if it is `on` one, and the swept values."""
+    words = [(on or step).scenario or "", *(f"{swept.column} {swept.text}" for swept in step.swept)]
+    return ", ".join(filter(None, words)) or None
+
+
+def _verdict(check: Check) -> Verdict:
+    step, on, nothing_fails = check.step, None, False
+    if isinstance(check.of, Reference):
+        on = check.of.on
+        result = on.known_result()
+        assert result is not None
+        found, nothing_fails = check.of.address.figure_in(result), result.nothing_fails
+    else:
+        found = check.of
+    passed, note = check.expectation.judge(found, nothing_fails)
+    return Verdict(step.statement.text, passed, found, _location(step), _context(step, on), note, step.name)
+
+
 class Interpreter:
-    """It remembers its results, so that a later plan from the same planner can `expect` things of them."""
+    """It leaves each result with its step, so that a later plan from the same planner can use it."""
 
     def __init__(self, runtime: Runtime | None = None, observer: Observer | None = None) -> None:
         self._runtime, self._observer = replace(runtime or Runtime(), warn=self._warn), observer
         if observer:
             self._runtime.on_progress = observer.update
         self._engines = Engines(self._runtime)
-        self._results: dict[Step, Result] = {}
 
     def run(self, plan: Plan) -> Outcome:
         """Whatever ends it, the outcome has what was finished."""
@@ -115,17 +140,34 @@ class Interpreter:
         if self._observer:
             self._observer.begin(plan)
         with interruption.watching(), interruption.held(), self._runtime.keeping(), told_to(self._tell):
-            for item in plan.steps:
-                self._span = (item.step if isinstance(item, Check) else item).statement.span
-                try:
-                    interruption.interruptible(partial(self._take, item))
-                except KeyboardInterrupt:
-                    outcome.interrupted = True
-                except Exception as error:
-                    outcome.fail(self._span, error)
-                if not outcome.is_complete:
-                    break
+            if all(map(self._run_item, plan.steps[: plan.rest and plan.rest.start])) and plan.rest:
+                self._attempt(partial(self._run_rest, plan.rest))
             return self._gathered(outcome)
+
+    def _attempt(self, work: Callable[[], None]) -> bool:
+        """Gives whether the run goes on."""
+        try:
+            interruption.interruptible(work)
+        except KeyboardInterrupt:
+            self._outcome.interrupted = True
+        except Exception as error:
+            self._outcome.fail(self._span, error)
+        return self._outcome.is_complete
+
+    def _run_item(self, item: Item) -> bool:
+        self._span = (item if isinstance(item, Step) else item.step).statement.span
+        return self._attempt(partial(self._take, item))
+
+    def _run_rest(self, rest: Rest) -> None:
+        outcome, told = self._outcome, {(one.span, one.reason) for one in self._outcome.plan.diagnostics}
+        plan = rest.walk(self._run_item)
+        for one in plan.diagnostics:
+            if one.severity == "error":
+                outcome.failure = outcome.failure or one
+            elif (one.span, one.reason) not in told:
+                self._add_warning(one)
+        if outcome.is_complete:
+            outcome.plan = replace(plan, diagnostics=outcome.plan.diagnostics)
 
     def abandon(self) -> Outcome:
         """For another thread, when `run` is stuck and the process is about to end."""
@@ -142,13 +184,20 @@ class Interpreter:
 
     def _warn(self, text: str) -> None:
         if all(text != earlier.reason for earlier in self._outcome.warnings):
-            self._outcome.warnings.append(Diagnostic(self._span, text, severity="warning"))
-            if self._observer:
-                self._observer.warn(self._outcome.warnings[-1])
+            self._add_warning(Diagnostic(self._span, text, severity="warning"))
 
-    def _take(self, item: Step | Check) -> None:
+    def _add_warning(self, warning: Diagnostic) -> None:
+        self._outcome.warnings.append(warning)
+        if self._observer:
+            self._observer.warn(warning)
+
+    def _take(self, item: Item) -> None:
+        if isinstance(item, Printing):
+            step = item.step
+            self._outcome.printed.append(Printed(step.statement.text, item.items, _location(step), _context(step)))
+            return
         if isinstance(item, Check):
-            self._outcome.verdicts.append(self._judge(item))
+            self._outcome.verdicts.append(_verdict(item))
             return
         if self._runtime.checkpoint and not self._finished:
             from reldsl.engines.execution.checkpoint import check_folder
@@ -161,11 +210,12 @@ class Interpreter:
         """With a result for each statement that ran. Runs that cannot be put side by side are given one by one."""
         runs: dict[tuple[int, ...], list[Step]] = {}
         for step in list(self._finished):
-            runs.setdefault(step.position, []).append(step)
+            if not step.is_hidden:
+                runs.setdefault(step.position, []).append(step)
         planned = Counter(step.position for step in outcome.plan.steps if isinstance(step, Step))
         outcome = replace(outcome, results=[], systems=[])
         for position, steps in runs.items():
-            results = [self._results[step] for step in steps]
+            results = [step.result for step in steps if step.result]
             try:
                 results = [self._swept(steps, planned[position])] if steps[0].swept else results
             except Exception as error:
@@ -181,11 +231,22 @@ class Interpreter:
         return outcome
 
     def _swept(self, steps: list[Step], planned: int) -> Result:
-        merged = merge_sweep([(step.swept, self._results[step]) for step in steps])
+        result = merged(steps)
+        what = "loop" if result.kind == "each" else "sweep"
         if len(steps) < planned:
-            merged.partial = True
-            merged.notes.insert(0, f"Partial: the sweep stopped after {len(steps):,} of its {planned:,} runs.")
-        return merged
+            result.partial = True
+            result.notes.insert(0, f"Partial: the {what} stopped after {len(steps):,} of its {planned:,} runs.")
+        elif self._is_cut_short(steps[-1]):
+            result.partial = True
+            result.notes.insert(0, f"Partial: the {what} may not have made all its runs.")
+        return result
+
+    def _is_cut_short(self, step: Step) -> bool:
+        """Where the number of runs came from a result, the plan does not have it."""
+        outcome = self._outcome
+        if outcome.is_complete or not outcome.plan.rest:
+            return False
+        return step.position[:2] == self._finished[-1].position[:2] and step not in outcome.plan.steps
 
     def _run_step(self, step: Step) -> Result:
         assert step.request is not None
@@ -199,16 +260,5 @@ class Interpreter:
         result.seconds = time.perf_counter() - started
         if result.partial:
             result.notes.insert(0, "Partial: the run was interrupted, and this is the estimate so far.")
-        self._results[step] = result
+        step.result = result
         return result
-
-    def _judge(self, check: Check) -> Verdict:
-        step = check.step
-        found = check.expectation.figure_in(self._results[check.on])
-        passed, note = check.expectation.judge(found, self._results[check.on].nothing_fails)
-        context = [check.on.scenario or "", *(f"{swept.column} {swept.text}" for swept in step.swept)]
-        span = step.statement.span
-        location = f"{span.source.path.name if span.source.path else span.source.name}:{span.line}"
-        return Verdict(
-            step.statement.text, passed, found, location, ", ".join(filter(None, context)) or None, note, step.name
-        )

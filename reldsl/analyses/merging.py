@@ -1,9 +1,12 @@
-"""Results side by side: the runs of a sweep, and scenarios against the base."""
+"""Results side by side: the runs of a sweep or a loop, and scenarios against the base."""
 
 import math
 from typing import NamedTuple
 
-from reldsl.model.results import Cell, Figure, Result, Table
+import numpy as np
+
+from reldsl.engines.core.figures import descending
+from reldsl.model.results import Cell, Figure, Result, Table, cell_figure
 
 # Too long, or too particular to one run, to be worth repeating for every swept value.
 _NOT_STACKED = (
@@ -20,12 +23,16 @@ _NOT_STACKED = (
 
 
 class Swept(NamedTuple):
-    """One value of a sweep. `column` is the property's name; `text` is as a script would write it."""
+    """One value of a sweep. `column` is the property's name; `text` is as a script would write it.
+
+    For a pass of a loop, `column` is the loop's name, and `thing` the key of what it stands for.
+    """
 
     column: str
     value: Cell
     unit: str
     text: str
+    thing: str = ""
 
 
 def _stacked(rows: list[dict[str, Cell]], units: dict[str, str]) -> Table:
@@ -74,6 +81,40 @@ def _change(found: Figure, base: Figure) -> Figure:
     if found.value is None or base.value is None or found.unit != base.unit:
         return Figure(None)
     return Figure(found.value - base.value, found.unit, math.hypot(found.stderr or 0, base.stderr or 0) or None)
+
+
+def _ranked_by(result: Result) -> str:
+    return "eens" if "eens" in result.indices else next(iter(result.indices))
+
+
+def merge_loop(runs: list[tuple[tuple[Swept, ...], Result]], bases: list[Result | None]) -> Result:
+    """As `merge_sweep`, but the table is `each`: with the changes from each run's base, and the largest first."""
+    merged = merge_sweep(runs)
+    merged.kind, first = "each", runs[0][1]
+    merged.notes += [note for base in bases if base and base.partial for note in base.notes[:1]]
+    if (table := merged.tables.pop("sweep", None)) is None:
+        return merged
+    rows: list[dict[str, Cell]] = []
+    units = dict(table.units)
+    for (values, result), base in zip(runs, bases, strict=True):
+        rows.append({"name": ", ".join(swept.text for swept in values)})
+        for name, figure in result.indices.items():
+            rows[-1] |= _cells(name, figure)
+            if base:
+                rows[-1] |= _cells(f"{name}_change", _change(figure, base.indices.get(name, Figure(None))))
+                units |= {f"{name}_change": figure.unit} if figure.unit else {}
+        if len(values) == 1:
+            merged.keys[values[0].text] = values[0].thing
+    column = _ranked_by(first) + "_change" * all(bases)
+    sizes = [cell_figure(row, column).value for row in rows]
+    order = descending(np.array([np.nan if size is None else abs(size) if all(bases) else size for size in sizes]))
+    merged.details["sorted by"] = column
+    tables = {"each": _stacked(rows, units).reordered(order)}
+    if len({id(base) for base in bases}) == 1 and (base := bases[0]):
+        cells = {column: cell for name, figure in base.indices.items() for column, cell in _cells(name, figure).items()}
+        tables["base"] = _stacked([{"name": "base", **cells}], table.units)
+    merged.tables = tables | merged.tables
+    return merged
 
 
 def compare_scenarios(results: list[Result]) -> Result | None:

@@ -1,6 +1,7 @@
 """A checked question, ready to run."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 
 from reldsl.analyses.evaluator import Engines
@@ -13,12 +14,14 @@ class Promise:
     """What a result will hold, so that `expect` can be checked before anything runs.
 
     `indices` maps names to units. `rows` maps a table to its row names and `columns` to its columns' units.
+    With `any_row`, the names of the rows depend on a result that is still to come.
     """
 
     indices: dict[str, str] = field(default_factory=dict)
-    rows: dict[str, list[str]] = field(default_factory=dict)
+    rows: Mapping[str, Collection[str]] = field(default_factory=dict)
     columns: dict[str, dict[str, str]] = field(default_factory=dict)
     missing: dict[str, str] = field(default_factory=dict)
+    any_row: bool = False
 
 
 @dataclass(frozen=True)

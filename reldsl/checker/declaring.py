@@ -11,7 +11,13 @@ from reldsl.schema.kinds import KINDS, namespace_of
 from reldsl.schema.properties import OTHER_NAMES, PROPERTIES, Property
 from reldsl.schema.quantities import RATIO, Sign
 from reldsl.syntax.tree import Declaration, Name, Pairs, Value
-from reldsl.syntax.values import ValueReader
+from reldsl.syntax.values import NotYetKnown, ValueReader
+
+# In place of a size that waits for a result. No check that comes before the analyses fails because of these.
+_STAND_INS = dict.fromkeys(("peak", "load", "rating", "reverse_rating", "power", "energy", "level", "cost"), 1.0) | {
+    "capacity": 1e6,
+    "budget": limits.MAGNITUDE,
+}
 
 
 @dataclass
@@ -72,6 +78,10 @@ def read_pairs(
             given.values[prop.name] = reader.read(prop, value)
             if prop.dimension is RATIO and prop.form == "number" and prop.name != "change":
                 warn_of_sign(prop, value, reader, diagnostics)
+        except NotYetKnown:
+            if prop.name in _STAND_INS:
+                given.values[prop.name] = _STAND_INS[prop.name]
+            given.flawed |= prop.name not in _STAND_INS
         except Flaw as flaw:
             diagnostics.report(flaw)
             given.flawed = True

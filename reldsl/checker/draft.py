@@ -64,6 +64,7 @@ class Draft:
     """Entities by namespace and name. They are never changed in place, so a copy is cheap.
 
     `scales` counts the `scale` statements so far, and `notes` says where a change did less than it seems to.
+    `unknown` has the properties whose values wait for a result. If it is `provisional`, a whole change does.
     """
 
     def __init__(self) -> None:
@@ -80,6 +81,8 @@ class Draft:
         self.system: System | None = None
         self.scales = 0
         self.notes: dict[str, None] = {}
+        self.unknown: frozenset[str] = frozenset()
+        self.provisional = False
 
     @property
     def spaces(self) -> dict[str, dict[str, Entity]]:
@@ -100,6 +103,7 @@ class Draft:
         twin._groups, twin._stems, twin.unreadable = dict(self._groups), set(self._stems), set(self.unreadable)
         twin.incomplete, twin.system = self.incomplete, self.system
         twin.scales, twin.notes = self.scales, dict(self.notes)
+        twin.unknown, twin.provisional = self.unknown, self.provisional
         return twin
 
     def __iter__(self) -> Iterator[Entity]:

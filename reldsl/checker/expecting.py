@@ -1,24 +1,37 @@
-"""Works out which figure an `expect` means, and puts its target into that figure's unit."""
+"""`expect` and `print`: works out which figures they mean, and puts a target into its figure's unit."""
 
+import math
 from collections.abc import Iterable
+from contextlib import suppress
 
 from reldsl.analyses.expectation import Expectation
-from reldsl.analyses.request import Promise
-from reldsl.base.diagnostics import AlreadyReported, Diagnostics, Mistake, Span, suggest
-from reldsl.checker.plan import Check, Step
-from reldsl.model.indices import BY_ANY_NAME
+from reldsl.base.diagnostics import Diagnostics, Flaw, Mistake
+from reldsl.checker.figures import Undefined
+from reldsl.checker.named_values import NamedValues
+from reldsl.checker.plan import Check, Printing, Reference, Step
+from reldsl.model.results import Figure
 from reldsl.schema.properties import ANY, Property
-from reldsl.schema.quantities import PER_PERIOD, RATIO, UNITS
-from reldsl.syntax import tree
+from reldsl.schema.quantities import PER_PERIOD, RATIO, UNITS, Quantity
+from reldsl.schema.statements import FIGURES
+from reldsl.syntax import estimates, tree
 from reldsl.syntax.values import ValueReader, check_range
 
-_OTHER_FIGURES = ("cost", "curtailed", "elcc", "efc", "peak", "firm", "unexplored", "rank_correlation")
 _MAY_BE_BARE = ("MW/MW-yr", "MWh/MW-yr", "MW/MW-period", "MWh/MW-period")
 
 
 def target_in(name: str, unit: str, value: tree.Value, reader: ValueReader, diagnostics: Diagnostics) -> float:
-    """A figure per period can be written `3 h/period` or `3 h`. One in a unit that scripts lack takes a bare number."""
+    """A figure per period can be written `3 h/period` or `3 h`. One in a unit that scripts lack takes a bare number.
+
+    It is NaN until the result that it comes from is known.
+    """
     found = reader.quantity(value)
+    if math.isnan(found.number):
+        _converted(name, unit, found._replace(number=0.0 if found.is_bare else 1.0), value, Diagnostics())
+        return math.nan
+    return _converted(name, unit, found, value, diagnostics)
+
+
+def _converted(name: str, unit: str, found: Quantity, value: tree.Value, diagnostics: Diagnostics) -> float:
     if unit not in UNITS or (found.is_bare and unit in _MAY_BE_BARE):
         return found.number
     if found.is_bare and unit == "ppm":
@@ -32,7 +45,7 @@ def target_in(name: str, unit: str, value: tree.Value, reader: ValueReader, diag
         if found.has(UNITS[yearly][0]):
             hint = f"write: {found.to(yearly):g} {unit}"
             raise Mistake(value.span, f"the period is not a year, so {name} is in {unit}", hint)
-    reader.checked(Property(name, (), "", dimension=UNITS[unit][0], range=ANY, usual_unit=unit), found, value.span)
+    ValueReader.checked(Property(name, (), "", dimension=UNITS[unit][0], range=ANY, usual_unit=unit), found, value.span)
     if name == "lole" and found.unit in ("d/yr", "d/period"):
         hint = "for the criterion of one day in ten years, use lole_days"
         diagnostics.warn(value.span, f"lole counts hours, so this means {found.to(unit):g} {unit}", hint)
@@ -42,99 +55,91 @@ def target_in(name: str, unit: str, value: tree.Value, reader: ValueReader, diag
     return found.to(unit)
 
 
-def _canonical(word: str) -> str:
-    word = word.lower()
-    measure, _, index = word.partition("_")
-    if word not in BY_ANY_NAME and index in BY_ANY_NAME:
-        return f"{measure}_{BY_ANY_NAME[index].name}"
-    return BY_ANY_NAME[word].name if word in BY_ANY_NAME else word
-
-
-def _find_in(promise: Promise, path: str) -> tuple[str, tuple[str, str] | None, str] | None:
-    """The column, the (table, row) and the unit that `INDEX` or `ROW.COLUMN` names."""
-    row, _, word = path.rpartition(".")
-    column = _canonical(word)
-    if not row:
-        return (column, None, promise.indices[column]) if column in promise.indices else None
-    tables = [table for table, rows in promise.rows.items() if row in rows and column in promise.columns[table]]
-    return (column, (tables[0], row), promise.columns[tables[0]][column]) if tables else None
-
-
-def _not_found(step: Step, promise: Promise, path: str, span: Span) -> Mistake:
-    row, _, word = path.rpartition(".")
-    owner = f"result {step.name}" if step.name else f"the result on line {step.statement.span.line}"
-    if reason := promise.missing.get(_canonical(word)):
-        return Mistake(span, f"{owner} has no {_canonical(word)}, because {reason}")
-    rows = [name for names in promise.rows.values() for name in names]
-    if row and row not in rows:
-        return Mistake(span, f"{owner} has no row {row}", suggest(row, rows))
-    known = (
-        list(dict.fromkeys(name for names in promise.columns.values() for name in names)) if row else promise.indices
-    )
-    hint = suggest(word, known, "it has") or (f"name a row and a column, as in {rows[0]}.{word}" if rows else None)
-    return Mistake(span, f"unknown index `{word}` for {owner}", hint)
-
-
-def _locate(
-    path: str, span: Span, earlier: Iterable[Step], named: dict[str, Step], incomplete: bool
-) -> tuple[Step, tuple[str, tuple[str, str] | None, str]]:
-    owner = max((name for name in named if path.startswith(name + ".")), key=len, default=None)
-    steps = list(earlier) if owner is None else [named[owner]]
-    rest = path if owner is None else path[len(owner) + 1 :]
-    for step in steps:
-        if step.promise is None:
-            break
-        if found := _find_in(step.promise, rest):
-            return step, found
-        # An earlier assessment must not stand in for the latest one that lacks the index.
-        if step.setup and _canonical(rest) in BY_ANY_NAME:
-            raise _not_found(step, step.promise, rest, span)
-    else:
-        if not incomplete and steps and steps[0].promise and ("." not in rest or owner is not None):
-            raise _not_found(steps[0], steps[0].promise, rest, span)
-        if not incomplete and not steps:
-            raise Mistake(
-                span, "there is no result above this `expect`", "put an analysis such as `assess generation` first"
-            )
-    if owner is None and "." in path and not incomplete:
-        first = path.rpartition(".")[0]
-        if all(step.promise for step in steps) or suggest(first, named):
-            raise Mistake(span, f"there is no result named {first} above", suggest(first, named))
-    elif "." not in rest and _canonical(rest) not in (*BY_ANY_NAME, *_OTHER_FIGURES):
-        raise Mistake(span, f"unknown index `{rest}`", suggest(rest, [*BY_ANY_NAME, *_OTHER_FIGURES]))
-    raise AlreadyReported
-
-
-def plan_expectation(
-    step: Step,
-    earlier: Iterable[Step],
-    named: dict[str, Step],
-    reader: ValueReader,
-    diagnostics: Diagnostics,
-    incomplete: bool,
-) -> Check:
-    """`earlier` is the analyses above, latest first."""
-    statement = step.statement
-    assert isinstance(statement, tree.Expect)
+def _subject(statement: tree.Expect, earlier: list[Step], names: NamedValues) -> Reference | Quantity:
+    """A word means a figure if it can, and else a named value."""
+    if isinstance(statement.index, tree.Operation):
+        return names.reader.quantity(statement.index)
     path, span = statement.index
     if statement.result:
         path, span = statement.result.text + path, statement.result.span.to(span)
-    on, (column, cell, unit) = _locate(path, span, earlier, named, incomplete)
-    if step.swept[: len(on.swept)] != on.swept:
-        raise Mistake(
-            span, "this result comes from a sweep, so it has many values", "put the `expect` inside the sweep"
-        )
-    target, margin = target_in(column, unit, statement.target, reader, diagnostics), 0.0
-    if statement.within:
-        within = reader.quantity(statement.within)
-        relative = (
-            within.has(RATIO)
-            and within.unit != unit
-            and (within.unit == "%" or UNITS.get(unit, [None])[0] is not RATIO)
-        )
-        margin = (
-            abs(target) * within.to("") if relative else target_in(column, unit, statement.within, reader, diagnostics)
-        )
-        if margin < 0:
-            raise Mistake(statement.within.span, "a margin cannot be negative")
-    return Check(step, on, Expectation(column, cell, statement.comparison, target, margin))
+    elif path.lower() not in FIGURES and names.reader.is_named(path) and not names.figures.has(path, earlier):
+        return names.reader.quantity(tree.Atom(path, span))
+    return names.figures.locate(path, span, earlier, "expect")
+
+
+def _margin(within: tree.Value, name: str, unit: str, target: float, names: NamedValues) -> float:
+    found = names.reader.quantity(within)
+    relative = (
+        found.has(RATIO) and found.unit != unit and (found.unit == "%" or UNITS.get(unit, [None])[0] is not RATIO)
+    )
+    margin = abs(target) * found.to("") if relative else target_in(name, unit, within, names.reader, names.diagnostics)
+    if margin < 0:
+        raise Mistake(within.span, "a margin cannot be negative")
+    return margin
+
+
+def _unit_of(value: Quantity, target: Quantity) -> str:
+    """In which to compare the two. Arithmetic may leave the value with no unit of its own."""
+    if value.unit is None and value.exponents == target.exponents and target.unit is not None:
+        return target.unit
+    return estimates.as_figure(value).unit
+
+
+def plan_expectation(step: Step, earlier: Iterable[Step], names: NamedValues) -> Check:
+    """`earlier` is the analyses above, latest first."""
+    statement, reader = step.statement, names.reader
+    assert isinstance(statement, tree.Expect)
+    try:
+        subject = _subject(statement, list(earlier), names)
+    except Undefined:
+        return Check(step, Figure(None), Expectation(statement.comparison, 0.0))
+    wanted = reader.quantity(statement.target)
+    of: Reference | Figure
+    if isinstance(subject, Reference):
+        of, name, unit = subject, subject.address.column, subject.address.unit
+    else:
+        name, unit = statement.index.span.text, _unit_of(subject, wanted)
+        of = estimates.as_figure(subject, unit if unit in UNITS else None)
+    if isinstance(subject, Quantity) and unit not in UNITS and subject.unit is None:
+        if wanted.exponents != subject.exponents:
+            raise Mistake(statement.target.span, f"{name} is in {unit}, but this is {wanted.describe()}")
+        target = estimates.in_units_of(wanted, subject)
+    else:
+        target = target_in(name, unit, statement.target, reader, names.diagnostics)
+    margin = _margin(statement.within, name, unit, target, names) if statement.within else 0.0
+    excess = None
+    if estimates.is_uncertain(wanted) and unit in UNITS:
+        with suppress(Undefined, ValueError):
+            found = names.figures.value_of(subject, statement.span) if isinstance(subject, Reference) else subject
+            excess = estimates.as_figure(estimates.combine("-", found, wanted), unit)
+    return Check(step, of, Expectation(statement.comparison, target, margin, excess))
+
+
+def _printed(item: tree.Value, earlier: list[Step], names: NamedValues) -> str | Figure:
+    reader, figures = names.reader, names.figures
+    if isinstance(item, tree.Atom) and item.quoted:
+        return item.text
+    if isinstance(item, tree.Atom) and reader.is_named(item.text):
+        named = names.values[item.text]
+        if not isinstance(named, Quantity):
+            is_figure = isinstance(named, tree.Atom) and not named.quoted and figures.figure(named.text, named.span)
+            return named.text if isinstance(named, tree.Atom) and not is_figure else named.span.text
+    elif isinstance(item, tree.Atom) and (item.text.lower() in FIGURES or figures.has(item.text, earlier)):
+        found = figures.locate(item.text, item.span, earlier, "print")
+        return estimates.as_figure(figures.value_of(found, item.span))
+    return estimates.as_figure(reader.quantity(item))
+
+
+def plan_printing(step: Step, earlier: Iterable[Step], names: NamedValues) -> Printing:
+    """`earlier` is the analyses above, latest first."""
+    assert isinstance(step.statement, tree.Print)
+    items: list[str | Figure] = []
+    steps = list(earlier)
+    for item in step.statement.items:
+        try:
+            items.append(_printed(item, steps, names))
+        except Undefined:
+            items.append(Figure(None))
+        except Flaw as flaw:
+            names.diagnostics.report(flaw)
+    return Printing(step, tuple(items))

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 from reldsl.base import limits
 from reldsl.base.diagnostics import AlreadyReported, Diagnostics, Flaw, Mistake, Source, Span, suggest
+from reldsl.checker.figures import Figures
 from reldsl.schema.quantities import Quantity, known_unit, split_quantity
 from reldsl.syntax import tree
 from reldsl.syntax.parser import parse
@@ -14,8 +15,8 @@ from reldsl.syntax.values import ValueReader
 class NamedValues:
     """One scope. A `let` that has been announced can be used before the walk reaches it."""
 
-    def __init__(self, overrides: Mapping[str, str], diagnostics: Diagnostics) -> None:
-        self._overrides, self._diagnostics = overrides, diagnostics
+    def __init__(self, overrides: Mapping[str, str], diagnostics: Diagnostics, figures: Figures) -> None:
+        self._overrides, self.diagnostics, self.figures = overrides, diagnostics, figures
         self._overridden: set[str] = set()
         self.values: dict[str, Value | Quantity] = {}
         self._inherited: frozenset[str] = frozenset()
@@ -24,11 +25,11 @@ class NamedValues:
         self._working_on: list[str] = []
         self.unreadable: set[str] = set()
         self.incomplete = False
-        self.reader = ValueReader(self._look_up, lambda: [*self.values, *self._ahead], lambda: self.incomplete)
+        self.reader = ValueReader(self._look_up, lambda: [*self.values, *self._ahead], lambda: self.incomplete, figures)
 
-    def inner(self, diagnostics: Diagnostics, shadowing: bool = True) -> "NamedValues":
+    def inner(self, diagnostics: Diagnostics, shadowing: bool = True, figures: Figures | None = None) -> "NamedValues":
         """A scope that starts with these names. With `shadowing` it may give them new values."""
-        scope = NamedValues(self._overrides, diagnostics)
+        scope = NamedValues(self._overrides, diagnostics, figures or self.figures)
         scope.values, scope.unreadable, scope.incomplete = dict(self.values), set(self.unreadable), self.incomplete
         scope._overridden, scope._here = self._overridden, {} if shadowing else dict(self._here)
         scope._inherited = frozenset(self.values)
@@ -55,7 +56,7 @@ class NamedValues:
             self.values[name] = self._value(self._override(name) or let.value)
         except Flaw as error:
             self.unreadable.add(name)
-            self._diagnostics.report(error)
+            self.diagnostics.report(error)
         finally:
             self._working_on.pop()
         self._ahead.pop(name, None)
@@ -65,7 +66,10 @@ class NamedValues:
             parts = split_quantity(value.text)
             if parts and (" " in value.text or known_unit(parts[1]) is not None):
                 return self.reader.quantity(value)
-            return value if value.text in self._working_on[-1:] else self._look_up(value.text) or value
+            if value.text in self._working_on[-1:]:
+                return value
+            # What only looks like a figure may be the name of a copy, or of a file.
+            return self._look_up(value.text) or self.figures.figure(value.text, value.span, surely=False) or value
         if isinstance(value, Operation):
             if len(self._working_on) > 1 and self._working_on[-1] in self._working_on[:-1]:
                 raise Mistake(value.span, f"{self._working_on[-1]} is defined in terms of itself")
@@ -84,7 +88,7 @@ class NamedValues:
         if name not in self._overrides or name in self._inherited:
             return None
         self._overridden.add(name)
-        statements = parse(Source("--set", f'let "{name}" = {self._overrides[name]}'), self._diagnostics)
+        statements = parse(Source("--set", f'let "{name}" = {self._overrides[name]}'), self.diagnostics)
         if len(statements) > 1:
             raise Mistake(statements[1].span, "--set takes one value")
         if not statements or not isinstance(statements[0], tree.Let):
@@ -94,6 +98,6 @@ class NamedValues:
     def check_overrides_used(self) -> None:
         for name in sorted(self._overrides.keys() - self._overridden) if not self.incomplete else ():
             source = Source("--set", f"{name}={self._overrides[name]}")
-            self._diagnostics.error(
+            self.diagnostics.error(
                 Span(source, 0, len(name)), f"the script has no `let {name}`", suggest(name, self.values)
             )

@@ -1,230 +1,180 @@
-"""Walks a script from top to bottom, keeping the model up to date and collecting the analyses."""
+"""Walks a script from top to bottom, keeping the model up to date and collecting the analyses.
+
+A script that uses results as values is walked twice. The first walk checks all that can be checked without them. The
+second starts at the last analysis before their first use, and has each analysis run before it goes on.
+"""
 
 import copy
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 
 from reldsl.analyses.merging import Swept
 from reldsl.base import limits
-from reldsl.base.diagnostics import AlreadyReported, Diagnostics, Flaw, Mistake, Source, Span, closest
+from reldsl.base.diagnostics import AlreadyReported, Diagnostics, Flaw, Mistake, Source, Span
 from reldsl.base.inputs import Inputs
-from reldsl.checker import changes, scaling
+from reldsl.checker import changes, looping
 from reldsl.checker.building import Builder
-from reldsl.checker.caveats import Caveat
-from reldsl.checker.declaring import Given, declare, entity_from, property_named, read_pairs
+from reldsl.checker.candidates import Catalogue
+from reldsl.checker.declaring import Given, property_named
 from reldsl.checker.draft import Draft, Entity
-from reldsl.checker.importing import entity_of, read_import
+from reldsl.checker.modelling import Modeller
 from reldsl.checker.named_values import NamedValues
-from reldsl.checker.plan import Plan, Step
+from reldsl.checker.plan import Item, Plan, Rest, Step
 from reldsl.checker.questions import Questions
-from reldsl.checker.selectors import look_up, select, select_all
 from reldsl.checker.sweeping import sweep_values
-from reldsl.importers.records import Imported
-from reldsl.schema.statements import STATEMENT_WORDS, VERBS
+from reldsl.model.system import System
 from reldsl.syntax import tree
 from reldsl.syntax.loading import Loader
 from reldsl.syntax.parser import collector_paused
 
+# Things to try a loop's body on, besides one of each kind, while its selection waits for a result.
+_TRIED = 4
 
-class Planner:
+
+def _holds(block: tree.Block, kind: type | tuple[type, ...]) -> bool:
+    inner = (one for one in block.body if isinstance(one, tree.Block) and not isinstance(one, tree.Candidate))
+    return any(isinstance(one, kind) for one in block.body) or any(_holds(one, kind) for one in inner)
+
+
+class Planner(Modeller):
     """`overrides` replaces the values of `let`s, as `--set` does. Scripts can be fed one after another."""
 
     def __init__(self, overrides: Mapping[str, str] | None = None) -> None:
-        self.inputs, self.diagnostics = Inputs(), Diagnostics()
-        self.draft = Draft()
-        self.names = NamedValues(overrides or {}, self.diagnostics)
-        self.builder = Builder(self.inputs, self.diagnostics)
-        self.questions = Questions(self.builder, self.diagnostics)
-        self.notes: list[str] = []
-        # If it is made a dict, it keeps what each `import` gave, by the file and offset of the statement.
-        self.imports: dict[tuple[str, int], Imported] | None = None
+        builder = Builder(Inputs(), Diagnostics())
+        self.questions = Questions(builder, builder.diagnostics)
+        super().__init__(Draft(), NamedValues(overrides or {}, builder.diagnostics, self.questions.figures), builder)
+        self.catalogue = Catalogue()
         self._scenarios: tuple[str, ...] = ()
         self._scenario_names: set[tuple[str, ...]] = set()
-        self._swept: tuple[Swept, ...] = ()
-        self._position: tuple[int, ...] = ()
-        self._fed = self._walked = 0
+        # Since the innermost scenario or sweep: the passes of loops, and the model before the first of those.
+        self._passes: tuple[Swept, ...] = ()
+        self._base: System | None = None
+        self._fed = 0
         self._runs = 1
+        # Where a second walk would start: the planner as it was, and the number of the statement.
+        self._restart: tuple[Planner, int] | None = None
+        # In a second walk: what runs a step, how many it has been given, and whether it has said to stop.
+        self._run: Callable[[Item], bool] | None = None
+        self._handed, self._stopped = 0, False
+
+    @property
+    def _swept(self) -> tuple[Swept, ...]:
+        return self.questions.figures.swept
 
     def fork(self) -> "Planner":
         """A copy to try more statements on, with no messages so far. This planner stays as it is."""
         twin = copy.copy(self)
         twin.inputs, twin.diagnostics, twin.draft = copy.deepcopy(self.inputs), Diagnostics(), self.draft.copy()
-        twin.names = self.names.inner(twin.diagnostics, shadowing=False)
         twin.builder = copy.copy(self.builder)
         twin.builder.inputs, twin.builder.diagnostics = twin.inputs, twin.diagnostics
         twin.questions = self.questions.fork(twin.builder, twin.diagnostics)
+        twin.names = self.names.inner(twin.diagnostics, False, twin.questions.figures)
         twin.notes, twin._scenario_names, twin._walked = list(self.notes), set(self._scenario_names), 0
+        twin.catalogue, twin._restart, twin._run = self.catalogue.copy(), None, None
         return twin
 
     @collector_paused()
-    def feed(self, source: Source) -> Plan:
+    def feed(self, source: Source, more_to_come: bool = False) -> Plan:
         """Checks these statements and gives their steps."""
         first = len(self.questions.steps)
         self._fed += 1
-        self._position = (self._fed,)
-        self._walk(Loader(self.inputs, self.diagnostics).load(source))
+        self._position, self.questions.figures.waits = (self._fed,), 0
+        statements = Loader(self.inputs, self.diagnostics).load(source)
+        earlier = self.catalogue.copy()
+        self.walk(statements)
+        self.catalogue.check_unused(self.draft, self.builder, self.names, earlier, warn=not more_to_come)
+        self.names.check_overrides_used()
+        plan = self._plan(source, first)
+        if self.questions.figures.waits and self._restart:
+            start = len(self._restart[0].questions.steps) - first
+            plan.rest = Rest(start, partial(self._walk_again, *self._restart, statements, source, first))
+        self._restart = None
+        return plan
+
+    def _plan(self, source: Source, first: int) -> Plan:
         plan = Plan(source, self.questions.steps[first:], inputs=self.inputs.hashes, notes=self.notes)
         plan.system = self.builder.build(self.draft)
         plan.profiles = self.builder.profiles
-        self.names.check_overrides_used()
         plan.diagnostics = self.diagnostics.in_order()
         return plan
 
-    @contextmanager
-    def _reporting(self) -> Iterator[None]:
+    def _walk_again(
+        self,
+        before: "Planner",
+        start: int,
+        statements: Sequence[tree.Statement],
+        source: Source,
+        first: int,
+        run: Callable[[Item], bool],
+    ) -> Plan:
+        """This planner goes back to how it was `before`, and ends as if it had known the results all along."""
+        vars(self).update(vars(before.fork()))
+        self._position, self._run, self._handed = (self._fed,), run, len(self.questions.steps)
         try:
-            yield
-        except Flaw as flaw:
-            self.diagnostics.report(flaw)
+            self.walk(statements, start)
+        finally:
+            self._run = None
+        if self._stopped or self.diagnostics.error_count:
+            return Plan(source, self.questions.steps[first:], self.diagnostics.in_order())
+        return self._plan(source, first)
 
-    def _walk(self, statements: Sequence[tree.Statement]) -> None:
-        outer, done, horizon = self._position, set[int](), 0
-        for number, statement in enumerate(statements):
-            self._walked += 1
-            if self.diagnostics.error_count > limits.MESSAGES or self.draft.overfull:
-                self.draft.incomplete = True
-                break
-            if number >= horizon:
-                horizon = self._look_ahead(statements, number, done)
-            self._position = (*outer, number)
-            if number not in done:
-                with self._reporting():
-                    self._take(statement)
-        self._position = outer
-
-    def _look_ahead(self, statements: Sequence[tree.Statement], start: int, done: set[int]) -> int:
-        """Values and types can be used above their declarations, as far back as the last analysis or block."""
-        end = start
-        while end < len(statements) and not isinstance(statements[end], tree.Analysis | tree.Block):
-            end += 1
-        ahead = list(enumerate(statements[start:end], start))
-        for _, statement in ahead:
-            if isinstance(statement, tree.Unreadable):
-                self._excuse(statement.words)
-            elif isinstance(statement, tree.Let):
-                self.names.announce(statement)
-        for number, statement in ahead:
-            if isinstance(statement, tree.Declaration) and statement.kind == "type":
-                done.add(number)
-                with self._reporting():
-                    self._take(statement)
-        return end + 1
-
-    def _excuse(self, words: tuple[str, ...]) -> None:
-        verb = closest(words[0], STATEMENT_WORDS) if words else "include"
-        if verb in ("include", "import"):
-            self.draft.incomplete = self.names.incomplete = self.questions.incomplete = True
-        elif verb == "let":
-            self.names.unreadable.update(words[1:2])
-        elif verb in VERBS:
-            self.questions.incomplete |= bool(VERBS[verb].heading) or verb in ("scenario", "sweep")
-        else:
-            self.draft.unreadable.update(words[1:2] or [""])
+    def _must_stop(self) -> bool:
+        return super()._must_stop() or bool(self._run and (self._stopped or self.diagnostics.error_count))
 
     def _take(self, statement: tree.Statement) -> None:
-        match statement:
-            case tree.Declaration():
-                declare(self.draft, entity_from(statement, self.names.reader, self.diagnostics))
-            case tree.Let():
-                self.names.define(statement)
-            case tree.Import():
-                self._import(statement)
-            case tree.Change():
-                self._change(statement)
-            case tree.Remove():
-                self._remove(statement)
-            case tree.Block():
-                self._block(statement)
-            case tree.Analysis():
-                if len(self.questions.steps) >= limits.ANALYSES:
-                    self._walked = limits.STATEMENTS + 1
-                    raise Mistake(statement.span, f"the study asks for more than {limits.ANALYSES:,} analyses")
-                step = Step(statement, " / ".join(self._scenarios) or None, self._swept, self._position)
-                self.questions.ask(step, self.draft, self.names.reader)
-
-    def _import(self, statement: tree.Import) -> None:
-        try:
-            imported = read_import(statement, self.names.reader, self.inputs, self.diagnostics, self.draft)
-        except Flaw:
-            self.draft.incomplete = True
-            raise
-        if self.imports is not None:
-            self.imports[statement.span.source.name, statement.span.start] = imported
-        self.notes += [note for note in imported.notes if note not in self.notes]
-        updated: dict[str, list[Entity]] = {}
-        for record in imported.records:
-            if self.diagnostics.error_count > limits.MESSAGES:
-                self.draft.incomplete = True
-                return
-            try:
-                entity = entity_of(record, self.diagnostics)
-                if statement.form == "update":
-                    found = look_up(self.draft, entity.kind, tree.Name(entity.name, entity.span))
-                    given = Given(entity.values, entity.spans, entity.flawed)
-                    self.builder.tell(self.draft, changes.set_all(self.draft, found, given))
-                    for name in given.values if given.values.keys().isdisjoint(("states", "profile")) else ():
-                        updated.setdefault(name, []).extend(found)
-                else:
-                    declare(self.draft, entity)
-            except Flaw as flaw:
-                self.diagnostics.report(flaw)
-        for name, entities in updated.items():
-            self.builder.warn_if_overridden(self.draft, entities, name, "set", statement.path.span)
-
-    def _change(self, change: tree.Change) -> None:
-        entities = select_all(self.draft, change.selectors)
-        allowed, owner = changes.properties_of(entities)
-        written = {name.text.lower(): name.span for name, _ in change.pairs}
-        for word, span in written.items() if written.keys().isdisjoint(("states", "profile")) else ():
-            self.builder.warn_if_overridden(self.draft, entities, word, change.verb, span)
-        if change.verb == "set":
-            given = read_pairs(change.pairs, allowed, owner, self.names.reader, self.diagnostics)
-            self.builder.tell(self.draft, changes.set_all(self.draft, entities, given))
-            return
-        factors = Given()
-        for name, value in change.pairs:
-            with self._reporting():
-                prop, span = property_named(name, allowed, owner), name.span.to(value.span)
-                if prop.form not in ("number", "whole"):
-                    raise Mistake(span, f"{prop.name} is not a number, so it cannot be scaled")
-                factor, doubt = scaling.factor_of(value, self.names.reader)
-                self.builder.tell(self.draft, [Caveat(value.span, doubt)] if doubt else [])
-                factors.values[prop.name], factors.spans[prop.name] = factor * factors.values.get(prop.name, 1.0), span
-        self.builder.tell(self.draft, scaling.scale_all(self.draft, entities, factors))
-
-    def _remove(self, statement: tree.Remove) -> None:
-        entities = []
-        for selector in statement.selectors:
-            found = select(self.draft, selector, may_be_empty=True)
-            if not found and not self.draft.incomplete:
-                self.diagnostics.warn(selector.span, f"`{selector.span.text}` selects nothing, so nothing is removed")
-            entities += found
-        if loaded := [entity for entity in entities if entity.kind == "bus" and self.draft.stated(entity, "load")]:
-            self.builder.warn_if_overridden(self.draft, loaded, "load", "remove", statement.span)
-        changes.remove_all(self.draft, entities)
+        if not isinstance(statement, tree.Analysis | tree.Block):
+            return super()._take(statement)
+        if len(self._position) == 2 and not (self._run or self.questions.figures.waits):
+            self._restart = self.fork(), self._position[-1]
+        if isinstance(statement, tree.Block):
+            return self._block(statement)
+        if len(self.questions.steps) >= limits.ANALYSES:
+            self._walked = limits.STATEMENTS + 1
+            raise Mistake(statement.span, f"the study asks for more than {limits.ANALYSES:,} analyses")
+        step = Step(statement, " / ".join(self._scenarios) or None, self._swept, self._position)
+        self.questions.ask(step, self.draft, self.names, self.catalogue, self._base)
+        while self._run and self._handed < len(self.questions.steps) and not self._must_stop():
+            self._stopped = not self._run(self.questions.steps[self._handed])
+            self._handed += 1
 
     @contextmanager
-    def _inside(self) -> Iterator[None]:
-        """Changes made here end at the brace."""
-        outside = self.draft, self.names, self._scenarios, self._swept, self._runs
+    def _inside(self, swept: Swept | None = None, runs: int | None = None) -> Iterator[None]:
+        """Changes made here end at the brace. So do candidates, unless this is the pass of a loop."""
+        figures = self.questions.figures
+        outside = self.draft, self.names, self._scenarios, figures.swept, self._runs
+        around = self.catalogue, self._passes, self._base
         self.draft, self.names = self.draft.copy(), self.names.inner(self.diagnostics)
+        self.catalogue, self._runs = self.catalogue.copy(), runs or self._runs
+        if swept and any(outer.column == swept.column for outer in self._swept):
+            swept = swept._replace(column=f"{swept.column}_{len(self._swept) + 1}")
+        figures.swept += (swept,) if swept else ()
+        self._passes = (*self._passes, swept) if swept and swept.thing else ()
+        self._base = None if swept and not swept.thing else self._base
         try:
             yield
+            if not self._passes and not self._run:
+                self.catalogue.check_unused(self.draft, self.builder, self.names, besides=around[0])
         finally:
-            self.draft, self.names, self._scenarios, self._swept, self._runs = outside
+            self.draft, self.names, self._scenarios, figures.swept, self._runs = outside
+            self.catalogue, self._passes, self._base = around
 
     def _block(self, block: tree.Block) -> None:
+        if isinstance(block, tree.Candidate):
+            return self.catalogue.declare(block, self._passes, self.names)
         before, errors = len(self.questions.steps), self.diagnostics.error_count
         if isinstance(block, tree.Sweep):
             try:
                 self._sweep(block)
             except Flaw:
-                if len(self.questions.steps) == before:
+                if len(self.questions.steps) == before and not self._run:
                     with self._inside():
-                        self._walk(block.body)
+                        self.walk(block.body)
                 raise
-        else:
+        elif isinstance(block, tree.Loop):
+            self._loop(block)
+        elif isinstance(block, tree.Scenario) or not block.text.lower().startswith(("for", "candidate")):
             with self._inside():
                 if isinstance(block, tree.Scenario):
                     self._scenarios += (block.name.text,)
@@ -233,34 +183,89 @@ class Planner:
                             block.name.span, f"duplicate name: there is a scenario {block.name.text} already"
                         )
                     self._scenario_names.add(self._scenarios)
-                self._walk(block.body)
+                self.walk(block.body)
                 if len(self.questions.steps) == before and self.diagnostics.error_count == errors:
                     self.builder.build(self.draft)
-        if len(self.questions.steps) == before and not self.diagnostics.error_count:
+        else:
+            self._pass_over(block)
+        only_offers = isinstance(block, tree.Loop) and _holds(block, tree.Candidate)
+        only_offers = only_offers and not _holds(block, (tree.Declaration, tree.Change, tree.Remove, tree.Import))
+        if not (_holds(block, tree.Analysis) or only_offers or self.diagnostics.error_count):
             self.diagnostics.warn(block.span, "this block holds no analysis, and its changes end at its brace")
 
+    def _pass_over(self, block: tree.Block) -> None:
+        """Its body could not be checked, so a result or a candidate that is unknown below it is no news."""
+        self.questions.figures.incomplete |= _holds(block, tree.Analysis)
+        self.catalogue.is_open |= _holds(block, tree.Candidate) or block.text.lower().startswith("candidate")
+
+    def _check_size(self, block: tree.Block, count: int) -> int:
+        """Gives the number of runs, with those of the blocks around it."""
+        what = "loops" if isinstance(block, tree.Loop) else "sweeps"
+        if (runs := self._runs * count) > limits.ANALYSES:
+            raise Mistake(block.span, f"these {what} come to {runs:,} runs; the limit is {limits.ANALYSES:,}")
+        if self._walked > limits.STATEMENTS:
+            if self.diagnostics.error_count:
+                raise AlreadyReported
+            raise Mistake(block.span, f"these {what} come to more than {limits.STATEMENTS:,} statements")
+        return runs
+
     def _sweep(self, sweep: tree.Sweep) -> None:
-        entities = select_all(self.draft, sweep.selectors)
+        entities, is_sure = self._selected(sweep.selectors)
         prop = property_named(sweep.property, *changes.properties_of(entities))
         values = sweep_values(sweep, prop, self.names.reader)
-        if (runs := self._runs * len(values)) > limits.ANALYSES:
-            raise Mistake(sweep.span, f"these sweeps come to {runs:,} runs; the limit is {limits.ANALYSES:,}")
         for value, span, swept in values:
-            if self._walked > limits.STATEMENTS:
-                if self.diagnostics.error_count:
-                    raise AlreadyReported
-                raise Mistake(sweep.span, f"these sweeps come to more than {limits.STATEMENTS:,} statements")
             errors = self.diagnostics.error_count
-            with self._inside():
-                if any(outer.column == swept.column for outer in self._swept):
-                    swept = swept._replace(column=f"{swept.column}_{len(self._swept) + 1}")
-                self._swept, self._runs = (*self._swept, swept), runs
-                self.builder.warn_if_overridden(self.draft, entities, prop.name, "set", sweep.property.span)
-                caveats = changes.set_all(self.draft, entities, Given({prop.name: value}, {prop.name: span}), "sweep")
-                self.builder.tell(self.draft, (caveat._replace(span=sweep.property.span) for caveat in caveats))
-                self._walk(sweep.body)
-            if self.diagnostics.error_count > errors:
+            with self._inside(swept, self._check_size(sweep, len(values))):
+                if is_sure:
+                    self.builder.warn_if_overridden(self.draft, entities, prop.name, "set", sweep.property.span)
+                    given = Given({prop.name: value}, {prop.name: span})
+                    caveats = changes.set_all(self.draft, entities, given, "sweep")
+                    self.builder.tell(self.draft, (caveat._replace(span=sweep.property.span) for caveat in caveats))
+                self.walk(sweep.body)
+            if self.diagnostics.error_count > errors or self._must_stop():
                 break
+
+    def _pass(self, loop: tree.Loop, thing: Entity, runs: int, base: System | None) -> Catalogue:
+        """Gives the candidates as they stand at its end."""
+        name = thing.name or thing.kind
+        with self._inside(Swept(loop.name.text, name, "", name, thing.key), runs):
+            self._base = self._base or base
+            self.walk(looping.for_thing(loop, thing, self.draft))
+            return self.catalogue
+
+    def _fitting(self, loop: tree.Loop, things: list[Entity]) -> Entity:
+        """One for which the body has no mistake, if that is soon found. The rest may never be selected."""
+        for thing in [*{thing.kind: thing for thing in reversed(things)}.values(), *things[1 : 1 + _TRIED]]:
+            trial = self.fork()
+            with trial._reporting():
+                trial._pass(loop, thing, self._runs, None).check_unused(trial.draft, trial.builder, trial.names)
+            if not trial.diagnostics.error_count:
+                return thing
+        return things[0]
+
+    def _loop(self, loop: tree.Loop) -> None:
+        first, errors, provisional = len(self.questions.steps), self.diagnostics.error_count, self.draft.provisional
+        try:
+            if loop.name.text in self.names.values or any(one.column == loop.name.text for one in self._passes):
+                raise Mistake(loop.name.span, f"duplicate name: {loop.name.text} already names a value or a loop")
+            things, is_sure = self._selected(loop.selectors)
+            self.draft.provisional = provisional
+            base = self.builder.build(self.draft) if _holds(loop, tree.Analysis) and not self._base else None
+            things, passes = things if is_sure else [self._fitting(loop, things)], []
+            for thing in things:
+                passes.append(self._pass(loop, thing, self._check_size(loop, len(things)), base))
+                if self.diagnostics.error_count > errors or self._must_stop():
+                    raise AlreadyReported
+        except Flaw:
+            self._pass_over(loop)
+            for step in self.questions.steps[first:]:
+                if isinstance(step, Step) and step.name:
+                    self.questions.named.pop(step.name, None)
+            raise
+        self.catalogue.is_open |= not is_sure and _holds(loop, tree.Candidate)
+        for catalogue in passes:
+            self.catalogue.adopt(catalogue)
+        self.questions.figures.gather(self.questions.steps[first:], any_row=not is_sure)
 
 
 def plan_text(

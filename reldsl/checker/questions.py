@@ -1,20 +1,27 @@
 """Checks each analysis statement against the model as it stands, and turns it into a request."""
 
+from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
-from reldsl.analyses import assessment, credit, dispatch, find, gsf, importance, sensitivity
+from reldsl.analyses import assessment, credit, dispatch, find, gsf, importance, security, sensitivity
+from reldsl.analyses.planning.problem import Goal, Standard
+from reldsl.analyses.planning.request import Planning
 from reldsl.analyses.request import Request
 from reldsl.base.diagnostics import AlreadyReported, Diagnostics, Flaw, Mistake, suggest
 from reldsl.base.names import name_order
 from reldsl.base.refusal import Refusal
 from reldsl.checker import changes, scaling
 from reldsl.checker.building import Builder
+from reldsl.checker.candidates import Catalogue
 from reldsl.checker.declaring import Given, property_named, read_pairs
 from reldsl.checker.draft import Draft
-from reldsl.checker.expecting import plan_expectation, target_in
-from reldsl.checker.plan import Check, Step
-from reldsl.checker.selectors import look_up, select, select_all
+from reldsl.checker.expecting import plan_expectation, plan_printing, target_in
+from reldsl.checker.figures import Figures
+from reldsl.checker.named_values import NamedValues
+from reldsl.checker.plan import Item, Step
+from reldsl.checker.selectors import look_up, matches, select, select_all
 from reldsl.engines.core.capabilities import Capabilities
 from reldsl.engines.core.engine import Options
 from reldsl.engines.methods import METHODS, Setup, methods_for
@@ -24,36 +31,74 @@ from reldsl.model.system import System
 from reldsl.model.timeline import timeline_of
 from reldsl.schema.kinds import namespace_of
 from reldsl.schema.options import OPTIONS
-from reldsl.schema.statements import VERBS
+from reldsl.schema.statements import SECURITY_FIGURES, SECURITY_OPTIONS, VERBS
 from reldsl.syntax import tree
 from reldsl.syntax.tree import Name
-from reldsl.syntax.values import ValueReader
 
 _MOST_NOTES = 20
+# What a loop also asks of the model before it.
+_COMPARABLE = (assessment.Assess, security.Security, find.Find, dispatch.Dispatch)
+
+
+def _is_security(statement: tree.Statement) -> bool:
+    return isinstance(statement, tree.Assess) and statement.subject.text.lower() == "security"
 
 
 class Questions:
-    """The analyses so far. `incomplete` says that one could not be read, so that an unknown result is no news."""
+    """The analyses so far."""
 
     def __init__(self, builder: Builder, diagnostics: Diagnostics) -> None:
         self.builder, self.diagnostics = builder, diagnostics
-        self.steps: list[Step | Check] = []
-        self.named: dict[str, Step] = {}
-        self.incomplete = False
+        self.steps: list[Item] = []
+        self.figures = Figures()
+        self._asked: dict[Request, Step] = {}
+
+    @property
+    def named(self) -> dict[str, Step]:
+        return self.figures.named
+
+    @property
+    def incomplete(self) -> bool:
+        return self.figures.incomplete
+
+    def latest_first(self) -> Iterator[Step]:
+        return (one for one in reversed(self.steps) if isinstance(one, Step) and not one.is_hidden)
 
     def fork(self, builder: Builder, diagnostics: Diagnostics) -> "Questions":
         twin = Questions(builder, diagnostics)
-        twin.steps, twin.named = list(self.steps), dict(self.named)
+        twin.steps, twin.figures, twin._asked = list(self.steps), self.figures.fork(), dict(self._asked)
         return twin
 
-    def ask(self, step: Step, draft: Draft, reader: ValueReader) -> None:
+    def _base_of(self, step: Step, system: System) -> Step | None:
+        """The same analysis of this model. It is asked only if it has not been already."""
+        if not isinstance(step.request, _COMPARABLE) or step.request.system is system:
+            return None
+        request = replace(step.request, system=system)
+        if request not in self._asked:
+            if not system.by_key.keys() >= set(getattr(request, "outages", None) or ()):
+                return None
+            try:
+                promise = request.check()
+            except Refusal as refusal:
+                step.notes += (f"There is no base to compare with. For the model before the loop, {refusal.reason}.",)
+                return None
+            hidden = replace(step, position=(*step.position, -1), request=request, promise=promise, is_hidden=True)
+            self._asked[request] = hidden
+            self.steps.append(hidden)
+        return self._asked[request]
+
+    def ask(self, step: Step, draft: Draft, names: NamedValues, catalogue: Catalogue, base: System | None) -> None:
+        """In a loop, `base` is the model before it."""
         statement = step.statement
-        if isinstance(statement, tree.Expect):
-            earlier = (one for one in reversed(self.steps) if isinstance(one, Step))
-            self.steps.append(plan_expectation(step, earlier, self.named, reader, self.diagnostics, self.incomplete))
+        if isinstance(statement, tree.Expect | tree.Print):
+            planned = plan_expectation if isinstance(statement, tree.Expect) else plan_printing
+            self.steps.append(planned(step, self.latest_first(), names))
             return
         try:
-            _Asking(self, step, draft, reader).plan()
+            _Asking(self, step, draft, names, catalogue).plan()
+            step.base = self._base_of(step, base) if base else None
+            if isinstance(step.request, _COMPARABLE):
+                self._asked.setdefault(step.request, step)
         finally:
             self.steps.append(step)
             if statement.label:
@@ -67,11 +112,15 @@ class Questions:
 class _Asking:
     """One analysis. Its parts are checked one by one, so that each mistake in it is reported."""
 
-    def __init__(self, questions: Questions, step: Step, draft: Draft, reader: ValueReader) -> None:
-        self.questions, self.step, self.draft, self.reader = questions, step, draft, reader
+    def __init__(
+        self, questions: Questions, step: Step, draft: Draft, names: NamedValues, catalogue: Catalogue
+    ) -> None:
+        self.questions, self.step, self.draft, self.catalogue = questions, step, draft, catalogue
+        self.names, self.reader, self._waits = names, names.reader, names.figures.waits
         self.diagnostics, builder = questions.diagnostics, questions.builder
         self.system = builder.build(draft)
-        self.lost, self.flawed = builder.lost, builder.flawed
+        self.lost, self.flawed = builder.lost, builder.flawed or draft.provisional
+        step.provisional = self.flawed and bool(self._waits)
         self.failed = False
         self._note(builder.notes)
 
@@ -85,8 +134,10 @@ class _Asking:
             request = self._request(self.step.statement)
             self._stop_if_failed()
             self.step.promise, self.step.request = request.check(), request
+            if self.catalogue.is_open and isinstance(request, Planning):
+                self.step.promise = replace(self.step.promise, any_row=True)
         except Refusal as refusal:
-            if self.flawed and not refusal.structural:
+            if (self.flawed or self.names.figures.waits > self._waits) and not refusal.structural:
                 return
             kind, _, name = (refusal.about or "").partition(" ")
             entity = self.draft.spaces[namespace_of(kind)].get(name)
@@ -140,10 +191,15 @@ class _Asking:
 
     def _outage(self, name: Name) -> list[str]:
         is_bus = not self.draft.named("component", name.text) and name.text in self.draft.spaces["bus"]
-        return [entity.key for entity in look_up(self.draft, "bus" if is_bus else "component", name)]
+        return [entity.key for entity in matches(self.draft, "bus" if is_bus else "component", name)]
 
     def _assess(self, statement: tree.Assess) -> Request:
-        methods = methods_for(_choice(statement.subject, [method.subject for method in METHODS], "thing to assess"))
+        subjects = [*(method.subject for method in METHODS), "security"]
+        if (subject := _choice(statement.subject, subjects, "thing to assess")) == "security":
+            return self._security(statement)
+        if statement.selectors:
+            raise Mistake(statement.selectors[0].span, "only `assess security` can be limited to a selection")
+        methods = methods_for(subject)
         method = methods[0]
         if statement.method:
             name = _choice(statement.method, [one.name for one in methods], f"method for {method.subject}")
@@ -151,6 +207,70 @@ class _Asking:
         options = self._options(method.options, f"{method.subject} by {method.name}")
         self.step.setup = Setup(method, Options(**options))
         return assessment.Assess(self.system, self.step.setup)
+
+    def _outages_in(self, draft: Draft, statement: tree.Assess) -> tuple[str, ...] | None:
+        if statement.selectors is None:
+            return None
+        return tuple(entity.key for entity in select_all(draft, statement.selectors, self.names))
+
+    def _security(self, statement: tree.Assess) -> Request:
+        if statement.method:
+            raise Mistake(statement.method.span, "security has only one method", "leave out `by`")
+        options = self._options(SECURITY_OPTIONS, "`assess security`")
+        return security.Security(self.system, self._outages_in(self.draft, statement), **options)
+
+    def _security_for(self, statement: tree.Plan) -> tuple[security.Security, tree.Assess | None]:
+        """The `assess security` that `using` names, or the latest, or one of single outages."""
+        named = self.questions.named.get(statement.using.text) if statement.using else None
+        for step in (named, *self.questions.latest_first()):
+            if step and isinstance(step.statement, tree.Assess) and _is_security(step.statement):
+                if not isinstance(step.request, security.Security):
+                    raise AlreadyReported
+                outages = self._outages_in(self.draft, step.statement)
+                return replace(step.request, system=self.system, outages=outages), step.statement
+        return security.Security(self.system, None), None
+
+    def _standard(self, condition: tree.Condition, name: str, unit: str) -> Standard:
+        target = target_in(name, unit, condition.value, self.reader, self.diagnostics)
+        if target < 0:
+            raise Mistake(condition.value.span, f"{name} cannot be negative")
+        if condition.comparison == "=" and target > 0:
+            raise Mistake(condition.name.span, f"a plan can seldom make {name} exactly this", "use `<=`")
+        return Standard(name, "<=" if condition.comparison == "=" else condition.comparison, target, unit)
+
+    def _plan(self, statement: tree.Plan, budget: float | None = None, evaluations: int | None = None) -> Request:
+        self._attempt(_choice, statement.direction, ("minimise", "minimize"), "aim of a plan")
+        conditions = statement.standards or ()
+        written = [statement.index, *(condition.name for condition in conditions)]
+        words = [name.text.lower() for name in written]
+        if words == ["cost"]:
+            hint = "write: plan minimise cost where lole <= 1 h/yr"
+            raise Mistake(statement.index.span, "the cheapest plan is to build nothing, unless it has a standard", hint)
+        if "cost" in words[1:]:
+            raise Mistake(written[words.index("cost", 1)].span, "cost is limited by an option", "write: budget 35 M$")
+        of_method = tuple(name for name in written if name.text.lower() not in ("cost", *SECURITY_FIGURES))
+        is_secure = not SECURITY_FIGURES.keys().isdisjoint(words)
+        using = self.questions.named.get(statement.using.text) if statement.using else None
+        uses_security = is_secure and using is not None and _is_security(using.statement)
+        setup, place, units = None, None, dict(SECURITY_FIGURES)
+        if of_method:
+            asked = replace(statement, using=None) if uses_security else statement
+            setup, capabilities, indices, place = self._common(asked, of_method)
+            units |= {index.name: index.unit_for(capabilities.annual) for index in indices}
+        elif statement.place or (statement.using and not uses_security):
+            at = statement.place.name if statement.place else statement.using or statement.index
+            raise Mistake(at.span, f"{words[-1]} is a figure of `assess security`, and of the whole system")
+        objective, *limited = (BY_ANY_NAME[word].name if word in BY_ANY_NAME else word for word in words)
+        pairs = zip(conditions, limited, strict=True)
+        standards = [self._attempt(self._standard, condition, name, units[name]) for condition, name in pairs]
+        check, assess = self._security_for(statement) if is_secure else (None, None)
+        offers = self.catalogue.offers(statement.span, self.draft, self.questions.builder, self.names)
+        if assess and assess.selectors:
+            offers.outages = partial(self._outages_in, statement=assess)
+        self._note(offers.notes)
+        self.flawed |= offers.flawed
+        goal = Goal(None if objective == "cost" else objective, tuple(standards), budget)
+        return Planning(self.system, offers.candidates, offers.built, goal, setup, place, check, evaluations)
 
     def _setup(self, statement: tree.Question, subject: str = "generation") -> Setup:
         """The method of the `assess` that `using` names, or of the latest one. `validate` needs load points."""
@@ -160,14 +280,14 @@ class _Asking:
             if found is None and not self.questions.incomplete:
                 hint = suggest(statement.using.text, self.questions.named)
                 raise Mistake(statement.using.span, f"there is no result named {statement.using.text} above", hint)
+            if found and _is_security(found.statement):
+                reason = f"{found.name} is an `assess security`, which has no probabilities to give this from"
+                raise Mistake(statement.using.span, reason)
             if found and not isinstance(found.statement, tree.Assess):
                 raise Mistake(statement.using.span, f"{found.name} is not an `assess`, so it has no method to use")
         else:
-            assessed = (
-                s
-                for s in reversed(self.questions.steps)
-                if isinstance(s, Step) and isinstance(s.statement, tree.Assess)
-            )
+            steps = self.questions.latest_first()
+            assessed = (s for s in steps if isinstance(s.statement, tree.Assess) and not _is_security(s.statement))
             found = next(
                 (s for s in assessed if subject == "generation" or not s.setup or s.setup.method.subject == subject),
                 None,
@@ -215,9 +335,9 @@ class _Asking:
     ) -> tuple[str, ...]:
         """What is selected, among what the method models. Asking only for what it ignores is a mistake."""
         seen, keys = {part.key for part in capabilities.components}, set()
-        select_all(self.draft, selectors)
+        select_all(self.draft, selectors, self.names)
         for selector in selectors:
-            chosen = [entity.key for entity in select(self.draft, selector, may_be_empty=True)]
+            chosen = [entity.key for entity in select(self.draft, selector, self.names, may_be_empty=True)]
             unseen = [key for key in chosen if key not in seen]
             if unseen and (len(unseen) == len(chosen) or (selector.kind == "component" and selector.names)):
                 hint = None if capabilities.has_places else "put `assess composite` above, or name one with `using`"
@@ -228,7 +348,7 @@ class _Asking:
     def _importance(self, statement: tree.Importance) -> Request:
         measures = [self._attempt(_choice, name, importance.MEASURES, "measure") for name in statement.measures]
         if statement.selectors:
-            self._attempt(select_all, self.draft, statement.selectors)
+            self._attempt(select_all, self.draft, statement.selectors, self.names)
         setup, capabilities, indices, place = self._common(statement, statement.indices)
         if statement.selectors:
             keys = self._seen_keys(statement.selectors, setup, capabilities)
@@ -240,7 +360,7 @@ class _Asking:
     def _variant(self, selector: tree.Selector, name: Name, factor: float) -> tuple[str, System]:
         draft = self.draft.copy()
         draft.notes = {}
-        entities = select(draft, selector)
+        entities = select(draft, selector, self.names)
         prop = property_named(name, *changes.properties_of(entities))
         if prop.form != "number":
             raise Mistake(name.span, f"{prop.name} cannot change by a share of itself", "use `sweep`")
@@ -263,7 +383,7 @@ class _Asking:
 
     def _credit(self, statement: tree.Credit) -> Request:
         measure = self._attempt(_choice, statement.measure, ("elcc", "efc"), "kind of credit")
-        self._attempt(select_all, self.draft, statement.selectors)
+        self._attempt(select_all, self.draft, statement.selectors, self.names)
         setup, capabilities, (index,), place = self._common(statement, (statement.index,))
         return credit.Credit(
             self.system, setup, index, place, measure, self._seen_keys(statement.selectors, setup, capabilities)

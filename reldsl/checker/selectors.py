@@ -1,11 +1,21 @@
 """Finds what a selector names."""
 
+import re
 from collections.abc import Sequence
 
 from reldsl.base.diagnostics import AlreadyReported, Fault, Mistake, suggest
+from reldsl.base.names import some_of
+from reldsl.checker.changes import properties_of
+from reldsl.checker.conditions import meeting
+from reldsl.checker.declaring import property_named
 from reldsl.checker.draft import Draft, Entity
+from reldsl.checker.named_values import NamedValues
 from reldsl.schema.kinds import KINDS, namespace_of
-from reldsl.syntax.tree import Name, Selector
+from reldsl.schema.properties import Property, Range
+from reldsl.syntax.tree import Name, Selector, Top
+from reldsl.syntax.values import NotYetKnown
+
+_ROWS = Property("the number of rows", (), "", "whole", range=Range(1))
 
 
 def _is_a(kind: str, entity: Entity, draft: Draft) -> bool:
@@ -43,35 +53,84 @@ def buses_of(draft: Draft, entity: Entity) -> list[str]:
     return [entity.values[end].text for end in ("at", "from", "to") if end in entity.values]
 
 
-def _matching(draft: Draft, selector: Selector) -> list[Entity]:
+def wildcard(name: Name) -> re.Pattern[str] | None:
+    """A quoted name with `*` matches many."""
+    if "*" not in name.text:
+        return None
+    first, *middle, last = map(re.escape, name.text.split("*"))
+    return re.compile(first + "".join(f"(?>.*?{part})" for part in middle) + ".*" + last, re.S)
+
+
+def matches(draft: Draft, kind: str, name: Name) -> list[Entity]:
+    """As `look_up`, but a wildcard gives all that it matches, unless something has that very name."""
+    namespace, pattern = namespace_of(kind), wildcard(name)
+    if pattern is None or draft.named(namespace, name.text):
+        return look_up(draft, kind, name)
+    entities = (entity for entity in draft.spaces[namespace].values() if _is_a(kind, entity, draft))
+    found = [one for one in entities if pattern.fullmatch(one.name) or (one.group and pattern.fullmatch(one.group))]
+    if not found:
+        if draft.incomplete or draft.unreadable:
+            raise AlreadyReported
+        raise Mistake(name.span, f"no {kind} has a name like {name.text}")
+    return found
+
+
+def _ranked(draft: Draft, top: Top, names: NamedValues) -> list[Entity]:
+    try:
+        rows = round(names.reader.number(_ROWS, top.rows))
+    except NotYetKnown:
+        rows = None
+    found, gone = [], []
+    for key in names.figures.ranked(top.result, rows):
+        kind, _, name = key.partition(" ")
+        entity = draft.spaces[namespace_of(kind)].get(name)
+        found += [entity] if entity else []
+        gone += [] if entity else [key]
+    if gone and rows and names.figures.has_run(top.result):
+        names.diagnostics.warn(top.result.span, f"{some_of(gone)} is among these rows, but no longer in the model")
+    return found
+
+
+def _matching(draft: Draft, selector: Selector, names: NamedValues) -> list[Entity]:
+    if selector.kind == "looped":
+        raise AlreadyReported
+    if selector.top:
+        return _ranked(draft, selector.top, names)
     if selector.kind in ("demand", "system"):
         return [draft.spaces[selector.kind].get("") or Entity(selector.kind, "", {}, selector.span)]
     if selector.names is None:
         entities = draft.spaces[namespace_of(selector.kind)].values()
         return [entity for entity in entities if _is_a(selector.kind, entity, draft)]
-    found = [entity for name in selector.names for entity in look_up(draft, selector.kind, name)]
+    found = [entity for name in selector.names for entity in matches(draft, selector.kind, name)]
     if selector.kind != "type":
         return found
     typed = (*draft.spaces["bus"].values(), *draft.spaces["component"].values())
-    return [entity for entity in typed if found[0] in draft.types_of(entity)]
+    return [entity for entity in typed if not set(found).isdisjoint(draft.types_of(entity))]
 
 
-def select(draft: Draft, selector: Selector, may_be_empty: bool = False) -> list[Entity]:
-    """`in area` keeps what stands in the area, and lines with both ends in it."""
-    found = _matching(draft, selector)
+def select(draft: Draft, selector: Selector, names: NamedValues, may_be_empty: bool = False) -> list[Entity]:
+    """`in area` keeps what stands in the area, and lines with both ends in it.
+
+    What depends on a result that is still to come gives all that it may, and has `names.figures` wait.
+    """
+    found = _matching(draft, selector, names)
     if selector.area:
         members = {name.text for name in look_up(draft, "area", selector.area)[0].values.get("buses", ())}
         found = [entity for entity in found if (buses := buses_of(draft, entity)) and members.issuperset(buses)]
+    kinds = found
+    for condition in selector.conditions if found else ():
+        found = meeting(draft, found, property_named(condition.name, *properties_of(kinds)), condition, names)
     if not found and not may_be_empty:
         if draft.incomplete or draft.unreadable:
             raise AlreadyReported
         plural = KINDS[selector.kind].plural if selector.kind in KINDS else "components"
-        hint = f"no {plural} are declared above this line" if selector.names is None and not selector.area else None
+        is_whole = selector.names is None and not (selector.area or selector.top or kinds)
+        hint = f"no {plural} are declared above this line" if is_whole else None
         raise Mistake(selector.span, f"`{selector.span.text}` selects nothing", hint)
     return found
 
 
-def select_all(draft: Draft, selectors: Sequence[Selector]) -> list[Entity]:
+def select_all(draft: Draft, selectors: Sequence[Selector], names: NamedValues) -> list[Entity]:
     """Some may select nothing, as `transformers` may in `lines, transformers`, but not all."""
-    found = [entity for selector in selectors for entity in select(draft, selector, may_be_empty=True)]
-    return list({entity.key: entity for entity in found or select(draft, selectors[0])}.values())
+    found = [entity for selector in selectors for entity in select(draft, selector, names, may_be_empty=True)]
+    return list({entity.key: entity for entity in found or select(draft, selectors[0], names)}.values())

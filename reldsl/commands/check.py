@@ -48,9 +48,15 @@ def main(arguments: argparse.Namespace) -> int:
     if plan.errors:
         return 2
     buses = len(plan.system.buses)
-    analyses = sum(isinstance(step, Step) for step in plan.steps)
+    analyses = sum(isinstance(step, Step) and not step.is_hidden for step in plan.steps)
     counts = f"buses {buses:,}, components {len(plan.system.components) - buses:,}, analyses {analyses:,}"
     read = dict.fromkeys(description(profile) for profile in plan.profiles if profile.origin)
-    for line in [*read, *(f"note: {note}" for note in dict.fromkeys(_notes(plan))), f"{arguments.file}: ok ({counts})"]:
+    later = ["note: what depends on the size of a result is checked when that is known"] * bool(plan.rest)
+    for line in [
+        *read,
+        *(f"note: {note}" for note in dict.fromkeys(_notes(plan))),
+        *later,
+        f"{arguments.file}: ok ({counts})",
+    ]:
         print(printable(line))
     return 0

@@ -92,7 +92,7 @@ class Delivery:
         """Gives the exit status."""
         outcome, arguments = self._outcome, self._arguments
         # A run that stopped with nothing to show must not replace the files of an earlier one.
-        has_news = bool(outcome.results) or outcome.is_complete
+        has_news = bool(outcome.results or outcome.printed) or outcome.is_complete
         if not arguments.output or (has_news and not self._tried(self._results)):
             form = "text" if self._form == "xlsx" else self._form
             everything = arguments.all or self._form == "xlsx"

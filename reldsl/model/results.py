@@ -58,7 +58,7 @@ class Table:
 
 @dataclass(slots=True)
 class Result:
-    """`kind` is the statement's verb, or `sweep` or `comparison`. `details` holds the seed and the like."""
+    """`kind` is the statement's verb, or `sweep`, `each` or `comparison`. `details` holds the seed and the like."""
 
     kind: str
     method: str = ""
@@ -92,6 +92,16 @@ class Verdict:
     context: str | None = None
     note: str | None = None
     name: str | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Printed:
+    """What one `print` shows: texts and figures."""
+
+    statement: str
+    items: tuple[str | Figure, ...]
+    location: str
+    context: str | None = None
 
 
 def cell_figure(row: dict[str, Cell], column: str, unit: str = "") -> Figure:

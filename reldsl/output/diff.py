@@ -18,7 +18,7 @@ Row = dict[str, Cell]
 RowPair = tuple[str, Row, Row]
 # Which rows these have is a matter of chance in a sampled run.
 _DRAWN_ROWS = ("culprits", "contingencies", "orders", "causes", "events")
-_NOT_COMPARED = ("convergence", "rank", "rank_uncertain")
+_NOT_COMPARED = ("convergence", "rank", "rank_uncertain", "curve")
 _MODEL_DATA = ("load", "capacity", "unavailability", "gsf_sum", "factor", "kind")
 
 
@@ -149,7 +149,7 @@ class Difference:
         yield from self._listed([title, "column", "old", "new", "unit", "change"], moved)
 
     def _table(self, title: str, old: Table, new: Table, swept: tuple[str, ...], sampled: bool) -> Iterator[list[Line]]:
-        group = [name for name in swept_columns(new, swept) if name in new.columns and title != "sweep"]
+        group = [name for name in swept_columns(new, swept) if name in new.columns and title not in ("sweep", "each")]
 
         def label(row: Row) -> str:
             return ", ".join([str(row["name"]), *(f"{name} {cell_text(row, name)}" for name in group if name in row)])

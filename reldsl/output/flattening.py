@@ -35,7 +35,9 @@ def _edits(statements: Iterable[tree.Statement], planner: Planner, folder: Path)
         match statement:
             case tree.Import(span=span):
                 assert planner.imports is not None
-                imported = planner.imports[span.source.name, span.start]
+                if (imported := planner.imports.get((span.source.name, span.start))) is None:
+                    reason = "this import is read only when the script runs, so it cannot be written out"
+                    raise Mistake(span, reason, "convert its file on its own")
                 yield span, as_script(imported, statement.path.text, statement.form == "update").rstrip("\n")
             # Any other include names a built-in system, which every installation has.
             case tree.Include(path=name) if (path := beside(name.span, name.text)).is_file():

@@ -1,6 +1,7 @@
 """Results as JSON. The same script and seed give the same bytes."""
 
 import json
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +10,8 @@ from reldsl.base.bundled import SYSTEMS
 from reldsl.base.inputs import path_from, shown_name
 from reldsl.checker.plan import Plan
 from reldsl.interpreter import Outcome
-from reldsl.model.results import Figure, Result, Verdict
+from reldsl.model.results import Figure, Printed, Result, Verdict
+from reldsl.output.text import printed_text
 
 FORMAT = 1
 
@@ -51,6 +53,16 @@ def _verdict(verdict: Verdict) -> dict[str, Any]:
     }
 
 
+def _printed(printed: Printed) -> dict[str, Any]:
+    return {
+        "statement": printed.statement,
+        "text": printed_text(replace(printed, context=None)),
+        "values": [_figure(item) for item in printed.items if isinstance(item, Figure)],
+        "location": printed.location,
+        "context": printed.context,
+    }
+
+
 def input_hashes(plan: Plan) -> dict[str, str]:
     """By path from the script's folder, so that they read the same wherever the study is run from."""
     folder = plan.source.path.parent if plan.source.path else Path()
@@ -70,7 +82,7 @@ def as_document(outcome: Outcome, timing: bool = False) -> dict[str, Any]:
         "notes": outcome.plan.notes,
         "results": [_result(result, timing) for result in outcome.results],
         "expectations": [_verdict(verdict) for verdict in outcome.verdicts],
-    }
+    } | ({"printed": [_printed(printed) for printed in outcome.printed]} if outcome.printed else {})
 
 
 def _laid_out(value: Any, depth: int) -> str:

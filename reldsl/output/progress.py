@@ -49,7 +49,9 @@ class Forecast:
     def start(self, step: Step, now: float) -> None:
         if self._step:
             self._seconds.setdefault(self._step.position, []).append(now - self._started)
-        self._to_come[step.position] -= 1
+        # A result may add runs that the plan did not have.
+        self._count += not self._to_come[step.position]
+        self._to_come[step.position] -= bool(self._to_come[step.position])
         self._step, self._number, self._started = step, self._number + 1, now
         self._first, self._latest, self._status = None, (now, 0.0), ""
 

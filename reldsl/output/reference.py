@@ -14,7 +14,7 @@ from reldsl.schema.kinds import KINDS, SINGULAR
 from reldsl.schema.options import IMPORT_OPTIONS, OPTIONS
 from reldsl.schema.properties import ANY, OUTAGE_DATA, PLACING, PROPERTIES, Property
 from reldsl.schema.quantities import RATIO, UNITS
-from reldsl.schema.statements import VERBS
+from reldsl.schema.statements import SECURITY_OPTIONS, VERBS
 from reldsl.syntax.highlighting import LINKS
 
 TEXTMATE = bundled_folder("grammar") / "reldsl.tmLanguage.json"
@@ -96,6 +96,7 @@ def _blocks() -> Iterator[str]:
     yield "## Analyses"
     yield "The first method listed for a subject is its default."
     methods = [[f"`assess {method.subject} by {method.name}`", _code(method.options)] for method in METHODS]
+    methods.append(["`assess security`", _code(SECURITY_OPTIONS)])
     others = [[f"`{name}`", _code(verb.options)] for name, verb in VERBS.items() if verb.options]
     yield _table(["statement", "options"], methods + others)
     yield _property_table("option", OPTIONS.values())
@@ -118,11 +119,12 @@ def reference_page() -> str:
 
 
 def textmate_grammar() -> str:
-    """A list of words is known by its first two."""
+    """A list of words is known by two that stand together in it: its first two, or `as` and `at`."""
     text = TEXTMATE.read_text(encoding="utf-8")
     named = [kind for kind in KINDS if kind not in ("system", "demand")]
     for words in ([*KINDS, "generator"], [*named, "generator"], [*SINGULAR], [*VERBS], LINKS, [*BY_ANY_NAME]):
-        text = re.sub(rf"\(\?:{words[0]}\|{words[1]}\|[\w|]+\)", f"(?:{'|'.join(words)})", text)
+        start = r"(?:and\|)?as\|at" if words is LINKS else rf"{words[0]}\|{words[1]}"
+        text = re.sub(rf"\(\?:{start}\|[\w|]+\)", f"(?:{'|'.join(words)})", text)
     return text
 
 

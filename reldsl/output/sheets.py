@@ -12,7 +12,7 @@ from typing import Any
 
 from reldsl import __version__
 from reldsl.interpreter import Outcome
-from reldsl.model.results import QUALIFIERS, Cell, Result, Table
+from reldsl.model.results import QUALIFIERS, Cell, Figure, Result, Table
 from reldsl.output.escapes import inert
 from reldsl.output.json import input_hashes
 from reldsl.output.text import figure_columns
@@ -59,6 +59,18 @@ def _table_figures(table: Table) -> Iterator[Row]:
             yield row["name"], column, row[column], table.units.get(column, ""), *qualifiers
 
 
+def _printed(outcome: Outcome) -> Iterator[Row]:
+    """Context, the statement, the text before a figure, and the figure. Text with none after it has a row too."""
+    for printed in outcome.printed:
+        words: list[str] = []
+        for item in printed.items:
+            if isinstance(item, Figure):
+                yield printed.context, printed.statement, " ".join(words), *_figure_cells(item)
+            words = [] if isinstance(item, Figure) else [*words, item]
+        if words:
+            yield printed.context, printed.statement, " ".join(words), *_figure_cells(Figure(None))
+
+
 def _long_rows(outcome: Outcome) -> Iterator[Row]:
     yield "result", "scenario", "table", "name", "column", *_FIGURE
     for label, result in _labelled(outcome):
@@ -66,6 +78,7 @@ def _long_rows(outcome: Outcome) -> Iterator[Row]:
             yield label, result.scenario, "indices", name, "", *_figure_cells(figure)
         for title, table in result.tables.items():
             yield from ((label, result.scenario, title, *row) for row in _table_figures(table))
+    yield from (("", context, "printed", *rest) for context, *rest in _printed(outcome))
     for verdict in outcome.verdicts:
         outcome_word = "passed" if verdict.passed else "failed"
         found = _figure_cells(verdict.found)
@@ -106,7 +119,7 @@ def _free_title(wanted: str, taken: set[str]) -> str:
 
 def _sheets(outcome: Outcome) -> Iterator[tuple[str, Row, list[Row]]]:
     """Title, header and rows."""
-    results, taken = _labelled(outcome), {"indices", "expectations", "about", "history"}
+    results, taken = _labelled(outcome), {"indices", "printed", "expectations", "about", "history"}
     indices: list[Row] = [
         (label, result.scenario, name, *_figure_cells(figure))
         for label, result in results
@@ -121,6 +134,8 @@ def _sheets(outcome: Outcome) -> Iterator[tuple[str, Row, list[Row]]]:
                 title = _free_title(f"{label[: max(8, _TITLE_LENGTH - len(name) - 4)]} {name}", taken)
                 about.append((label, result.scenario, f"sheet of {name}", title))
                 yield title, [_header(table, column) for column in table.columns], list(islice(rows, SHEET_ROWS - 1))
+    if outcome.printed:
+        yield "printed", ("context", "statement", "text", *_FIGURE), list(_printed(outcome))
     if outcome.verdicts:
         verdicts: list[Row] = [(v.statement, v.context, v.passed, *_figure_cells(v.found)) for v in outcome.verdicts]
         yield "expectations", ("statement", "context", "passed", *_FIGURE), verdicts

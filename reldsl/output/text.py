@@ -8,7 +8,7 @@ from typing import NamedTuple
 from reldsl.base.diagnostics import display_width, printable
 from reldsl.interpreter import Outcome
 from reldsl.model.indices import INDICES
-from reldsl.model.results import QUALIFIERS, Cell, Figure, Result, Table, Verdict
+from reldsl.model.results import QUALIFIERS, Cell, Figure, Printed, Result, Table, Verdict
 from reldsl.output.numbers import cell_text, figure_text, number
 
 ROWS_SHOWN = 12
@@ -16,7 +16,7 @@ _WIDTH = 110
 _MOST_COLUMNS = 14
 # Where a table holds every index, these are the ones shown unless all are asked for.
 _HEADLINE = ("lole", "lole_days", "eens", "lolf", "lold", "elc", "ecost")
-_TABLES_OF_INDICES = ("buses", "areas", "sweep", "scenarios")
+_TABLES_OF_INDICES = ("buses", "areas", "sweep", "scenarios", "each", "base")
 _COORDINATES = ("latitude", "longitude")
 _SIZES = {"buses": ("eens", "curtailed"), "areas": ("eens",), "lines": ("flow",), "units": ("output",)}
 ONLY_ON_REQUEST = ("convergence", "risk_by_time", "yearly_loss")
@@ -46,7 +46,7 @@ def figure_columns(table: Table) -> list[str]:
 
 def shown_columns(title: str, table: Table) -> list[str]:
     """Those shown unless all are asked for."""
-    headline = ("lole", "eens", "lolf") if title == "scenarios" else _HEADLINE
+    headline = ("lole", "eens", "lolf") if title in ("scenarios", "each") else _HEADLINE
     hidden = INDICES.keys() - set(headline) if title in _TABLES_OF_INDICES else ()
     shown = [name for name in figure_columns(table) if name.removesuffix("_change") not in {*hidden, *_COORDINATES}]
     return sorted(shown, key=lambda name: name not in ("name", "label"))[:_MOST_COLUMNS]
@@ -165,6 +165,16 @@ def verdict_line(verdict: Verdict) -> Line:
     return Line(f"FAIL  {verdict.statement}   ({remarks}) at {verdict.location}", "bold red")
 
 
+def printed_text(printed: Printed, worded: Callable[[Figure], str] = figure_text) -> str:
+    words = (item if isinstance(item, str) else f"{worded(item)} {item.unit}".strip() for item in printed.items)
+    return " ".join(words) + (f"   [{printed.context}]" if printed.context else "")
+
+
+def closing_lines(outcome: Outcome) -> list[list[Line]]:
+    """What was printed, and the verdicts."""
+    return [[Line(printed_text(one)) for one in outcome.printed], [verdict_line(one) for one in outcome.verdicts]]
+
+
 def spaced(blocks: Iterable[Iterable[Line]]) -> list[Line]:
     """With a blank line between each two that hold anything."""
     lines = [line for block in map(list, blocks) if block for line in [*block, Line("")]]
@@ -178,7 +188,7 @@ def outcome_lines(outcome: Outcome, everything: bool = False, timing: bool = Fal
     is_cut = outcome.results and not outcome.is_complete
     ending = [Line(f"This study is incomplete: {outcome.why_incomplete}.", "bold red")] if is_cut else []
     notes = note_lines(outcome.plan.notes, view.width)
-    return spaced([heading, notes, *results, map(verdict_line, outcome.verdicts), ending])
+    return spaced([heading, notes, *results, *closing_lines(outcome), ending])
 
 
 def as_text(outcome: Outcome, everything: bool = False, timing: bool = False) -> str:

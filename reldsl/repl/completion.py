@@ -20,7 +20,7 @@ from reldsl.schema.kinds import KINDS, SINGULAR, kind_named, namespace_of
 from reldsl.schema.options import IMPORT_OPTIONS, OPTIONS
 from reldsl.schema.properties import PLACING, PROPERTIES, Property
 from reldsl.schema.quantities import UNITS
-from reldsl.schema.statements import STATEMENT_WORDS, VERBS, head_of
+from reldsl.schema.statements import SECURITY_OPTIONS, STATEMENT_WORDS, VERBS, head_of
 from reldsl.syntax.lines import logical_lines, without_comments
 
 # Each choice, with a few words on it.
@@ -33,7 +33,7 @@ _CURSOR = "\0"
 _OF_COMMANDS = {"show": "SELECTORS", "help": "WORD"}
 _INDICES = {name: index.meaning for name, index in INDICES.items()}
 _FIXED = {
-    "SUBJECT": tuple(method.subject for method in METHODS),
+    "SUBJECT": (*(method.subject for method in METHODS), "security"),
     "WORD": TOPICS,
     "PLACE": ("bus", "area"),
     "KINDS": (*(kind.plural for kind in KINDS.values()), *IMPORTERS),
@@ -87,6 +87,8 @@ class _Context:
         head = self.lower[: self.colon]
         if kind_named(self.verb) in KINDS:
             return {name: prop for name, prop in PROPERTIES[kind_named(self.verb)].items() if name not in PLACING}
+        if head[:2] == ["assess", "security"]:
+            return {name: OPTIONS[name] for name in SECURITY_OPTIONS}
         if self.verb == "assess":
             methods = [one for one in methods_for("".join(head[1:2])) if one.name in head or "by" not in head]
             return {name: OPTIONS[name] for method in methods[:1] for name in method.options}
@@ -107,13 +109,25 @@ class _Context:
         prop = allowed.get(self.lower[self.pair])
         if prop is None or prop.form == "text":
             return {}
+        if prop.refers == "candidate":
+            return _plain(self.planner.catalogue.declared)
         if prop.refers:
             return self.names(prop.refers)
         if prop.form in ("choice", "flag"):
             return _plain(prop.choices or ("yes", "no"))
         if self.words[-1][-1].isdigit():
             return _plain(unit for unit, (dimension, _) in UNITS.items() if unit and dimension is prop.dimension)
-        return dict.fromkeys(self.planner.names.values, "named value")
+        return self._values()
+
+    def _values(self) -> Choices:
+        named = self.planner.questions.named
+        figures = {
+            f"{name}.{index}": unit
+            for name, step in named.items()
+            if step.promise
+            for index, unit in step.promise.indices.items()
+        }
+        return dict.fromkeys(self.planner.names.values, "named value") | figures
 
     def in_declaration(self) -> Choices:
         last, count = self.lower[-1], len(self.words)
@@ -139,9 +153,20 @@ class _Context:
             case "SELECTORS":
                 present = {entity.kind for entity in self.planner.draft} | {"component", "demand", "system"}
                 kinds = [word for word in (*SINGULAR, *KINDS) if kind_named(word) in present]
-                return _plain([*kinds, *(("results", "script", "values") if self.verb == "show" else ())])
-            case "INDEX" | "INDICES":
-                return _INDICES
+                return _plain(
+                    [
+                        *kinds,
+                        *(
+                            ("results", "script", "values", *self.planner.questions.named)
+                            if self.verb == "show"
+                            else ()
+                        ),
+                    ]
+                )
+            case "INDEX" | "INDICES" | "STANDARDS":
+                return _INDICES | _plain(("cost", "failing", "worst") if self.verb == "plan" else ())
+            case "VALUE,":
+                return self._values()
             case "PROPERTY":
                 return _meanings(prop for own in PROPERTIES.values() for prop in own.values() if prop.form == "number")
             case "MEASURES":
@@ -169,7 +194,11 @@ class _Context:
         last, slot = self.lower[-1], slots[passed]
         selecting = slot == "SELECTORS"
         if self.depth:
-            return self.names("component") if selecting else dict.fromkeys(self.planner.names.values, "named value")
+            return self.names("component") if selecting else self._values()
+        if selecting and last in ("where", "and"):
+            return self.slot("PROPERTY")
+        if self.verb == "plan" and passed == 0 and since == 1:
+            return self.slot("INDEX")
         if since == 0 and slot in ("PLACE", "RESULT", "NAME"):
             return self.slot(slot)
         if since and (selecting or slot == "PLACE"):
@@ -180,7 +209,9 @@ class _Context:
         if (since == 0 or last == ",") and (found := self.slot(slot)):
             return found
         following = links[passed : passed + 1] if passed < required else links[passed:]
-        return _plain([*following, *(["in"] if selecting else [])])
+        if self.verb == "assess":
+            following = [word for word in following if word != ("by" if self.lower[1] == "security" else "of")]
+        return _plain([*following, *(["in", "where"] if selecting else [])])
 
 
 def _choices(planner: Planner, before: str, in_quotes: str | None) -> Choices:

@@ -14,7 +14,17 @@ from reldsl.output.failures import report_end, report_failure
 from reldsl.output.files import write_whole
 from reldsl.output.progress import Progress
 from reldsl.output.terminal import show, show_diagnostics, width_of
-from reldsl.output.text import Line, View, counted, note_lines, result_lines, spaced, table_lines, verdict_line, wrapped
+from reldsl.output.text import (
+    Line,
+    View,
+    closing_lines,
+    counted,
+    note_lines,
+    result_lines,
+    spaced,
+    table_lines,
+    wrapped,
+)
 from reldsl.repl import showing
 from reldsl.repl.entries import Command, Entry, command_in
 from reldsl.repl.session import INPUT, Accepted, Attempt, Session
@@ -144,7 +154,7 @@ class Controller:
         if attempt.accepted and any(result.scenario and result.kind == "assess" for result in outcome.results):
             compared = [result for result in self.session.outcome().results if result.kind == "comparison"]
             outcome = replace(outcome, results=[one for one in outcome.results if one.kind != "comparison"] + compared)
-        if outcome.results or outcome.verdicts:
+        if outcome.results or outcome.verdicts or outcome.printed:
             self._present_outcome(outcome)
         if outcome.interrupted:
             raise KeyboardInterrupt
@@ -154,7 +164,7 @@ class Controller:
     def _present_outcome(self, outcome: Outcome) -> None:
         def lines(everything: bool) -> list[Line]:
             results = (result_lines(result, everything, view=self._view()) for result in outcome.results)
-            return spaced([*results, map(verdict_line, outcome.verdicts)])
+            return spaced([*results, *closing_lines(outcome)])
 
         self._present(lines)
 
@@ -240,8 +250,15 @@ class Controller:
                 heading = wrapped("", showing.summary(planner.draft, system), "bold", width_of(sys.stdout))
                 things = [entity for entity in planner.draft if entity.kind != "system"]
                 tables, rows = showing.tables_of(planner.draft, system, things), 6
+            case "candidates":
+                tables = {"candidates": showing.candidates(planner.catalogue)}
             case _:
-                tables = showing.tables_of(planner.draft, system, showing.entities_for(planner.draft, argument))
+                so_far = [result for one in self.session.history for result in one.outcome.results]
+                if results := showing.results_named(so_far, argument.text):
+                    self._present_outcome(Outcome(self.session.history[-1].outcome.plan, results))
+                    if not any(planner.draft.named(space, argument.text) for space in planner.draft.spaces):
+                        return None
+                tables = showing.tables_of(planner.draft, system, showing.entities_for(planner, argument))
 
         def lines(everything: bool) -> list[Line]:
             shown = (table_lines(title, table, everything, self._view(rows)) for title, table in tables.items())

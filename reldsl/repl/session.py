@@ -51,8 +51,11 @@ class Attempt:
 
 
 def _models(plan: Plan) -> Iterator[System]:
-    yield from (step.request.system for step in plan.steps if isinstance(step, Step) and step.request)
-    yield plan.system
+    """As far as they are known before it runs."""
+    steps = plan.steps[: plan.rest and plan.rest.start]
+    yield from (step.request.system for step in steps if isinstance(step, Step) and step.request)
+    if not plan.rest:
+        yield plan.system
 
 
 class Session:
@@ -75,7 +78,7 @@ class Session:
 
     def attempt(self, source: Source, above: str = "") -> Attempt:
         planner = self.planner.fork()
-        plan = planner.feed(source)
+        plan = planner.feed(source, more_to_come=True)
         earlier = {(one.span, one.reason) for one in self.history[-1].outcome.plan.diagnostics} if self.history else ()
         attempt = Attempt(source, [one for one in plan.diagnostics if (one.span, one.reason) not in earlier])
         if not plan.errors:
@@ -94,7 +97,7 @@ class Session:
     def is_reproduced_by(self, script: str, folder: Path) -> bool:
         """A script sees a `let` from above its line, which the prompt cannot. That can change what a name means."""
         again = plan_text(script, INPUT, folder)
-        pairs = zip(_models(again), _models(self.outcome().plan), strict=True)
+        pairs = zip(_models(again), _models(self.outcome().plan), strict=False)
         return not again.errors and all(fingerprint(one) == fingerprint(other) for one, other in pairs)
 
     def outcome(self) -> Outcome:
@@ -104,6 +107,7 @@ class Session:
         whole = Outcome(Plan(source, steps, system=self.system, inputs=planner.inputs.hashes, notes=planner.notes))
         for one in self.history:
             whole.verdicts += one.outcome.verdicts
+            whole.printed += one.outcome.printed
             for result, system in zip(one.outcome.results, one.outcome.systems, strict=True):
                 if result.kind != "comparison":
                     whole.results.append(result)

@@ -2,24 +2,27 @@
 
 import math
 from collections import Counter
+from dataclasses import replace
 from typing import Any
 
 from reldsl.base.diagnostics import Mistake, Span, suggest
 from reldsl.base.names import name_order, some_of
 from reldsl.base.refusal import Refusal
+from reldsl.checker.candidates import Catalogue
 from reldsl.checker.draft import Draft, Entity
+from reldsl.checker.planner import Planner
 from reldsl.checker.selectors import select_all
 from reldsl.model.components import Branch, Unit
-from reldsl.model.results import Cell, Table
+from reldsl.model.results import Cell, Result, Table
 from reldsl.model.system import System
 from reldsl.model.timeline import timeline_of
-from reldsl.output.numbers import number
+from reldsl.output.numbers import figure_text, number
 from reldsl.output.text import counted
 from reldsl.schema import outage_data
 from reldsl.schema.kinds import KINDS, SINGULAR, kind_named
 from reldsl.schema.properties import OUTAGE_DATA, PROPERTIES, Property
 from reldsl.schema.quantities import RATIO, Quantity, quantity
-from reldsl.syntax import tree
+from reldsl.syntax import estimates, tree
 from reldsl.syntax.parser import parse_selectors
 
 # One way of writing the outage data, however they were given.
@@ -88,15 +91,39 @@ def tables_of(draft: Draft, system: System, entities: list[Entity]) -> dict[str,
     return tables
 
 
+def _quantity_text(found: Quantity) -> str:
+    if not isinstance(found, estimates.Estimate):
+        return str(found)
+    figure = estimates.as_figure(found)
+    return f"{figure_text(figure)} {figure.unit}".strip()
+
+
 def named_values(values: dict[str, tree.Value | Quantity]) -> Table:
     table = Table.named(list(values))
-    table.add("value", [str(one) if isinstance(one, Quantity) else one.span.text for one in values.values()])
+    table.add("value", [_quantity_text(one) if isinstance(one, Quantity) else one.span.text for one in values.values()])
     return table
 
 
-def entities_for(draft: Draft, written: Span) -> list[Entity]:
+def candidates(catalogue: Catalogue) -> Table:
+    declared = catalogue.declared.values()
+    table = Table.named([one.name for one in declared])
+    table.add("cost", [one.cost for one in declared], "$")
+    table.add("holds", [some_of([statement.text for statement in one.body], 2) for one in declared])
+    return table
+
+
+def results_named(results: list[Result], written: str) -> list[Result]:
+    """The result of that name or, for `RESULT.TABLE`, just that table of it."""
+    name, _, title = written.rpartition(".")
+    if whole := [one for one in results if one.name == written.strip('"')]:
+        return whole
+    found = (one for one in results if one.name == name.strip('"') and title in one.tables)
+    return [replace(one, indices={}, tables={title: one.tables[title]}, notes=[]) for one in found]
+
+
+def entities_for(planner: Planner, written: Span) -> list[Entity]:
     """A selector, a kind alone, or a bare name. Raises `Mistake`."""
-    text = written.text
+    draft, text = planner.draft, written.text
     if (kind := kind_named(text)) in KINDS:
         if found := [entity for entity in draft if entity.kind == kind]:
             return found
@@ -105,6 +132,6 @@ def entities_for(draft: Draft, written: Span) -> list[Entity]:
     if found := [entity for space in draft.spaces for entity in draft.named(space, text.strip('"'))]:
         return found
     if kind not in (*KINDS, "component") and text.replace("_", "").isalnum():
-        known = [*SINGULAR, "results", "script", "values", *(entity.name for entity in draft)]
+        known = [*SINGULAR, "results", "script", "values", *planner.questions.named, *(one.name for one in draft)]
         raise Mistake(written, f"there is nothing named {text}", suggest(text, known) or "try `show` or `help show`")
-    return select_all(draft, parse_selectors(written))
+    return select_all(draft, parse_selectors(written), planner.fork().names)

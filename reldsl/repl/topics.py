@@ -15,7 +15,7 @@ from reldsl.schema.kinds import KINDS, SINGULAR, kind_named
 from reldsl.schema.options import IMPORT_OPTIONS, OPTIONS
 from reldsl.schema.properties import OTHER_NAMES, OUTAGE_DATA, PROPERTIES, TABLE, Property
 from reldsl.schema.quantities import UNITS, known_unit
-from reldsl.schema.statements import VERBS, head_of
+from reldsl.schema.statements import SECURITY_OPTIONS, VERBS, head_of
 
 
 class CommandHelp(NamedTuple):
@@ -33,14 +33,17 @@ class _Prose(NamedTuple):
 Block = Iterable[Line | _Prose]
 COMMANDS = {
     "help": CommandHelp("help [WORD]", "explain a statement, property, index or unit"),
-    "show": CommandHelp("show [SELECTOR]", "the model, or a part of it; also `show results`, `script`, `values`"),
+    "show": CommandHelp(
+        "show [SELECTOR]", "the model, a part of it or a result; also `show results`, `script`, `values`, `candidates`"
+    ),
     "more": CommandHelp("more", "the last output again, with every row and column"),
     "undo": CommandHelp("undo", "take back the last statement"),
     "save": CommandHelp("save FILE", "write the accepted statements as a script; `save!` replaces a file"),
     "report": CommandHelp("report FILE", "write the results as an HTML page; `report!` replaces a file"),
     "quit": CommandHelp("quit", "leave; so do `exit` and Ctrl-D"),
 }
-_PARTS_OF_VERBS = {"elcc": "credit", "efc": "credit", "gsf": "rank", "firm": "find", "using": "importance"} | {
+_PARTS_OF_VERBS = {"elcc": "credit", "efc": "credit", "gsf": "rank", "firm": "find", "using": "importance"}
+_PARTS_OF_VERBS |= {"security": "assess", "each": "for", "minimise": "plan", "minimize": "plan"} | {
     word: "assess" for method in METHODS for word in (method.subject, method.name)
 }
 _SELECTORS = [
@@ -49,6 +52,9 @@ _SELECTORS = [
     ["type hydro", "all that have this type"],
     ["[L1, G3]", "these components"],
     ["units in area A", "any of the above, within an area"],
+    ['unit "G1*"', "all whose names match"],
+    ["top 3 of RESULT", "the first rows of a ranking"],
+    ["units where capacity >= 40 MW and for > 2%", "those of any of the above that meet conditions"],
 ]
 _SAMPLE_VALUES = {"flag": "yes", "name": "NAME", "names": "[A, B]", "text": '"..."', "values": "[60%, 100%]"} | {
     "steps": "[100%: 760 h, 70%: 8000 h]",
@@ -57,7 +63,11 @@ _SAMPLE_VALUES = {"flag": "yes", "name": "NAME", "names": "[A, B]", "text": '"..
 }
 _EVERY_PROPERTY = tuple(dict.fromkeys((*TABLE, *OPTIONS.values(), *IMPORT_OPTIONS.values())))
 _WORDS = (*COMMANDS, *VERBS, *KINDS, *BY_ANY_NAME, *MEASURES, *_PARTS_OF_VERBS)
-TOPICS = tuple(dict.fromkeys([*_WORDS, *(prop.name for prop in _EVERY_PROPERTY), "indices", "selectors", "quantities"]))
+TOPICS = tuple(
+    dict.fromkeys(
+        [*_WORDS, *(prop.name for prop in _EVERY_PROPERTY), "indices", "selectors", "quantities", "where", "top"]
+    )
+)
 
 
 def _listed(rows: Iterable[list[str]]) -> list[Line]:
@@ -105,8 +115,10 @@ def _about_verb(verb: str) -> Iterator[Block]:
     yield _entry("   or   ".join(f"{verb} {form}" for form in forms), meaning, example)
     options = [OPTIONS[name] for name in own]
     if verb == "assess":
-        yield _listed([f"assess {method.subject} by {method.name}", ", ".join(method.options)] for method in METHODS)
-        options = [OPTIONS[name] for name in dict.fromkeys(name for method in METHODS for name in method.options)]
+        methods = {f"assess {method.subject} by {method.name}": method.options for method in METHODS}
+        methods["assess security"] = SECURITY_OPTIONS
+        yield _listed([statement, ", ".join(names)] for statement, names in methods.items())
+        options = [OPTIONS[name] for name in dict.fromkeys(name for names in methods.values() for name in names)]
     yield _described(IMPORT_OPTIONS.values() if verb == "import" else options)
 
 
@@ -155,7 +167,7 @@ def _about(word: str) -> Iterator[Block]:
         yield from (_about_property(prop) for prop in _EVERY_PROPERTY if prop.name == word)
     if word == "indices":
         yield _listed([index.name, index.unit, index.meaning] for index in INDICES.values())
-    if word in ("selectors", "selector", "show", "set", "scale", "remove"):
+    if word in ("selectors", "selector", "where", "top", "show", "set", "scale", "remove"):
         yield [Line("Selectors", "bold cyan"), *_listed(_SELECTORS)]
     if word == "quantities":
         yield _listed([name, " ".join(units)] for name, units in units_by_dimension().items())

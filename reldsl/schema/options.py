@@ -2,7 +2,7 @@
 
 from reldsl.base import limits
 from reldsl.schema.properties import NOT_NEGATIVE, PROPERTIES, TABLE, Property, Range, number
-from reldsl.schema.quantities import RATIO
+from reldsl.schema.quantities import MONEY, RATIO
 
 OPTIONS = {
     option.name: option
@@ -24,6 +24,13 @@ OPTIONS = {
         ),
         Property("validate", (), "add equation 6 from composite runs", "flag", default="no"),
         number("change", (), RATIO, Range(-1, 1e6, nonzero=True), "relative change of the property", default="-10%"),
+        number("cost", (), MONEY, NOT_NEGATIVE, "what it costs to build", usual_unit="M$"),
+        Property("requires", (), "candidates that must be built with it", "names", refers="candidate"),
+        Property("excludes", (), "candidates that cannot be built with it", "names", refers="candidate"),
+        number("budget", (), MONEY, NOT_NEGATIVE, "most that a plan may cost", default="unlimited", usual_unit="M$"),
+        Property(
+            "evaluations", (), "most plans to evaluate", "whole", range=Range(1, 1e6), default="by the size of the work"
+        ),
     )
 }
 

@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from reldsl.model.indices import BY_ANY_NAME
 from reldsl.schema.kinds import KINDS
 
 
@@ -46,9 +47,22 @@ VERBS = {
         "Runs the block for each value `over` a list or `from` a range, and puts the results into one table.",
         "sweep peak of demand over [170 MW, 185 MW] {",
     ),
+    "for": Verb(
+        ("each NAME in SELECTORS { ... }",),
+        "Runs the block for each thing selected, and puts the results into one table, with their changes from the base."
+        " In the block NAME is a selector and a name, and NAME.PROPERTY is a value.",
+        "for each u in units where capacity >= 40 MW {",
+    ),
+    "candidate": Verb(
+        ("NAME: cost MONEY { ... }",),
+        "Holds declarations and changes that only `plan` applies. In a `for each` there is one for each thing.",
+        "candidate Tie: cost 2 M$ {",
+        options=("cost", "requires", "excludes"),
+    ),
     "assess": Verb(
-        ("SUBJECT [by METHOD] [as NAME]",),
-        "Gives every index that the method and the data allow, for one of the subjects below.",
+        ("SUBJECT [by METHOD] [of SELECTORS] [as NAME]",),
+        "Gives every index that the method and the data allow, for one of the subjects below. "
+        "`security` takes out every set of up to `order` units and branches, or those that `of` selects.",
         "assess composite by sampling as base: cov 1%",
         "Assessment",
     ),
@@ -93,13 +107,37 @@ VERBS = {
         "find peak where lole_days = 0.1 d/yr",
         "Meeting a target",
     ),
+    "plan": Verb(
+        ("minimise|minimize INDEX [where STANDARDS]" + _SCOPE,),
+        "Chooses the candidates that give the least of an index for a `budget`, "
+        "or the least `cost` that meets standards such as `lole <= 1 h/yr`." + _BORROWS,
+        "plan minimise eens: budget 35 M$",
+        "Plan",
+        ("budget", "evaluations"),
+    ),
+    "print": Verb(
+        ("VALUE, ...",),
+        "Shows text and values on one line. RESULT.INDEX and RESULT.ROW.COLUMN are values, and keep their errors.",
+        'print "Saved", (base.eens - better.eens)',
+    ),
     "expect": Verb(
         ("FIGURE COMPARISON VALUE [within MARGIN] [as NAME]",),
-        "Holds INDEX, RESULT.INDEX or RESULT.ROW.COLUMN to a target by <=, >=, <, > or =. A failure exits with 1.",
+        "Holds INDEX, RESULT.INDEX, RESULT.ROW.COLUMN, a named value or (arithmetic) to a target by <=, >=, <, > or =."
+        " A failure exits with 1.",
         "expect lole <= 3 h/yr",
     ),
 }
 STATEMENT_WORDS = (*KINDS, "generator", *VERBS)
+# `assess security` has no totals, so it is not in the table of methods.
+SECURITY_OPTIONS = ("order", "level")
+SECURITY_FIGURES = {"failing": "", "worst": "MW", "overloading": ""}
+# The words that mean a figure of a result, wherever one could be meant.
+FIGURES = (
+    *BY_ANY_NAME,
+    *("cost", "curtailed", "elcc", "efc", "peak", "firm", "unexplored", "rank_correlation"),
+    *("nameplate", "share", "boundary_lines"),
+    *SECURITY_FIGURES,
+)
 
 
 def head_of(verb: str) -> tuple[list[str], list[str], int]:

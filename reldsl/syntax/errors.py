@@ -15,6 +15,7 @@ _SHOWN = {
     "STRING": "a name in quotes",
     "QUANTITY": "a value",
     "AMOUNT": "a number",
+    "FIGURE": "a name",
     "KIND": "a selector",
     "KINDS": "a selector",
     "$END": "the end of the line",
@@ -114,6 +115,8 @@ def explain(error: UnexpectedInput, whole: Span, text: str, fragment: str | None
         hint = suggest(found, STATEMENT_WORDS, "a statement starts with one of:")
         if found.lower() in ALL_PROPERTY_NAMES:
             hint = "to go on from the line above, end that line with `,` or `:`"
+        if text.endswith("{") and found.lower() in ("for", "foreach"):
+            hint = f"for example: {VERBS['for'].example}"
         return Diagnostic(span, f"`{found[:60]}` does not start a statement", hint, fault=Fault.NOT_A_STATEMENT)
     hint = _likely_fix(found, text[:at].rstrip(), accepted)
     return Diagnostic(span, f"expected {_wanted(accepted)}, but found `{found[:60]}`", hint or example)

@@ -26,7 +26,9 @@ def _any_of(*words: str) -> str:
 
 _UNIT = "|".join(unit.replace("$", r"\$") for unit in sorted(UNITS, key=len, reverse=True) if unit)
 _NAMED_KINDS = _any_of(*(kind for kind in KINDS if kind not in ("system", "demand")), "generator")
-LINKS = sorted({"at", "in", *(word for verb in VERBS for word in head_of(verb)[0])} - {"generators", "gsf", "area"})
+LINKS = sorted(
+    {"and", "at", "in", "top", *(word for verb in VERBS for word in head_of(verb)[0])} - {"generators", "gsf", "area"}
+)
 
 
 class RelLexer(RegexLexer):

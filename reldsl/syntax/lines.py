@@ -15,8 +15,11 @@ _STRUCTURE = re.compile(rf"{_STRING}|\[[-+0-9.,%eEkMGWpu \t\n]{{3,}}+\]|[\[\](){
 _NEXT_TEXT = re.compile(r"\S[^\n]*")
 # `type`, `profile` and `resource` also name properties, so they start a statement only with a colon after the name.
 _AMBIGUOUS = ("type", "profile", "resource")
+# `for` is a property too, and the others may be keys of a table, as in `columns [plan: ignore]`.
+_NEVER_BEFORE_A_COLON = ("for", "candidate", "plan", "print")
+_PLAIN = [word for word in STATEMENT_WORDS if word not in (*_AMBIGUOUS, *_NEVER_BEFORE_A_COLON)]
 _STARTS_STATEMENT = re.compile(
-    rf"(?:{'|'.join(word for word in STATEMENT_WORDS if word not in _AMBIGUOUS)})(?:[ \t]+[\w\"\[]|:)"
+    rf"(?:{'|'.join(_PLAIN)})(?:[ \t]+[\w\"\[]|:)|(?:for[ \t]+each|candidate|plan|print)[ \t]+[\w\"(]"
     rf"|(?:{'|'.join(_AMBIGUOUS)})[ \t]+[^\s,\[]+[ \t]*:|dispatch\s*$|}}",
     re.I,
 )

@@ -27,6 +27,7 @@ from reldsl.syntax.tree_builder import TreeBuilder
 _BUILDER = TreeBuilder()
 _BUILDER_IN_USE = threading.Lock()
 _LONG_SCRIPT = 10_000
+_LOOP_HEAD = re.compile(r"for\s+each\s+([\w.\-]+)?", re.I)
 _FIRST_WORDS = re.compile(r'"([^"\n]*)"|([\w.\-]+)')
 
 
@@ -39,7 +40,9 @@ def _lark() -> Lark:
     builder: Any = _BUILDER
     folder, name = cache_folder(), f"grammar-{sys.version_info.major}.{sys.version_info.minor}.cache"
     kept = str(folder / name) if folder else False
-    return Lark(grammar_text(), parser="lalr", start=["start", "selectors"], transformer=builder, cache=kept)
+    retyping = dict.fromkeys(("LOOP_NAME", "KIND", "KINDS", "DEMAND", "SYSTEM", "TOP"), _BUILDER.retyped)
+    starts = ["start", "selectors"]
+    return Lark(grammar_text(), parser="lalr", start=starts, transformer=builder, cache=kept, lexer_callbacks=retyping)
 
 
 @cache
@@ -58,9 +61,9 @@ def _too_deep(text: str) -> bool:
     return False
 
 
-def _parsed(span: Span, text: str, rule: str) -> Any:
+def _parsed(span: Span, text: str, rule: str, loop_names: frozenset[str] = frozenset()) -> Any:
     with _BUILDER_IN_USE:
-        _BUILDER.whole_span = span
+        _BUILDER.whole_span, _BUILDER.loop_names = span, loop_names
         return _lark().parse(text, rule)
 
 
@@ -73,17 +76,24 @@ def parse_selectors(span: Span) -> tuple[tree.Selector, ...]:
         raise Mistake(found.span, found.reason, found.hint) from None
 
 
-def _statement(span: Span, text: str, diagnostics: Diagnostics) -> tree.Statement:
+def _loop_names(heads: list[tree.Block]) -> frozenset[str]:
+    """A head that could not be read still names its loop, which spares errors in the body."""
+    unread = (_LOOP_HEAD.match(head.text) for head in heads if type(head) is tree.Block)
+    names = [head.name.text for head in heads if isinstance(head, tree.Loop)]
+    return frozenset([*names, *(found[1] for found in unread if found and found[1])])
+
+
+def _statement(span: Span, text: str, heads: list[tree.Block], diagnostics: Diagnostics) -> tree.Statement:
     if _too_deep(text):
         diagnostics.error(span, f"brackets nest more than {limits.NESTING} deep here")
     else:
         try:
-            statement = _parsed(span, text, "start")
+            statement = _parsed(span, text, "start", _loop_names(heads))
             assert isinstance(statement, tree.Statement)
             return statement
         except UnexpectedInput as error:
             diagnostics.add(explain(error, span, text))
-    if text.endswith("{") or re.match(r"(scenario|sweep)\s", text, re.I):
+    if text.endswith("{") or re.match(r"(scenario|sweep|candidate)\s", text, re.I) or _LOOP_HEAD.match(text):
         return tree.Block(span, ())
     return tree.Unreadable(span, tuple(quoted or bare for quoted, bare in _FIRST_WORDS.findall(text[:2000])))
 
@@ -123,7 +133,7 @@ def parse(source: Source, diagnostics: Diagnostics, short_cut: bool | None = Non
         if text == "{" and heads and type(heads[-1]) is tree.Block and not bodies[-1]:
             continue
         span = Span(source, start, start + len(text))
-        statement = (plain and plain.read(text, span)) or _statement(span, text, diagnostics)
+        statement = (plain and plain.read(text, span)) or _statement(span, text, heads, diagnostics)
         if isinstance(statement, tree.Block):
             if len(heads) == limits.NESTING:
                 diagnostics.error(statement.span, f"blocks nest more than {limits.NESTING} deep here")

@@ -9,6 +9,7 @@ from reldsl.base.diagnostics import Span
 from reldsl.schema.options import IMPORT_OPTIONS, OPTIONS
 from reldsl.schema.properties import TABLE
 from reldsl.schema.quantities import known_unit, split_quantity
+from reldsl.schema.statements import FIGURES
 from reldsl.syntax import tree
 
 # Only where a number must stand is `40MW` surely a quantity. Anywhere else it may be a name.
@@ -16,7 +17,9 @@ _NUMERIC_FORMS = ("number", "whole", "states", "steps", "values", "maintenance")
 _EVERY_PROPERTY = (*TABLE, *OPTIONS.values(), *IMPORT_OPTIONS.values())
 _NUMERIC = frozenset(prop.name for prop in _EVERY_PROPERTY if prop.form in _NUMERIC_FORMS)
 # The fields of a statement that hold words of the language, and not names of the user's.
-_CASELESS = frozenset(("what", "property", "subject", "method", "measure", "measures", "index", "indices", "unknown"))
+_CASELESS = frozenset(
+    ("what", "property", "subject", "method", "measure", "measures", "index", "indices", "unknown", "direction")
+)
 _BETWEEN_NAMES = re.compile(r"#[^\n]*|\w+|[<>]=|\S")
 
 
@@ -52,7 +55,8 @@ def _in_value(value: tree.Value, numeric: bool) -> Iterator[tuple[Span, str]]:
     while pending:
         match pending.pop():
             case tree.Atom(text, span, quoted), is_number:
-                yield span, _quantity(text) if (is_number or " " in text) and not quoted else span.text
+                is_bare = not quoted and not span.text.startswith('"')
+                yield span, _quantity(text) if (is_number or " " in text) and is_bare else span.text
             case tree.ListOf(items), is_number:
                 pending += [(item, is_number) for item in items]
             case tree.TableOf(entries), is_number:
@@ -66,14 +70,14 @@ def _in_part(part: object, role: str, numeric: bool) -> Iterator[tuple[Span, str
         case tree.Name(text, span):
             if text or span.text.startswith('"'):
                 yield span, span.text.lower() if role in _CASELESS else span.text
-        case tree.Pair(name, value):
+        case tree.Pair(name, value) | tree.Condition(name, _, value):
             if name.span != value.span:
                 yield name.span, name.text.lower()
-            yield from _in_value(value, name.text.lower() in _NUMERIC)
+            yield from _in_value(value, name.text.lower() in _NUMERIC or role == "standards")
         case tree.Atom() | tree.ListOf() | tree.TableOf() | tree.Operation():
             yield from _in_value(part, numeric)
         case tree.Selector():
-            yield from _in_part((part.names, part.area), "name", False)
+            yield from _in_part((part.names, part.area, part.conditions, part.top), "name", False)
         case tree.Place():
             yield from _in_part(part.name, "name", False)
         case tuple():
@@ -96,9 +100,10 @@ def _spellings(statement: tree.Statement) -> dict[Span, str]:
             found |= {one.span: re.sub(r'("[^"]*")|\s+', lambda m: m[1] or " ", one.span.text) for one in part}
         else:
             found |= _in_part(part, role, numeric)
-    if isinstance(statement, tree.Expect):
+    if isinstance(statement, tree.Expect) and isinstance(statement.index, tree.Name):
         owner, dot, column = statement.index.text.rpartition(".")
-        found[statement.index.span] = owner + dot + column.lower()
+        # A word that is not an index may be a `let`, whose name keeps its case.
+        found[statement.index.span] = owner + dot + (column.lower() if dot or column.lower() in FIGURES else column)
     return found
 
 

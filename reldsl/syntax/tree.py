@@ -73,14 +73,32 @@ class Pair(NamedTuple):
 Pairs: TypeAlias = tuple[Pair, ...]
 
 
+class Condition(NamedTuple):
+    """On a property in a selector, and on an index in a `plan`."""
+
+    name: Name
+    comparison: str
+    value: Value
+
+
+class Top(NamedTuple):
+    rows: Value
+    result: Name
+
+
 @dataclass
 class Selector:
-    """`kind` is singular, `component` for any kind; `names` is None for all of the kind."""
+    """`kind` is singular, `component` for any kind; `names` is None for all of the kind.
+
+    The name of a loop has the kind `looped`, until a pass puts its own thing there.
+    """
 
     kind: str
     names: tuple[Name, ...] | None
     area: Name | None
     span: Span
+    conditions: tuple[Condition, ...] = ()
+    top: Top | None = None
 
 
 @dataclass
@@ -168,6 +186,18 @@ class Sweep(Block):
 
 
 @dataclass
+class Loop(Block):
+    name: Name
+    selectors: tuple[Selector, ...]
+
+
+@dataclass
+class Candidate(Block):
+    name: Name
+    pairs: Pairs
+
+
+@dataclass
 class Close(Statement):
     pass
 
@@ -189,6 +219,7 @@ class Analysis(Statement):
 class Assess(Analysis):
     subject: Name
     method: Name | None
+    selectors: tuple[Selector, ...] | None
 
 
 @dataclass
@@ -238,11 +269,23 @@ class Find(Question):
 
 
 @dataclass
+class Plan(Question):
+    direction: Name
+    index: Name
+    standards: tuple[Condition, ...] | None
+
+
+@dataclass
 class Expect(Analysis):
     """`result` is set only where the result's name is quoted; otherwise it is part of `index`."""
 
     result: Name | None
-    index: Name
+    index: Name | Operation
     comparison: str
     target: Value
     within: Value | None
+
+
+@dataclass
+class Print(Analysis):
+    items: tuple[Value, ...]

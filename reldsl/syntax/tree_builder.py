@@ -1,5 +1,7 @@
 """Builds syntax nodes while Lark parses. Each method is named for its rule in grammar/reldsl.lark."""
 
+import re
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -11,12 +13,26 @@ from reldsl.syntax import tree
 from reldsl.syntax.tree import Atom, Name, Pair, Pairs
 
 Children = list[Any]
+_ENDS_SELECTOR = re.compile(r"\s*(?:[:,{]|$|(?:in|where|on|over|from|for|using|as)\s)", re.I)
 
 
 class TreeBuilder:
-    """`whole_span` is the logical line being parsed; token positions count from its start."""
+    """`whole_span` is the logical line being parsed; token positions count from its start.
+
+    `loop_names` are those of the loops around it.
+    """
 
     whole_span = Span(Source("", ""), 0, 0)
+    loop_names: frozenset[str] = frozenset()
+
+    def retyped(self, token: Token) -> Token:
+        """For the lexer. A word is a selector only inside a loop of that name, which may be that of a kind."""
+        if token.type == "LOOP_NAME" and token not in self.loop_names:
+            token.type = "WORD"
+        elif token in self.loop_names and token.start_pos:
+            source, _, end = self._span(token)
+            token.type = "LOOP_NAME" if _ENDS_SELECTOR.match(source.text, end, self.whole_span.end) else token.type
+        return token
 
     def _span(self, token: Token) -> Span:
         source, offset, _ = self.whole_span
@@ -48,6 +64,9 @@ class TreeBuilder:
         return tuple(self._name(token) for token in children)
 
     def atom(self, children: Children) -> Atom:
+        if (token := children[0]).type == "FIGURE":
+            result, _, rest = token[1:].rpartition('"')
+            return Atom(result.replace('""', '"') + rest, self._span(token))
         return Atom(*self._name(children[0]), children[0].type == "STRING")
 
     def list(self, children: Children) -> tree.ListOf:
@@ -75,7 +94,10 @@ class TreeBuilder:
     def pairs(self, children: Children) -> tuple[Any, ...]:
         return tuple(children)
 
-    entry = selectors = names = pairs
+    entry = selectors = names = where = pairs
+
+    def condition(self, children: Children) -> tree.Condition:
+        return tree.Condition(self._name(children[0]), children[1], children[2])
 
     def properties(self, children: Children) -> Pairs:
         return children[0] if children else ()
@@ -142,6 +164,27 @@ class TreeBuilder:
         over = values[0] if len(values) == 1 else tuple(values)
         return tree.Sweep(self.whole_span, (), self._name(varied), selectors, over)
 
+    def loop(self, children: Children) -> tree.Loop:
+        return tree.Loop(self.whole_span, (), *children)
+
+    def candidate(self, children: Children) -> tree.Candidate:
+        return tree.Candidate(self.whole_span, (), *children)
+
+    def selector(self, children: Children) -> Any:
+        things, conditions = children
+        if not conditions:
+            return things
+        return replace(things, conditions=conditions, span=things.span.to(conditions[-1].value.span))
+
+    def select_top(self, children: Children) -> tree.Selector:
+        word, rows, result, area = children
+        span = self._span(word).to((area or result).span)
+        return tree.Selector("component", None, area, span, top=tree.Top(rows, result))
+
+    def select_looped(self, children: Children) -> tree.Selector:
+        name, area = self._name(children[0]), children[1]
+        return tree.Selector("looped", (name,), area, name.span.to((area or name).span))
+
     def select_kind(self, children: Children) -> tree.Selector:
         kind, area = children
         span = self._span(kind)
@@ -167,3 +210,10 @@ class TreeBuilder:
         result, index, comparison, target, within, label = children
         quoted = self._name(result) if result else None
         return tree.Expect(self.whole_span, label, (), quoted, self._name(index), comparison, target, within)
+
+    def expect_value(self, children: Children) -> tree.Expect:
+        *parts, label = children
+        return tree.Expect(self.whole_span, label, (), None, *parts)
+
+    def print(self, children: Children) -> tree.Print:
+        return tree.Print(self.whole_span, None, (), tuple(children))

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from reldsl.model.components import HOURS_A_YEAR, Measure
 from reldsl.schema import quantities as q
 from reldsl.schema.properties import ANY, POSITIVE, SHARE, Property, Range
 from reldsl.schema.quantities import Dimension, Quantity
+from reldsl.syntax import estimates
 from reldsl.syntax.tree import Atom, ListOf, Name, NumberList, Operation, TableOf, Value
 
 _FLAGS = {"yes": True, "true": True, "no": False, "false": False}
@@ -113,6 +114,20 @@ def _mended_line(span: Span, unit: str) -> str:
     return (line.text[: cut - span.text.endswith(")")] + addition + line.text[cut:]).strip()
 
 
+class NotYetKnown(AlreadyReported):
+    """The value has the right dimension, but its size comes from an analysis that has not run."""
+
+
+class Results(Protocol):
+    """The results above a statement. A quantity that waits for one of them is NaN."""
+
+    def figure(self, path: str, span: Span) -> Quantity | None:
+        """None if the path does not start with the name of a result."""
+
+    def note(self, found: Quantity) -> None:
+        """It is told of each named value or figure that is read."""
+
+
 class ValueReader:
     """`look_up` gives the value of a `let`, or None; `known` lists their names for hints.
 
@@ -124,8 +139,12 @@ class ValueReader:
         look_up: Callable[[str], Value | Quantity | None] = lambda name: None,
         known: Callable[[], list[str]] = list,
         incomplete: Callable[[], bool] = bool,
+        results: Results | None = None,
     ) -> None:
-        self._look_up, self._known, self._incomplete = look_up, known, incomplete
+        self._look_up, self._known, self._incomplete, self._results = look_up, known, incomplete, results
+
+    def is_named(self, name: str) -> bool:
+        return self._look_up(name) is not None
 
     def _resolved(self, value: Value) -> Value | Quantity:
         if isinstance(value, Atom) and not value.quoted and (found := self._look_up(value.text)) is not None:
@@ -141,7 +160,11 @@ class ValueReader:
             return written
         parts = None if value.quoted else q.split_quantity(value.text)
         found = self._look_up(value.text)
+        if self._results and isinstance(path := value if found is None else found, Atom):
+            found = self._results.figure(path.text, path.span) or found
         if isinstance(found, Quantity):
+            if self._results:
+                self._results.note(found)
             return found
         if found is not None:
             raise Mistake(value.span, f"expected a number, but {value.text} names something else")
@@ -156,6 +179,8 @@ class ValueReader:
             hint = "a name can hold `-`: put spaces around it to subtract"
         elif value.text.startswith("-") and value.text[1:] in self._known():
             hint = f"arithmetic stands in parentheses: ({value.text})"
+        elif "." in value.text and not hint:
+            hint = f"a figure needs an analysis above it that ends in `as {value.text.partition('.')[0]}`"
         raise Mistake(
             value.span,
             f"expected a number, but `{value.text}` is neither that nor a named value",
@@ -173,10 +198,10 @@ class ValueReader:
         result = self.quantity(first)
         for step in reversed(pending):
             if step.left is None:
-                result = result if step.operator == "(" else result.signed(step.operator)
+                result = result if step.operator == "(" else estimates.signed(result, step.operator)
                 continue
             try:
-                result = q.combine(step.operator, result, self.quantity(step.right))
+                result = estimates.combine(step.operator, result, self.quantity(step.right))
             except (ValueError, ZeroDivisionError) as error:
                 raise Mistake(step.span, str(error)) from None
         return result
@@ -192,6 +217,8 @@ class ValueReader:
             units = [unit for unit, (dimension, _) in q.UNITS.items() if dimension is prop.dimension and unit]
             reason = f"{prop.name} is {prop.dimension.name}, but this is {found.describe()}"
             raise Mistake(span, reason, f"its units are {', '.join(units)}")
+        if math.isnan(found.number):
+            raise NotYetKnown
         number = check_range(prop, found.to(prop.dimension.unit), span)
         if prop.form == "whole" and abs(number - round(number)) > 1e-9:
             raise Mistake(span, f"{prop.name} must be a whole number, but is {number:g}")
@@ -224,6 +251,8 @@ class ValueReader:
         found = [self.quantity(item) for item in items]
         levels = np.array([one.number for one in found])
         sizes = np.abs(levels)
+        if np.isnan(levels).any():
+            raise NotYetKnown
         if all(one.is_bare for one in found) and not sizes[(sizes < _TINY) | (sizes > limits.MAGNITUDE)].any():
             return Series(levels, None)
         first = next((one for one in found if not one.is_bare), found[0])

@@ -20,4 +20,4 @@ def test_the_grammar_reads_each_example(word):
 def test_the_grammar_and_the_tables_have_the_same_keywords():
     kinds = {word for name, kind in KINDS.items() for word in (name, kind.plural)} - {"types"}
     links = {word for verb in VERBS for word in head_of(verb)[0]}
-    assert {*VERBS, *links, *kinds, "generator", "components", "at", "in"} == KEYWORDS
+    assert {*VERBS, *links, *kinds, "generator", "components", "at", "in", "and", "top"} == KEYWORDS

@@ -160,6 +160,26 @@ def curves(canvas: Canvas, x_title: str, panels: Sequence[tuple[str, Sequence[Cu
         canvas.set_figheight(canvas.get_figheight() + 0.25 * -(-len(names) // 4))
 
 
+def frontier(canvas: Canvas, curve: Curve, titles: tuple[str, str], chosen: int | None, budget: float | None) -> None:
+    """In steps, since money short of the next plan buys nothing more. `chosen` is a position on the curve."""
+    (axes,) = _panels(canvas, 1, 1, 3.2)
+    x, (values, low, high) = np.array(curve.x, dtype=float), _spans(curve.figures)
+    axes.step(x, values, where="post", marker="o" if len(x) <= 40 else "", markersize=3.5, linewidth=1.6, color=BLUE)
+    axes.vlines(x, np.maximum(low, 0), np.minimum(high, 1.25 * values.max()), color=INK, linewidth=0.9)
+    if chosen is not None:
+        axes.plot(x[chosen], values[chosen], "o", markersize=9, color=ORANGE, label="the plan chosen")
+    if budget is not None and budget <= 2 * x.max():
+        axes.axvline(budget, color=MUTED, linestyle=":", label="the budget")
+    if 0 < 100 * values.min() < values.max():
+        axes.set_yscale("log", nonpositive="mask")
+    plain_ticks(axes.xaxis)
+    plain_ticks(axes.yaxis)
+    axes.set(xlabel=titles[0], ylabel=textwrap.fill(titles[1], 36))
+    axes.grid()
+    if axes.get_legend_handles_labels()[0]:
+        axes.legend()
+
+
 def month_by_hour(canvas: Canvas, values: Floats, title: str) -> None:
     """`values` has 12 rows of 24."""
     canvas.set_figheight(3.4)

@@ -105,8 +105,18 @@ def _risk_by_time(table: Table) -> Plots:
         yield Plot("month-by-hour", "When load is lost", "The year starts on 1 January. Grey: no loss was seen.", draw)
 
 
+def _security(table: Table) -> Plots:
+    for column, title in (("curtailed", "The outages that shed most"), ("overload", "Overloads before redispatch")):
+        sizes = np.array(table.columns[column], dtype=float)
+        worst = np.argsort(-sizes, kind="stable")[: min(_MOST_BARS, np.count_nonzero(sizes))]
+        yield from _bars(column, title, table, [column], list(table.reordered(worst.tolist()).rows()))
+
+
 def _assessment(result: Result, system: System) -> Plots:
     tables = result.tables
+    if result.subject == "security":
+        yield from _security(tables["contingencies"])
+        return
     if table := tables.get("culprits"):
         yield from _bars("culprits", "The outages that cause the loss", table, ["eens"], list(table.rows())[:10])
     for title, words, prefix in (("buses", "Risk by load point", "bus "), ("areas", "Risk by area", "area ")):
@@ -213,7 +223,33 @@ def _comparison(result: Result, system: System) -> Plots:
     return _bars("scenarios", "Risk by scenario", result.tables["scenarios"], ["lole", "eens"])
 
 
+def _each(result: Result, system: System) -> Plots:
+    if table := result.tables.get("each"):
+        yield from _bars("each", f"For each {' and '.join(result.swept)}", table, [str(result.details["sorted by"])])
+
+
+def _plan(result: Result, system: System) -> Plots:
+    table, index = result.tables["curve"], list(result.indices)[1]
+    rows = [row for row in table.rows() if row[index] is not None]
+    if len(rows) > 1:
+        size, unit = (1e6, "M$") if number_in(rows[-1], "cost") >= 1e6 else (1.0, "$")
+        curve = Curve("", [number_in(row, "cost") / size for row in rows], [cell_figure(row, index) for row in rows])
+        budget = result.details.get("budget")
+        draw = partial(
+            charts.frontier,
+            curve=curve,
+            titles=(with_unit("spending", unit), _axis(table, index)),
+            chosen=next((at for at, row in enumerate(rows) if row["chosen"] and result.indices["cost"].value), None),
+            budget=budget / size if isinstance(budget, float) else None,
+        )
+        caption = "The best plan that was evaluated for each amount. " + _errors_caption(curve.figures)
+        yield Plot("curve", "Risk against spending", caption.strip(), draw)
+    yield from _bars("candidates", "Each candidate alone", result.tables["candidates"], ["benefit_per_cost", "benefit"])
+
+
 _BY_KIND = {
+    "each": _each,
+    "plan": _plan,
     "assess": _assessment,
     "importance": _importance,
     "rank": _ranking,

@@ -81,6 +81,10 @@ def verdicts_html(verdicts: Sequence[Verdict]) -> str:
     return grid(["verdict", "expected", "found"], map(row, verdicts), [True, True, False]) if verdicts else ""
 
 
+def printed_html(outcome: Outcome) -> str:
+    return "".join(f"<p>{escaped(text.printed_text(printed, brief))}</p>" for printed in outcome.printed)
+
+
 def result_html(result: Result) -> str:
     scenario = f" [{escaped(result.scenario)}]" if result.scenario else ""
     tables = [
@@ -98,7 +102,9 @@ def outcome_html(outcome: Outcome) -> str:
     title = outcome.plan.system.title
     warnings = (f"<pre>{escaped(warning)}</pre>" for warning in outcome.plan.diagnostics)
     opening = [f"<h3>{escaped(title)}</h3>" if title else "", *warnings, notes_html(outcome.plan.notes)]
-    return "\n".join([*opening, verdicts_html(outcome.verdicts), *map(result_html, outcome.results)])
+    return "\n".join(
+        [*opening, printed_html(outcome), verdicts_html(outcome.verdicts), *map(result_html, outcome.results)]
+    )
 
 
 def for_notebook(body: str) -> str:

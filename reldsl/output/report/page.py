@@ -41,6 +41,10 @@ def _full_heading(result: Result) -> str:
     return wording.heading_of(result) + (f" ({context})" if context else "")
 
 
+def _has_cards(result: Result) -> bool:
+    return result.kind == "assess" and result.subject != "security"
+
+
 def _cards(result: Result) -> str:
     cards = []
     for name in [name for name in _HEADLINE if name in result.indices][:4]:
@@ -89,13 +93,14 @@ def _summary(outcome: Outcome) -> Iterator[str]:
         why = f"{outcome.failure.span}: {outcome.failure.reason}" if outcome.failure else "it was interrupted"
         yield f'<p class="banner bad">This study is incomplete: {escaped(why)}.</p>'
     numbered = list(enumerate(outcome.results, 1))
-    assessed = [(position, result) for position, result in numbered if result.kind == "assess"]
+    assessed = [(position, result) for position, result in numbered if _has_cards(result)]
     if assessed:
         position, base = min(assessed, key=lambda one: one[1].scenario is not None)
         yield _cards(base)
         how = base.method + (f"; load: {base.details['load']}" if "load" in base.details else "")
         errors = " ± is one standard error." if any(figure.stderr for figure in base.indices.values()) else ""
         yield f'<p class="facts">From {_link(position, _full_heading(base))}: {escaped(how)}.{errors}</p>'
+    yield markup.printed_html(outcome)
     yield from _verdicts(outcome)
     if len(assessed) > 1:
         yield "<h2>The cases assessed</h2>" + _assessments(assessed)
@@ -112,7 +117,7 @@ def _section(position: int, result: Result, system: System) -> Iterator[str]:
     yield (f' <span class="tag">{escaped(context)}</span>' if context else "") + "</h2>"
     if result.kind != "comparison":
         yield f'<p class="statement"><code>{escaped(result.statement)}</code></p>{markup.facts_html(result)}'
-    if result.kind == "assess" and position > 1:
+    if _has_cards(result) and position > 1:
         yield _cards(result)
     if words := " ".join(filter(None, [wording.finding_of(result), wording.explanation_of(result)])):
         yield f"<p>{escaped(words)}</p>"
@@ -124,10 +129,10 @@ def _section(position: int, result: Result, system: System) -> Iterator[str]:
         yield f'<div class="scroll">{inline_svg(plot, f"p{position}-{number}-")}</div></figure>'
     if result.indices:
         table = markup.indices_html(result)
-        yield folded(f"All {len(result.indices)} indices", table) if result.kind == "assess" else table
+        yield folded(f"All {len(result.indices)} indices", table) if _has_cards(result) else table
     for number, (title, rows) in enumerate(result.tables.items()):
         if len(rows) and title not in ONLY_ON_REQUEST:
-            is_main = number == 0 and (result.kind != "assess" or title == "culprits") and len(rows) <= 12
+            is_main = number == 0 and (not _has_cards(result) or title == "culprits") and len(rows) <= 12
             table = markup.table_html(title, rows, markup.MOST_ROWS)
             yield table if is_main else folded(f"Table: {title} ({counted(len(rows), 'row')})", table)
     yield markup.notes_html(result.notes) + "</section>"

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import TypeAlias
 
 from reldsl.analyses.importance import COLUMNS, neutral_value
+from reldsl.base.names import some_of
 from reldsl.model.indices import INDICES
 from reldsl.model.results import Cell, Figure, Result, Table, cell_figure
 from reldsl.model.system import System
@@ -20,6 +21,7 @@ _NO_EFFECT = 1e-12
 _SUBJECTS = {
     "generation": "Generation adequacy",
     "composite": "Adequacy of generation and network",
+    "security": "Security against outages",
     "supply": "Continuity of supply",
 }
 _MEASURE_WORDS = {"birnbaum": "Birnbaum importance", "raw": "RAW", "rrw": "RRW", "marginal": "marginal importance"}
@@ -32,6 +34,8 @@ _COLUMN_WORDS = {
     "outage": "capacity out",
     "elcc": "ELCC",
     "efc": "EFC",
+    "benefit_per_cost": "benefit for its cost",
+    "failing": "sets that shed load",
 }
 _MEASURE_MEANINGS = {
     "birnbaum": "Birnbaum importance is the index with the component failed, less the index with it perfect.",
@@ -47,6 +51,8 @@ def column_words(column: str) -> str:
     if column in COLUMNS:
         measure, index = COLUMNS[column]
         return f"{_MEASURE_WORDS.get(measure, measure)} on {column_words(index)}"
+    if column.endswith("_change"):
+        return f"change in {column_words(column.removesuffix('_change'))}"
     if column in INDICES:
         return "LOLE in days" if column == "lole_days" else column.upper().replace("_", " ")
     return _COLUMN_WORDS.get(column, column)
@@ -76,6 +82,8 @@ def heading_of(result: Result) -> str:
     kind = result.swept_kind or result.kind
     heading = VERBS[kind].heading if kind in VERBS else "Scenarios side by side"
     heading = _SUBJECTS.get(result.subject, heading) if kind == "assess" else heading
+    if result.kind == "each":
+        return f"{heading}, for each {' and '.join(result.swept)}"
     return heading + (f", as {', '.join(result.swept)} varies" if result.swept else "")
 
 
@@ -170,9 +178,42 @@ def _strongest_lever(result: Result) -> str | None:
     return f"{cause} changes {column_words(column)} by {100 * change * ratio + 0.0:+.3g}%{most}."
 
 
+def _security(result: Result) -> str:
+    failing, sets = int(result.indices["failing"].value or 0), f"{result.details['sets']:,} sets of outages"
+    if not failing:
+        return f"None of the {sets} sheds load."
+    worst = result.tables["contingencies"].columns["name"][0]
+    return f"Load is shed in {failing:,} of the {sets}. The worst is {worst}: {amount(result.indices['worst'])}."
+
+
+def _largest_effect(result: Result) -> str | None:
+    if not (table := result.tables.get("each")):
+        return None
+    row, column = next(table.rows()), str(result.details["sorted by"])
+    figure = cell_figure(row, column, table.units.get(column, ""))
+    return f"The largest {column_words(column)} is for {row['name']}: {amount(figure)}."
+
+
+def _decision(result: Result) -> str:
+    cost, (name, figure) = result.indices["cost"], list(result.indices.items())[1]
+    if cost.value is None:
+        return "No plan was found that meets the standard."
+    if not (built := [str(one) for one in result.tables["chosen"].columns["name"]]):
+        return f"Build nothing: {column_words(name)} is {amount(figure)}."
+    effect = f"{column_words(name)} from {amount(result.indices[f'{name}_now'])} to {amount(figure)}"
+    standing = "proved best" if result.details["optimality"] == "proved best" else "the best found"
+    return f"Build {some_of(built, 12)} for {amount(cost)}, which takes {effect}. This plan is {standing}."
+
+
 def finding_of(result: Result) -> str | None:
     """One sentence on what it shows."""
     match result.kind:
+        case "assess" if result.subject == "security":
+            return _security(result)
+        case "each":
+            return _largest_effect(result)
+        case "plan":
+            return _decision(result)
         case "assess":
             return " ".join(filter(None, [_risk(result), _main_culprit(result), _worst_load_point(result)]))
         case "sweep":
