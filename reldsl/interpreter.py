@@ -236,17 +236,10 @@ class Interpreter:
         if len(steps) < planned:
             result.partial = True
             result.notes.insert(0, f"Partial: the {what} stopped after {len(steps):,} of its {planned:,} runs.")
-        elif self._is_cut_short(steps[-1]):
+        elif steps[-1].is_cut_short:
             result.partial = True
             result.notes.insert(0, f"Partial: the {what} may not have made all its runs.")
         return result
-
-    def _is_cut_short(self, step: Step) -> bool:
-        """Where the number of runs came from a result, the plan does not have it."""
-        outcome = self._outcome
-        if outcome.is_complete or not outcome.plan.rest:
-            return False
-        return step.position[:2] == self._finished[-1].position[:2] and step not in outcome.plan.steps
 
     def _run_step(self, step: Step) -> Result:
         assert step.request is not None

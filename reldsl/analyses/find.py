@@ -34,7 +34,8 @@ class Find(CapacitySearch):
                 "there is no peak load to vary: shunts are constant, and injections count against it",
                 "give a bus a `load`, or use `find firm`",
             )
-        return Promise({self.unknown: "MW"})
+        unit = self.index.unit_for(self.setup.capabilities(self.system).annual)
+        return Promise({self.unknown: "MW", f"{self.index.name}_now": unit})
 
     def run(self, engines: Engines) -> Result:
         engine = engines.get(self.setup, self.system)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from reldsl.analyses.merging import Swept
 from reldsl.analyses.planning.problem import Built, Candidate, Choice, closures, members
 from reldsl.base import limits
-from reldsl.base.diagnostics import AlreadyReported, Diagnostics, Fault, Flaw, Mistake, Span, suggest
+from reldsl.base.diagnostics import AlreadyReported, Diagnostics, Flaw, Mistake, Span, suggest
 from reldsl.base.refusal import Refusal
 from reldsl.checker import looping
 from reldsl.checker.building import Builder
@@ -181,7 +181,7 @@ class Catalogue:
         scope = names.inner(diagnostics, figures=names.figures.fork())
         self._add(Declared(name, written, suffixes, cost or 0.0, requires, excludes, body, scope))
 
-    def _named(self, name: Name, by: Declared) -> list[Declared]:
+    def _named(self, name: Name, by: Declared, diagnostics: Diagnostics) -> list[Declared]:
         """One of the same pass first. Otherwise a name stands for all that a loop made of it."""
         for count in reversed(range(len(by.suffixes) + 1)):
             found = self.declared.get(".".join([name.text, *by.suffixes[:count]]))
@@ -195,7 +195,7 @@ class Catalogue:
         ]
         if not many and not self.is_open:
             hint = suggest(name.text, self.declared)
-            raise Mistake(name.span, f"there is no candidate named {name.text}", hint, Fault.UNKNOWN_NAME)
+            diagnostics.error(name.span, f"there is no candidate named {name.text}", hint)
         return [one for one in many if one is not by]
 
     def _offers(self, wanted: Sequence[Declared], draft: Draft, builder: Builder) -> Offers:
@@ -204,7 +204,9 @@ class Catalogue:
         pending = list(wanted)
         for one in pending:
             if one not in requires:
-                requires[one] = [other for name in one.requires for other in self._named(name, one)]
+                requires[one] = [
+                    other for name in one.requires for other in self._named(name, one, builder.diagnostics)
+                ]
                 pending += requires[one]
         order: dict[Declared, int] = {}
 
@@ -218,7 +220,8 @@ class Catalogue:
             place(one, frozenset())
         excludes = dict.fromkeys(order, 0)
         for one in order:
-            for other in (other for name in one.excludes for other in self._named(name, one) if other in order):
+            named = (other for name in one.excludes for other in self._named(name, one, builder.diagnostics))
+            for other in (other for other in named if other in order):
                 excludes[one] |= 1 << order[other]
                 excludes[other] |= 1 << order[one]
         candidates = []

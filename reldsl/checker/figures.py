@@ -166,6 +166,8 @@ class Figures:
         if (owner := self._owner(path)) is None:
             if surely and self.incomplete and "." in path:
                 raise AlreadyReported
+            if surely and "." in path and (hint := suggest(first := path.partition(".")[0], self.named)):
+                raise Mistake(span, f"there is no result named {first} above", hint)
             return None
         promise = self.named[owner].promise
         if not surely and promise and not _find_in(promise, path[len(owner) + 1 :]):

@@ -25,7 +25,7 @@ class Step:
 
     In a loop, `base` is the same analysis of the model before the loop. One that `is_hidden` runs only to be that.
     Below the loop, a step with `runs` stands for all its passes, and does not run. A `provisional` one was checked on
-    a model that waits for a result.
+    a model that waits for a result. A second walk that stops in a loop or a sweep leaves its steps `is_cut_short`.
     """
 
     statement: tree.Analysis
@@ -40,6 +40,7 @@ class Step:
     is_hidden: bool = False
     runs: tuple["Step", ...] = ()
     provisional: bool = False
+    is_cut_short: bool = False
     result: Result | None = None
 
     @property

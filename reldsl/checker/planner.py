@@ -19,7 +19,7 @@ from reldsl.checker.building import Builder
 from reldsl.checker.candidates import Catalogue
 from reldsl.checker.declaring import Given, property_named
 from reldsl.checker.draft import Draft, Entity
-from reldsl.checker.modelling import Modeller
+from reldsl.checker.modelling import Modeller, doubt_note
 from reldsl.checker.named_values import NamedValues
 from reldsl.checker.plan import Item, Plan, Rest, Step
 from reldsl.checker.questions import Questions
@@ -129,12 +129,20 @@ class Planner(Modeller):
         if len(self._position) == 2 and not (self._run or self.questions.figures.waits):
             self._restart = self.fork(), self._position[-1]
         if isinstance(statement, tree.Block):
-            return self._block(statement)
+            first = len(self.questions.steps)
+            with self._reporting():
+                self._block(statement)
+            if self._run and self._must_stop() and isinstance(statement, tree.Loop | tree.Sweep):
+                for step in (one for one in self.questions.steps[first:] if isinstance(one, Step)):
+                    step.is_cut_short = True
+            return None
         if len(self.questions.steps) >= limits.ANALYSES:
             self._walked = limits.STATEMENTS + 1
             raise Mistake(statement.span, f"the study asks for more than {limits.ANALYSES:,} analyses")
         step = Step(statement, " / ".join(self._scenarios) or None, self._swept, self._position)
+        doubts = self.questions.figures.doubts
         self.questions.ask(step, self.draft, self.names, self.catalogue, self._base)
+        step.notes += (doubt_note(statement),) * (self.questions.figures.doubts > doubts)
         while self._run and self._handed < len(self.questions.steps) and not self._must_stop():
             self._stopped = not self._run(self.questions.steps[self._handed])
             self._handed += 1
@@ -212,10 +220,13 @@ class Planner(Modeller):
     def _sweep(self, sweep: tree.Sweep) -> None:
         entities, is_sure = self._selected(sweep.selectors)
         prop = property_named(sweep.property, *changes.properties_of(entities))
+        doubts = self.questions.figures.doubts
         values = sweep_values(sweep, prop, self.names.reader)
+        notes = dict.fromkeys([doubt_note(sweep)] * (self.questions.figures.doubts > doubts))
         for value, span, swept in values:
             errors = self.diagnostics.error_count
             with self._inside(swept, self._check_size(sweep, len(values))):
+                self.draft.notes |= notes
                 if is_sure:
                     self.builder.warn_if_overridden(self.draft, entities, prop.name, "set", sweep.property.span)
                     given = Given({prop.name: value}, {prop.name: span})

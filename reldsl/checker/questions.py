@@ -239,7 +239,11 @@ class _Asking:
         return Standard(name, "<=" if condition.comparison == "=" else condition.comparison, target, unit)
 
     def _plan(self, statement: tree.Plan, budget: float | None = None, evaluations: int | None = None) -> Request:
-        self._attempt(_choice, statement.direction, ("minimise", "minimize"), "aim of a plan")
+        if statement.direction.text.lower() not in ("minimise", "minimize"):
+            hint = f"for example: {VERBS['plan'].example}"
+            raise Mistake(
+                statement.direction.span, f"a plan can `minimise`, but not `{statement.direction.text}`", hint
+            )
         conditions = statement.standards or ()
         written = [statement.index, *(condition.name for condition in conditions)]
         words = [name.text.lower() for name in written]

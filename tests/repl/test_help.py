@@ -30,7 +30,7 @@ def test_every_word_has_help():
 )
 def test_the_example_of_a_number_is_one_that_it_takes(prop):
     examples = [line.text.partition("for example: ")[2] for line in help_lines(prop.name)]
-    example = next(one for one in examples if one.startswith(prop.name + " "))
+    example = next(one for one in examples if one.startswith(prop.name + " ") and not one.endswith("{"))
     head = (
         {"system": "system", "demand": "demand"}.get(prop.kinds[0], f"{prop.kinds[0]} X") if prop.kinds else "dispatch"
     )

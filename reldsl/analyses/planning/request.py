@@ -268,7 +268,7 @@ class _Run:
         for name in self.goal.figures:
             result.indices[name] = score.figures[name] if is_met else Figure(None, score.figures[name].unit)
         result.indices |= {f"{name}_now": self.scores[0].figures[name] for name in self.goal.figures}
-        result.tables = tables_of(self.problem, self.scores, winner if is_met else 0, search.reach())
+        result.tables = tables_of(self.problem, self.scores, winner if is_met else None, search.reach())
         result.notes = [self._standing_words(is_proved) if is_met else self._why_none()]
         if is_met:
             self._note_doubts(winner, score)

@@ -20,7 +20,7 @@ _FLOOR = 0.1
 # CP-SAT takes whole numbers: so many to a unit of the logarithm, and to the cost of all candidates.
 _RISK_STEPS, _COST_STEPS = 10**5, 10**9
 # Of CP-SAT's deterministic time, which is about a second and the same on every machine.
-_SOLVER_EFFORT = 0.1
+_SOLVER_EFFORT = 0.03
 # The targets of the fit.
 OBJECTIVE, MARGIN = range(2)
 
@@ -127,6 +127,7 @@ class Surrogate:
         settings = solver.parameters
         settings.num_workers, settings.max_deterministic_time = 1, _SOLVER_EFFORT
         settings.catch_sigint_signal = settings.cp_model_presolve = False
+        settings.cp_model_probing_level = settings.symmetry_level = settings.cut_level = 0
 
         def rule_out(choice: Choice) -> None:
             model.add_bool_or([~one if choice >> at & 1 else one for at, one in enumerate(built)])

@@ -70,7 +70,7 @@ class _Tables:
         with np.errstate(all="ignore"):
             return table.reordered(descending(np.array([one.value for one in benefits], dtype=float) / costs))
 
-    def curve(self, winner: Choice, reach: float) -> Table:
+    def curve(self, winner: Choice | None, reach: float) -> Table:
         """The plans that do better than any cheaper one that was evaluated, and the winner."""
         risks = {choice: self.sign * score.rows[self.first][0] for choice, score in self.scores.items()}
         costs = {choice: self.problem.cost(choice) for choice in risks}
@@ -88,10 +88,12 @@ class _Tables:
         return table
 
 
-def tables_of(problem: Problem, scores: Mapping[Choice, Score], winner: Choice, reach: float) -> dict[str, Table]:
+def tables_of(
+    problem: Problem, scores: Mapping[Choice, Score], winner: Choice | None, reach: float
+) -> dict[str, Table]:
     tables = _Tables(problem, scores)
     return {
-        "chosen": tables.chosen(winner),
-        "candidates": tables.candidates(winner),
+        "chosen": tables.chosen(winner or 0),
+        "candidates": tables.candidates(winner or 0),
         "curve": tables.curve(winner, reach),
     }

@@ -239,7 +239,7 @@ def _plan(result: Result, system: System) -> Plots:
             charts.frontier,
             curve=curve,
             titles=(with_unit("spending", unit), _axis(table, index)),
-            chosen=next((at for at, row in enumerate(rows) if row["chosen"] and result.indices["cost"].value), None),
+            chosen=next((at for at, row in enumerate(rows) if row["chosen"]), None),
             budget=budget / size if isinstance(budget, float) else None,
         )
         caption = "The best plan that was evaluated for each amount. " + _errors_caption(curve.figures)
