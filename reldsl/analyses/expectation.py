@@ -48,10 +48,9 @@ class Expectation:
         if passed and nothing_fails:
             return True, "nothing in this study can fail"
         doubt, offset = (self.excess, self.target) if self.excess else (found, 0.0)
-        ends, what = [end + offset for end in (doubt.lower, doubt.upper) if end is not None], "the bounds"
         if doubt.stderr:
-            around = [min(ends), max(ends)] if ends and self.excess else []
-            low, high = around or (found.value, found.value)
-            ends, what = [low - 2 * doubt.stderr, high + 2 * doubt.stderr], "two standard errors"
+            ends, what = [found.value - 2 * doubt.stderr, found.value + 2 * doubt.stderr], "two standard errors"
+        else:
+            ends, what = [end + offset for end in (doubt.lower, doubt.upper) if end is not None], "the bounds"
         unsure = any(self.holds_for(end) != passed for end in ends)
         return passed, f"the opposite verdict lies within {what}" if unsure else None

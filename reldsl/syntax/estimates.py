@@ -12,6 +12,8 @@ from reldsl.schema import quantities as q
 from reldsl.schema.quantities import UNITS, Quantity
 
 _OPERATIONS = {"+": add, "-": sub, "*": mul, "/": truediv}
+# For a bound that is infinite, which JSON cannot hold.
+_ENDLESS = 1e299
 _BASE_UNITS = ("MW", "h", "$", "km", "deg", "degC", "period")
 
 
@@ -124,7 +126,7 @@ def in_units_of(found: Quantity, other: Quantity) -> float:
 
 
 def as_figure(quantity: Quantity, unit: str | None = None) -> Figure:
-    """In this unit, or else in its own. A bound that is endless is the largest number."""
+    """In this unit, or else in its own. What has both bounds and an error has its bounds widened by twice that."""
     found = _extended(quantity)
     if found.figure and unit is None:
         return found.figure
@@ -134,5 +136,8 @@ def as_figure(quantity: Quantity, unit: str | None = None) -> Figure:
     shown = (unit, UNITS[unit][1]) if unit is not None else _unit_for(found) or found.shown_in
     unit, size = shown or (" ".join(powers), 1.0)
     value = found.to(unit) if unit in UNITS else found.in_base_units / size
-    lower, upper = (max(-1e300, min(end / size, 1e300)) for end in found.ends) if found.ends else (None, None)
-    return Figure(finite(value), unit, _error(found.moves) / size or None, lower, upper)
+    error = _error(found.moves)
+    if found.ends is None:
+        return Figure(finite(value), unit, error / size or None)
+    ends = (found.ends[0] - 2 * error) / size, (found.ends[1] + 2 * error) / size
+    return Figure(finite(value), unit, None, *(max(-_ENDLESS, min(end, _ENDLESS)) for end in ends))

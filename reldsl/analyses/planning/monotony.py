@@ -2,13 +2,16 @@
 
 That holds on a copper plate for more plant, larger units and rarer outages, and for the indices of hours, days and
 energy. It does not hold in a network, where a new line can overload another; for frequencies, since more plant makes
-more transitions; for enumeration, which leaves out more as more is built; or for a sample.
+more transitions; for enumeration, which leaves out more as more is built; for a sample; or for a table
+whose outages are rounded, since each plan may be rounded differently.
 """
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 
 from reldsl.analyses.planning.problem import Built, Choice, Problem
+from reldsl.base.refusal import Refusal
 from reldsl.engines.methods import Setup
 from reldsl.model.components import Branch, Central, Component, Farm, Unit
 from reldsl.model.indices import INDICES
@@ -47,6 +50,18 @@ def _changes_alone(problem: Problem, at: int) -> bool:
     return own.touches is not None and all(theirs is not None and own.touches.isdisjoint(theirs) for theirs in others)
 
 
+def _is_exact(problem: Problem, build: Callable[[Choice], Built]) -> bool:
+    """Whether the outage table is exact with nothing built, and with as much as can be."""
+    from reldsl.engines.convolution.calculation import Calculation
+
+    choice, largest = 0, build(0).system
+    for closure in problem.closures:
+        with suppress(Refusal):
+            if problem.is_consistent(choice | closure):
+                largest, choice = build(choice | closure).system, choice | closure
+    return not any(one.grid or one.is_stepwise for one in map(Calculation, [build(0).system, largest]))
+
+
 def never_harmful(problem: Problem, setup: Setup | None, build: Callable[[Choice], Built]) -> Choice:
     goal = problem.goal
     indices = [INDICES.get(name) for name in goal.figures]
@@ -64,4 +79,4 @@ def never_harmful(problem: Problem, setup: Setup | None, build: Callable[[Choice
         else:
             improves = _changes_alone(problem, at) and all(_is_improved(*pair) for pair in changed)
         found |= (adds_supply and improves and _setting(old) == _setting(new)) << at
-    return found
+    return found if found and _is_exact(problem, build) else 0

@@ -18,14 +18,22 @@ from reldsl.base.arrays import Floats
 from reldsl.base.names import some_of
 from reldsl.base.refusal import Refusal
 from reldsl.engines.methods import Setup
-from reldsl.model.places import Place
+from reldsl.model.places import Place, places_in
 from reldsl.model.results import Figure, Result
+from reldsl.model.system import System
+from reldsl.model.timeline import timeline_of
+from reldsl.model.tolerances import RELATIVE_NOISE
 from reldsl.schema.statements import SECURITY_FIGURES
 
 # With no `evaluations`, a search has this much of `Appraiser.work`, which is a minute or two, within these limits.
 _WORK, _LEAST_EVALUATIONS, _MOST_EVALUATIONS = 3e8, 200, 20_000
 _FINALISTS = 6
 _MOST_NAMED = 4
+
+
+def _has_load(system: System, place: Place) -> bool:
+    names = [one.name for one in (system.buses if place.kind == "bus" else system.areas)]
+    return place.name in names and bool(places_in(system, timeline_of(system), place).any())
 
 
 @dataclass(frozen=True)
@@ -48,6 +56,8 @@ class Planning(Request):
         units = dict(SECURITY_FIGURES)
         if self.security:
             replace(self.security, system=built.system, outages=built.outages).check()
+        if self.place and not _has_load(built.system, self.place):
+            raise Refusal(f"{self.place.kind} {self.place.name} has no load, so it cannot lose any")
         if self.setup:
             capabilities = self.setup.capabilities(built.system)
             units |= {index.name: index.unit_for(capabilities.annual) for index in capabilities.indices}
@@ -133,10 +143,16 @@ class _Run:
         usual = np.clip(_WORK / self.appraiser.work(), max(least, 4 * self.problem.count), _MOST_EVALUATIONS)
         return self.request.evaluations or int(usual)
 
+    def _is_dearer_twin(self, choice: Choice, winner: Choice) -> bool:
+        is_alike = np.allclose(self.search.values[choice], self.search.values[winner], rtol=RELATIVE_NOISE, atol=0)
+        return is_alike and self.problem.cost(choice) > self.problem.cost(winner)
+
     def _rivals(self, winner: Choice) -> list[Choice]:
         """The plans that came nearest, the nearest first. For a standard, some are cheaper and missed it."""
         standing, best = self.search.standing, self.search.standing(winner)
         others = [choice for choice in self.scores if choice != winner and self.problem.allows(choice)]
+        # One that does exactly as well at a higher cost is no rival.
+        others = [one for one in others if not self._is_dearer_twin(one, winner)]
         meeting = sorted((choice for choice in others if not standing(choice)[0]), key=standing)
         missing = sorted((one for one in others if standing(one)[0] and standing(one)[1] < best[1]), key=standing)
         half = _FINALISTS // 2
@@ -170,12 +186,11 @@ class _Run:
         close = []
         for rival in (one for one in finalists if one != winner and verdicts[one] != (False, True)):
             lead, noise = self._lead(winner, rival, scores)
-            # One that does exactly as well at a higher cost is no rival.
-            if lead < noise or (lead == noise and self.problem.cost(rival) < self.problem.cost(winner)):
+            if lead <= noise:
                 close.append(rival)
         if close:
             self.notes.append(f"On fresh draws, the noise cannot separate this plan from: {self._listed(close)}.")
-        elif len(finalists) > 1:
+        elif len(finalists) > 1 and verdicts[winner][0]:
             self.notes.append(f"On fresh draws, it beats its {len(finalists) - 1} nearest rivals beyond the noise.")
         self.notes += fresh.notes
         return winner
@@ -273,6 +288,10 @@ class _Run:
         if is_met:
             self._note_doubts(winner, score)
         result.notes += dict.fromkeys([*self.notes, *self.appraiser.notes])
+        if undefined := sum(bool(np.isnan(values).any()) for values in search.values.values()):
+            result.notes.append(
+                f"A figure is undefined for {undefined:,} of the plans, which are taken to be the worst."
+            )
         if self._conflicts:
             result.notes.append(f"Left out, as they cannot be built together: {some_of(self._conflicts, _MOST_NAMED)}.")
         result.method, result.subject = "security by contingency analysis", "security"

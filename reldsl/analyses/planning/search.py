@@ -233,6 +233,8 @@ class Search:
             if few := problem.every_plan(math.inf, _FEW_PLANS):
                 for at in np.argsort(few[1], kind="stable").tolist():
                     self.is_complete = bool(few[1][at] > problem.most_cost)
+                    if few[1][at] > self.reach() * (1 + RELATIVE_NOISE) and self.is_complete:
+                        break
                     self.evaluate(int(few[0][at]))
                 self.is_complete = True
                 return
