@@ -7,7 +7,6 @@ from typing import Any
 
 from reldsl.analyses import assessment, credit, dispatch, find, gsf, importance, security, sensitivity
 from reldsl.analyses.planning.problem import Goal, Standard
-from reldsl.analyses.planning.request import Planning
 from reldsl.analyses.request import Request
 from reldsl.base.diagnostics import AlreadyReported, Diagnostics, Flaw, Mistake, suggest
 from reldsl.base.names import name_order
@@ -134,7 +133,7 @@ class _Asking:
             request = self._request(self.step.statement)
             self._stop_if_failed()
             self.step.promise, self.step.request = request.check(), request
-            if self.catalogue.is_open and isinstance(request, Planning):
+            if self.catalogue.is_open and isinstance(self.step.statement, tree.Plan):
                 self.step.promise = replace(self.step.promise, any_row=True)
         except Refusal as refusal:
             if (self.flawed or self.names.figures.waits > self._waits) and not refusal.structural:
@@ -239,6 +238,8 @@ class _Asking:
         return Standard(name, "<=" if condition.comparison == "=" else condition.comparison, target, unit)
 
     def _plan(self, statement: tree.Plan, budget: float | None = None, evaluations: int | None = None) -> Request:
+        from reldsl.analyses.planning.request import Planning
+
         if statement.direction.text.lower() not in ("minimise", "minimize"):
             hint = f"for example: {VERBS['plan'].example}"
             raise Mistake(

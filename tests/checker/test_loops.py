@@ -46,6 +46,12 @@ def test_what_is_selected(selector, names):
     assert sorted(key.partition(" ")[2] for key in gone) == names.split()
 
 
+def test_where_ends_at_the_next_word_of_its_statement():
+    sweep = "sweep for of units where for > 0.15 from 0.3 to 0.4 step 0.1 {\nassess generation\n}\n"
+    swept, credit = reldsl.run_text(TWO_UNITS + sweep + "credit efc of units where for = 0.1 on lolp as c")
+    assert [row["lolp"] for row in swept.tables["sweep"]] == pytest.approx([0.37, 0.46]) and credit["nameplate"] == 10
+
+
 def test_where_says_what_has_no_value():
     (warning,) = checked(MODEL + "remove units where mttr < 20 h").diagnostics
     assert "unit G1, unit G10, unit G*" in warning.reason
