@@ -50,9 +50,13 @@ class Findings(NamedTuple):
 
 
 def _all_in_service(system: System) -> System:
-    system = edits.with_perfect(system, system.by_key)
-    system = system.with_components(replace(part, outage_profile=None) for part in system.components)
-    return system.with_components(replace(unit, maintenance=()) for unit in system.units)
+    system = edits.with_perfect(
+        system, (part.key for part in system.components if part.can_fail or getattr(part, "states", False))
+    )
+    system = system.with_components(
+        replace(one, outage_profile=None) for one in system.components if one.outage_profile
+    )
+    return system.with_components(replace(unit, maintenance=()) for unit in system.units if unit.maintenance)
 
 
 def _column(result: Result, table: str, column: str, names: list[str]) -> Floats:
@@ -145,22 +149,26 @@ class Security:
         `which` is [set], and `output` [set, bus] is what is left of the intact dispatch.
         """
         grid, total = topologies.grid, IslandSums(topologies, which)
-        to_nodes, links = adder(grid.node_of, grid.node_count), np.flatnonzero(self._is_link)
-        flows = np.zeros(conditions.edges_out.shape)
-        flows[:, links] = self._flows[links] * ~conditions.edges_out[:, links]
-        sending, receiving = np.where(self._flows[links, None] >= 0, self._ends[links], self._ends[links, ::-1]).T
-        exports, imports = (
-            _summed(adder(grid.node_of[end], grid.node_count), np.abs(flows[:, links])) for end in (sending, receiving)
-        )
-        output, supply = _summed(to_nodes, output), _summed(to_nodes, conditions.supply)
-        drawn, room = exports + to_nodes @ self._served, np.maximum(supply - output, 0.0)
-        wanted, made = total(drawn) - total(imports), total(output)
+        flows, supply = np.zeros(conditions.edges_out.shape), conditions.supply
+        drawn, imports = sums_by(grid.node_of, self._served)[None].repeat(len(which), axis=0), np.zeros((1, 1))
+        if len(links := np.flatnonzero(self._is_link)):
+            flows[:, links] = self._flows[links] * ~conditions.edges_out[:, links]
+            ends = np.where(self._flows[links, None] >= 0, self._ends[links], self._ends[links, ::-1]).T
+            exports, imports = (
+                _summed(adder(grid.node_of[end], grid.node_count), np.abs(flows[:, links])) for end in ends
+            )
+            drawn += exports
+        if grid.node_count < len(grid.node_of):
+            output, supply = (_summed(adder(grid.node_of, grid.node_count), part) for part in (output, supply))
+        room, imported = np.maximum(supply - output, 0.0), total(imports) if len(links) else 0.0
+        wanted, made = total(drawn) - imported, total(output)
         is_balanced = ((wanted >= -FLOW_NOISE) & (wanted <= total(supply) + FLOW_NOISE)).all(axis=1)
         output *= np.clip(ratio(wanted, made), 0.0, 1.0)
         output += room * np.clip(ratio(wanted - made, total(room)), 0.0, 1.0)
-        # Where the plant cannot do it, the load or the imports give way in proportion.
-        drawn *= np.minimum(ratio(total(output + imports), total(drawn)), 1.0)
-        imports *= np.minimum(ratio(total(drawn), total(imports)), 1.0)
+        if not is_balanced.all():
+            # Where the plant cannot do it, the load or the imports give way in proportion.
+            drawn *= np.minimum(ratio(total(output) + imported, total(drawn)), 1.0)
+            imports = imports * np.minimum(ratio(total(drawn), total(imports)), 1.0) if len(links) else imports
         flows[:, grid.edge_of] = topologies.flows(output + imports - drawn, which)
         return flows, np.asarray(is_balanced)
 
