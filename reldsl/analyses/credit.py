@@ -12,7 +12,7 @@ from reldsl.base.arrays import Floats
 from reldsl.base.refusal import Refusal
 from reldsl.engines.core.figures import figure_of
 from reldsl.model import edits
-from reldsl.model.components import Branch, Central, Edge, Farm, FlexibleLoad, Storage, Unit
+from reldsl.model.components import Branch, Central, Edge, Farm, FlexibleLoad, Storage, Unit, limit_of
 from reldsl.model.indices import needs_of
 from reldsl.model.results import Figure, Result
 from reldsl.model.system import System
@@ -21,12 +21,18 @@ from reldsl.model.timeline import timeline_of
 _DELIVERING = Unit | Farm | Central | Branch | Storage | FlexibleLoad | Edge
 
 
+def _most_output(part: Unit | Storage | FlexibleLoad) -> float:
+    if isinstance(part, Storage):
+        return min(limit_of(part, "export_limit")[0], part.power + (part.inflow.peak if part.inflow else 0.0))
+    return part.capacity if isinstance(part, Unit) else part.power
+
+
 def _ratings(system: System, keys: tuple[str, ...]) -> list[tuple[str | None, float]]:
     """Their nameplates, and where. What a line or link is worth belongs to no one bus, and has no such limit."""
     found: list[tuple[str | None, float]] = []
     for part in (system.by_key[key] for key in keys):
         if isinstance(part, Unit | Storage | FlexibleLoad):
-            found.append((part.bus, part.capacity if isinstance(part, Unit) else part.power))
+            found.append((part.bus, _most_output(part)))
         elif isinstance(part, Edge):
             found.append((None, math.inf))
     chosen = set(keys)
@@ -57,16 +63,16 @@ class Credit(CapacitySearch):
     def _most(self) -> float:
         """MW beyond which nothing can change any more."""
         plant = sum(unit.capacity for unit in self.system.units) + sum(part.capacity for part in self.system.branches)
-        return plant + sum(part.power for part in self.system.stores) + timeline_of(self.system).peak
+        return plant + sum(map(_most_output, self.system.stores)) + timeline_of(self.system).peak
 
     def check(self) -> Promise:
         self.check_index()
         for key in self.keys:
             if not isinstance(self.system.by_key[key], _DELIVERING):
                 raise Refusal(f"{key} delivers no power, so it has no capacity credit")
-        return Promise(
-            {self.measure: "MW"} | ({"nameplate": "MW", "share": ""} if 0 < self._nameplate < math.inf else {})
-        )
+        unit = self.index.unit_for(self.setup.capabilities(self.system).annual)
+        figures = {self.measure: "MW", f"{self.index.name}_with": unit, f"{self.index.name}_without": unit}
+        return Promise(figures | ({"nameplate": "MW", "share": ""} if 0 < self._nameplate < math.inf else {}))
 
     def run(self, engines: Engines) -> Result:
         engine = engines.get(self.setup, self.system)

@@ -7,6 +7,7 @@ from support import errors_of, last_result
 
 from reldsl.engines.core.coverage import Coverage
 from reldsl.engines.methods import DISPATCH, GSF, METHODS
+from reldsl.engines.network.contingencies import SECURITY
 from reldsl.schema.aspects import Aspect
 from reldsl.schema.kinds import KINDS
 from reldsl.schema.properties import PROPERTIES
@@ -147,6 +148,7 @@ OPTIONS = {"sampling": ": samples 300", "simulation": ": years 40", "enumeration
 MESHED = [one for one in METHODS if one.subject != "distribution"]
 STATEMENTS = {f"assess {one.subject} by {one.name}{OPTIONS.get(one.name, '')}": one.coverage for one in MESHED}
 STATEMENTS |= {"dispatch: level 135%, outages [D]": DISPATCH, "dispatch: level 110%": DISPATCH}
+STATEMENTS |= {"assess security: level 110%": SECURITY}
 STATEMENTS |= {"rank generators by gsf from area Z": GSF}
 # Parts of an aspect that cannot matter to what this statement asks.
 BESIDE_THE_POINT = {
@@ -189,7 +191,7 @@ def test_a_declaration_is_true(label):
     moved = {}
     for statement, coverage in STATEMENTS.items():
         before, after = (f"{TOWN}{scene}\n{step}\n{statement}" for step in ("", change))
-        verb = statement.split()[0].rstrip(":")
+        verb = statement.removeprefix("assess ").split()[0].rstrip(":")
         if aspect in coverage.refuses:
             assert aspect.value in errors_of(after)[0].reason
         elif aspect in coverage.ignores and not errors_of(before):
