@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -71,8 +71,12 @@ class Assess(Request):
         tables = {"buses": (buses, of_buses), "areas": ([area.name for area in self.system.areas], units)}
         if feeders := self._feeders(capabilities, buses):
             tables["feeders"] = list(feeders), {name: units[name] for name in _OF_FEEDERS if name in units}
-        for title, (rows, columns) in (tables | capabilities.tables).items():
-            promise.rows[title], promise.columns[title] = rows, columns
+        tables |= capabilities.tables
+        rows, columns = (
+            {title: table[0] for title, table in tables.items()},
+            {title: table[1] for title, table in tables.items()},
+        )
+        promise = replace(promise, rows=rows, columns=columns)
         if capabilities.possible.isdisjoint(OF_CUSTOMERS):
             promise.missing.update(dict.fromkeys(("saifi", "saidi", "caidi", "asai"), NO_CUSTOMERS))
         return promise

@@ -1,7 +1,6 @@
 """Freezes the draft into a `System`, and finds the mistakes that show only when declarations meet."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import replace
 from typing import Any
 
 from reldsl.base import limits
@@ -22,18 +21,12 @@ from reldsl.schema.outage_data import Contradiction, completed
 from reldsl.schema.properties import PROPERTIES, TABLE
 
 _REFERENCES = {kind: {p.name: p.refers for p in props.values() if p.refers} for kind, props in PROPERTIES.items()}
-# The properties that take a profile's levels as they are, and not as shares.
-_OF_FACTORS = {"outage_profile", "follows"}
-_NAMING_PROFILES = {prop.name for prop in TABLE if prop.refers == "profile"}
+# These others take a profile's levels as they are.
+_TAKING_SHARES = {prop.name for prop in TABLE if prop.refers == "profile"} - {"outage_profile", "follows"}
 
 
-def _profile_uses(draft: Draft) -> dict[str, set[str]]:
-    """The properties that name each profile."""
-    uses: dict[str, set[str]] = {}
-    for entity in draft if draft.spaces["profile"] else ():
-        for word in _NAMING_PROFILES.intersection(entity.values):
-            uses.setdefault(entity.values[word].text, set()).add(word)
-    return uses
+def _used_as_shares(draft: Draft) -> set[str]:
+    return {entity.values[word].text for entity in draft for word in _TAKING_SHARES.intersection(entity.values)}
 
 
 def _settings(entity: Entity) -> dict[str, Any]:
@@ -162,14 +155,11 @@ class Builder:
         if depends_on != self._parts_depend_on:
             self._parts, self._parts_depend_on = {}, depends_on
         parts = PartBuilder(draft, self.diagnostics)
-        uses = _profile_uses(draft)
 
         def profile(entity: Entity) -> Profile:
-            built, words = self._profile(draft, entity), uses.get(entity.name, set())
-            if built.as_shares and words - _OF_FACTORS:
+            built = self._profile(draft, entity)
+            if built.as_shares and entity.name in _used_as_shares(draft):
                 raise built.as_shares
-            if built.as_shares and not words:
-                self.diagnostics.add(replace(built.as_shares.diagnostic, severity="warning"))
             return built.profile
 
         parts.profiles |= self._each(draft, "profile", profile)

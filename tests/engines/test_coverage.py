@@ -157,6 +157,8 @@ BESIDE_THE_POINT = {
     "rank": "customers common components link rating reverse_rating shift bus_for shedding sharing interface"
     " interface_components weights line_profile reverse_profile",
 }
+# It gives only the total that is shed.
+BESIDE_THE_POINT["security"] = BESIDE_THE_POINT["dispatch"] + " fixed_cost curtailable iear sharing"
 
 
 def _subjects():

@@ -148,3 +148,11 @@ def test_every_column_of_a_workbook_becomes_a_profile(tmp_path):
     town, wind = system.demand.profile, system.units[0].profile
     assert (town.levels.tolist(), town.measure, town.step) == ([1.5] * 60, "power", 0.5)
     assert (wind.levels.tolist(), wind.measure, wind.step) == ([0.125] * 60, "share", 0.5)
+
+
+def test_dated_rows_with_odd_values_are_not_taken_for_a_header(tmp_path):
+    cells = ["(2.5)", "(1.25)", "0.5", "1.25", "2.5", "3.75"]
+    (tmp_path / "p.csv").write_text(
+        "time,load [MW]\n" + "".join(f"2024-01-13 0{at}:00,{cell}\n" for at, cell in enumerate(cells))
+    )
+    assert "p.csv:2:" in str(errors_of('profile p: file "p.csv"', tmp_path)[0])

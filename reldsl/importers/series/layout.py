@@ -27,6 +27,10 @@ def _is_data(cell: str) -> bool:
     return bool(_MEANT_AS_NUMBER.match(cell) or cell.lower() in MISSING or numeral(cell) or stamp_of(cell))
 
 
+def _has_date(cell: str) -> bool:
+    return not numeral(cell) and bool((stamp := stamp_of(cell)) and stamp.has_date)
+
+
 def _first_data_row(rows: list[Row]) -> int:
     """Rows of data have numbers in the same columns. The header is the last row above them with text there."""
     shapes = [frozenset(at for at, cell in enumerate(row.cells) if cell and _is_data(cell)) for row in rows]
@@ -41,8 +45,13 @@ def _first_data_row(rows: list[Row]) -> int:
             # Dashes alone, where the units would be.
             break
         has_text = any(above.cell(at) for at in usual - shapes[first - 1])
-        # A word among its numbers is a slip if a row of words alone stands above it.
-        if has_text and not (first > 1 and not shapes[first - 2] and rows[first - 2].filled >= len(usual)):
+        # A word among its numbers is a slip if it has a date where they do, or a row of words alone stands above it.
+        is_dated = any(_has_date(above.cell(at)) and _has_date(rows[first].cell(at)) for at in usual)
+        if (
+            has_text
+            and not is_dated
+            and not (first > 1 and not shapes[first - 2] and rows[first - 2].filled >= len(usual))
+        ):
             break
         first -= 1
     return first
