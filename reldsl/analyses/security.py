@@ -10,7 +10,7 @@ import numpy as np
 from reldsl.analyses.evaluator import Engines
 from reldsl.analyses.request import Promise, Request
 from reldsl.base.names import some_of
-from reldsl.engines.core.network_notes import network_notes
+from reldsl.engines.core.network_notes import AT_HIGHEST, network_notes
 from reldsl.engines.execution.runtime import Runtime
 from reldsl.engines.network import contingencies
 from reldsl.model.results import Figure, Result, Table
@@ -119,7 +119,7 @@ class Security(Request):
         if timeline.column_of or system.farms:
             notes.append("Every load is at its own peak times the level, and every source at its highest output.")
         if any(one.follows for one in system.limited):
-            notes.append("Ratings that follow profiles are at their highest.")
+            notes.append(AT_HIGHEST)
         return notes + contingencies.SECURITY.notes(system)
 
     def run(self, engines: Engines) -> Result:

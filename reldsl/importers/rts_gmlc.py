@@ -94,9 +94,9 @@ class _DataSet:
         self._folder, self._span, self._inputs = folder, span, inputs
         self.network, self.diagnostics = Network(_BASE, span, {}), Diagnostics()
         self._pointers = {
-            (pointer.text("Category"), pointer.text("Object"), pointer.text("Parameter")): pointer
+            (pointer.text("Category").lower(), pointer.text("Object"), pointer.text("Parameter").lower()): pointer
             for pointer in self._entries("timeseries_pointers.csv", "Simulation")
-            if pointer.text("Simulation") == "DAY_AHEAD"
+            if pointer.text("Simulation").upper() == "DAY_AHEAD"
         }
         stores = self._entries("storage.csv", "GEN UID")
         self._stores = {store.text("GEN UID"): store for store in stores if store.text("position") == "head"}
@@ -137,7 +137,7 @@ class _DataSet:
             if bus.text("Bus Type").lower() == "ref":
                 self.network.reference(name)
         for area, span in areas.items():
-            if pointer := self._pointers.get(("Area", area, "MW Load")):
+            if pointer := self._pointers.get(("area", area, "mw load")):
                 profile = self._profile(f"load_{area}", self._series(pointer, area), pointer.span)
                 self.network.area(area, span).values["profile"] = profile
             else:
@@ -167,13 +167,13 @@ class _DataSet:
                 self._storage(unit, name, values)
                 continue
             store = self._stores[name].text("Storage") if name in self._stores else name
-            if pointer := self._pointers.get(("Generator", name, "PMax MW")):
+            if pointer := self._pointers.get(("generator", name, "pmax mw")):
                 reading = self._series(pointer, name)
                 if reading.series.levels.max() > capacity:
                     capacity = float(reading.series.levels.max())
                     self.network.remark("A series rises above PMax, so its peak is the capacity", name)
                 values["profile"] = self._profile(name, reading, pointer.span)
-            elif pointer := self._pointers.get(("Generator", store, "Natural_Inflow")):
+            elif pointer := self._pointers.get(("generator", store, "natural_inflow")):
                 reading = self._series(pointer, name)
                 series = reading.series._replace(levels=np.minimum(reading.series.levels, capacity))
                 values["profile"] = self._profile(name, reading._replace(series=series), pointer.span)

@@ -20,6 +20,8 @@ _NUMERIC = frozenset(prop.name for prop in _EVERY_PROPERTY if prop.form in _NUME
 _CASELESS = frozenset(
     ("what", "property", "subject", "method", "measure", "measures", "index", "indices", "unknown", "direction")
 )
+# A longer list of numbers is data, and stays as it is written.
+_LONGEST_LAID_OUT = 5000
 _BETWEEN_NAMES = re.compile(r"#[^\n]*|\w+|[<>]=|\S")
 
 
@@ -57,6 +59,8 @@ def _in_value(value: tree.Value, numeric: bool) -> Iterator[tuple[Span, str]]:
             case tree.Atom(text, span, quoted), is_number:
                 is_bare = not quoted and not span.text.startswith('"')
                 yield span, _quantity(text) if (is_number or " " in text) and is_bare else span.text
+            case tree.NumberList(numbers=numbers, span=span), _ if len(numbers) > _LONGEST_LAID_OUT:
+                yield span, span.text
             case tree.ListOf(items), is_number:
                 pending += [(item, is_number) for item in items]
             case tree.TableOf(entries), is_number:

@@ -199,3 +199,9 @@ def test_any_text_is_formatted_or_refused(pieces):
         assert error.errors
     else:
         assert format_text(formatted) == formatted
+
+
+def test_a_very_long_list_of_numbers_stays_as_written():
+    numbers = "[\n" + ",\n".join(["1,2,  3.50"] * 2000) + "\n]"
+    once = format_text(f"PROFILE p:values {numbers},step 1h\n")
+    assert numbers in once and once.startswith("profile p:") and "step 1 h" in once and format_text(once) == once

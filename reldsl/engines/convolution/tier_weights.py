@@ -17,11 +17,14 @@ from reldsl.model.timeline import Timeline
 # For each of `lole`, `point_lole` (the chance of passing a boundary) and `eens`, `ecost` (the MW beyond it):
 # the factor on each boundary, as a number or for each forecast step and time step.
 Factors: TypeAlias = dict[str, dict[int, float | Floats]]
+# Every window and season asks for the same loads again.
+_KEPT_NUMBERS = 2e6
 
 
 class TierWeights:
     def __init__(self, system: System, timeline: Timeline) -> None:
         self._system, self._timeline = system, timeline
+        self._kept: dict[int, Floats] = {}
 
     @cached_property
     def priority(self) -> Priority:
@@ -37,7 +40,11 @@ class TierWeights:
         """The MW [forecast, step] that are left once the tiers before this boundary are shed."""
         if boundary == 0:
             return self._net_load
-        return self._net_load - self.priority.load_in(self._timeline, self.priority.tier < boundary)
+        if (load := self._kept.get(boundary)) is None:
+            load = self._net_load - self.priority.load_in(self._timeline, self.priority.tier < boundary)
+            if len(self._kept) * load.size < _KEPT_NUMBERS:
+                self._kept[boundary] = load
+        return load
 
     def factors(self, needs: list[str], places: Flags | None = None) -> Factors:
         """For the places in this mask [place]; None is the whole system."""

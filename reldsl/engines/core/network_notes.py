@@ -6,6 +6,8 @@ from reldsl.model.results import Cell
 from reldsl.model.system import System
 from reldsl.model.timeline import timeline_of
 
+AT_HIGHEST = "Every rating is at its highest. `dispatch: step N` takes loads, outputs and ratings from one time step."
+
 
 def network_notes(system: System) -> list[str]:
     notes = []

@@ -163,6 +163,9 @@ class Variables:
     def _levels(self, variables: Ints, steps: Ints) -> Floats:
         """Of these variables' profiles at these steps, elementwise."""
         assert self.timeline
+        if steps.ndim > variables.ndim:
+            # Many variables share a profile, and whole rows are quick to fetch.
+            return np.maximum(self.timeline.shapes[steps[:, 0]], GHOST).take(self.column[variables], axis=1)
         return np.maximum(self.timeline.shapes[steps, self.column[variables]], GHOST)
 
     def factors(self, variables: Ints, steps: Ints) -> tuple[Floats, Floats]:
@@ -225,7 +228,7 @@ class Variables:
         one = np.zeros(1, dtype=np.int64)
         return self.timeline.seasons if self.timeline and len(self.seasonal) else Seasons(one[:0], one, np.ones(1))
 
-    def means(self, states: Ints) -> tuple[Floats, Floats]:
+    def means(self, states: Ints, with_flow: bool = True) -> tuple[Floats, Floats]:
         """Over the period: the probability [row] of these states [row, variable], and that times its departure rate."""
         (rows, numbers), (_, step, share), count = self.abnormal(states), self.seasons, len(states)
         chance, flow = np.zeros((2, count))
@@ -239,7 +242,8 @@ class Variables:
             )
             chances = self.chances(*given).reshape(len(some), count)
             chance += share[some] @ chances
-            flow += share[some] @ (chances * self.departure_rates(*given).reshape(chances.shape))
+            if with_flow:
+                flow += share[some] @ (chances * self.departure_rates(*given).reshape(chances.shape))
         return chance, flow
 
     @cached_property

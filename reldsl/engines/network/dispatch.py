@@ -10,7 +10,7 @@ from scipy import sparse
 from reldsl.base.arrays import Floats, Ints, sums_by
 from reldsl.base.names import some_of
 from reldsl.base.refusal import Refusal
-from reldsl.engines.core.network_notes import network_notes, rules_of
+from reldsl.engines.core.network_notes import AT_HIGHEST, network_notes, rules_of
 from reldsl.engines.core.variables import Variables
 from reldsl.engines.network.curtailment import StateFailure
 from reldsl.engines.network.grid import Grid, normally_closed, ones_at
@@ -177,7 +177,7 @@ def dispatch(system: System, outages: tuple[str, ...], level: float, step: int |
     if step is None and (timeline.column_of or system.farms):
         notes.append("Every load is at its own peak times the level, and every source at its highest output.")
     if step is None and column.any():
-        notes.append("Every rating is at its highest. `step` takes loads, outputs and ratings from one time step.")
+        notes.append(AT_HIGHEST)
     return result
 
 

@@ -122,7 +122,7 @@ class Breakdown:
         table = Table.named([" + ".join(names) or "none" for names in labels])
         table.add("order", [len(names) for names in labels])
         weather = float(np.log(variables.chance[variables.first[~variables.is_outage]]).sum())
-        table.add("probability", variables.means(states)[0] / np.exp(weather))
+        table.add("probability", variables.means(states, with_flow=False)[0] / np.exp(weather))
         table.add("eens", energy, unit)
         if errors is not None:
             table.add("eens_stderr", errors, unit)
