@@ -64,7 +64,7 @@ def test_an_interface_is_a_limit_too():
 
 def test_a_rating_that_follows_a_profile_is_noted():
     script = TRIANGLE + "profile p: values [50%, 100%]\nset line A: profile p\nassess security"
-    assert "Ratings that follow profiles are at their highest." in last_result(script).notes
+    assert any(note.startswith("Every rating is at its highest.") for note in last_result(script).notes)
 
 
 def test_too_many_sets_are_refused_at_once():
