@@ -157,9 +157,23 @@ def closest(word: str, known: Iterable[str]) -> str | None:
     return by_fold[matches[0]] if matches else None
 
 
+class Meant(str):
+    """The hint `did you mean ...?`. An editor offers to put `text` in place of what the message marks."""
+
+    text: str
+
+    def __new__(cls, text: str) -> "Meant":
+        hint = super().__new__(cls, f"did you mean {text}?")
+        hint.text = text
+        return hint
+
+    def __getnewargs__(self) -> tuple[str]:
+        return (self.text,)
+
+
 def suggest(word: str, known: Iterable[str], otherwise: str | None = None) -> str | None:
     """`did you mean ...?`, or else the choices after the words `otherwise`."""
     choices = list(known)
     if match := closest(word, choices):
-        return f"did you mean {match}?"
+        return Meant(match)
     return f"{otherwise} {', '.join(choices)}" if otherwise and 0 < len(choices) <= 30 else None

@@ -1,5 +1,6 @@
 """Opens the files that a study names, and remembers them."""
 
+import copy
 import hashlib
 import os
 import re
@@ -61,8 +62,8 @@ class Inputs:
         self.opened: dict[object, Any] = {}
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "Inputs":
-        twin = Inputs()
-        twin.hashes, twin.left_out = dict(self.hashes), set(self.left_out)
+        twin = copy.copy(self)
+        twin.hashes, twin.left_out, twin.opened = dict(self.hashes), set(self.left_out), {}
         return twin
 
     def read_bytes(self, path: Path, span: Span, most: int = limits.DATA_FILE_BYTES) -> bytes:

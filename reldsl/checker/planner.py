@@ -41,8 +41,8 @@ def _holds(block: tree.Block, kind: type | tuple[type, ...]) -> bool:
 class Planner(Modeller):
     """`overrides` replaces the values of `let`s, as `--set` does. Scripts can be fed one after another."""
 
-    def __init__(self, overrides: Mapping[str, str] | None = None) -> None:
-        builder = Builder(Inputs(), Diagnostics())
+    def __init__(self, overrides: Mapping[str, str] | None = None, inputs: Inputs | None = None) -> None:
+        builder = Builder(inputs or Inputs(), Diagnostics())
         self.questions = Questions(builder, builder.diagnostics)
         super().__init__(Draft(), NamedValues(overrides or {}, builder.diagnostics, self.questions.figures), builder)
         self.catalogue = Catalogue()
