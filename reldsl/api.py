@@ -1,5 +1,6 @@
 """The Python interface. These classes wrap the inner ones, which are then free to change."""
 
+from reldsl.output.frames import figures_table, table_frame
 import math
 import os
 from collections.abc import Iterable, Iterator, Mapping
@@ -24,7 +25,10 @@ from reldsl.output.report import markup
 
 PathLike: TypeAlias = str | os.PathLike[str]
 Overrides: TypeAlias = Mapping[str, str | float]
-_VIEW = text.View(way_to_see_all="records()")
+Frames: TypeAlias = Mapping[str, Any]
+_VIEW = text.View(way_to_see_all="to_pandas()")
+# Results whose figures are the answer, and whose tables only break them down.
+_OF_FIGURES = ("assess", "credit", "find")
 
 
 def _missing(what: str, name: object, known: Iterable[str]) -> KeyError:
@@ -77,14 +81,7 @@ class Table:
 
     def to_pandas(self) -> Any:
         """A `pandas.DataFrame` indexed by `name`, with the units in `attrs["units"]`."""
-        try:
-            import pandas
-        except ImportError:
-            raise ImportError("to_pandas() needs pandas: pip install pandas") from None
-        empty = {name: float for name, cells in self._inner.columns.items() if cells and set(cells) == {None}}
-        frame = pandas.DataFrame(self._inner.columns).astype(empty).set_index("name")
-        frame.attrs["units"] = dict(self.units)
-        return frame
+        return table_frame(self._inner)
 
     def __getitem__(self, key: tuple[str, str]) -> Any:
         if not isinstance(key, tuple) or len(key) != 2:
@@ -116,8 +113,8 @@ class Table:
 class Result:
     """What one analysis gave. `result["eens"]` is an index, by any of its names."""
 
-    def __init__(self, inner: results.Result) -> None:
-        self._inner = inner
+    def __init__(self, inner: results.Result, outcome: Outcome) -> None:
+        self._inner, self._outcome = inner, outcome
         self.name: str | None = inner.name
         self.statement: str = inner.statement
         self.kind: str = inner.kind
@@ -139,6 +136,14 @@ class Result:
 
     def __iter__(self) -> Iterator[str]:
         return iter(self.indices)
+
+    def to_pandas(self, table: str | None = None) -> Any:
+        """The table of this name. By default, an assessment's or a credit's figures, or else the first table."""
+        if table is None and self.tables and not (self.indices and self.kind in _OF_FIGURES):
+            table = next(iter(self.tables))
+        if table is not None and table not in self.tables:
+            raise _missing("table", table, self.tables)
+        return table_frame(figures_table(self._inner.indices) if table is None else self._inner.tables[table])
 
     def __repr__(self) -> str:
         return _as_text(text.result_lines(self._inner, view=_VIEW))
@@ -179,7 +184,7 @@ class Study:
     def __init__(self, outcome: Outcome, overrides: Mapping[str, str]) -> None:
         self._outcome, self._overrides = outcome, overrides
         self.title: str = outcome.plan.system.title
-        self.results: list[Result] = [Result(result) for result in outcome.results]
+        self.results: list[Result] = [Result(result, outcome) for result in outcome.results]
         self.verdicts: list[Verdict] = [
             Verdict(one.statement, one.passed, _figure(one.found), one.name, one.context, one.note)
             for one in outcome.verdicts

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -55,6 +55,7 @@ def _means(of_buses: Totals, groups: list[list[int]], customers: Floats) -> Tota
 @dataclass(frozen=True)
 class Assess(Request):
     setup: Setup
+    shown: tuple[str, ...] = field(default=(), compare=False)
 
     def _feeders(self, capabilities: Capabilities, buses: list[str]) -> dict[str, list[str]]:
         is_wanted = capabilities.weighs_customers or not capabilities.totals.isdisjoint(OF_CUSTOMERS)
@@ -86,7 +87,7 @@ class Assess(Request):
         capabilities, found = evaluator.capabilities, evaluator.engine.assess()
         means = [name for name in OF_CUSTOMERS if name in capabilities.totals]
         customers = self._add_means(means, found) if means else {}
-        result = Result("assess")
+        result = Result("assess", shown=self.shown)
         indices = sorted(capabilities.indices, key=lambda index: index.total not in OF_CUSTOMERS)
         result.indices = {index.name: figure_of(index, found.totals) for index in indices} | found.extra
         # What causes the loss comes before where it falls.

@@ -1,5 +1,6 @@
 """`rank generators by gsf`: Akhavein and Najafi's ranking of the generator buses outside an area."""
 
+from reldsl.model.locations import location_of
 import math
 from dataclasses import dataclass
 from functools import cached_property
@@ -157,6 +158,8 @@ class Ranking(Request):
             result.notes.append(f"Bus {some_of(perfect)}: never out, so the ratio of unavailabilities is taken as 1.")
         if self.validation:
             add_validation(result, system, self.area, self.validation, engines)
+        ranked = result.tables["generators"]
+        ranked.add_words("label", [location_of(system, f"bus {name}") for name in ranked.columns["name"]])
         return result
 
     def _matrix(self, values: Floats, buses: list[str]) -> Table:

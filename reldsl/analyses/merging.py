@@ -1,5 +1,6 @@
 """Results side by side: the runs of a sweep or a loop, and scenarios against the base."""
 
+from reldsl.model.indices import INDICES
 import math
 from typing import NamedTuple
 
@@ -51,6 +52,7 @@ def merge_sweep(runs: list[tuple[tuple[Swept, ...], Result]]) -> Result:
     first = runs[0][1]
     merged = Result("sweep", first.method, name=first.name, statement=first.statement, scenario=first.scenario)
     merged.subject, merged.place, merged.swept_kind = first.subject, first.place, first.kind
+    merged.shown = first.shown
     merged.swept = tuple(swept.column for swept in runs[0][0])
     merged.partial = any(result.partial for _, result in runs)
     merged.seconds = sum(result.seconds for _, result in runs)
@@ -144,4 +146,6 @@ def compare_scenarios(results: list[Result]) -> Result | None:
                 row |= _cells(name, figure) | _cells(f"{name}_change", change)
                 units |= dict.fromkeys((name, f"{name}_change"), figure.unit) if figure.unit else {}
             rows.append(row)
-    return Result("comparison", tables={"scenarios": _stacked(rows, units)}, statement="scenarios side by side")
+    tables = {"scenarios": _stacked(rows, units)}
+    chosen = tuple(dict.fromkeys(name for one in assessed if one.scenario for name in one.shown if name in INDICES))
+    return Result("comparison", tables=tables, statement="scenarios side by side", shown=chosen)

@@ -1,5 +1,6 @@
 """`assess security`: the N-1 check, and N-k."""
 
+from reldsl.model.locations import location_of
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -105,6 +106,8 @@ class Security(Request):
         table.add("overload", overload, "MW")
         table.add("loading", 100 * loading, "%")
         table.add("most_loaded", [limits[at] for at in limit.tolist()])
+        places = [location_of(self.system, key) for key in self.keys]
+        table.add_words("location", [places[one[0]] if len(one) == 1 else None for one in members])
         # Where sets shed the same, the smaller is the greater worry.
         sizes = np.array(table.columns["order"]) * (curtailed > 0)
         return table.reordered(np.lexsort([-np.nan_to_num(loading), sizes, -curtailed.round(6)]).tolist())

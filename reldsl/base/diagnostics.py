@@ -77,6 +77,8 @@ class Fault(Enum):
     OTHER = auto()
     UNKNOWN_NAME = auto()
     NOT_A_STATEMENT = auto()
+    NAME_WITHOUT_KIND = auto()
+    REPHRASED = auto()
 
 
 @dataclass(frozen=True, slots=True)
@@ -163,7 +165,7 @@ class Meant(str):
     text: str
 
     def __new__(cls, text: str) -> "Meant":
-        hint = super().__new__(cls, f"did you mean {text}?")
+        hint = super().__new__(cls, f"did you mean `{text}`?" if " " in text else f"did you mean {text}?")
         hint.text = text
         return hint
 

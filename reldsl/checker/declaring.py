@@ -1,5 +1,6 @@
 """Reads `property value` pairs, and puts declarations into the draft."""
 
+from reldsl.schema.vocabulary import meant
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -8,7 +9,7 @@ from reldsl.base import limits
 from reldsl.base.diagnostics import AlreadyReported, Diagnostics, Flaw, Mistake, Span, closest, suggest
 from reldsl.checker.draft import Draft, Entity
 from reldsl.schema.kinds import KINDS, namespace_of
-from reldsl.schema.properties import OTHER_NAMES, PROPERTIES, Property
+from reldsl.schema.properties import PROPERTIES, Property
 from reldsl.schema.quantities import RATIO, Sign
 from reldsl.syntax.tree import Declaration, Name, Pairs, Value
 from reldsl.syntax.values import NotYetKnown, ValueReader
@@ -33,8 +34,8 @@ def property_named(name: Name, allowed: Mapping[str, Property], owner: str, noun
     word = name.text.lower()
     if word in allowed:
         return allowed[word]
-    hint = f"did you mean {OTHER_NAMES[word]}?" if OTHER_NAMES.get(word) in allowed else None
-    if not hint and noun == "property" and not closest(word, allowed):
+    hint: str | None = meant(word, allowed)
+    if not hint and noun == "property":
         owners = [KINDS[kind].plural for kind in KINDS if kind != "type" and word in PROPERTIES[kind]]
         hint = f"{word} belongs to {', '.join(owners)}" if owners else None
     hint = hint or suggest(word, allowed, "it takes") or (None if allowed else "it takes none")

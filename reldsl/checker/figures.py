@@ -1,5 +1,6 @@
 """The results above a statement, and the figures in them that it names."""
 
+from reldsl.schema.vocabulary import meant
 import math
 from collections.abc import Sequence
 from dataclasses import replace
@@ -61,7 +62,8 @@ def _not_found(step: Step, promise: Promise, path: str, span: Span) -> Flaw:
     known = (
         list(dict.fromkeys(name for names in promise.columns.values() for name in names)) if row else promise.indices
     )
-    hint = suggest(word, known, "it has") or (f"name a row and a column, as in {rows[0]}.{word}" if rows else None)
+    hint = meant(word, known) or suggest(word, known, "it has")
+    hint = hint or (f"name a row and a column, as in {rows[0]}.{word}" if rows else None)
     return Mistake(span, f"unknown index `{word}` for {owner}", hint)
 
 
@@ -135,7 +137,7 @@ class Figures:
             if all(step.promise for step in steps) or suggest(first, self.named):
                 raise Mistake(span, f"there is no result named {first} above", suggest(first, self.named))
         elif "." not in rest and _canonical(rest) not in FIGURES and not self.waits:
-            raise Mistake(span, f"unknown index `{rest}`", suggest(rest, FIGURES))
+            raise Mistake(span, f"unknown index `{rest}`", meant(rest, FIGURES))
         raise AlreadyReported
 
     def _check_single(self, step: Step, span: Span, hint: str) -> None:

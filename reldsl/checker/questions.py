@@ -1,5 +1,7 @@
 """Checks each analysis statement against the model as it stands, and turns it into a request."""
 
+from reldsl.checker.words import check_offered, choice, index_named
+from reldsl.schema.options import ASSESSMENT_TABLES
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
@@ -180,7 +182,7 @@ class _Asking:
         return gsf.Ranking(self.system, statement.area.text, self._setup(statement, "composite") if validate else None)
 
     def _find(self, statement: tree.Find) -> Request:
-        unknown = self._attempt(_choice, statement.unknown, ("peak", "firm"), "quantity to find")
+        unknown = self._attempt(choice, statement.unknown, ("peak", "firm"), "quantity to find")
         setup, capabilities, (index,), place = self._common(statement, (statement.index,))
         unit = index.unit_for(capabilities.annual)
         target = target_in(index.name, unit, statement.target, self.reader, self.diagnostics)
@@ -194,18 +196,28 @@ class _Asking:
 
     def _assess(self, statement: tree.Assess) -> Request:
         subjects = [*(method.subject for method in METHODS), "security"]
-        if (subject := _choice(statement.subject, subjects, "thing to assess")) == "security":
+        if (subject := choice(statement.subject, subjects, "thing to assess")) == "security":
             return self._security(statement)
         if statement.selectors:
             raise Mistake(statement.selectors[0].span, "only `assess security` can be limited to a selection")
         methods = methods_for(subject)
         method = methods[0]
         if statement.method:
-            name = _choice(statement.method, [one.name for one in methods], f"method for {method.subject}")
+            name = choice(statement.method, [one.name for one in methods], f"method for {method.subject}")
             method = next(one for one in methods if one.name == name)
-        options = self._options(method.options, f"{method.subject} by {method.name}")
-        self.step.setup = Setup(method, Options(**options))
-        return assessment.Assess(self.system, self.step.setup)
+        options = self._options((*method.options, "show"), f"{method.subject} by {method.name}")
+        chosen = options.pop("show", ())
+        self.step.setup = setup = Setup(method, Options(**options))
+        shown = [self._attempt(self._shown, name, setup) for name in chosen]
+        return assessment.Assess(self.system, setup, tuple(dict.fromkeys(shown)))
+
+    def _shown(self, name: Name, setup: Setup) -> str:
+        word = choice(name, [*BY_ANY_NAME, *ASSESSMENT_TABLES], "index or table")
+        if word in ASSESSMENT_TABLES:
+            return word
+        self._stop_if_failed()
+        check_offered(name, BY_ANY_NAME[word], setup, setup.capabilities(self.system))
+        return BY_ANY_NAME[word].name
 
     def _outages_in(self, draft: Draft, statement: tree.Assess) -> tuple[str, ...] | None:
         if statement.selectors is None:
@@ -306,7 +318,7 @@ class _Asking:
     def _common(
         self, statement: tree.Question, names: tuple[Name, ...]
     ) -> tuple[Setup, Capabilities, tuple[Index, ...], Place | None]:
-        indices = [self._attempt(_index_named, name) for name in names]
+        indices = [self._attempt(index_named, name) for name in names]
         setup = self._attempt(self._setup, statement)
         if statement.place:
             self._attempt(look_up, self.draft, statement.place.kind, statement.place.name)
@@ -319,7 +331,7 @@ class _Asking:
             raise
         if not self.flawed:
             for name, index in zip(names, indices, strict=True):
-                self._attempt(_check_offered, name, index, setup, capabilities)
+                self._attempt(check_offered, name, index, setup, capabilities)
         place = self._attempt(self._place, statement.place, setup, capabilities) if statement.place else None
         self._stop_if_failed()
         return setup, capabilities, tuple(dict.fromkeys(indices)), place
@@ -351,7 +363,7 @@ class _Asking:
         return tuple(sorted(keys, key=lambda key: name_order(key.partition(" ")[2] + " " + key)))
 
     def _importance(self, statement: tree.Importance) -> Request:
-        measures = [self._attempt(_choice, name, importance.MEASURES, "measure") for name in statement.measures]
+        measures = [self._attempt(choice, name, importance.MEASURES, "measure") for name in statement.measures]
         if statement.selectors:
             self._attempt(select_all, self.draft, statement.selectors, self.names)
         setup, capabilities, indices, place = self._common(statement, statement.indices)
@@ -387,7 +399,7 @@ class _Asking:
         return sensitivity.Sensitivity(self.system, setup, indices, varied, change, tuple(variants), place)
 
     def _credit(self, statement: tree.Credit) -> Request:
-        measure = self._attempt(_choice, statement.measure, ("elcc", "efc"), "kind of credit")
+        measure = self._attempt(choice, statement.measure, ("elcc", "efc"), "kind of credit")
         self._attempt(select_all, self.draft, statement.selectors, self.names)
         setup, capabilities, (index,), place = self._common(statement, (statement.index,))
         return credit.Credit(
@@ -395,21 +407,3 @@ class _Asking:
         )
 
 
-def _choice(name: Name, choices: Any, what: str) -> str:
-    known = list(dict.fromkeys(choices))
-    if name.text.lower() not in known:
-        raise Mistake(name.span, f"unknown {what}: `{name.text}`", suggest(name.text, known, "choose from"))
-    return name.text.lower()
-
-
-def _index_named(name: Name) -> Index:
-    if name.text.lower() not in BY_ANY_NAME:
-        hint = suggest(name.text, BY_ANY_NAME) or suggest(name.text, INDICES, "choose from")
-        raise Mistake(name.span, f"unknown index `{name.text}`", hint)
-    return BY_ANY_NAME[name.text.lower()]
-
-
-def _check_offered(name: Name, index: Index, setup: Setup, capabilities: Capabilities) -> None:
-    if index not in capabilities.indices:
-        reason = capabilities.missing_indices.get(index.name)
-        raise Mistake(name.span, f"{setup} cannot give {index.name}" + (f" here, because {reason}" if reason else ""))

@@ -9,6 +9,30 @@ from reldsl.base.arrays import Floats
 from reldsl.model.components import HOURS_A_YEAR
 from reldsl.model.totals import TOTALS
 
+_TITLES = {
+    "lolp": "loss of load probability",
+    "lole": "loss of load expectation",
+    "lole_days": "loss of load expectation, in days",
+    "eens": "expected energy not served",
+    "edns": "expected demand not served",
+    "neue": "normalised expected unserved energy",
+    "lolf": "loss of load frequency",
+    "lold": "loss of load duration",
+    "enlc": "expected number of load curtailments",
+    "elc": "expected load curtailed",
+    "ecost": "expected cost of interruptions",
+    "bpii": "bulk power interruption index",
+    "bpeci": "bulk power energy curtailment index",
+    "mbpeci": "modified bulk power energy curtailment index",
+    "si": "severity index",
+    "bpsac": "bulk power supply average curtailment",
+    "saifi": "system average interruption frequency index",
+    "saidi": "system average interruption duration index",
+    "caidi": "customer average interruption duration index",
+    "asai": "average service availability index",
+    "maifi": "momentary average interruption frequency index",
+}
+
 
 @dataclass(frozen=True)
 class Basis:
@@ -43,6 +67,11 @@ class Index:
     def __post_init__(self) -> None:
         if unknown := set(self.needs) - TOTALS.keys():
             raise KeyError(f"index {self.name} needs the unknown total {unknown.pop()}")
+
+    @property
+    def title(self) -> str:
+        """Its name spelled out, as a textbook has it."""
+        return _TITLES.get(self.name, self.meaning)
 
     @property
     def needs(self) -> tuple[str, ...]:

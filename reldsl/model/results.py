@@ -46,6 +46,11 @@ class Table:
         if unit:
             self.units[column] = unit
 
+    def add_words(self, column: str, cells: Sequence[str | None]) -> None:
+        """Unless there are none."""
+        if any(cells):
+            self.add(column, cells)
+
     def reordered(self, order: Sequence[int]) -> "Table":
         return Table({name: [cells[row] for row in order] for name, cells in self.columns.items()}, self.units)
 
@@ -79,6 +84,8 @@ class Result:
     nothing_fails: bool = False
     # The component that each row's name stands for.
     keys: dict[str, str] = field(default_factory=dict)
+    # The indices and tables that the script chose to `show`.
+    shown: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, slots=True)

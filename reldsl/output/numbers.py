@@ -57,10 +57,14 @@ def brief(figure: Figure, digits: int = 4) -> str:
     return "".join(brief_parts(figure, digits))
 
 
-def cell_text(row: dict[str, Cell], column: str) -> str:
+def cell_text(row: dict[str, Cell], column: str, digits: int = DIGITS) -> str:
+    """In a column, "0 to 1340" would look worse than "958", so a far bound stands behind what was found."""
     value = row[column]
     if isinstance(value, bool):
         return "yes" if value else ""
     if not isinstance(value, float):
         return "-" if value is None else str(value)
-    return figure_text(cell_figure(row, column))
+    figure = cell_figure(row, column)
+    if figure.upper and not figure.stderr and (figure.lower or 0) >= 0 and 0 <= value < _UNSEEN_VALUE * figure.upper:
+        return f"{number(value, 3) if value else 'none found'} (at most {number(figure.upper, 3)})"
+    return figure_text(figure, digits)

@@ -94,7 +94,7 @@ def _blocks() -> Iterator[str]:
     yield "## Outage data"
     yield _property_table("property", (PROPERTIES["unit"][name] for name in OUTAGE_DATA))
     yield "## Analyses"
-    yield "The first method listed for a subject is its default."
+    yield "The first method listed for a subject is its default. Each method also takes `show`."
     methods = [[f"`assess {method.subject} by {method.name}`", _code(method.options)] for method in METHODS]
     methods.append(["`assess security`", _code(SECURITY_OPTIONS)])
     others = [[f"`{name}`", _code(verb.options)] for name, verb in VERBS.items() if verb.options]
@@ -104,8 +104,9 @@ def _blocks() -> Iterator[str]:
     yield _property_table("option", IMPORT_OPTIONS.values())
     yield "## Indices"
     yield "A method gives those that it and the data allow. Results always use the first name."
-    indices = ([f"`{one.name}`", _code(one.aliases), one.unit, one.meaning] for one in INDICES.values())
-    yield _table(["index", "other names", "unit", "meaning"], indices)
+    indices = (
+        [f"`{one.name}`", _code(one.aliases), one.title * (one.title != one.meaning), one.unit, one.meaning] for one in INDICES.values())
+    yield _table(["index", "other names", "in full", "unit", "meaning"], indices)
     yield "## Importance measures"
     yield "I is the index, I0 its value with the component failed, and I1 with the component perfect."
     yield _table(["measure", "meaning"], ([f"`{name}`", meaning] for name, meaning in MEASURES.items()))

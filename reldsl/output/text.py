@@ -1,22 +1,28 @@
 """Results as aligned text. Each line carries a style, which only a terminal shows."""
 
+from reldsl.output import summary
 import textwrap
 from collections.abc import Callable, Iterable, Iterator
-from itertools import accumulate
+from itertools import accumulate, islice
 from typing import NamedTuple
 
 from reldsl.base.diagnostics import display_width, printable
 from reldsl.interpreter import Outcome
 from reldsl.model.indices import INDICES
 from reldsl.model.results import QUALIFIERS, Cell, Figure, Printed, Result, Table, Verdict
-from reldsl.output.numbers import cell_text, figure_text, number
+from reldsl.output.numbers import DIGITS, cell_text, figure_text, number
 
 ROWS_SHOWN = 12
-_WIDTH = 110
+_WIDTH = 100
+# With the study's title and the blank line below it, an assessment then fits a screen of 30 lines.
+_MOST_LINES = 28
+_FEWEST_ROWS, _MOST_ROWS = 2, 6
+_DIGITS_COMPARED = 4
 _MOST_COLUMNS = 14
 # Where a table holds every index, these are the ones shown unless all are asked for.
 _HEADLINE = ("saifi", "saidi", "caidi", "maifi", "lole", "lole_days", "eens", "lolf", "lold", "elc", "ecost")
-_TABLES_OF_INDICES = ("buses", "areas", "sweep", "scenarios", "each", "base")
+_COMPARISONS = ("sweep", "scenarios", "each", "base")
+_TABLES_OF_INDICES = ("buses", "areas", *_COMPARISONS)
 _COORDINATES = ("latitude", "longitude")
 _SIZES = {"buses": ("eens", "curtailed"), "areas": ("eens",), "lines": ("flow",), "units": ("output",)}
 ONLY_ON_REQUEST = ("convergence", "risk_by_time", "yearly_loss")
@@ -44,12 +50,13 @@ def figure_columns(table: Table) -> list[str]:
     return [name for name in table.columns if name not in qualifying]
 
 
-def shown_columns(title: str, table: Table) -> list[str]:
-    """Those shown unless all are asked for."""
-    headline = ("saifi", "saidi", "lole", "eens", "lolf") if title in ("scenarios", "each") else _HEADLINE
+def shown_columns(title: str, table: Table, chosen: Iterable[str] = ()) -> list[str]:
+    """Those shown unless all are asked for. The script may have `chosen` the indices."""
+    usual = ("saifi", "saidi", "lole", "eens", "lolf") if title in ("scenarios", "each", "base") else _HEADLINE
+    headline = [name for name in chosen if name in INDICES] or usual
     hidden = INDICES.keys() - set(headline) if title in _TABLES_OF_INDICES else ()
     shown = [name for name in figure_columns(table) if name.removesuffix("_change") not in {*hidden, *_COORDINATES}]
-    return sorted(shown, key=lambda name: name not in ("name", "label"))[:_MOST_COLUMNS]
+    return sorted(shown, key=lambda name: name not in ("name", "label", "location"))[:_MOST_COLUMNS]
 
 
 def left_out(table: Table, rows: int, columns: int) -> str:
@@ -94,17 +101,34 @@ def _columns_that_fit(rows: list[list[str]], width: int | None) -> int:
     return max(2, sum(width is None or used <= width for used in widths))
 
 
-def table_lines(title: str, table: Table, everything: bool = False, view: View = _PLAIN) -> Iterator[Line]:
-    columns = figure_columns(table) if everything else shown_columns(title, table)
+def _grid(
+    head: list[list[str]], rows: list[dict[str, Cell]], columns: list[str], width: int | None, digits: int = DIGITS
+) -> tuple[list[Line], int]:
+    """Also gives how many of the columns fit."""
+    texts = head + [[cell_text(row, name, digits) for name in columns] for row in rows]
+    columns = columns[: _columns_that_fit(texts, width)]
+    left = [any(isinstance(row[name], str) for row in rows) for name in columns]
+    lines = aligned([row[: len(columns)] for row in texts], left)
+    return list(map(Line, lines, ["bold", *["dim"] * (len(head) - 1), *[""] * len(rows)])), len(columns)
+
+
+def _narrow(view: View) -> int:
+    return min(view.width or _WIDTH, _WIDTH)
+
+
+def table_lines(
+    title: str, table: Table, everything: bool = False, view: View = _PLAIN, chosen: Iterable[str] = ()
+) -> Iterator[Line]:
+    columns = figure_columns(table) if everything else shown_columns(title, table, chosen)
     limit = len(table) if everything or len(table) <= 2 * view.rows else view.rows
     units = [table.units.get(name, "") for name in columns]
     head = [[title, *columns[1:]], *([units] if any(units) else [])]
-    rows = head + [[cell_text(row, name) for name in columns] for row in first_rows(title, table, limit)]
-    columns = columns if everything else columns[: _columns_that_fit(rows, view.width)]
-    left = [any(isinstance(cell, str) for cell in table.columns[name][:limit]) for name in columns]
-    lines = aligned([row[: len(columns)] for row in rows], left)
-    yield from (Line(line, "bold" if at == 0 else "dim" if at < len(head) else "") for at, line in enumerate(lines))
-    if cut := left_out(table, limit, len(columns)):
+    width, digits = None if everything else view.width, DIGITS
+    if title in _COMPARISONS and not everything:
+        width, digits = _narrow(view), _DIGITS_COMPARED
+    lines, fitting = _grid(head, first_rows(title, table, limit), columns, width, digits)
+    yield from lines
+    if cut := left_out(table, limit, fitting):
         yield Line(f"  ... {cut}; {view.way_to_see_all} shows them", "dim")
 
 
@@ -140,21 +164,78 @@ def facts_of(result: Result) -> list[str]:
     return facts
 
 
-def result_lines(result: Result, everything: bool = False, timing: bool = False, view: View = _PLAIN) -> Iterator[Line]:
-    yield Line(title_of(result), "bold cyan")
-    facts = facts_of(result) + ([f"time: {result.seconds:.3f} s"] if timing else [])
-    yield from wrapped("", "; ".join(facts), "dim", view.width)
-    if rows := index_rows(result, figure_text):
-        kept = max(3, _columns_that_fit(rows, view.width))
-        yield Line("")
-        yield from map(Line, aligned([row[:kept] for row in rows], [True, False, True, True]))
+def _index_lines(rows: list[list[str]], width: int | None) -> list[Line]:
+    if not rows:
+        return []
+    kept = max(3, _columns_that_fit(rows, width))
+    return [Line(""), *map(Line, aligned([row[:kept] for row in rows], [True, False, True, True]))]
+
+
+def _excerpt_lines(excerpt: summary.Excerpt, most: int, view: View) -> list[Line]:
+    title, table, size, columns = excerpt
+    if not (rows := list(islice(table.rows(), most))):
+        return []
+    columns = columns or shown_columns(title, table)
+    head = [f"{name} ({table.units[name]})" if name in table.units else name for name in columns[1:]]
+    first = title + f": {len(rows)} of {size:,}" * (len(rows) < size)
+    return [Line(""), *_grid([[first, *head]], rows, columns, _narrow(view), _DIGITS_COMPARED)[0]]
+
+
+def _fitted(excerpts: list[summary.Excerpt], room: int, view: View) -> list[Line]:
+    """As many of them as have room for a few rows each, and then as many rows as fit."""
+
+    def laid_out(count: int, most: int) -> list[Line]:
+        return [line for excerpt in excerpts[:count] for line in _excerpt_lines(excerpt, most, view)]
+
+    # The worst places and their causes come first, even in two rows each.
+    fewest = (_FEWEST_ROWS + (count > 2) for count in range(len(excerpts) + 1))
+    count = max(count for count, most in enumerate(fewest) if len(laid_out(count, most)) <= max(room, 0))
+    tries = (laid_out(count, most) for most in range(_MOST_ROWS, _FEWEST_ROWS - 1, -1))
+    return next((lines for lines in tries if len(lines) <= room), [])
+
+
+def _summary_lines(result: Result, room: int, view: View) -> list[Line]:
+    """The notes have had their room already: none is ever left out. Nor is a table that the script chose."""
+    names = summary.headline(result)
+    rows = [[name, figure_text(one := result.indices[name]), one.unit, _title(name)] for name in names]
+    lines, excerpts = _index_lines(rows, view.width), list(summary.excerpts(result))
+    if chosen := [name for name in result.shown if name not in INDICES]:
+        lines += [line for excerpt in excerpts for line in _excerpt_lines(excerpt, 2 * view.rows, view)]
+        absent = [Line(f"  This result has no table {name}.", "yellow") for name in chosen if name not in result.tables]
+        lines += [Line(""), *absent] * bool(absent)
+    else:
+        lines += _fitted(excerpts, room - len(lines) - 1, view)
+    others = len(result.indices) - len(names)
+    more = f"{others} more {'index' if others == 1 else 'indices'} and " * (others > 0)
+    return [*lines, Line(f"  {view.way_to_see_all} shows {more}every table in full", "dim")]
+
+
+def _title(name: str) -> str:
+    return INDICES[name].title if name in INDICES else ""
+
+
+def _body_lines(result: Result, everything: bool, view: View) -> Iterator[Line]:
+    yield from _index_lines(index_rows(result, figure_text), view.width)
+    details = [title for title, table in result.tables.items() if len(table) and summary.is_detail(result, title)]
     for title, table in result.tables.items():
-        if len(table) and (everything or title not in ONLY_ON_REQUEST):
+        if title == "scenarios" and not everything:
+            for caption, part in summary.compared(table, result.shown):
+                yield from [Line(""), *wrapped("", caption, "dim", view.width)]
+                yield from table_lines(title, part, False, view, result.shown)
+        elif len(table) and (everything or title not in [*ONLY_ON_REQUEST, *details]):
             yield Line("")
-            yield from table_lines(title, table, everything, view)
-    if result.notes:
-        yield Line("")
-        yield from note_lines(result.notes, view.width)
+            yield from table_lines(title, table, everything, view, result.shown)
+    if details and not everything:
+        yield Line(f"  {view.way_to_see_all} also shows {', '.join(details)}", "dim")
+
+
+def result_lines(result: Result, everything: bool = False, timing: bool = False, view: View = _PLAIN) -> list[Line]:
+    facts = facts_of(result) + ([f"time: {result.seconds:.3f} s"] if timing else [])
+    head = [Line(title_of(result), "bold cyan"), *wrapped("", "; ".join(facts), "dim", view.width)]
+    notes = [Line(""), *note_lines(result.notes, view.width)] if result.notes else []
+    if summary.is_summarised(result) and not everything:
+        return [*head, *_summary_lines(result, _MOST_LINES - len(head) - len(notes), view), *notes]
+    return [*head, *_body_lines(result, everything, view), *notes]
 
 
 def verdict_line(verdict: Verdict) -> Line:

@@ -1,5 +1,8 @@
 """Takes entries, acts on them and prints what came of them. It does not care whether they were typed or piped."""
 
+from reldsl.base.diagnostics import Meant
+from reldsl.schema.vocabulary import ADVICE, nearest
+from reldsl.model.indices import BY_ANY_NAME
 import sys
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
@@ -55,10 +58,12 @@ def _with_prompt_hint(error: Diagnostic) -> Diagnostic:
     word = error.span.text.lower()
     if word in _WAYS_TO_OPEN and not error.span.whole_line().text.split()[-1].endswith(("W", "yes", "no")):
         return replace(error, hint='to read a script or a built-in system, write include "rts79"')
-    match = closest(word, [*COMMANDS, *STATEMENT_WORDS])
+    if word in ("export", "plot"):
+        return replace(error, hint="`report FILE` writes the results with their plots, and `save FILE` the script")
+    match = nearest(word, [*COMMANDS, *STATEMENT_WORDS])
     if match in COMMANDS:
-        return replace(error, hint=f"did you mean {match}?")
-    return error if match else replace(error, hint="`help` lists the statements")
+        return replace(error, hint=Meant(match))
+    return error if match or word in ADVICE or word in BY_ANY_NAME else replace(error, hint="`help` lists the statements")
 
 
 def _first_line(source: Source) -> str:

@@ -1,5 +1,6 @@
 """What `help` says. Kinds, properties, indices and units come from the tables that the checker uses."""
 
+from reldsl.schema.vocabulary import ADVICE, meant
 from collections.abc import Collection, Iterable, Iterator
 from typing import NamedTuple
 
@@ -13,7 +14,7 @@ from reldsl.output.reference import head_words, own_properties, units_by_dimensi
 from reldsl.output.text import Line, aligned, spaced, wrapped
 from reldsl.schema.kinds import KINDS, SINGULAR, kind_named
 from reldsl.schema.options import IMPORT_OPTIONS, OPTIONS
-from reldsl.schema.properties import OTHER_NAMES, OUTAGE_DATA, PROPERTIES, TABLE, Property
+from reldsl.schema.properties import OUTAGE_DATA, PROPERTIES, TABLE, Property
 from reldsl.schema.quantities import UNITS, known_unit
 from reldsl.schema.statements import SECURITY_OPTIONS, VERBS, head_of
 
@@ -87,6 +88,8 @@ def _described(props: Collection[Property]) -> Block:
 
 
 def _sample(prop: Property) -> str:
+    if prop.name == "show":
+        return "show [lolp, eens, buses]"
     if prop.form == "states":
         return f"states [{'40 MW: 0.9, 0 MW' if prop.unit else '100%: 0.9, 0%'}: 0.1]"
     if prop.form in ("number", "whole"):
@@ -119,6 +122,7 @@ def _about_verb(verb: str) -> Iterator[Block]:
         methods["assess security"] = SECURITY_OPTIONS
         yield _listed([statement, ", ".join(names)] for statement, names in methods.items())
         options = [OPTIONS[name] for name in dict.fromkeys(name for names in methods.values() for name in names)]
+        options.append(OPTIONS["show"])
     yield _described(IMPORT_OPTIONS.values() if verb == "import" else options)
 
 
@@ -132,8 +136,9 @@ def _about_property(prop: Property) -> Block:
 def _about_index(name: str) -> Block:
     index = BY_ANY_NAME[name]
     aliases = f" Also called {', '.join(index.aliases)}." if index.aliases else ""
+    title = ": ".join(dict.fromkeys([index.title, index.meaning]))
     example = f"expect {index.name} <= {f'3 {index.unit}' if index.unit else '0.001'}"
-    return _entry(index.name, f"An index: {index.meaning}. Unit: {index.unit or 'none'}.{aliases}", example)
+    return _entry(index.name, f"{title[0].upper()}{title[1:]}. Unit: {index.unit or 'none'}.{aliases}", example)
 
 
 def _overview() -> Iterator[Block]:
@@ -166,7 +171,7 @@ def _about(word: str) -> Iterator[Block]:
     if word not in KINDS:
         yield from (_about_property(prop) for prop in _EVERY_PROPERTY if prop.name == word)
     if word == "indices":
-        yield _listed([index.name, index.unit, index.meaning] for index in INDICES.values())
+        yield _listed([index.name, index.unit, index.title] for index in INDICES.values())
     if word in ("selectors", "selector", "where", "top", "show", "set", "scale", "remove"):
         yield [Line("Selectors", "bold cyan"), *_listed(_SELECTORS)]
     if word == "quantities":
@@ -192,5 +197,4 @@ def help_lines(topic: str, width: int | None = None) -> list[Line]:
 
 def nearest_topic(topic: str) -> str:
     """A hint for a topic that has no help."""
-    match = OTHER_NAMES.get(topic.lower()) or closest(topic, [*TOPICS, *SINGULAR])
-    return f"did you mean {match}?" if match else "`help` alone lists the topics"
+    return meant(topic, [*TOPICS, *SINGULAR]) or ADVICE.get(topic.lower()) or "`help` alone lists the topics"

@@ -13,6 +13,7 @@ OPTIONS = {
         number("cov", (), RATIO, Range(0, 1, above_low=True), "stop when `eens` has this relative standard error"),
         Property("seed", (), "fixes the random numbers", "whole", range=Range(0, 1e15), default=1),
         Property("estimator", (), "`distinct` adds up distinct states", "choice", choices=("unbiased", "distinct")),
+        Property("show", (), "the indices and tables to print, in place of the usual ones", "names", refers="index"),
         Property("outages", (), "components that are out", "names", refers="component"),
         number("level", (), RATIO, NOT_NEGATIVE, "load, as a share of each bus's peak", default="100%"),
         Property(
@@ -34,6 +35,11 @@ OPTIONS = {
     )
 }
 
+# The tables that an assessment can have, the most telling first.
+ASSESSMENT_TABLES = (
+    *("feeders", "buses", "culprits", "cutsets", "contributions", "limits", "copt", "years", "worst_events", "areas"),
+    *("stores", "months", "events", "causes", "orders", "contingencies", "yearly_loss", "risk_by_time", "convergence"),
+)
 OF_ANY_TABLE = ("sheet", "decimal", "encoding", "rows")
 OF_PROFILE_TABLES = ("timestamps", "measured_in", "step", "time_zone", "date_order", "leap_day", "fill_gaps")
 IMPORT_OPTIONS = {

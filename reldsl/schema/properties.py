@@ -418,18 +418,3 @@ def properties_for(kind: str) -> dict[str, Property]:
     return _OF_ANY_COMPONENT if kind == "component" else PROPERTIES[kind]
 
 
-# What other tools call them.
-OTHER_NAMES = {
-    **dict.fromkeys(("pmax", "size", "cap", "mw"), "capacity"),
-    **dict.fromkeys(("unavailability", "forced_outage_rate", "efor", "q"), "for"),
-    **dict.fromkeys(("lambda", "rate"), "failure_rate"),
-    **dict.fromkeys(("repair_time", "repair"), "mttr"),
-    **dict.fromkeys(("limit", "capacity"), "rating"),
-    **dict.fromkeys(("demand", "peak"), "load"),
-    "mu": "repair_rate",
-    "reactance": "x",
-    "voll": "iear",
-    "bus": "at",
-    "rating": "capacity",
-    "load": "peak",
-}

@@ -1,5 +1,9 @@
 """Parser exceptions into an engineer's words."""
 
+from reldsl.base.diagnostics import Meant
+from reldsl.model.indices import BY_ANY_NAME
+from reldsl.schema.vocabulary import ADVICE, meant
+from reldsl.syntax.rephrasing import rephrased
 import re
 
 from lark.exceptions import UnexpectedInput, UnexpectedToken
@@ -78,8 +82,7 @@ def _likely_fix(found: str, before: str, accepted: set[str]) -> str | None:
     word = found.lower()
     keywords = [name.strip("_").lower() for name in accepted if name.startswith("_") and not name.startswith("__")]
     if "KINDS" in accepted and found[0].isalnum():
-        match = closest(word, [*SINGULAR, *KINDS])
-        return f"did you mean {match}?" if match else f"name its kind, as in `unit {found}`, or write `[{found}]`"
+        return meant(word, [*SINGULAR, *KINDS]) or f"put its kind before it, or write `[{found}]`"
     if found == "=" and "QUANTITY" in accepted:
         return "leave out the `=`" if before.endswith("=") else "a value follows its property with no `=`"
     if found == ":" and "QUANTITY" in accepted:
@@ -92,13 +95,29 @@ def _likely_fix(found: str, before: str, accepted: set[str]) -> str | None:
         return "arithmetic goes in parentheses, as in (peak * 1.05)"
     if found == "'" or (accepted == {"STRING"} or accepted == {"STRING", "_FROM"}):
         return "paths and names with spaces go in double quotes"
-    if match := closest(word, keywords):
-        return f"did you mean {match}?"
-    return None
+    return suggest(word, keywords)
+
+
+def _way_to_start(found: str, text: str) -> str | None:
+    word = found.lower()
+    if text.endswith("{") and word in ("for", "foreach"):
+        return f"for example: {VERBS['for'].example}"
+    if word in ALL_PROPERTY_NAMES and not re.match(r"\S+\s+\S+\s*:", text):
+        return "to go on from the line above, end that line with `,` or `:`"
+    if word in ("elcc", "efc"):
+        return f"for example: {VERBS['credit'].example}"
+    if word in BY_ANY_NAME:
+        subject = "distribution" if BY_ANY_NAME[word].name in ("saifi", "saidi", "caidi", "asai", "maifi") else "composite"
+        return f"{word} is an index of an assessment: write `assess {subject}`"
+    if word in ("load", "demands", "loads"):
+        return "a load is a property of its bus, as in `bus 2: load 85 MW`, or of the system: `demand: peak 185 MW`"
+    return ADVICE.get(word) or meant(word, STATEMENT_WORDS) or f"a statement starts with one of: {', '.join(STATEMENT_WORDS)}"
 
 
 def explain(error: UnexpectedInput, whole: Span, text: str, fragment: str | None = None) -> Diagnostic:
     """`fragment` is the example to give for text that is only a part of a statement."""
+    if not fragment and (better := rephrased(text)):
+        return Diagnostic(whole, "the language says this another way", Meant(better), fault=Fault.REPHRASED)
     accepted = _accepted(error)
     first = _PIECE.findall(text[:200])[0]
     entry = VERBS.get(first.lower()) or KINDS.get(kind_named(first))
@@ -111,12 +130,11 @@ def explain(error: UnexpectedInput, whole: Span, text: str, fragment: str | None
     span = Span(whole.source, whole.start + at, whole.start + at + len(found))
     if found.startswith('"') and (len(found) == 1 or not found.endswith('"')):
         return Diagnostic(span, "this quotation is never closed", 'add a `"`')
-    if at == 0 and not fragment:
-        hint = suggest(found, STATEMENT_WORDS, "a statement starts with one of:")
-        if found.lower() in ALL_PROPERTY_NAMES:
-            hint = "to go on from the line above, end that line with `,` or `:`"
-        if text.endswith("{") and found.lower() in ("for", "foreach"):
-            hint = f"for example: {VERBS['for'].example}"
-        return Diagnostic(span, f"`{found[:60]}` does not start a statement", hint, fault=Fault.NOT_A_STATEMENT)
-    hint = _likely_fix(found, text[:at].rstrip(), accepted)
-    return Diagnostic(span, f"expected {_wanted(accepted)}, but found `{found[:60]}`", hint or example)
+    fault = Fault.NOT_A_STATEMENT if at == 0 and not fragment else Fault.OTHER
+    if fault is Fault.NOT_A_STATEMENT:
+        reason, hint = f"`{found[:60]}` does not start a statement", _way_to_start(found, text)
+    else:
+        reason = f"expected {_wanted(accepted)}, but found `{found[:60]}`"
+        hint = _likely_fix(found, text[:at].rstrip(), accepted) or example
+        fault = Fault.NAME_WITHOUT_KIND if "KINDS" in accepted else fault
+    return Diagnostic(span, reason, hint, fault=fault)

@@ -1,5 +1,6 @@
 """Finds the header of a table of components, and what each column holds."""
 
+from reldsl.schema.vocabulary import nearest
 from typing import Any, NamedTuple
 
 from reldsl.base.diagnostics import Diagnostics, Mistake, closest, suggest
@@ -8,7 +9,7 @@ from reldsl.importers.tables.headers import PREAMBLE_ROWS, Header, header_of, he
 from reldsl.importers.tables.numerals import unit_named
 from reldsl.importers.tables.picking import picked_rows
 from reldsl.schema.kinds import KINDS
-from reldsl.schema.properties import OTHER_NAMES, properties_for
+from reldsl.schema.properties import properties_for
 from reldsl.syntax.tree import Name
 
 NAME, _IGNORE = "name", "ignore"
@@ -78,7 +79,7 @@ class _Vocabulary:
 
     def hint(self, header: Header) -> str:
         word = "_".join(header.name.lower().split())
-        meant = OTHER_NAMES[word] if OTHER_NAMES.get(word) in self.properties else closest(word, self.properties)
+        meant = nearest(word, self.properties)
         if meant:
             return f'if it is {meant}, add `columns ["{header.title}": {meant}]`'
         return f'name its property with `columns`, or add `columns ["{header.title}": ignore]`'
