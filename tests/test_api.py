@@ -144,5 +144,5 @@ def test_display_keeps_names_as_text():
 
 
 def test_from_pandapower_hands_the_network_to_the_converter(monkeypatch):
-    monkeypatch.setattr("reldsl.importers.pandapower.reader.script_from_net", lambda net: f"bus {net}\n")
+    monkeypatch.setattr("reldsl.importers.pandapower.reader.script_from_net", lambda net, switches: f"bus {net}\n")
     assert reldsl.from_pandapower(7) == "bus 7\n"

@@ -59,7 +59,7 @@ class Forecast:
         # The pace is taken from the first report, since a resumed run starts with a leap; and anew after a pilot run.
         if self._first is None or share < self._first[1] or share < self.share / 2:
             self._first = now, share
-        self._latest, self._status = (now, share), status or self._status
+        self._latest, self._status = (now, float(share)), status or self._status
 
     def _usual(self, position: tuple[int, ...]) -> float | None:
         seconds = self._seconds.get(position)

@@ -68,7 +68,7 @@ def test_a_late_bug_keeps_earlier_results_and_marks_every_target(study, monkeypa
 
 def test_a_bug_in_merging_a_sweep_keeps_its_runs(study, monkeypatch):
     written(study, TWO_UNITS + "sweep peak of demand over [10 MW, 15 MW] {\n  assess generation\n}\n")
-    monkeypatch.setattr(interpreter, "merge_sweep", raising(KeyError("oops")))
+    monkeypatch.setattr(interpreter, "merged", raising(KeyError("oops")))
     status, out, _ = cli("run", study, "--format", "json")
     assert (status, first_lolp(out), len(json.loads(out)["results"])) == (70, (False, 0.02), 2)
 

@@ -1,5 +1,6 @@
 import sys
 
+import numpy as np
 import pytest
 from cli_support import TWO_UNITS, cli, written
 from processes import wait_for
@@ -20,6 +21,12 @@ def test_time_left_follows_the_pace_since_the_first_report():
     forecast.update(0.5, "", 10)
     forecast.update(0.6, "600 years", 70)
     assert (forecast.words(70), forecast.words(250)) == ("60%; 4 min left; 600 years", "60%; 60 s left; 600 years")
+
+
+def test_a_share_may_come_from_numpy():
+    forecast = Forecast(checked(TWO_UNITS + "assess generation"), 0)
+    forecast.update(np.float64(0.5), "", 1)
+    assert forecast.words(2) == "50%; running for 2 s"
 
 
 def test_a_sweep_is_forecast_from_its_earlier_runs():
