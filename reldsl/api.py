@@ -1,6 +1,5 @@
 """The Python interface. These classes wrap the inner ones, which are then free to change."""
 
-from reldsl.output.frames import figures_table, table_frame
 import math
 import os
 from collections.abc import Iterable, Iterator, Mapping
@@ -13,12 +12,14 @@ from reldsl.base.refusal import Refusal
 from reldsl.checker.plan import Plan
 from reldsl.checker.planner import plan_file, plan_text
 from reldsl.engines.execution.runtime import Runtime
+from reldsl.importers.frames import FrameInputs
 from reldsl.interpreter import Interpreter, Outcome
 from reldsl.model import results
 from reldsl.model.indices import BY_ANY_NAME
 from reldsl.model.results import cell_figure
 from reldsl.output import text
 from reldsl.output.files import write_whole
+from reldsl.output.frames import figures_table, table_frame
 from reldsl.output.json import as_json
 from reldsl.output.numbers import figure_text
 from reldsl.output.report import markup
@@ -261,9 +262,11 @@ def _runtime(workers: int | None, scheduler: str | None, checkpoint: PathLike | 
     return Runtime(workers=workers, scheduler=scheduler, checkpoint=None if checkpoint is None else Path(checkpoint))
 
 
-def _study(plan: Plan, overrides: Mapping[str, str], runtime: Runtime) -> Study:
+def _study(plan: Plan, overrides: Mapping[str, str], frames: FrameInputs, runtime: Runtime) -> Study:
     if plan.errors:
         raise ScriptError([str(error) for error in plan.errors])
+    if unused := frames.unused(plan.inputs):
+        raise ScriptError([f'tables: error: the script never reads the table "{name}"' for name in unused])
     outcome = Interpreter(runtime).run(plan)
     if outcome.interrupted:
         stop = KeyboardInterrupt()
@@ -278,18 +281,22 @@ def run(
     path: PathLike,
     *,
     overrides: Overrides | None = None,
+    tables: Frames | None = None,
     workers: int | None = 1,
     scheduler: str | None = None,
     checkpoint: PathLike | None = None,
 ) -> Study:
     """Runs a script file. `overrides` gives `let`s other values, as in `{"peak": "3000 MW"}`.
 
+    `tables` gives pandas frames in place of files: `{"units": frame}` serves `import units from "units"`.
+
     Raises `ScriptError` for mistakes. A failed `expect` is not one: see `Study.passed`.
     """
     if "\n" in os.fspath(path):
         raise ValueError("run() takes the path of a script; for the text of one, use run_text()")
     runtime, values = _runtime(workers, scheduler, checkpoint), _written(overrides)
-    return _study(plan_file(Path(path), values), values, runtime)
+    frames = FrameInputs(tables or {}, Path(path).parent)
+    return _study(plan_file(Path(path), values, frames), values, frames, runtime)
 
 
 def run_text(
@@ -297,6 +304,7 @@ def run_text(
     *,
     folder: PathLike | None = None,
     overrides: Overrides | None = None,
+    tables: Frames | None = None,
     workers: int | None = 1,
     scheduler: str | None = None,
     checkpoint: PathLike | None = None,
@@ -305,7 +313,9 @@ def run_text(
     if not isinstance(script, str):
         raise TypeError("run_text() takes the text of a script; for a file, use run()")
     runtime, values = _runtime(workers, scheduler, checkpoint), _written(overrides)
-    return _study(plan_text(script, folder=None if folder is None else Path(folder), overrides=values), values, runtime)
+    home = None if folder is None else Path(folder)
+    frames = FrameInputs(tables or {}, home or Path())
+    return _study(plan_text(script, folder=home, overrides=values, inputs=frames), values, frames, runtime)
 
 
 def from_pandapower(net: Any, switches: str = "drop") -> str:

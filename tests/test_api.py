@@ -26,7 +26,7 @@ def test_exactly_these_names_are_public(study):
 
     assert public(reldsl) == "Figure Result ScriptError Study Table Verdict from_pandapower run run_text"
     assert public(study) == "notes passed printed results title to_json verdicts warnings write_report"
-    assert public(study[0]) == "details indices kind method name notes scenario statement tables"
+    assert public(study[0]) == "details indices kind method name notes plot scenario statement tables to_pandas"
     assert public(study[0]["lolp"]) == "lower stderr unit upper value"
     assert public(study[1].tables["components"]) == "columns records to_pandas units"
     assert public(study.verdicts[0]) == "context found name note passed statement"

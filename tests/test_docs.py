@@ -1,11 +1,14 @@
 """Runs the manual: each `rel` block as a script in an empty folder, and each page's `python` blocks in order."""
 
 import re
+from importlib import import_module
+from operator import attrgetter
 
 import pytest
 from cli_support import cli, written
 from support import ROOT
 
+from reldsl.base import limits
 from reldsl.commands.arguments import build_parser
 from reldsl.output.reference import TEXTMATE, reference_page, textmate_grammar
 from reldsl.repl.topics import COMMANDS
@@ -13,7 +16,7 @@ from reldsl.schema.statements import STATEMENT_WORDS
 
 PAGES = {
     path.relative_to(ROOT).as_posix(): path.read_text(encoding="utf-8")
-    for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+    for path in [*sorted(ROOT.glob("*.md")), *sorted(ROOT.glob("docs/*.md"))]
 }
 
 
@@ -55,6 +58,24 @@ def test_the_tutorial_session_goes_as_told():
     assert len(told) > 10 and [line for line in told if line not in printed] == []
     assert err.count("error:") == sum("error:" in line for line in told)
     assert cli("check", "lines.rel").status == 0
+
+
+def test_each_equation_names_a_function_that_exists():
+    named = re.findall(r"`([\w/]+)\.py: ([\w.]+)`", PAGES["docs/equations.md"])
+    assert len(named) > 20
+    assert all(callable(attrgetter(name)(import_module("reldsl." + path.replace("/", ".")))) for path, name in named)
+
+
+def test_the_readme_shows_real_output(tmp_path):
+    (_, script), (_, shown) = blocks("README.md", "rel")[0], blocks("README.md", "text")[0]
+    out = cli("run", written(tmp_path / "example.rel", script), "--workers", 1).out
+    assert [line for line in shown.splitlines() if line not in ("...", *out.splitlines())] == []
+
+
+def test_the_limits_are_those_of_the_code():
+    stated = PAGES["docs/language.md"].partition("## Limits")[2]
+    counts = [size for name, size in vars(limits).items() if name.isupper() and isinstance(size, int)]
+    assert [size for size in counts if not re.search(rf"\b({size:,}|{size >> 20} MB)(?![\d,]\d)", stated)] == []
 
 
 def test_the_reference_is_current():

@@ -1,6 +1,5 @@
 """`rank generators by gsf`: Akhavein and Najafi's ranking of the generator buses outside an area."""
 
-from reldsl.model.locations import location_of
 import math
 from dataclasses import dataclass
 from functools import cached_property
@@ -18,6 +17,7 @@ from reldsl.engines.core import requirements
 from reldsl.engines.core.figures import descending
 from reldsl.engines.methods import GSF, Setup
 from reldsl.model.components import Edge
+from reldsl.model.locations import location_of
 from reldsl.model.places import Place
 from reldsl.model.results import Figure, Result, Table
 from reldsl.model.system import System

@@ -1,6 +1,5 @@
 """`importance`: every measure follows from an index with the component failed (I0) and perfect (I1)."""
 
-from reldsl.model.locations import location_of
 from collections import Counter
 from dataclasses import dataclass
 from itertools import compress
@@ -16,6 +15,7 @@ from reldsl.engines.core.engine import Conditionals, has_marginal
 from reldsl.engines.core.figures import add_estimates, descending
 from reldsl.engines.methods import Setup
 from reldsl.model.indices import INDICES, Index, needs_of
+from reldsl.model.locations import location_of
 from reldsl.model.places import Place
 from reldsl.model.results import Result, Table
 

@@ -1,12 +1,12 @@
 """Results side by side: the runs of a sweep or a loop, and scenarios against the base."""
 
-from reldsl.model.indices import INDICES
 import math
 from typing import NamedTuple
 
 import numpy as np
 
 from reldsl.engines.core.figures import descending
+from reldsl.model.indices import INDICES
 from reldsl.model.results import Cell, Figure, Result, Table, cell_figure
 
 # Too long, or too particular to one run, to be worth repeating for every swept value.

@@ -1,6 +1,5 @@
 """`assess security`: the N-1 check, and N-k."""
 
-from reldsl.model.locations import location_of
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -14,6 +13,7 @@ from reldsl.base.names import some_of
 from reldsl.engines.core.network_notes import AT_HIGHEST, network_notes
 from reldsl.engines.execution.runtime import Runtime
 from reldsl.engines.network import contingencies
+from reldsl.model.locations import location_of
 from reldsl.model.results import Figure, Result, Table
 from reldsl.model.timeline import timeline_of
 from reldsl.schema.statements import SECURITY_FIGURES

@@ -1,16 +1,16 @@
 """Reads `property value` pairs, and puts declarations into the draft."""
 
-from reldsl.schema.vocabulary import meant
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 from reldsl.base import limits
-from reldsl.base.diagnostics import AlreadyReported, Diagnostics, Flaw, Mistake, Span, closest, suggest
+from reldsl.base.diagnostics import AlreadyReported, Diagnostics, Flaw, Mistake, Span, suggest
 from reldsl.checker.draft import Draft, Entity
 from reldsl.schema.kinds import KINDS, namespace_of
 from reldsl.schema.properties import PROPERTIES, Property
 from reldsl.schema.quantities import RATIO, Sign
+from reldsl.schema.vocabulary import meant
 from reldsl.syntax.tree import Declaration, Name, Pairs, Value
 from reldsl.syntax.values import NotYetKnown, ValueReader
 

@@ -1,6 +1,5 @@
 """The results above a statement, and the figures in them that it names."""
 
-from reldsl.schema.vocabulary import meant
 import math
 from collections.abc import Sequence
 from dataclasses import replace
@@ -17,6 +16,7 @@ from reldsl.checker.plan import Item, Reference, Step
 from reldsl.model.indices import BY_ANY_NAME
 from reldsl.schema.quantities import Quantity
 from reldsl.schema.statements import FIGURES
+from reldsl.schema.vocabulary import meant
 from reldsl.syntax import estimates
 from reldsl.syntax.tree import Name
 

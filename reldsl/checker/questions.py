@@ -1,7 +1,5 @@
 """Checks each analysis statement against the model as it stands, and turns it into a request."""
 
-from reldsl.checker.words import check_offered, choice, index_named
-from reldsl.schema.options import ASSESSMENT_TABLES
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
@@ -23,15 +21,16 @@ from reldsl.checker.figures import Figures
 from reldsl.checker.named_values import NamedValues
 from reldsl.checker.plan import Item, Step
 from reldsl.checker.selectors import look_up, matches, select, select_all
+from reldsl.checker.words import check_offered, choice, index_named
 from reldsl.engines.core.capabilities import Capabilities
 from reldsl.engines.core.engine import Options
 from reldsl.engines.methods import METHODS, Setup, methods_for
-from reldsl.model.indices import BY_ANY_NAME, INDICES, Index
+from reldsl.model.indices import BY_ANY_NAME, Index
 from reldsl.model.places import Place, places_in
 from reldsl.model.system import System
 from reldsl.model.timeline import timeline_of
 from reldsl.schema.kinds import namespace_of
-from reldsl.schema.options import OPTIONS
+from reldsl.schema.options import ASSESSMENT_TABLES, OPTIONS
 from reldsl.schema.statements import SECURITY_FIGURES, SECURITY_OPTIONS, VERBS
 from reldsl.syntax import tree
 from reldsl.syntax.tree import Name
@@ -405,5 +404,3 @@ class _Asking:
         return credit.Credit(
             self.system, setup, index, place, measure, self._seen_keys(statement.selectors, setup, capabilities)
         )
-
-

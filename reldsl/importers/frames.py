@@ -29,7 +29,11 @@ def _as_csv(name: str, given: Any) -> bytes:
             raise ValueError(f"tables[{name!r}] has an index of {index.nlevels} levels; name them, or reset it")
         is_time, is_number = isinstance(index, pandas.DatetimeIndex), pandas.api.types.is_numeric_dtype(index)
         frame = frame.rename_axis("time" if is_time else None if is_number else "name")
-    text: str = frame.to_csv(index=any(frame.index.names), lineterminator="\n")
+    has_index = any(frame.index.names)
+    if not has_index and (is_empty := frame.isna().all(axis=1)).any():
+        # As an empty line it would be passed over, and every later hour would move up.
+        raise ValueError(f"tables[{name!r}] has no value in its row {is_empty.idxmax()}")
+    text: str = frame.to_csv(index=has_index, lineterminator="\n")
     return text.encode()
 
 
@@ -45,7 +49,7 @@ class FrameInputs(Inputs):
         if path in self._content:
             self.hashes[path] = hashlib.sha256(self._content[path]).hexdigest()
             return self._content[path]
-        if not os.path.exists(path) and (hint := suggest(path.name, self._names.values())):
+        if self._names and not os.path.exists(path) and (hint := suggest(path.name, self._names.values())):
             raise Mistake(span, f"there is no file or table {path.name}", hint)
         return super().read_bytes(path, span, most)
 

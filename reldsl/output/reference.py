@@ -105,7 +105,9 @@ def _blocks() -> Iterator[str]:
     yield "## Indices"
     yield "A method gives those that it and the data allow. Results always use the first name."
     indices = (
-        [f"`{one.name}`", _code(one.aliases), one.title * (one.title != one.meaning), one.unit, one.meaning] for one in INDICES.values())
+        [f"`{one.name}`", _code(one.aliases), one.title * (one.title != one.meaning), one.unit, one.meaning]
+        for one in INDICES.values()
+    )
     yield _table(["index", "other names", "in full", "unit", "meaning"], indices)
     yield "## Importance measures"
     yield "I is the index, I0 its value with the component failed, and I1 with the component perfect."

@@ -3,12 +3,14 @@
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
+from reldsl.analyses.security import JOINER
 from reldsl.model.indices import INDICES
 from reldsl.model.results import QUALIFIERS, Result, Table, cell_figure
 from reldsl.schema.options import ASSESSMENT_TABLES
 
 _MOST_INDICES = 5
 _DECADES = 6
+_WIDEST_SET = 36
 # What each subject is known for. Those that a method or the data do not give make way for the next.
 _KNOWN_FOR = {
     "generation": ("lole", "lole_days", "eens", "lolf", "lolp"),
@@ -49,6 +51,13 @@ def headline(result: Result) -> list[str]:
     customers = [name for name in _OF_CUSTOMERS if name in result.indices and name not in known]
     usual = known[: _MOST_INDICES - len(customers)] + customers
     return [*(chosen or usual), *(name for name in result.indices if name not in INDICES)]
+
+
+def shortened(name: str) -> str:
+    """A long set of outages must leave room for its figures."""
+    members = name.split(JOINER)
+    kept = max(1, sum(len(JOINER.join(members[: at + 1])) <= _WIDEST_SET for at in range(len(members))))
+    return name if len(members) - kept < 2 else JOINER.join([*members[:kept], f"{len(members) - kept} more"])
 
 
 def _worst_first(title: str, table: Table, chosen: Iterable[str]) -> Excerpt:

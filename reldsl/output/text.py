@@ -1,6 +1,5 @@
 """Results as aligned text. Each line carries a style, which only a terminal shows."""
 
-from reldsl.output import summary
 import textwrap
 from collections.abc import Callable, Iterable, Iterator
 from itertools import accumulate, islice
@@ -10,6 +9,7 @@ from reldsl.base.diagnostics import display_width, printable
 from reldsl.interpreter import Outcome
 from reldsl.model.indices import INDICES
 from reldsl.model.results import QUALIFIERS, Cell, Figure, Printed, Result, Table, Verdict
+from reldsl.output import summary
 from reldsl.output.numbers import DIGITS, cell_text, figure_text, number
 
 ROWS_SHOWN = 12
@@ -175,6 +175,7 @@ def _excerpt_lines(excerpt: summary.Excerpt, most: int, view: View) -> list[Line
     title, table, size, columns = excerpt
     if not (rows := list(islice(table.rows(), most))):
         return []
+    rows = [row | {"name": summary.shortened(str(row["name"]))} for row in rows]
     columns = columns or shown_columns(title, table)
     head = [f"{name} ({table.units[name]})" if name in table.units else name for name in columns[1:]]
     first = title + f": {len(rows)} of {size:,}" * (len(rows) < size)

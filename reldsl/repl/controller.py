@@ -1,18 +1,16 @@
 """Takes entries, acts on them and prints what came of them. It does not care whether they were typed or piped."""
 
-from reldsl.base.diagnostics import Meant
-from reldsl.schema.vocabulary import ADVICE, nearest
-from reldsl.model.indices import BY_ANY_NAME
 import sys
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from reldsl.base import interruption
-from reldsl.base.diagnostics import Diagnostic, Fault, Mistake, Source, Span, closest
+from reldsl.base.diagnostics import Diagnostic, Fault, Meant, Mistake, Source, Span
 from reldsl.base.refusal import Refusal
 from reldsl.engines.execution.runtime import Runtime
 from reldsl.interpreter import Interpreter, Outcome
+from reldsl.model.indices import BY_ANY_NAME
 from reldsl.output.failures import report_end, report_failure
 from reldsl.output.files import write_whole
 from reldsl.output.progress import Progress
@@ -33,6 +31,7 @@ from reldsl.repl.entries import Command, Entry, command_in
 from reldsl.repl.session import INPUT, Accepted, Attempt, Session
 from reldsl.repl.topics import COMMANDS, help_lines, nearest_topic
 from reldsl.schema.statements import STATEMENT_WORDS
+from reldsl.schema.vocabulary import ADVICE, nearest
 from reldsl.syntax.lines import without_comments
 
 _WAYS_TO_OPEN = ("load", "open", "run", "read", "use")
@@ -63,7 +62,9 @@ def _with_prompt_hint(error: Diagnostic) -> Diagnostic:
     match = nearest(word, [*COMMANDS, *STATEMENT_WORDS])
     if match in COMMANDS:
         return replace(error, hint=Meant(match))
-    return error if match or word in ADVICE or word in BY_ANY_NAME else replace(error, hint="`help` lists the statements")
+    return (
+        error if match or word in ADVICE or word in BY_ANY_NAME else replace(error, hint="`help` lists the statements")
+    )
 
 
 def _first_line(source: Source) -> str:

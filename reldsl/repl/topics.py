@@ -1,12 +1,10 @@
 """What `help` says. Kinds, properties, indices and units come from the tables that the checker uses."""
 
-from reldsl.schema.vocabulary import ADVICE, meant
 from collections.abc import Collection, Iterable, Iterator
 from typing import NamedTuple
 
 from reldsl.analyses.importance import MEASURES
 from reldsl.base.bundled import built_in_systems
-from reldsl.base.diagnostics import closest
 from reldsl.engines.methods import METHODS
 from reldsl.importers.registry import IMPORTERS
 from reldsl.model.indices import BY_ANY_NAME, INDICES
@@ -17,6 +15,7 @@ from reldsl.schema.options import IMPORT_OPTIONS, OPTIONS
 from reldsl.schema.properties import OUTAGE_DATA, PROPERTIES, TABLE, Property
 from reldsl.schema.quantities import UNITS, known_unit
 from reldsl.schema.statements import SECURITY_OPTIONS, VERBS, head_of
+from reldsl.schema.vocabulary import ADVICE, meant
 
 
 class CommandHelp(NamedTuple):

@@ -416,5 +416,3 @@ _OF_ANY_COMPONENT = {name: prop for kind in COMPONENT_KINDS for name, prop in PR
 def properties_for(kind: str) -> dict[str, Property]:
     """`component` has those of every kind of component."""
     return _OF_ANY_COMPONENT if kind == "component" else PROPERTIES[kind]
-
-

@@ -1,17 +1,16 @@
 """Parser exceptions into an engineer's words."""
 
-from reldsl.base.diagnostics import Meant
-from reldsl.model.indices import BY_ANY_NAME
-from reldsl.schema.vocabulary import ADVICE, meant
-from reldsl.syntax.rephrasing import rephrased
 import re
 
 from lark.exceptions import UnexpectedInput, UnexpectedToken
 
-from reldsl.base.diagnostics import Diagnostic, Fault, Span, closest, suggest
+from reldsl.base.diagnostics import Diagnostic, Fault, Meant, Span, suggest
+from reldsl.model.indices import BY_ANY_NAME
 from reldsl.schema.kinds import KINDS, SINGULAR, kind_named
 from reldsl.schema.options import ALL_PROPERTY_NAMES
 from reldsl.schema.statements import STATEMENT_WORDS, VERBS
+from reldsl.schema.vocabulary import ADVICE, meant
+from reldsl.syntax.rephrasing import rephrased
 
 _SHOWN = {
     "WORD": "a name",
@@ -107,11 +106,17 @@ def _way_to_start(found: str, text: str) -> str | None:
     if word in ("elcc", "efc"):
         return f"for example: {VERBS['credit'].example}"
     if word in BY_ANY_NAME:
-        subject = "distribution" if BY_ANY_NAME[word].name in ("saifi", "saidi", "caidi", "asai", "maifi") else "composite"
+        subject = (
+            "distribution" if BY_ANY_NAME[word].name in ("saifi", "saidi", "caidi", "asai", "maifi") else "composite"
+        )
         return f"{word} is an index of an assessment: write `assess {subject}`"
     if word in ("load", "demands", "loads"):
         return "a load is a property of its bus, as in `bus 2: load 85 MW`, or of the system: `demand: peak 185 MW`"
-    return ADVICE.get(word) or meant(word, STATEMENT_WORDS) or f"a statement starts with one of: {', '.join(STATEMENT_WORDS)}"
+    return (
+        ADVICE.get(word)
+        or meant(word, STATEMENT_WORDS)
+        or f"a statement starts with one of: {', '.join(STATEMENT_WORDS)}"
+    )
 
 
 def explain(error: UnexpectedInput, whole: Span, text: str, fragment: str | None = None) -> Diagnostic:

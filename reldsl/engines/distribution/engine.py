@@ -1,6 +1,5 @@
 """`assess distribution`."""
 
-from reldsl.model.locations import location_of
 from collections.abc import Sequence
 from functools import cached_property
 
@@ -16,6 +15,7 @@ from reldsl.engines.distribution.faults import Faults
 from reldsl.engines.distribution.sums import Network, Scope, Sums, repaired
 from reldsl.model import edits
 from reldsl.model.indices import INDICES, Basis
+from reldsl.model.locations import location_of
 from reldsl.model.places import Place
 from reldsl.model.results import Table
 from reldsl.model.system import System

@@ -1,15 +1,15 @@
 """Finds the header of a table of components, and what each column holds."""
 
-from reldsl.schema.vocabulary import nearest
 from typing import Any, NamedTuple
 
-from reldsl.base.diagnostics import Diagnostics, Mistake, closest, suggest
+from reldsl.base.diagnostics import Diagnostics, Mistake, suggest
 from reldsl.importers.tables.cells import Row, Sheet
 from reldsl.importers.tables.headers import PREAMBLE_ROWS, Header, header_of, headers_of, is_units_row, key_of
 from reldsl.importers.tables.numerals import unit_named
 from reldsl.importers.tables.picking import picked_rows
 from reldsl.schema.kinds import KINDS
 from reldsl.schema.properties import properties_for
+from reldsl.schema.vocabulary import nearest
 from reldsl.syntax.tree import Name
 
 NAME, _IGNORE = "name", "ignore"
