@@ -1,9 +1,11 @@
 """The Python interface. These classes wrap the inner ones, which are then free to change."""
 
+import io
 import math
 import os
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -39,6 +41,17 @@ def _missing(what: str, name: object, known: Iterable[str]) -> KeyError:
 
 def _as_text(lines: Iterable[text.Line]) -> str:
     return printable("\n".join(line.text for line in lines))
+
+
+def _as_png(figure: Any) -> bytes:
+    figure.savefig(stream := io.BytesIO(), format="png")
+    return stream.getvalue()
+
+
+def _with_plots(result: results.Result, outcome: Outcome) -> str:
+    from reldsl.output.report.gallery import plots_html
+
+    return markup.result_html(result) + plots_html(result, outcome)
 
 
 class Figure(float):
@@ -146,11 +159,22 @@ class Result:
             raise _missing("table", table, self.tables)
         return table_frame(figures_table(self._inner.indices) if table is None else self._inner.tables[table])
 
+    def plot(self, number: int = 0) -> Any:
+        """One of its plots in the report, as a `matplotlib.figure.Figure`. The first is the most telling."""
+        from reldsl.output.report.gallery import figures_of
+
+        figures = figures_of(self._inner, self._outcome)
+        if not -len(figures) <= number < len(figures):
+            raise IndexError(f"this result has {text.counted(len(figures), 'plot')}; the first is number 0")
+        # Jupyter shows a figure by itself only once pyplot has been loaded.
+        vars(figures[number])["_repr_png_"] = partial(_as_png, figures[number])
+        return figures[number]
+
     def __repr__(self) -> str:
         return _as_text(text.result_lines(self._inner, view=_VIEW))
 
     def _repr_html_(self) -> str:
-        return markup.for_notebook(markup.result_html(self._inner))
+        return markup.for_notebook(_with_plots(self._inner, self._outcome))
 
 
 @dataclass(frozen=True)
@@ -229,7 +253,7 @@ class Study:
         return "\n".join([*self.warnings, _as_text(text.outcome_lines(self._outcome, view=_VIEW))])
 
     def _repr_html_(self) -> str:
-        return markup.for_notebook(markup.outcome_html(self._outcome))
+        return markup.for_notebook(markup.outcome_html(self._outcome, partial(_with_plots, outcome=self._outcome)))
 
 
 class ScriptError(Exception):

@@ -59,8 +59,8 @@ def test_all_shows_every_row(tmp_path):
     study = written(
         tmp_path / "s.rel", "unit G: capacity 1 MW, for 0.5, count 30\ndemand: peak 9 MW\nassess generation"
     )
-    assert "19 more rows; --all shows them" in cli("run", study).out
-    assert "more rows" not in cli("run", study, "--all").out
+    assert "copt: 6 of 31" in cli("run", study).out
+    assert cli("run", study, "--all").out.partition("copt")[2].partition("note:")[0].strip().count("\n") == 32
 
 
 def test_a_failed_expectation_is_told_even_when_results_go_to_a_file(study):

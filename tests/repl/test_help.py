@@ -11,7 +11,7 @@ from reldsl.schema.statements import STATEMENT_WORDS
 def test_an_index_has_meaning_unit_and_example():
     assert cli("help", "LOLH").out.splitlines() == [
         "lole",
-        "  An index: hours with load lost. Unit: h/yr. Also called lolh, edlc.",
+        "  Loss of load expectation: hours with load lost. Unit: h/yr. Also called lolh, edlc.",
         "  for example: expect lole <= 3 h/yr",
     ]
 

@@ -177,7 +177,7 @@ def test_scenarios_typed_apart_are_compared_and_reported(folder):
     scenarios = "scenario one { assess generation }\nscenario two {\nset unit B: for 0\nassess generation\n}\n"
     status, out, _ = cli(stdin=TWO_UNITS + scenarios + "report r")
     # lole falls from 0.28 to 0.1 of 8760 h.
-    assert status == 0 and "-1576.8" in out.partition("scenarios side by side")[2]
+    assert status == 0 and "-1577" in out.partition("scenarios side by side")[2]
     assert "Scenarios side by side" in (folder / "r.html").read_text(encoding="utf-8")
 
 

@@ -105,5 +105,5 @@ def test_ctrl_c_stops_a_run_and_leaves_the_model(terminal):
     terminal.child.expect_exact("assess composite as long")
     terminal.child.sendintr()
     assert "interrupted; the model is as it was" in terminal.until_prompt()
-    assert "hours with load lost" in terminal.type("scenario s { assess generation as long }")
+    assert "loss of load expectation" in terminal.type("scenario s { assess generation as long }")
     assert "samples" not in terminal.type("show script")
