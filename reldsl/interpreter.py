@@ -11,6 +11,7 @@ from typing import Protocol
 
 from reldsl import __version__
 from reldsl.analyses.evaluator import Engines
+from reldsl.analyses.expectation import Address, Expectation
 from reldsl.analyses.merging import compare_scenarios
 from reldsl.base import interruption
 from reldsl.base.diagnostics import Diagnostic, Span
@@ -32,6 +33,15 @@ def bug_reason(error: Exception) -> str:
     frames = traceback.extract_tb(error.__traceback__)
     where = f" at {Path(frames[-1].filename).name}:{frames[-1].lineno}" if frames else ""
     return f"internal error: {type(error).__name__}{where}: {str(error)[:300]}"
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class FigureVerdict(Verdict):
+    """A verdict on a figure of a result, with what is needed to put it in words."""
+
+    expectation: Expectation
+    address: Address
+    result: Result = field(compare=False, repr=False)
 
 
 @dataclass
@@ -111,16 +121,17 @@ def _context(step: Step, on: Step | None = None) -> str | None:
 
 
 def _verdict(check: Check) -> Verdict:
-    step, on, nothing_fails = check.step, None, False
-    if isinstance(check.of, Reference):
-        on = check.of.on
-        result = on.known_result()
-        assert result is not None
-        found, nothing_fails = check.of.address.figure_in(result), result.nothing_fails
-    else:
-        found = check.of
-    passed, note = check.expectation.judge(found, nothing_fails)
-    return Verdict(step.statement.text, passed, found, _location(step), _context(step, on), note, step.name)
+    step, expectation, text = check.step, check.expectation, check.step.statement.text
+    if not isinstance(check.of, Reference):
+        passed, note = expectation.judge(check.of)
+        return Verdict(text, passed, check.of, _location(step), _context(step), note, step.name)
+    on, address = check.of
+    result = on.known_result()
+    assert result is not None
+    found = address.figure_in(result)
+    passed, note = expectation.judge(found, result.nothing_fails)
+    parts = text, passed, found, _location(step), _context(step, on), note, step.name
+    return FigureVerdict(*parts, expectation=expectation, address=address, result=result)
 
 
 class Interpreter:

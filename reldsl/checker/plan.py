@@ -96,6 +96,16 @@ class Rest(NamedTuple):
     walk: Callable[[Callable[[Item], bool]], "Plan"]
 
 
+class About(NamedTuple):
+    """What the `study` statements say. `text` has a paragraph an item, and `answer` holds names of results."""
+
+    title: str = ""
+    question: str = ""
+    text: tuple[str, ...] = ()
+    sources: tuple[str, ...] = ()
+    answer: tuple[str, ...] = ()
+
+
 @dataclass
 class Plan:
     """`system` is the model at the end of the script. `notes` say what imports left out or approximated."""
@@ -108,6 +118,7 @@ class Plan:
     notes: list[str] = field(default_factory=list)
     profiles: list[Profile] = field(default_factory=list)
     rest: Rest | None = None
+    about: About = About()  # noqa: RUF009  (frozen)
 
     @property
     def errors(self) -> list[Diagnostic]:

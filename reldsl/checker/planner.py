@@ -18,10 +18,11 @@ from reldsl.checker import changes, looping
 from reldsl.checker.building import Builder
 from reldsl.checker.candidates import Catalogue
 from reldsl.checker.declaring import Given, property_named
+from reldsl.checker.describing import described
 from reldsl.checker.draft import Draft, Entity
 from reldsl.checker.modelling import Modeller, doubt_note
 from reldsl.checker.named_values import NamedValues
-from reldsl.checker.plan import Item, Plan, Rest, Step
+from reldsl.checker.plan import About, Item, Plan, Rest, Step
 from reldsl.checker.questions import Questions
 from reldsl.checker.sweeping import sweep_values
 from reldsl.model.system import System
@@ -31,6 +32,7 @@ from reldsl.syntax.parser import collector_paused
 
 # Things to try a loop's body on, besides one of each kind, while its selection waits for a result.
 _TRIED = 4
+_INSIDE_BRACES = "`study` is about the whole study", "move it outside the braces"
 
 
 def _holds(block: tree.Block, kind: type | tuple[type, ...]) -> bool:
@@ -51,6 +53,7 @@ class Planner(Modeller):
         # Since the innermost scenario or sweep: the passes of loops, and the model before the first of those.
         self._passes: tuple[Swept, ...] = ()
         self._base: System | None = None
+        self.about = About()
         self._fed = 0
         self._runs = 1
         # Where a second walk would start: the planner as it was, and the number of the statement.
@@ -95,6 +98,7 @@ class Planner(Modeller):
 
     def _plan(self, source: Source, first: int) -> Plan:
         plan = Plan(source, self.questions.steps[first:], inputs=self.inputs.hashes, notes=self.notes)
+        plan.about = self.about
         plan.system = self.builder.build(self.draft)
         plan.profiles = self.builder.profiles
         plan.diagnostics = self.diagnostics.in_order()
@@ -124,6 +128,8 @@ class Planner(Modeller):
         return super()._must_stop() or bool(self._run and (self._stopped or self.diagnostics.error_count))
 
     def _take(self, statement: tree.Statement) -> None:
+        if isinstance(statement, tree.Study):
+            return self._describe(statement)
         if not isinstance(statement, tree.Analysis | tree.Block):
             return super()._take(statement)
         if len(self._position) == 2 and not (self._run or self.questions.figures.waits):
@@ -146,6 +152,12 @@ class Planner(Modeller):
         while self._run and self._handed < len(self.questions.steps) and not self._must_stop():
             self._stopped = not self._run(self.questions.steps[self._handed])
             self._handed += 1
+
+    def _describe(self, statement: tree.Study) -> None:
+        if len(self._position) > 2:
+            raise Mistake(statement.span, *_INSIDE_BRACES)
+        names = [step.name for step in self.questions.steps if isinstance(step, Step) and step.name]
+        self.about = described(self.about, statement, None if self.diagnostics.error_count else names)
 
     @contextmanager
     def _inside(self, swept: Swept | None = None, runs: int | None = None) -> Iterator[None]:
@@ -170,6 +182,8 @@ class Planner(Modeller):
 
     def _block(self, block: tree.Block) -> None:
         if isinstance(block, tree.Candidate):
+            for one in (one for one in block.body if isinstance(one, tree.Study)):
+                self.diagnostics.error(one.span, *_INSIDE_BRACES)
             return self.catalogue.declare(block, self._passes, self.names)
         before, errors = len(self.questions.steps), self.diagnostics.error_count
         if isinstance(block, tree.Sweep):

@@ -73,7 +73,7 @@ def input_hashes(plan: Plan) -> dict[str, str]:
 
 
 def as_document(outcome: Outcome, timing: bool = False) -> dict[str, Any]:
-    return {
+    document = {
         "format": FORMAT,
         "version": __version__,
         "title": outcome.plan.system.title,
@@ -82,7 +82,12 @@ def as_document(outcome: Outcome, timing: bool = False) -> dict[str, Any]:
         "notes": outcome.plan.notes,
         "results": [_result(result, timing) for result in outcome.results],
         "expectations": [_verdict(verdict) for verdict in outcome.verdicts],
-    } | ({"printed": [_printed(printed) for printed in outcome.printed]} if outcome.printed else {})
+    }
+    if outcome.printed:
+        document["printed"] = [_printed(printed) for printed in outcome.printed]
+    if any(about := outcome.plan.about):
+        document["study"] = {part: one if isinstance(one, str) else list(one) for part, one in about._asdict().items()}
+    return document
 
 
 def _laid_out(value: Any, depth: int) -> str:

@@ -18,6 +18,7 @@ class Verb(NamedTuple):
     options: tuple[str, ...] = ()
 
 
+STUDY_PARTS = ("title", "question", "text", "source", "answer")
 _BORROWS = " It uses the method of the latest `assess`, or of the one that `using` names."
 _SCOPE = " [for PLACE] [using RESULT] [as NAME]"
 VERBS = {
@@ -125,6 +126,12 @@ VERBS = {
         "Holds INDEX, RESULT.INDEX, RESULT.ROW.COLUMN, a named value or (arithmetic) to a target by <=, >=, <, > or =."
         " A failure exits with 1.",
         "expect lole <= 3 h/yr",
+    ),
+    "study": Verb(
+        ("|".join(STUDY_PARTS) + " TEXT, ...",),
+        "Gives the report its title, its question, a paragraph of text or a source of data. Quoted pieces are joined by"
+        " spaces. `study answer` takes names of results above it, whose findings then lead the report.",
+        'study question "Is there enough plant for next winter?"',
     ),
 }
 STATEMENT_WORDS = (*KINDS, "generator", *VERBS)

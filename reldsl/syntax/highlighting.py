@@ -10,7 +10,7 @@ from pygments.token import Comment, Keyword, Name, Number, Operator, Punctuation
 from reldsl.model.indices import BY_ANY_NAME
 from reldsl.schema.kinds import KINDS, SINGULAR
 from reldsl.schema.quantities import UNITS
-from reldsl.schema.statements import VERBS, head_of
+from reldsl.schema.statements import STUDY_PARTS, VERBS, head_of
 
 bygroups: Any = lexer.bygroups  # It has no type annotations.
 _END = r"(?![\w.\-])"
@@ -47,6 +47,7 @@ class RelLexer(RegexLexer):
             (f"({_NAMED_KINDS})({_GAP})({_WORD})", bygroups(Keyword.Declaration, Whitespace, Name.Class), "place"),
             (_any_of(*KINDS, "generator"), Keyword.Declaration, "place"),
             (f"(let)({_GAP})({_WORD})", bygroups(Keyword, Whitespace, Name.Variable), "value"),
+            (f"(study)({_GAP})({_any_of(*STUDY_PARTS)})", bygroups(Keyword, Whitespace, Keyword), "head"),
             (_any_of(*VERBS), Keyword, "head"),
             default("head"),
         ],

@@ -6,7 +6,7 @@ from itertools import islice
 from typing import NamedTuple
 
 from reldsl.base import limits
-from reldsl.schema.statements import STATEMENT_WORDS, VERBS, head_of
+from reldsl.schema.statements import STATEMENT_WORDS, STUDY_PARTS, VERBS, head_of
 
 _STRING = r'"[^"\n]*(?:"|$)'
 _COMMENT_OR_STRING = re.compile(rf"{_STRING}|#[^\n]*", re.M)
@@ -17,9 +17,10 @@ _NEXT_TEXT = re.compile(r"\S[^\n]*")
 _AMBIGUOUS = ("type", "profile", "resource")
 # `for` is a property too, and the others may be keys of a table, as in `columns [plan: ignore]`.
 _NEVER_BEFORE_A_COLON = ("for", "candidate", "plan", "print")
-_PLAIN = [word for word in STATEMENT_WORDS if word not in (*_AMBIGUOUS, *_NEVER_BEFORE_A_COLON)]
+_PLAIN = [word for word in STATEMENT_WORDS if word not in (*_AMBIGUOUS, *_NEVER_BEFORE_A_COLON, "study")]
 _STARTS_STATEMENT = re.compile(
     rf"(?:{'|'.join(_PLAIN)})(?:[ \t]+[\w\"\[]|:)|(?:for[ \t]+each|candidate|plan|print)[ \t]+[\w\"(]"
+    rf"|study[ \t]+(?:{'|'.join(STUDY_PARTS)})[ \t]+[\w\"]"
     rf"|(?:{'|'.join(_AMBIGUOUS)})[ \t]+[^\s,\[]+[ \t]*:|dispatch\s*$|}}",
     re.I,
 )

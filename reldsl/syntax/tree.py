@@ -138,6 +138,14 @@ class Let(Statement):
 
 
 @dataclass
+class Study(Statement):
+    """What the author says of the study: `study title "..."`."""
+
+    what: Name
+    items: tuple[Name, ...]
+
+
+@dataclass
 class Include(Statement):
     path: Name
 

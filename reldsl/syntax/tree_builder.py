@@ -94,7 +94,7 @@ class TreeBuilder:
     def pairs(self, children: Children) -> tuple[Any, ...]:
         return tuple(children)
 
-    entry = selectors = names = where = pairs
+    entry = selectors = names = name_list = where = pairs
 
     def condition(self, children: Children) -> tree.Condition:
         return tree.Condition(self._name(children[0]), children[1], children[2])

@@ -1,9 +1,11 @@
 """The look that all plots share, and their way into SVG and PNG."""
 
+import hashlib
 import io
 import re
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 from matplotlib import style
@@ -79,25 +81,45 @@ def plain_ticks(axis: Axis) -> None:
     axis.set_minor_formatter(NullFormatter())
 
 
-def rendered(plot: Plot, form: str, titled: bool = True) -> bytes:
-    buffer = io.BytesIO()
+@contextmanager
+def _styled() -> Iterator[None]:
     with style.context(["default", _STYLE]), warnings.catch_warnings():
         # The reader's browser has fonts for scripts that Matplotlib's lack.
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support|constrained_layout")
+        yield
+
+
+def drawn(plot: Plot, titled: bool = True) -> Canvas:
+    with _styled():
         canvas = Canvas((WIDTH, 3), layout="constrained")
         plot.draw(canvas)
         if titled:
             canvas.set_figheight(canvas.get_figheight() + 0.3)
             canvas.suptitle(label(plot.title, 100))
+    return canvas
+
+
+def standalone(plot: Plot) -> Canvas:
+    """Ticks take their style when they are first drawn, so that is done here and not left to the caller."""
+    with _styled():
+        canvas = drawn(plot)
+        canvas.draw_without_rendering()
+    return canvas
+
+
+def rendered(plot: Plot, form: str, titled: bool = True) -> bytes:
+    buffer = io.BytesIO()
+    with _styled():
         undated = dict.fromkeys(("Date", "Creator", "Format", "Type")) if form == "svg" else None
-        canvas.savefig(buffer, format=form, dpi=170, metadata=undated)
+        drawn(plot, titled).savefig(buffer, format=form, dpi=170, metadata=undated)
     return buffer.getvalue()
 
 
-def inline_svg(plot: Plot, prefix: str) -> str:
-    """`prefix` keeps its ids apart from those of the page's other plots."""
+def inline_svg(plot: Plot, prefix: str | None = None) -> str:
+    """`prefix` keeps its ids apart from those of the page's other plots. By default it follows from the picture."""
     svg = rendered(plot, "svg", titled=False).decode()
     svg = re.sub(r"<style.*?</style>", "", svg[svg.index("<svg") :], count=1, flags=re.S)
+    prefix = prefix or f"p{hashlib.sha256(svg.encode()).hexdigest()[:8]}-"
 
     def tidied(tag: re.Match[str]) -> str:
         shorter = _PATH.sub(lambda path: " ".join(_SPARE_DIGITS.sub("", path[0]).split(" \n")), tag[0])

@@ -6,6 +6,7 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
+from matplotlib.figure import Figure as Canvas
 
 from reldsl.analyses.importance import neutral_value
 from reldsl.base import interruption
@@ -17,8 +18,10 @@ from reldsl.model.system import System
 from reldsl.output.files import write_whole
 from reldsl.output.numbers import cell_text
 from reldsl.output.report import charts
-from reldsl.output.report.canvas import SERIES, Plot, rendered, with_unit
+from reldsl.output.report.canvas import SERIES, Plot, inline_svg, rendered, standalone, with_unit
+from reldsl.output.report.cases import with_distinct_rows
 from reldsl.output.report.charts import Curve, Panel
+from reldsl.output.report.markup import escaped
 from reldsl.output.report.network import ALL_NAMED, MOST_COLOURED, Colouring, network
 from reldsl.output.report.wording import SWEPT_INDICES, Row, column_words, largest_first, measured_columns, number_in
 from reldsl.output.text import swept_columns
@@ -267,6 +270,27 @@ def plots_of(result: Result, system: System) -> list[Plot]:
     return list(_BY_KIND[result.kind](result, system)) if result.kind in _BY_KIND else []
 
 
+def _plots_in(result: Result, outcome: Outcome) -> list[Plot]:
+    seen = (system for one, system in zip(outcome.results, outcome.systems, strict=True) if one is result)
+    return plots_of(with_distinct_rows(result, outcome.results), next(seen, outcome.plan.system))
+
+
+def figures_of(result: Result, outcome: Outcome) -> list[Canvas]:
+    """The report's plots of one of the outcome's results, the most telling first. They need no pyplot."""
+    return [standalone(plot) for plot in _plots_in(result, outcome)]
+
+
+def plot_html(plot: Plot, prefix: str | None = None) -> str:
+    caption = f"<figcaption><b>{escaped(plot.title)}</b> {escaped(plot.caption)}</figcaption>"
+    svg = inline_svg(plot, prefix).replace("<svg ", '<svg role="img" style="max-width:100%;height:auto" ', 1)
+    return f'<figure>{caption}<div class="scroll">{svg}</div></figure>'
+
+
+def plots_html(result: Result, outcome: Outcome) -> str:
+    """The same plots as HTML that needs no other file."""
+    return "\n".join(map(plot_html, _plots_in(result, outcome)))
+
+
 def save_plots(outcome: Outcome, folder: Path, form: str) -> list[Path]:
     """Files are named by the result's place in the study, its name and the plot: `02-base-network.png`."""
     try:
@@ -281,7 +305,7 @@ def save_plots(outcome: Outcome, folder: Path, form: str) -> list[Path]:
         write_whole(mark, f"This study is incomplete: {outcome.why_incomplete}.\n", outcome.plan.inputs)
     for position, (result, system) in enumerate(zip(outcome.results, outcome.systems, strict=True), 1):
         name = re.sub(r"\W+", "_", result.name or result.kind).strip("_")[:40] or result.kind
-        for plot in plots_of(result, system):
+        for plot in plots_of(with_distinct_rows(result, outcome.results), system):
             if interruption.is_overdue():
                 write_whole(mark, "Plots are left out, so as to stop promptly after Ctrl-C.\n", outcome.plan.inputs)
                 return saved
