@@ -18,7 +18,7 @@ from reldsl.model.results import Figure
 from reldsl.output.numbers import brief
 
 WIDTH = 8.8
-INK, MUTED, BLUE, ORANGE = "#1f2937", "#6b7280", "#2f6fad", "#d9772b"
+INK, MUTED, BLUE, PALE, ORANGE = "#1f2937", "#6b7280", "#2f6fad", "#c9d3de", "#d9772b"
 # Told apart by readers with any common colour blindness (Okabe and Ito's palette).
 SERIES = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000", "#999999")
 _STYLE: dict[str, Any] = {

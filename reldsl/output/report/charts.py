@@ -7,41 +7,58 @@ from typing import NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure as Canvas
 from matplotlib.ticker import MaxNLocator
 
 from reldsl.base.arrays import Floats
 from reldsl.model.results import Figure
 from reldsl.output.numbers import brief
-from reldsl.output.report.canvas import BLUE, INK, MUTED, ORANGE, SERIES, label, plain_ticks
+from reldsl.output.report.canvas import BLUE, INK, MUTED, ORANGE, PALE, SERIES, label, plain_ticks
+from reldsl.output.report.evidence import differ, ends, is_bounded
 
+# As a share of its values: an axis that spans less shows only rounding.
+_LEAST_SPAN = 1e-6
 _MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 
 
+_BLUES = LinearSegmentedColormap.from_list("blues", ["#d6e6f5", "#0b3a68"])
+
+
 class Panel(NamedTuple):
-    """Bars grow from `origin`, which is 1 for a ratio."""
+    """Bars grow from `origin`, which is 1 for a ratio. Figures that are not `signed` cannot be negative."""
 
     title: str
     figures: Sequence[Figure]
     origin: float = 0.0
+    signed: bool = True
 
 
 class Curve(NamedTuple):
     name: str
     x: Sequence[float] | Sequence[str]
     figures: Sequence[Figure]
+    signed: bool = True
 
 
-def _spans(figures: Sequence[Figure]) -> Floats:
-    """Rows of values, low ends and high ends; NaN where undefined."""
+def _spans(figures: Sequence[Figure], signed: bool = True) -> Floats:
+    """Rows of values, low ends and high ends; NaN where undefined. Only what is `signed` reaches below zero."""
+    rows = [(math.nan,) * 3 if one.value is None else (one.value, *ends(one)) for one in figures]
+    spans: Floats = np.array(rows, dtype=float).reshape(-1, 3).T
+    return spans if signed else np.maximum(spans, 0)
 
-    def span(one: Figure) -> tuple[float, float, float]:
-        value = math.nan if one.value is None else one.value
-        if one.stderr:
-            return value, value - 2 * one.stderr, value + 2 * one.stderr
-        return value, value if one.lower is None else min(one.lower, value), max(one.upper or value, value)
 
-    return np.array([span(one) for one in figures], dtype=float).reshape(-1, 3).T
+def _frame(axes: Axes, values: Sequence[float], signed: bool) -> None:
+    """The vertical axis. It is logarithmic for positive values over two decades, and never magnifies rounding."""
+    if values and 0 < 100 * min(values) < max(values):
+        axes.set_yscale("log", nonpositive="mask")
+        return
+    low, high = axes.get_ylim()
+    size = max(abs(low), abs(high))
+    if high - low < _LEAST_SPAN * size or not any(values):
+        middle = (low + high) / 2 if any(values) else 0.0
+        low, high = middle - (0.1 * abs(middle) or 1), middle + (0.1 * abs(middle) or 1)
+    axes.set_ylim(low if signed else max(low, 0), high)
 
 
 def _panels(canvas: Canvas, count: int, across: int, height: float, share_names: bool = False) -> list[Axes]:
@@ -69,25 +86,30 @@ def _whiskers(axes: Axes, values: Floats, low: Floats, high: Floats) -> None:
         axes.errorbar(values[rows], rows, xerr=errors, fmt="none", ecolor=INK, elinewidth=0.9, capsize=2.5)
 
 
+def _fills(figures: Sequence[Figure], origin: float) -> list[str]:
+    """A bar that sampling error could explain is pale."""
+    return [PALE if one.stderr and not differ(one, Figure(origin)) else BLUE for one in figures]
+
+
 def bars(canvas: Canvas, names: Sequence[str], panels: Sequence[Panel]) -> None:
     """The same rows in each panel, the first at the top."""
     across = 2 if len(panels) in (2, 4) else min(len(panels), 3)
     every = _panels(canvas, len(panels), across, 0.7 + 0.25 * len(names), share_names=True)
-    for axes, (title, figures, origin) in zip(every, panels, strict=True):
-        values, low, high = _spans(figures)
-        axes.barh(range(len(names)), np.nan_to_num(values - origin), 0.66, origin, color=BLUE)
+    for axes, (title, figures, origin, signed) in zip(every, panels, strict=True):
+        values, low, high = _spans(figures, signed)
+        axes.barh(range(len(names)), np.nan_to_num(values - origin), 0.66, origin, color=_fills(figures, origin))
         # A loose bound would shrink every bar to nothing. Its whisker is cut short, and its label says the rest.
         longest = float(np.fmax(values - origin, 0).max())
         cut = np.array([not one.stderr for one in figures]) & (high > origin + 1.25 * longest) & (longest > 0)
         high = np.where(cut, origin + 1.25 * longest, high)
         _whiskers(axes, values, low, np.where(cut, low, high))
         axes.hlines(np.flatnonzero(cut), values[cut], high[cut], color=MUTED, linewidth=0.9, linestyle=":")
-        ends = np.fmax(high, origin)
+        tips = np.fmax(high, origin)
         for row, figure in enumerate(figures):
-            text = brief(figure if across < 3 else Figure(figure.value), 4 if origin else 3)
-            note = axes.annotate(text, (ends[row], row), (4, 0), textcoords="offset points", va="center", size=8)
+            text = brief(figure if across < 3 or is_bounded(figure) else Figure(figure.value), 4 if origin else 3)
+            note = axes.annotate(text, (tips[row], row), (4, 0), textcoords="offset points", va="center", size=8)
             note.set_color(MUTED)
-        least, most = float(np.fmin(low, origin).min()), float(ends.max())
+        least, most = float(np.fmin(low, origin).min()), float(tips.max())
         axes.set_xlim(least, most + ((most - least) or 1) * (0.2 if across == 1 else 0.45))
         axes.axvline(origin, color=MUTED, linewidth=0.8)
         axes.set_xlabel(textwrap.fill(title, 100 // across))
@@ -99,7 +121,7 @@ def tornado(canvas: Canvas, names: Sequence[str], panels: Sequence[Panel], chang
     across = min(len(panels), 2)
     every = _panels(canvas, len(panels), across, 0.9 + 0.32 * len(names), share_names=True)
     canvas.set_figheight(canvas.get_figheight() + 0.3)
-    for axes, (title, figures, _) in zip(every, panels, strict=True):
+    for axes, (title, figures, *_) in zip(every, panels, strict=True):
         values, one_end, other_end = _spans(figures) * 100 * change
         low, high, rows = np.fmin(one_end, other_end), np.fmax(one_end, other_end), range(len(names))
         widths = np.nan_to_num(values)
@@ -124,23 +146,21 @@ def tornado(canvas: Canvas, names: Sequence[str], panels: Sequence[Panel], chang
 def _draw_curve(axes: Axes, curve: Curve, colour: str, categories: list[str]) -> None:
     x = np.array([categories.index(one) if isinstance(one, str) else one for one in curve.x], dtype=float)
     order = np.argsort(x, kind="stable")
-    values, low, high = _spans(curve.figures)[:, order]
+    values, low, high = _spans(curve.figures, curve.signed)[:, order]
     marker = "o" if len(x) <= 30 else ""
-    axes.plot(x[order], values, marker=marker, markersize=3.5, linewidth=1.6, color=colour)
+    axes.plot(x[order], values, marker=marker, markersize=3.5, linewidth=1.6, color=colour, clip_on=False)
     if (high > low).any():
         axes.fill_between(x[order], low, high, color=colour, alpha=0.18, linewidth=0)
 
 
 def curves(canvas: Canvas, x_title: str, panels: Sequence[tuple[str, Sequence[Curve]]], log_x: bool = False) -> None:
-    """A panel whose values are all positive and span over two decades gets a logarithmic axis."""
     every = _panels(canvas, len(panels), 3 if len(panels) == 3 else 2, 2.9)
     for axes, (title, lines) in zip(every, panels, strict=True):
         categories = list(dict.fromkeys(one for curve in lines for one in curve.x if isinstance(one, str)))
         for curve, colour in zip(lines, SERIES, strict=False):
             _draw_curve(axes, curve, colour, categories)
         values = [figure.value for curve in lines for figure in curve.figures if figure.value is not None]
-        if values and 0 < 100 * min(values) < max(values):
-            axes.set_yscale("log", nonpositive="mask")
+        _frame(axes, values, any(curve.signed for curve in lines))
         if log_x:
             axes.set_xscale("log")
         elif not categories:
@@ -170,8 +190,7 @@ def frontier(canvas: Canvas, curve: Curve, titles: tuple[str, str], chosen: int 
         axes.plot(x[chosen], values[chosen], "o", markersize=9, color=ORANGE, label="the plan chosen")
     if budget is not None and budget <= 2 * x.max():
         axes.axvline(budget, color=MUTED, linestyle=":", label="the budget")
-    if 0 < 100 * values.min() < values.max():
-        axes.set_yscale("log", nonpositive="mask")
+    _frame(axes, values.tolist(), curve.signed)
     plain_ticks(axes.xaxis)
     plain_ticks(axes.yaxis)
     axes.set(xlabel=titles[0], ylabel=textwrap.fill(titles[1], 36))
@@ -185,7 +204,7 @@ def month_by_hour(canvas: Canvas, values: Floats, title: str) -> None:
     canvas.set_figheight(3.4)
     axes = canvas.subplots()
     shown = np.ma.masked_less_equal(values, 0)
-    mesh = axes.pcolormesh(range(25), np.arange(13) - 0.5, shown, cmap="YlOrRd", vmin=0, edgecolor="white", lw=0.6)
+    mesh = axes.pcolormesh(range(25), np.arange(13) - 0.5, shown, cmap=_BLUES, vmin=0, edgecolor="white", lw=0.6)
     axes.set(facecolor="#f3f4f6", xlabel="hour of the day", xticks=range(0, 25, 3), ylim=(11.5, -0.5))
     axes.set_yticks(range(12), _MONTHS)
     axes.tick_params(length=0)

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -13,6 +14,7 @@ from reldsl.base import interruption
 from reldsl.base.refusal import Refusal
 from reldsl.interpreter import Outcome
 from reldsl.model.components import Area
+from reldsl.model.indices import INDICES
 from reldsl.model.results import Figure, Result, Table, cell_figure
 from reldsl.model.system import System
 from reldsl.output.files import write_whole
@@ -21,8 +23,12 @@ from reldsl.output.report import charts
 from reldsl.output.report.canvas import SERIES, Plot, inline_svg, rendered, standalone, with_unit
 from reldsl.output.report.cases import with_distinct_rows
 from reldsl.output.report.charts import Curve, Panel
+from reldsl.output.report.evidence import beyond_noise, differ, ends, entries, is_bounded, residue
+from reldsl.output.report.findings import strongest_columns
+from reldsl.output.report.layout import is_mapped
 from reldsl.output.report.markup import escaped
-from reldsl.output.report.network import ALL_NAMED, MOST_COLOURED, Colouring, network
+from reldsl.output.report.neighbourhood import buses_to_draw
+from reldsl.output.report.network import Colouring, network
 from reldsl.output.report.wording import SWEPT_INDICES, Row, column_words, largest_first, measured_columns, number_in
 from reldsl.output.text import swept_columns
 
@@ -44,15 +50,28 @@ def _axis(table: Table, column: str) -> str:
     return with_unit(column_words(column), table.units.get(column, ""))
 
 
+def _is_signed(column: str) -> bool:
+    return column not in (*INDICES, "ens", "cumulative", "curtailed", "hours", "energy", "failing", "worst")
+
+
+def _figures(table: Table, rows: list[Row], column: str) -> list[Figure]:
+    """What is left of a subtraction is drawn as the zero that it stands for."""
+    figures = [cell_figure(row, column) for row in rows]
+    if not _is_signed(column):
+        return figures
+    floor = residue(figure for _, figure in entries(table, column))
+    return [Figure(0.0) if one.value and max(map(abs, ends(one))) <= floor else one for one in figures]
+
+
 def _panel(table: Table, rows: list[Row], column: str) -> Panel:
-    return Panel(_axis(table, column), [cell_figure(row, column) for row in rows], neutral_value(column))
+    return Panel(_axis(table, column), _figures(table, rows, column), neutral_value(column), _is_signed(column))
 
 
 def _errors_caption(figures: Sequence[Figure], marks: str = "Whiskers") -> str:
     if any(figure.stderr for figure in figures):
         return f"{marks} span two standard errors each way."
     is_loose = any((one.upper or 0) > (one.value or 0) * _VISIBLE_BOUND for one in figures)
-    return f"{marks} run towards the upper bound." if is_loose else ""
+    return f"What is drawn is a lower bound. {marks} run towards the upper one." if is_loose else ""
 
 
 def _bars(name: str, title: str, table: Table, columns: list[str], rows: Rows = None, prefix: str = "") -> Plots:
@@ -62,7 +81,9 @@ def _bars(name: str, title: str, table: Table, columns: list[str], rows: Rows = 
     if shown and panels:
         cut = f"The first {len(shown)} of {len(rows):,}. " if len(shown) < len(rows) else ""
         caption = cut + _errors_caption([figure for panel in panels for figure in panel.figures])
-        names = [prefix + str(row["name"]) for row in shown]
+        is_pale = any(one.stderr and not differ(one, Figure(p.origin)) for p in panels for one in p.figures)
+        caption += " A pale bar is within that of nothing." * is_pale
+        names = [f"{prefix}{row['name']} {row.get('label') or ''}".strip() for row in shown]
         yield Plot(name, title, caption.strip(), partial(charts.bars, names=names, panels=panels))
 
 
@@ -71,30 +92,41 @@ def _marked_areas(result: Result, system: System) -> Sequence[Area]:
     return chosen or (system.areas if len(system.areas) <= _MOST_AREAS else ())
 
 
-def _network(result: Result, system: System, title: str, scale: str, values: dict[str, Figure]) -> Plots:
-    known = {key: figure.value for key, figure in values.items() if figure.value is not None and key in system.by_key}
-    if system.edges and any(known.values()):
-        colouring = Colouring(scale, known, _marked_areas(result, system), at_plant=result.kind == "rank")
-        caption = "A schematic, not a map. Grey and white mean no value, or a negligible one."
-        if result.kind == "importance" and {"unit", "branch"} & set(
-            result.tables["components"].columns.get("kind", ())
-        ):
-            caption += " A square shows the highest of the plant at its bus."
-        if len(system.buses) > ALL_NAMED and len(known) > MOST_COLOURED:
-            caption += f" At most the {MOST_COLOURED} highest are coloured."
-        yield Plot("network", title, caption, partial(network, system=system, colouring=colouring))
+def _network(result: Result, system: System, title: str, colouring: Colouring, caption: str) -> Plots:
+    values = {key: value for key, value in colouring.values.items() if key in system.by_key}
+    if not (system.edges and any(values.values()) and (buses := buses_to_draw(system, values))):
+        return
+    colouring = replace(colouring, values=values, areas=_marked_areas(result, system), at_plant=result.kind == "rank")
+    words = ["Placed by coordinates, and moved apart to be read." if is_mapped(buses) else "A schematic, not a map."]
+    if len(buses) < len(system.buses):
+        words.append(
+            f"The {len(buses)} of {len(system.buses):,} buses around the highest values."
+            " A dashed outline marks a bus with connections that are not drawn."
+        )
+    draw = partial(network, system=system, buses=buses, colouring=colouring)
+    yield Plot("network", title, " ".join([*words, caption]).strip(), draw)
 
 
-def _bus_network(result: Result, system: System, title: str, table: Table, column: str) -> Plots:
-    values = {f"bus {row['name']}": cell_figure(row, column) for row in table.rows()}
-    return _network(result, system, title, _axis(table, column), values)
+def _table_network(result: Result, system: System, title: str, table: Table, column: str) -> Plots:
+    """Its rows are buses, unless the result has keys for them."""
+    real = [one for one in beyond_noise(table, column) if (one.figure.value or 0) > neutral_value(column)]
+    values = {result.keys.get(name, f"bus {name}"): figure.value or 0.0 for name, figure in real}
+    is_sampled = f"{column}_stderr" in table.columns
+    caption = "Grey and white mean no value, or one that is " + (
+        "negligible or within two standard errors of no effect." if is_sampled else "negligible."
+    )
+    caption += " Colours show lower bounds." * any(is_bounded(figure) for _, figure in real)
+    caption += " A square shows the highest of the plant at its bus." * bool(
+        {"unit", "branch"} & set(table.columns.get("kind", ()))
+    )
+    return _network(result, system, title, Colouring(_axis(table, column), values), caption)
 
 
 def _curve(name: str, title: str, caption: str, table: Table, x: str, y: str, rows: Rows = None) -> Plots:
     rows = list(table.rows()) if rows is None else rows
     if len(rows) > 1 and {x, y} <= table.columns.keys():
         places = [number_in(row, x) for row in rows]
-        panels = [(_axis(table, y), [Curve("", places, [cell_figure(row, y) for row in rows])])]
+        panels = [(_axis(table, y), [Curve("", places, _figures(table, rows, y), _is_signed(y))])]
         log_x = name == "convergence" and 0 < 30 * min(places) < max(places)
         yield Plot(name, title, caption, partial(charts.curves, x_title=_axis(table, x), panels=panels, log_x=log_x))
 
@@ -105,7 +137,12 @@ def _risk_by_time(table: Table) -> Plots:
         values[int(row["month"] or 1) - 1, int(row["hour"] or 0)] += number_in(row, "lole")
     if values.any():
         draw = partial(charts.month_by_hour, values=values, title=_axis(table, "lole"))
-        yield Plot("month-by-hour", "When load is lost", "The year starts on 1 January. Grey: no loss was seen.", draw)
+        yield Plot(
+            "month-by-hour",
+            "When load is lost",
+            "Grey: no loss was seen. The cells come from a sample, so read the pattern and not any one cell.",
+            draw,
+        )
 
 
 def _security(table: Table) -> Plots:
@@ -120,8 +157,12 @@ def _assessment(result: Result, system: System) -> Plots:
     if result.subject == "security":
         yield from _security(tables["contingencies"])
         return
+    for title, words in (("contributions", "The faults that matter most"), ("feeders", "Each feeder")):
+        if table := tables.get(title):
+            yield from _bars(title, words, table, ["saidi", "saifi", "eens"])
     if table := tables.get("culprits"):
-        yield from _bars("culprits", "The outages that cause the loss", table, ["eens"], list(table.rows())[:10])
+        named = [row for row in table.rows() if row["order"] is not None]
+        yield from _bars("culprits", "The outages that cause the loss", table, ["eens"], named[:10])
     for title, words, prefix in (("buses", "Risk by load point", "bus "), ("areas", "Risk by area", "area ")):
         if (table := tables.get(title)) and len(table) > 1:
             column = "eens" if "eens" in table.columns else "lolp"
@@ -130,13 +171,14 @@ def _assessment(result: Result, system: System) -> Plots:
             rows = [row for row in rows if number_in(row, column) > _VISIBLE_RISK * most]
             yield from _bars(title, words, table, [column, "lole"], rows, prefix)
             if title == "buses" and result.scenario is None:
-                yield from _bus_network(result, system, "Where load is lost", table, column)
+                yield from _table_network(result, system, "Where load is lost", table, column)
     for title, words in (("contingencies", "The states that lose most energy"), ("cutsets", "The worst cut sets")):
         if (table := tables.get(title)) and "eens" in table.columns:
             yield from _bars(title, words, table, ["eens"], largest_first(table, "eens")[:10])
-    for title, words in (("feeders", "Each feeder"), ("contributions", "The faults that matter most")):
-        if table := tables.get(title):
-            yield from _bars(title, words, table, ["saidi", "saifi", "eens"])
+    if table := tables.get("limits"):
+        yield from _bars("limits", "The limits that bind while load is lost", table, ["hours"])
+    if table := tables.get("years"):
+        yield from _bars("years", "Risk by weather year", table, ["eens", "lole"], largest_first(table, "eens"))
     if table := tables.get("risk_by_time"):
         yield from _risk_by_time(table)
     if table := tables.get("events"):
@@ -158,22 +200,21 @@ def _importance(result: Result, system: System) -> Plots:
     table = result.tables["components"]
     rows, columns = list(table.rows()), measured_columns("components", table)
     yield from _bars("ranking", f"Components by {column_words(columns[0])}", table, columns, rows)
-    values = {result.keys[str(row["name"])]: cell_figure(row, columns[0]) for row in rows}
     if result.subject != "generation":
-        yield from _network(result, system, "Importance on the network", _axis(table, columns[0]), values)
+        yield from _table_network(result, system, "Importance on the network", table, columns[0])
 
 
 def _ranking(result: Result, system: System) -> Plots:
     table, area = result.tables["generators"], result.place and result.place.name
     title = f"Generator buses by their effect on area {area}"
     yield from _bars("ranking", title, table, ["factor", "re"], prefix="bus ")
-    yield from _bus_network(result, system, f"Area {area} and the generation outside it", table, "factor")
+    yield from _table_network(result, system, f"Area {area} and the generation outside it", table, "factor")
 
 
 def _sensitivity(result: Result, system: System) -> Plots:
     table, change, varied = result.tables["groups"], result.details["change"], str(result.details["property"])
     assert isinstance(change, int | float)
-    columns = measured_columns("groups", table)[:_MOST_PANELS]
+    columns = strongest_columns(table)[:_MOST_PANELS]
     rows = largest_first(table, columns[0], abs)[:_MOST_BARS]
     panels = [_panel(table, rows, column) for column in columns]
     names = [str(row["name"]) for row in rows]
@@ -187,8 +228,8 @@ def _dispatch(result: Result, system: System) -> Plots:
     for edge in system.edges:
         flow = flows.get(edge.name)
         if flow is not None and 0 < (rating := edge.rating if flow >= 0 else edge.reverse_rating) < np.inf:
-            loading[edge.key] = Figure(100 * abs(flow) / rating)
-    yield from _network(result, system, "Loading of the lines", "flow (% of rating)", loading)
+            loading[edge.key] = 100 * abs(flow) / rating
+    yield from _network(result, system, "Loading of the lines", Colouring("flow (% of rating)", loading, full=100), "")
 
 
 def _sweep(result: Result, system: System) -> Plots:
@@ -215,7 +256,7 @@ def _sweep(result: Result, system: System) -> Plots:
         rows = shown[name]
         numbers = [value for row in rows if (value := cell_figure(row, inner).value) is not None]
         places = numbers if len(numbers) == len(rows) else [str(row[inner]) for row in rows]
-        return Curve(name, places, [cell_figure(row, column) for row in rows])
+        return Curve(name, places, _figures(table, rows, column), _is_signed(column))
 
     if panels := [(_axis(table, column), [curve(name, column) for name in shown]) for column in columns[:4]]:
         cut = f"{len(shown)} of {len(groups):,} curves; identical ones are drawn once. " * (len(shown) < len(groups))
@@ -226,12 +267,14 @@ def _sweep(result: Result, system: System) -> Plots:
 
 
 def _comparison(result: Result, system: System) -> Plots:
-    return _bars("scenarios", "Risk by scenario", result.tables["scenarios"], ["lole", "eens"])
+    table = result.tables["scenarios"]
+    columns = ["saidi", "saifi"] if "saidi" in table.columns else ["lole", "eens"]
+    return _bars("scenarios", "Risk by scenario", table, [*columns, "failing"])
 
 
 def _each(result: Result, system: System) -> Plots:
     if table := result.tables.get("each"):
-        yield from _bars("each", f"For each {' and '.join(result.swept)}", table, [str(result.details["sorted by"])])
+        yield from _bars("each", "Each in turn", table, [str(result.details["sorted by"])])
 
 
 def _plan(result: Result, system: System) -> Plots:
@@ -239,7 +282,9 @@ def _plan(result: Result, system: System) -> Plots:
     rows = [row for row in table.rows() if row[index] is not None]
     if len(rows) > 1:
         size, unit = (1e6, "M$") if number_in(rows[-1], "cost") >= 1e6 else (1.0, "$")
-        curve = Curve("", [number_in(row, "cost") / size for row in rows], [cell_figure(row, index) for row in rows])
+        curve = Curve(
+            "", [number_in(row, "cost") / size for row in rows], _figures(table, rows, index), _is_signed(index)
+        )
         budget = result.details.get("budget")
         draw = partial(
             charts.frontier,

@@ -1,6 +1,6 @@
 """Places buses in the plane so that distances there follow the number of lines between them."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from functools import lru_cache
 
 import numpy as np
@@ -10,10 +10,7 @@ from scipy.sparse.csgraph import connected_components, shortest_path
 from reldsl.base.arrays import Floats, Ints
 from reldsl.model.components import Bus
 
-# Up to this size every pair of buses pulls on each other. Beyond it, some buses stand in for those around them.
-_ALL_PAIRS = 250
-_PIVOTS = 60
-_SEVERAL_STARTS = 60
+_ROUNDS_APART = 300
 # In lengths of a line. They keep two buses at one place from dividing by zero.
 _LEAST_GAP, _LEAST_LINE = 1e-9, 1e-12
 
@@ -30,20 +27,8 @@ def _graph(count: int, pairs: Ints) -> csr_array:
     return csr_array(coo_array((np.tile(lengths, 2), tuple(both_ways.T)), shape=(count, count)))
 
 
-def _pivots(graph: csr_array, count: int) -> tuple[Ints, Floats]:
-    """Buses that lie far from each other, and each one's distance to every bus."""
-    if count <= _ALL_PAIRS:
-        return np.arange(count), shortest_path(graph)
-    chosen, rows, nearest = [0], [], np.full(count, np.inf)
-    for _ in range(_PIVOTS):
-        rows.append(shortest_path(graph, method="D", indices=chosen[-1]))
-        nearest = np.minimum(nearest, rows[-1])
-        chosen.append(int(nearest.argmax()))
-    return np.array(chosen[:-1]), np.array(rows)
-
-
 def _scaled_start(distances: Floats) -> Floats:
-    """Classical multidimensional scaling, from the pivots' distances."""
+    """Classical multidimensional scaling."""
     squares = distances.T**2
     centred = squares - squares.mean(0) - squares.mean(1, keepdims=True) + squares.mean()
     left, sizes, _ = np.linalg.svd(centred, full_matrices=False)
@@ -51,30 +36,14 @@ def _scaled_start(distances: Floats) -> Floats:
     return points * float(distances.max() / (np.ptp(points[:, 0]) or 1.0))
 
 
-def _springs(graph: csr_array, pivots: Ints, distances: Floats) -> tuple[Ints, Ints, Floats, Floats]:
-    """Which bus is moved, by which, to what distance, and with what weight."""
-    count = distances.shape[1]
-    moved, by = np.tile(np.arange(count), len(pivots)), np.repeat(pivots, count)
-    length = distances.ravel()
-    stands_for = np.repeat(np.bincount(distances.argmin(0), minlength=len(pivots)), count)
-    weight = np.minimum(stands_for, np.maximum(length, 1) ** 2) / np.maximum(length, 1) ** 2
-    if len(pivots) < count:
-        near = graph.tocoo()
-        moved, by = np.concatenate([moved, near.row]), np.concatenate([by, near.col])
-        length, weight = np.concatenate([length, near.data]), np.concatenate([weight, 4 / near.data**2])
-    apart = length > 0
-    return moved[apart], by[apart], length[apart], weight[apart]
-
-
-def _relaxed(points: Floats, springs: tuple[Ints, Ints, Floats, Floats], rounds: int) -> Floats:
+def _relaxed(points: Floats, distances: Floats) -> Floats:
     """Stress majorization. Points are complex numbers here, which halves the indexing."""
-    moved, by, length, weight = springs
+    weight = (distances > 0) / np.maximum(distances, 1) ** 2
     place = points[:, 0] + 1j * points[:, 1]
-    total = np.bincount(moved, weight)
-    for _ in range(rounds):
-        gap = place[moved] - place[by]
-        wanted = weight * (place[by] + length * gap / np.maximum(np.abs(gap), _LEAST_GAP))
-        place = 0.1 * place + 0.9 * (np.bincount(moved, wanted.real) + 1j * np.bincount(moved, wanted.imag)) / total
+    for _ in range(200):
+        gap = place[:, None] - place
+        wanted = weight * (place + distances * gap / np.maximum(np.abs(gap), _LEAST_GAP))
+        place = 0.1 * place + 0.9 * wanted.sum(axis=1) / weight.sum(axis=1)
     return np.column_stack([place.real, place.imag])
 
 
@@ -91,14 +60,38 @@ def _clutter(points: Floats, pairs: Ints) -> float:
     return float((straddles & straddles.T).sum() / 2 + 1.5 * on_line.sum() + crowded)
 
 
-def mapped(buses: Sequence[Bus]) -> Floats | None:
-    """Places [bus, east or north], or None unless every bus has coordinates of its own."""
+def is_mapped(buses: Sequence[Bus]) -> bool:
+    """Whether at least half have coordinates, and those are not all one place."""
+    places = [(bus.longitude, bus.latitude) for bus in buses if None not in (bus.longitude, bus.latitude)]
+    return 2 * len(places) >= len(buses) and len(set(places)) > 1
+
+
+def mapped(buses: Sequence[Bus], joined: Collection[tuple[int, int]] = ()) -> Floats:
+    """Places [bus, east or north] for buses that are `is_mapped`. One without coordinates goes among its neighbours."""
     points = np.array([(bus.longitude, bus.latitude) for bus in buses], dtype=float)
-    if len(points) < 3 or np.isnan(points).any() or len(np.unique(points, axis=0)) < len(points):
-        return None
+    unknown = np.isnan(points).any(axis=1)
+    points[unknown] = points[~unknown].mean(axis=0)
+    near = {at: [a + b - at for a, b in joined if at in (a, b)] for at in np.flatnonzero(unknown).tolist()}
+    for _ in near:
+        for at, others in near.items():
+            points[at] = points[others or [at]].mean(axis=0)
     points[:, 0] *= np.cos(np.radians(points[:, 1].mean()))
     scaled: Floats = points / np.ptp(points, axis=0).max() * len(points)
     return scaled
+
+
+def moved_apart(points: Floats, sizes: Floats, room: Floats) -> Floats:
+    """Centres [box, x or y] at which boxes of these `sizes` do not overlap, in a `room` centred on the origin."""
+    points = points + np.random.default_rng(1).normal(0, 0.01, points.shape)
+    wanted, limit = (sizes + sizes[:, None]) / 2, (room - sizes) / 2
+    for _ in range(_ROUNDS_APART):
+        gaps = (points[:, None] - points) / wanted
+        reach = np.abs(gaps).max(axis=2, keepdims=True)
+        overlap = np.maximum(1 - reach, 0) * (reach > 0)
+        if overlap.max() < 0.01:
+            break
+        points = np.clip(points + 0.4 * (gaps / np.maximum(reach, _LEAST_GAP) * overlap * wanted).sum(1), -limit, limit)
+    return points
 
 
 @lru_cache(maxsize=4)
@@ -107,13 +100,10 @@ def positions(count: int, joined: frozenset[tuple[int, int]]) -> Floats:
     if count < 3:
         return np.column_stack([np.arange(count), np.zeros(count)])
     pairs = np.array(sorted(joined), dtype=np.int64).reshape(-1, 2)
-    graph = _graph(count, pairs)
-    pivots, distances = _pivots(graph, count)
-    springs, start, random = _springs(graph, pivots, distances), _scaled_start(distances), np.random.default_rng(1)
-    shakes = [0.1, *([0.5, 1.0, 2.0] * 8 if count <= _SEVERAL_STARTS else [])]
-    rounds = 200 if count <= _ALL_PAIRS else max(10, min(80, 400_000 // count))
-    tried = [_relaxed(start + random.normal(0, shake, start.shape), springs, rounds) for shake in shakes]
-    points = min(tried, key=lambda one: _clutter(one, pairs)) if len(tried) > 1 else tried[0]
+    distances = shortest_path(_graph(count, pairs))
+    start, random = _scaled_start(distances), np.random.default_rng(1)
+    tried = [_relaxed(start + random.normal(0, shake, start.shape), distances) for shake in [0.1, *[0.5, 1.0, 2.0] * 8]]
+    points = min(tried, key=lambda one: _clutter(one, pairs))
     points = points - points.mean(0)
     turned: Floats = points @ np.linalg.svd(points, full_matrices=False)[2].T
     return turned * np.where(turned[0] > 0, -1, 1)

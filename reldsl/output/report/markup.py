@@ -16,6 +16,7 @@ MOST_ROWS = 200
 _NOTEBOOK_STYLE = (
     ".reldsl td.text,.reldsl th.text{text-align:left}.reldsl .facts,.reldsl .note,.reldsl small{opacity:.75}"
     ".reldsl .pass{color:#1a7f37}.reldsl .fail{color:#cf222e;font-weight:bold}.reldsl small{display:block}"
+    ".reldsl .doubt{color:#9a6700}"
 )
 
 
@@ -34,8 +35,10 @@ def grid(head: Sequence[str], rows: Iterable[Sequence[str]], textual: Sequence[b
     return f'<div class="scroll"><table><thead>{line("th", head)}</thead>\n<tbody>{body}</tbody></table></div>'
 
 
-def folded(summary: str, body: str) -> str:
-    return f"<details><summary>{escaped(summary)}</summary>\n{body}</details>"
+def folded(summary: str, body: str, prints: bool = False) -> str:
+    """One that `prints` is open on paper."""
+    opening = '<details class="prints">' if prints else "<details>"
+    return f"{opening}<summary>{escaped(summary)}</summary>\n{body}</details>"
 
 
 def column_head(name: str, unit: str) -> str:
@@ -73,6 +76,8 @@ def facts_html(result: Result) -> str:
 def verdicts_html(verdicts: Sequence[Verdict]) -> str:
     def row(verdict: Verdict) -> list[str]:
         mark = '<span class="pass">✓ holds</span>' if verdict.passed else '<span class="fail">✗ fails</span>'
+        if verdict.note and verdict.found.value is not None:
+            mark = f'<span class="doubt">? {"holds" if verdict.passed else "fails"}, in doubt</span>'
         remarks = "; ".join(filter(None, [verdict.context, verdict.note]))
         expected = f"<code>{escaped(verdict.statement[len('expect') :].strip())}</code>"
         found = escaped(f"{brief(verdict.found, 5)} {verdict.found.unit}".strip())
@@ -99,7 +104,7 @@ def result_html(result: Result) -> str:
 
 
 def outcome_html(outcome: Outcome) -> str:
-    title = outcome.plan.system.title
+    title = outcome.plan.about.title or outcome.plan.system.title
     warnings = (f"<pre>{escaped(warning)}</pre>" for warning in outcome.plan.diagnostics)
     opening = [f"<h3>{escaped(title)}</h3>" if title else "", *warnings, notes_html(outcome.plan.notes)]
     return "\n".join(
