@@ -160,13 +160,17 @@ def closest(word: str, known: Iterable[str]) -> str | None:
 
 
 class Meant(str):
-    """The hint `did you mean ...?`. An editor offers to put `text` in place of what the message marks."""
+    """The hint `did you mean ...?`. An editor offers to put `text` in place of what the message marks.
+
+    If only a part of that is wrong, such as the unit of a value, it is `written`.
+    """
 
     text: str
+    written: str
 
-    def __new__(cls, text: str) -> "Meant":
+    def __new__(cls, text: str, written: str = "") -> "Meant":
         hint = super().__new__(cls, f"did you mean `{text}`?" if " " in text else f"did you mean {text}?")
-        hint.text = text
+        hint.text, hint.written = text, written
         return hint
 
     def __getnewargs__(self) -> tuple[str]:
@@ -177,5 +181,5 @@ def suggest(word: str, known: Iterable[str], otherwise: str | None = None) -> st
     """`did you mean ...?`, or else the choices after the words `otherwise`."""
     choices = list(known)
     if match := closest(word, choices):
-        return Meant(match)
+        return Meant(match, word)
     return f"{otherwise} {', '.join(choices)}" if otherwise and 0 < len(choices) <= 30 else None

@@ -104,4 +104,4 @@ def nearest(word: str, known: Collection[str]) -> str | None:
 
 
 def meant(word: str, known: Collection[str]) -> Meant | None:
-    return Meant(match) if (match := nearest(word, known)) else None
+    return Meant(match, word) if (match := nearest(word, known)) else None

@@ -9,7 +9,7 @@ import numpy as np
 
 from reldsl.base import limits
 from reldsl.base.arrays import Floats
-from reldsl.base.diagnostics import AlreadyReported, Fault, Mistake, Span, suggest
+from reldsl.base.diagnostics import AlreadyReported, Fault, Meant, Mistake, Span, suggest
 from reldsl.model.components import HOURS_A_YEAR, Measure
 from reldsl.schema import quantities as q
 from reldsl.schema.properties import ANY, POSITIVE, SHARE, Property, Range
@@ -79,7 +79,7 @@ def check_range(prop: Property, number: float, span: Span) -> float:
     if prop.name == "x":
         hint = "a line needs a reactance; join buses with no impedance by a breaker or a switch"
     elif prop.range.high <= 1 and 1 < number <= 100 * prop.range.high and "%" not in span.text:
-        hint = f"did you mean {number:g}%?"
+        hint = Meant(f"{number:g}%")
     unit = f" {prop.dimension.unit}" if prop.dimension.unit else ""
     raise Mistake(span, f"{prop.name} must be {prop.range}, but is {number:.10g}{unit}", hint)
 
@@ -170,7 +170,7 @@ class ValueReader:
             raise Mistake(value.span, f"expected a number, but {value.text} names something else")
         if parts:
             meant = q.respelled_unit(parts[1])
-            hint = f"did you mean {meant}?" if meant else suggest(parts[1], q.UNITS)
+            hint = Meant(meant, parts[1]) if meant else suggest(parts[1], q.UNITS)
             raise Mistake(value.span, f"unknown unit `{parts[1]}`", hint)
         if self._incomplete():
             raise AlreadyReported
