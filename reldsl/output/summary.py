@@ -98,8 +98,10 @@ def excerpts(result: Result) -> Iterator[Excerpt]:
 def compared(table: Table, indices: Iterable[str]) -> Iterator[tuple[str, Table]]:
     """The scenarios that share a method and a base: the base, then the least risk first. Each has its caption."""
     rows = list(table.rows())
-    by = next((name for name in (*indices, "eens", "worst") if name in table.columns), "name")
     for method, base in dict.fromkeys((row["method"], row["against"]) for row in rows):
+        usual = "saidi" if str(method).startswith("distribution") else "eens"
+        first = next(row for row in rows if row["method"] == method)
+        by = next((name for name in (*indices, usual, "eens", "worst") if first.get(name) is not None), "name")
         group = [at for at, row in enumerate(rows) if row["method"] == method and base in (row["against"], row["name"])]
         group.sort(key=lambda at: (rows[at]["name"] != base, cell_figure(rows[at], by).value or 0.0))
         part = table.reordered(group)
