@@ -1,6 +1,7 @@
 """Profiles and resources, from their declarations."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ from reldsl.model.dates import HOUR, HOURS_A_MONTH, WEEK
 from reldsl.model.wind import PowerCurve, weibull_states
 from reldsl.schema.kinds import KINDS
 from reldsl.schema.quantities import UNITS, known_unit
+from reldsl.syntax.memory import recalled
 from reldsl.syntax.values import Series, in_unit
 
 # A level above this with no unit is surely MW or per cent, and not a multiple of the peak.
@@ -143,6 +145,20 @@ def follow_profile(entity: Entity, leader: Profile) -> Built:
 
 
 def build_profile(entity: Entity, inputs: Inputs, diagnostics: Diagnostics) -> Built:
+    if "file" not in entity.values:
+        return _build_profile(entity, inputs, diagnostics)
+    span = entity.span_of("file")
+    key = entity.name, entity.flawed, entity.values, beside(span, entity.values["file"])
+    built = recalled(
+        inputs, key, [span, entity.span, *entity.spans.values()], diagnostics, partial(_build_profile, entity)
+    )
+    if built.as_shares is None:
+        return built
+    # It may have been made before the script was last edited.
+    return Built(built.profile, Mistake(span, built.as_shares.diagnostic.reason, built.as_shares.diagnostic.hint))
+
+
+def _build_profile(entity: Entity, inputs: Inputs, diagnostics: Diagnostics) -> Built:
     values = entity.values
     way = _one_of(entity, _WAYS)
     _refuse_unused(entity, ("table",), way)

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from reldsl.base.diagnostics import AlreadyReported, Diagnostics, Mistake, suggest
+from reldsl.base.diagnostics import AlreadyReported, Diagnostics, Mistake, Span, suggest
 from reldsl.base.inputs import Inputs, beside
 from reldsl.base.names import some_of
 from reldsl.checker.declaring import read_pairs
@@ -13,6 +13,7 @@ from reldsl.schema.kinds import KINDS, SINGULAR, kind_named
 from reldsl.schema.options import IMPORT_OPTIONS, OF_ANY_TABLE, OF_PROFILE_TABLES
 from reldsl.schema.properties import properties_for
 from reldsl.syntax import tree
+from reldsl.syntax.memory import recalled
 from reldsl.syntax.tree import Name
 from reldsl.syntax.values import ValueReader, check_range
 
@@ -30,6 +31,10 @@ def _options(
     return given.values
 
 
+def _places(statement: tree.Import) -> list[Span]:
+    return [statement.path.span, *(value.span for _, value in statement.pairs)]
+
+
 def _read_model(statement: tree.Import, reader: ValueReader, inputs: Inputs, diagnostics: Diagnostics) -> Imported:
     what, path = statement.what, statement.path
     if (name := what.text.lower().replace("-", "_")) not in IMPORTERS:
@@ -38,7 +43,12 @@ def _read_model(statement: tree.Import, reader: ValueReader, inputs: Inputs, dia
             hint = f'write: import {what.text} from "{path.text}"'
         raise Mistake(what.span, f"`{what.text}` is not a format that can be imported", hint)
     options = _options(statement, IMPORTERS[name].options, reader, diagnostics)
-    imported = IMPORTERS[name].read(beside(path.span, path.text), path.span, options, inputs)
+    file = beside(path.span, path.text)
+
+    def read(inputs: Inputs, _: Diagnostics) -> Imported:
+        return IMPORTERS[name].read(file, path.span, options, inputs)
+
+    imported = recalled(inputs, (name, file, options), _places(statement), diagnostics, read)
     inputs.left_out.update(imported.left_out)
     return imported
 
@@ -55,21 +65,27 @@ def _read_table(statement: tree.Import, reader: ValueReader, inputs: Inputs, dia
             hint = f'write: import {what.text} "{named.text}"'
         raise Mistake(what.span, f"cannot import `{what.text}` from a table", hint)
     options = _options(statement, _PROFILE_OPTIONS if kind == "profile" else _TABLE_OPTIONS, reader, diagnostics)
-    if kind == "profile":
-        return read_profiles(path, named.span, options, inputs, diagnostics)
-    return read_records(kind, path, named.span, options, inputs, diagnostics, updates)
+
+    def read(inputs: Inputs, diagnostics: Diagnostics) -> Imported:
+        if kind == "profile":
+            return read_profiles(path, named.span, options, inputs, diagnostics)
+        return read_records(kind, path, named.span, options, inputs, diagnostics, updates)
+
+    return recalled(inputs, (kind, updates, path, options), _places(statement), diagnostics, read)
 
 
-def _pass_over_left_out(imported: Imported, left_out: set[str], draft: Draft) -> None:
+def _pass_over_left_out(imported: Imported, left_out: set[str], draft: Draft) -> Imported:
     """A table of outage data may well list every row of a case, in service or not."""
     absent = {
         record.name: None
         for record in imported.records
         if record.kind != "bus" and record.name in left_out and not draft.named("component", record.name)
     }
-    if absent:
-        imported.records = [record for record in imported.records if record.name not in absent]
-        imported.notes.append(f"Data for what is out of service are not used: {some_of(list(absent))}.")
+    if not absent:
+        return imported
+    records = [record for record in imported.records if record.name not in absent]
+    note = f"Data for what is out of service are not used: {some_of(list(absent))}."
+    return Imported(records, [*imported.notes, note], imported.left_out)
 
 
 def read_import(
@@ -78,7 +94,7 @@ def read_import(
     """With the `draft`, `set ... from` passes over rows for components that an import left out."""
     imported = (_read_model if statement.form == "model" else _read_table)(statement, reader, inputs, diagnostics)
     if statement.form == "update" and draft is not None:
-        _pass_over_left_out(imported, inputs.left_out, draft)
+        return _pass_over_left_out(imported, inputs.left_out, draft)
     return imported
 
 

@@ -13,6 +13,7 @@ COMMANDS = {
     "check": "find a study's mistakes without running it",
     "repl": "work line by line; `reldsl` alone does the same",
     "fmt": "put scripts into the standard layout",
+    "lsp": "serve an editor, by the Language Server Protocol on standard input and output",
     "diff": "show what moved between two JSON results",
     "convert": "write another program's model as a script",
     "examples": "list the bundled studies, or copy one out",

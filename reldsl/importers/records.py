@@ -1,5 +1,6 @@
 """What every reader gives back."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -32,3 +33,8 @@ class Imported:
     records: list[Record]
     notes: list[str] = field(default_factory=list)
     left_out: list[str] = field(default_factory=list)
+
+    def follow(self, moved: Callable[[Span], Span]) -> None:
+        """A record from a file without rows is placed at its `import`, which moves as the script is edited."""
+        for record in self.records:
+            record.span = moved(record.span)

@@ -17,6 +17,7 @@ from reldsl.importers.tables.cells import MISSING, Row, Sheet
 from reldsl.importers.tables.headers import key_of
 from reldsl.importers.tables.numerals import BadNumber, Numerals, marks_in
 from reldsl.importers.tables.opening import open_sheet
+from reldsl.syntax.memory import watch
 
 _BASE = 100.0
 # As a share of FOR, which is published to few digits: MTTF and MTTR that come this close agree with it.
@@ -187,7 +188,8 @@ class _DataSet:
             ratio, outage = branch.number("Tr Ratio", 0.0), _branch_outage(branch, "Perm OutRate", "Duration")
             x, rating = branch.number("X") * (ratio or 1.0), branch.number(rating_column)
             self.network.branch("transformer" if ratio else "line", name, ends, span, x, rating, 0.0, **outage)
-        if not _in_any_case(self._folder, "dc_branch.csv").exists():
+        watch(self._inputs, path := _in_any_case(self._folder, "dc_branch.csv"))
+        if not path.exists():
             self.network.notes.append("RTS-GMLC: there is no dc_branch.csv, so there is no DC link.")
             return
         for link in self._entries("dc_branch.csv", "UID"):

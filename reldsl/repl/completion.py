@@ -26,7 +26,7 @@ from reldsl.syntax.lines import logical_lines, without_comments
 # Each choice, with a few words on it.
 Choices = dict[str, str]
 _MOST = 200
-_TOKEN = re.compile(r'"[^"\n]*"|[\w.\-]+|\S')
+TOKEN = re.compile(r'"[^"\n]*"|[\w.\-]+|\S')
 _BARE = re.compile(r"[\w.\-]+")
 _STEM = re.compile(r"(?:[\w.\-$%]|(?<=[\w$ ])/)*$")
 _CURSOR = "\0"
@@ -56,16 +56,16 @@ def _meanings(props: Iterable[Property]) -> Choices:
     return {prop.name: prop.meaning for prop in props}
 
 
-def _files(stem: str) -> Choices:
+def _files(stem: str, home: Path) -> Choices:
     folder = stem[: stem.rfind("/") + 1]
     try:
-        found = [(path.name, path.is_dir()) for path in sorted(Path(folder or ".").iterdir())]
+        found = [(path.name, path.is_dir()) for path in sorted((home / folder).iterdir())]
     except (OSError, ValueError):
         return {}
     return _plain(folder + name + ("/" if is_folder else '"') for name, is_folder in found if name[0] != ".")
 
 
-class _Context:
+class Context:
     """`words` are those of the statement, up to the one being typed."""
 
     def __init__(self, planner: Planner, words: list[str]) -> None:
@@ -83,7 +83,7 @@ class _Context:
         found = {name: one.kind for one in own for name in (one.group, one.name) if name}
         return {name if _BARE.fullmatch(name) else quoted(name): found[name] for name in sorted(found, key=name_order)}
 
-    def _allowed(self) -> dict[str, Property]:
+    def allowed(self) -> dict[str, Property]:
         head = self.lower[: self.colon]
         if kind_named(self.verb) in KINDS:
             return {name: prop for name, prop in PROPERTIES[kind_named(self.verb)].items() if name not in PLACING}
@@ -102,7 +102,7 @@ class _Context:
         return {name: prop for kind in known for name, prop in PROPERTIES[kind].items()}
 
     def in_pairs(self) -> Choices:
-        allowed = self._allowed()
+        allowed = self.allowed()
         if self.pair == len(self.words):
             given = {word for before, word in pairwise(self.lower) if before in ":,"}
             return _meanings(prop for name, prop in allowed.items() if name not in given)
@@ -213,31 +213,44 @@ class _Context:
             following = [word for word in following if word != ("by" if self.lower[1] == "security" else "of")]
         return _plain([*following, *(["in", "where"] if selecting else [])])
 
+    def names_file(self) -> bool:
+        """Whether a string here is a path."""
+        verb, last = self.verb, self.lower[-1]
+        return verb in ("include", "import", "save", "report") or last == "file" or (verb, last) == ("set", "from")
 
-def _choices(planner: Planner, before: str, in_quotes: str | None) -> Choices:
-    words = _TOKEN.findall([*logical_lines(before + _CURSOR)][-1].text)[:-1]
+    def choices(self) -> Choices:
+        """The name of a thing comes with its kind."""
+        if self.colon < len(self.words):
+            return self.in_pairs()
+        return self.in_declaration() if kind_named(self.verb) in KINDS else self.in_head()
+
+
+def words_before(before: str) -> list[str]:
+    """Those of the statement that this text ends in."""
+    return TOKEN.findall([*logical_lines(before + _CURSOR)][-1].text)[:-1]
+
+
+def _choices(planner: Planner, before: str, in_quotes: str | None, script: Path | None) -> Choices:
+    words = words_before(before)
     if not words:
-        kinds = {word: KINDS.get(kind_named(word)) for word in (*STATEMENT_WORDS, *COMMANDS)}
+        kinds = {word: KINDS.get(kind_named(word)) for word in (*STATEMENT_WORDS, *(() if script else COMMANDS))}
         return {word: kind.meaning if kind else "" for word, kind in kinds.items()}
-    context = _Context(planner, words)
-    names_file = context.verb in ("include", "import", "save", "report") or context.lower[-1] == "file"
-    if in_quotes is not None and (names_file or (context.verb, context.lower[-1]) == ("set", "from")):
+    context = Context(planner, words)
+    if in_quotes is not None and context.names_file():
         built_in = context.slot("SCRIPT") if context.verb == "include" else {}
-        return built_in | _plain('"' + one for one in _files(in_quotes))
-    if context.colon < len(words):
-        return context.in_pairs()
-    return context.in_declaration() if kind_named(context.verb) in KINDS else context.in_head()
+        return built_in | _plain('"' + one for one in _files(in_quotes, script.parent if script else Path()))
+    return context.choices()
 
 
-def suggestions(planner: Planner, before: str) -> list[Suggestion]:
-    """`before` is the text up to the cursor."""
+def suggestions(planner: Planner, before: str, script: Path | None = None) -> list[Suggestion]:
+    """`before` is the text up to the cursor. In a `script`, paths lead from its folder, and there are no commands."""
     line = before.rpartition("\n")[2]
     if without_comments(line) != line:
         return []
     in_string = line.count('"') % 2 == 1
     found = _STEM.search(line[-200:])
     stem = line[line.rfind('"') :] if in_string else found[0] if found else ""
-    choices = _choices(planner, before[: len(before) - len(stem)], stem[1:] if in_string else None)
+    choices = _choices(planner, before[: len(before) - len(stem)], stem[1:] if in_string else None, script)
     start = stem.casefold()
     matching = [text for text in choices if text.casefold().startswith((start, '"' + start))]
     return [Suggestion(text, len(stem), choices[text]) for text in matching[:_MOST]]

@@ -20,8 +20,8 @@ from reldsl.output.numbers import figure_text, number
 from reldsl.output.text import counted
 from reldsl.schema import outage_data
 from reldsl.schema.kinds import KINDS, SINGULAR, kind_named
-from reldsl.schema.properties import OUTAGE_DATA, PROPERTIES, Property
-from reldsl.schema.quantities import RATIO, Quantity, quantity
+from reldsl.schema.properties import BY_LENGTH, OUTAGE_DATA, PROPERTIES, Property
+from reldsl.schema.quantities import RATIO, PerKm, Quantity, quantity
 from reldsl.syntax import estimates, tree
 from reldsl.syntax.parser import parse_selectors
 
@@ -51,6 +51,8 @@ def _cell(prop: Property, value: Any) -> Cell:
     match prop.form:
         case _ if value is None:
             return None
+        case "number" if isinstance(value, PerKm):
+            return f"{number(value)} /km/yr"
         case "number":
             return float(value) if prop.dimension is RATIO else quantity(value, prop.dimension.unit).to(prop.unit)
         case "name":
@@ -65,11 +67,16 @@ def _cell(prop: Property, value: Any) -> Cell:
     return value if isinstance(value, int) else str(value)
 
 
-def _values(draft: Draft, system: System, entity: Entity) -> dict[str, Any]:
+def effective_values(draft: Draft, system: System, entity: Entity) -> dict[str, Any]:
     values = {name: value for name, value in draft.effective(entity).items() if name != "count" or not entity.group}
+    values |= {name: outage_data.for_whole_length(values, name) for name in BY_LENGTH if name in values}
     part = system.by_key.get(entity.key)
+    shown: list[float | None]
     if part and part.outage.unavailability:
         shown = [part.outage.unavailability, part.outage.failure_rate, part.outage.repair_hours]
+    elif outage_data.is_per_km(values):
+        # With no length, nothing says how much of the time it is out.
+        shown = [None, values["failure_rate"], outage_data.value_of("mttr", values)]
     elif values.keys() & OUTAGE_DATA:
         shown = [outage_data.value_of(name, values) for name in _OUTAGE_COLUMNS]
     else:
@@ -78,12 +85,20 @@ def _values(draft: Draft, system: System, entity: Entity) -> dict[str, Any]:
     return kept | {name: value for name, value in zip(_OUTAGE_COLUMNS, shown, strict=True) if value is not None}
 
 
+def value_text(prop: Property, value: Any) -> str:
+    """With its unit."""
+    cell = _cell(prop, value)
+    if isinstance(cell, bool):
+        return "yes" if cell else "no"
+    return f"{number(cell)} {prop.unit}".strip() if isinstance(cell, float) else str(cell)
+
+
 def tables_of(draft: Draft, system: System, entities: list[Entity]) -> dict[str, Table]:
     """A table for each kind, with the defaults of types filled in."""
     tables = {}
     for kind in KINDS:
         if own := sorted((one for one in entities if one.kind == kind), key=lambda one: name_order(one.name)):
-            rows = [_values(draft, system, entity) for entity in own]
+            rows = [effective_values(draft, system, entity) for entity in own]
             tables[KINDS[kind].plural] = table = Table.named([entity.name for entity in own])
             for name, prop in PROPERTIES[kind].items():
                 if any(name in row for row in rows):
@@ -91,7 +106,9 @@ def tables_of(draft: Draft, system: System, entities: list[Entity]) -> dict[str,
     return tables
 
 
-def _quantity_text(found: Quantity) -> str:
+def named_value_text(found: tree.Value | Quantity) -> str:
+    if not isinstance(found, Quantity):
+        return found.span.text
     if not isinstance(found, estimates.Estimate):
         return str(found)
     figure = estimates.as_figure(found)
@@ -100,7 +117,7 @@ def _quantity_text(found: Quantity) -> str:
 
 def named_values(values: dict[str, tree.Value | Quantity]) -> Table:
     table = Table.named(list(values))
-    table.add("value", [_quantity_text(one) if isinstance(one, Quantity) else one.span.text for one in values.values()])
+    table.add("value", [named_value_text(one) for one in values.values()])
     return table
 
 

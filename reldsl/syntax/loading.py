@@ -9,7 +9,12 @@ from reldsl.base.decoding import tidy_script
 from reldsl.base.diagnostics import Diagnostics, Mistake, Source, suggest
 from reldsl.base.inputs import Inputs, beside
 from reldsl.syntax import tree
+from reldsl.syntax.memory import recalled
 from reldsl.syntax.parser import parse
+
+
+def _parse(source: Source, diagnostics: Diagnostics) -> tuple[tree.Statement, ...]:
+    return parse(replace(source, text=tidy_script(source.text)), diagnostics)
 
 
 class Loader:
@@ -22,10 +27,7 @@ class Loader:
     def load(self, source: Source) -> tuple[tree.Statement, ...]:
         """Each `include` is replaced by the statements of its file."""
         self._open = [source.path.resolve()] if source.path else []
-        return self._expanded(self._parse(source), 0)
-
-    def _parse(self, source: Source) -> tuple[tree.Statement, ...]:
-        return parse(replace(source, text=tidy_script(source.text)), self._diagnostics)
+        return self._expanded(_parse(source, self._diagnostics), 0)
 
     def _expanded(self, statements: tuple[tree.Statement, ...], depth: int) -> tuple[tree.Statement, ...]:
         flat: list[tree.Statement] = []
@@ -63,7 +65,11 @@ class Loader:
             )
             raise Mistake(name.span, f"there is no file or built-in system {name.text}", hint)
         if path not in self._parsed:
-            self._parsed[path] = self._parse(self._inputs.read_script(path, name.span))
+
+            def read(inputs: Inputs, diagnostics: Diagnostics) -> tuple[tree.Statement, ...]:
+                return _parse(inputs.read_script(path, name.span), diagnostics)
+
+            self._parsed[path] = recalled(self._inputs, ("script", path), [name.span], self._diagnostics, read)
         real = path.resolve()
         if real in self._open:
             chain = " -> ".join(one.name for one in [*self._open[self._open.index(real) :], real])

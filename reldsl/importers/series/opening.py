@@ -20,6 +20,7 @@ from reldsl.importers.tables.delimited import read_delimited
 from reldsl.importers.tables.headers import PREAMBLE_ROWS, header_of
 from reldsl.importers.tables.opening import is_text, sheet_of
 from reldsl.importers.tables.picking import picked_rows
+from reldsl.syntax.memory import opened_once, watch
 
 # Lines that are parsed to find the layout. A table of no more is parsed whole.
 HEAD_LINES = 4 * PREAMBLE_ROWS
@@ -58,12 +59,19 @@ def _content(path: Path, span: Span, options: dict[str, Any], inputs: Inputs) ->
     return content
 
 
+def said_again(said: Diagnostics, diagnostics: Diagnostics) -> None:
+    """What is kept may serve a later check, which needs its messages too."""
+    for found in said.in_order():
+        diagnostics.add(found)
+
+
 class _Opened:
     """`sheet` has only the head of a long text, until a table turns out to need the rest."""
 
     def __init__(self, sheet: Sheet, decimal_comma: bool) -> None:
         self.sheet, self._decimal_comma = sheet, decimal_comma
         self._layouts: dict[int, tuple[SeriesLayout, Body]] = {}
+        self._said: dict[int, Diagnostics] = {}
         self.tables: dict[object, Any] = {}
 
     def layout(self, column: str, diagnostics: Diagnostics) -> tuple[SeriesLayout, Body]:
@@ -75,7 +83,13 @@ class _Opened:
             else -2
         )
         if key not in self._layouts:
-            self._layouts[key] = self._find(column, diagnostics)
+            self._said[key] = said = Diagnostics()
+            try:
+                self._layouts[key] = self._find(column, said)
+            finally:
+                said_again(said, diagnostics)
+        else:
+            said_again(self._said[key], diagnostics)
         return self._layouts[key]
 
     def _find(self, column: str, diagnostics: Diagnostics) -> tuple[SeriesLayout, Body]:
@@ -85,8 +99,7 @@ class _Opened:
                 known = (body for one, body in self._layouts.values() if one.body[0] is layout.body[0])
                 lines = next(known, None) or Lines(self.sheet, layout.header, layout.body[0])
                 if isinstance(lines, Lines) and lines.is_regular and ends_in_data(lines.row(len(lines) - 1)):
-                    for found in of_head.in_order():
-                        diagnostics.add(found)
+                    said_again(of_head, diagnostics)
                     return layout, lines
             except Mistake:
                 pass
@@ -100,13 +113,15 @@ def open_table(
 ) -> tuple[Table, dict[object, Any]]:
     """The table with the rows that `options` pick, and a place to keep what is worked out from the file."""
     key = path, "series", *(options.get(name) for name in ("sheet", "encoding", "decimal"))
-    if key not in inputs.opened:
-        sheet = sheet_of(
-            _content(path, span, options, inputs), path, span, options, diagnostics, "profiles", HEAD_LINES
-        )
-        inputs.opened[key] = _Opened(sheet, options.get("decimal") == "comma")
-    opened: _Opened = inputs.opened[key]
+
+    def read(inputs: Inputs, diagnostics: Diagnostics) -> _Opened:
+        watch(inputs, path)
+        content = _content(path, span, options, inputs)
+        sheet = sheet_of(content, path, span, options, diagnostics, "profiles", HEAD_LINES)
+        return _Opened(sheet, options.get("decimal") == "comma")
+
+    opened = opened_once(inputs, key, span, diagnostics, read)
     (header, headers, _), body = opened.layout(options.get("column", ""), diagnostics)
     if picks := options.get("rows"):
         body = Picked(body, np.array(picked_rows(opened.sheet, headers, body.texts, picks)))
-    return Table(opened.sheet, header, headers, body, options, diagnostics), opened.tables
+    return Table(opened.sheet, header, headers, body, options, Diagnostics()), opened.tables

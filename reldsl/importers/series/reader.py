@@ -1,5 +1,7 @@
 """Profiles from tables: columns of levels, perhaps beside columns that say when."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
@@ -15,7 +17,7 @@ from reldsl.importers.records import Imported, Record
 from reldsl.importers.script import quoted
 from reldsl.importers.series.dating import as_properties, stated_zone
 from reldsl.importers.series.keys import names_a_key
-from reldsl.importers.series.opening import open_table
+from reldsl.importers.series.opening import open_table, said_again
 from reldsl.importers.series.table import Table
 from reldsl.importers.series.timestamp_checks import Chronology, TimeChecks
 from reldsl.importers.series.timestamps import stamp_of
@@ -52,7 +54,15 @@ class ProfileTable:
         picks = tuple((name.text, value.text) for name, value in options.get("rows", ()))
         self._key = table.header and table.header.number, picks, *map(options.get, _OF_TIME)
         self.table: Table = self._kept.setdefault(self._key, table)
-        self._span, self._options, self._name = span, options, path.name
+        self._span, self._options, self._name, self._diagnostics = span, options, path.name, diagnostics
+
+    @contextmanager
+    def _heeding_table(self) -> Iterator[None]:
+        """The table finds fault with its rows only once, and every statement that reads it must hear of that."""
+        try:
+            yield
+        finally:
+            said_again(self.table.diagnostics, self._diagnostics)
 
     @cached_property
     def _across(self) -> Across | None:
@@ -157,7 +167,7 @@ class ProfileTable:
             # In `MW_wind` or `pv_MW_normalised`, it may be no unit at all.
             if not own and np.abs(levels).max() <= 1:
                 reason = f"this column never passes 1, so it is read as shares, though its header has `{unit}`"
-                table.diagnostics.warn(
+                self._diagnostics.warn(
                     table.sheet.span(row, column), reason, f"add `measured_in {unit}` if it is in {unit}"
                 )
             unit = unit if not own and np.abs(levels).max() > 1 else ""
@@ -184,7 +194,7 @@ class ProfileTable:
             raise table.sheet.mistake(row, column, header.title, reason, hint)
         if header.unit is None and not unit and not stated and unit_named(header.name) is None:
             reason = f"`{header.written_unit}` is not a unit, so this column is read as shares"
-            table.diagnostics.warn(table.sheet.span(row, column), reason, "state its unit with `measured_in`")
+            self._diagnostics.warn(table.sheet.span(row, column), reason, "state its unit with `measured_in`")
         return series
 
     def _numbers(self, columns: list[int]) -> tuple[Floats, str]:
@@ -211,7 +221,7 @@ class ProfileTable:
         if self._across and position in self._across.columns and not self._across.is_bare:
             reason = "this table has a column for each period of the day, and each is read as a profile of whole days"
             hint = "for one series through them all, declare a profile with this `file` and no `column`"
-            table.diagnostics.warn(self._span, reason, hint)
+            self._diagnostics.warn(self._span, reason, hint)
         found = checks.chronology(np.isnan(numbers))
         levels, notes = self._in_order(numbers, found, checks, position)
         return self._reading(levels, unit, position, found, f"column {table.title(position)}", notes)
@@ -261,6 +271,14 @@ class ProfileTable:
 
     def read(self, column: str | None) -> Reading:
         """With no column named, the only one, or all those that make up its days or its years."""
+        with self._heeding_table():
+            return self._read(column)
+
+    def read_at(self, position: int) -> Reading:
+        with self._heeding_table():
+            return self.column(position)
+
+    def _read(self, column: str | None) -> Reading:
         if column is None and self._across:
             return self._days(self._across)
         candidates = [at for at in self.table.value_columns if not names_a_key(self.table.headers[at])]
@@ -299,7 +317,7 @@ def read_profiles(
         name = header.name if header.unit else header.title
         if table.header is None or not name:
             raise table.sheet.mistake(table.sample[0], position, "", "this column has no header to name its profile")
-        reading = reader.column(position)
+        reading = reader.read_at(position)
         check_reading(reading, options, span, span)
         values = {name: options[name] for name in ("step", "leap_day") if name in options} | values_of(reading)
         if "measured_in" in options and reading.series.measure is None:

@@ -7,6 +7,7 @@ from reldsl.base.diagnostics import Diagnostics, Mistake, Span
 from reldsl.base.inputs import Inputs, text_of, warn_of_guess
 from reldsl.importers.tables.cells import Sheet
 from reldsl.importers.tables.delimited import read_delimited
+from reldsl.syntax.memory import opened_once
 
 _ZIP, _OLD_OFFICE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
@@ -46,7 +47,8 @@ def open_sheet(
     path: Path, span: Span, options: dict[str, Any], inputs: Inputs, diagnostics: Diagnostics, usual: str = ""
 ) -> Sheet:
     key = path, usual, *(options.get(name) for name in ("sheet", "encoding", "decimal"))
-    if key not in inputs.opened:
-        inputs.opened[key] = sheet_of(inputs.read_bytes(path, span), path, span, options, diagnostics, usual)
-    sheet: Sheet = inputs.opened[key]
-    return sheet
+
+    def read(inputs: Inputs, diagnostics: Diagnostics) -> Sheet:
+        return sheet_of(inputs.read_bytes(path, span), path, span, options, diagnostics, usual)
+
+    return opened_once(inputs, key, span, diagnostics, read)

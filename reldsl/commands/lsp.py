@@ -1,0 +1,20 @@
+"""`reldsl lsp`."""
+
+import argparse
+import signal
+import sys
+from contextlib import redirect_stdout
+
+from reldsl.base import interruption
+from reldsl.lsp.server import Server
+
+
+def main(arguments: argparse.Namespace) -> int:
+    # There is nothing to save, and an orderly end would wait for the thread that reads standard input.
+    for number in interruption.ENDING:
+        signal.signal(number, signal.SIG_DFL)
+    protocol = sys.stdout.buffer
+    # A library that printed would break the protocol.
+    with redirect_stdout(sys.stderr):
+        Server().start_io(sys.stdin.buffer, protocol)
+    return 0
