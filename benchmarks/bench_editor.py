@@ -13,7 +13,7 @@ from measure import Row
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
 from lsp_client import Editor
 
-KEYSTROKES = 9
+KEYSTROKES = 7
 
 
 def study(*head):

@@ -6,7 +6,7 @@ import sys
 from lsprotocol import types
 from pygls.lsp.client import LanguageClient
 
-PATIENCE = 120
+PATIENCE = 60
 
 
 class Editor:

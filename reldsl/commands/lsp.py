@@ -1,6 +1,7 @@
 """`reldsl lsp`."""
 
 import argparse
+import os
 import signal
 import sys
 from contextlib import redirect_stdout
@@ -13,8 +14,9 @@ def main(arguments: argparse.Namespace) -> int:
     # There is nothing to save, and an orderly end would wait for the thread that reads standard input.
     for number in interruption.ENDING:
         signal.signal(number, signal.SIG_DFL)
-    protocol = sys.stdout.buffer
+    # pygls closes what it writes to.
+    protocol = os.fdopen(os.dup(sys.stdout.fileno()), "wb")
     # A library that printed would break the protocol.
     with redirect_stdout(sys.stderr):
-        Server().start_io(sys.stdin.buffer, protocol)
+        Server(sys.stdin.buffer).serve(protocol)
     return 0

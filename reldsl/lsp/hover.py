@@ -8,6 +8,7 @@ from reldsl.base.names import some_of
 from reldsl.checker.draft import Entity
 from reldsl.lsp.probing import Place
 from reldsl.lsp.words import Meaning
+from reldsl.model.system import System
 from reldsl.output.numbers import number
 from reldsl.output.reference import value_words
 from reldsl.repl.showing import effective_values, named_value_text, value_text
@@ -25,7 +26,9 @@ def _texts(place: Place, entity: Entity, also: str = "") -> dict[str, str]:
     """Each value with its unit, and the type that it comes from. `also` may name another form of the outage data."""
     draft, texts = place.planner.draft, {}
     try:
-        values = effective_values(draft, place.planner.builder.build(draft), entity)
+        # Building a large model is slow, and only these need it.
+        is_derived = entity.kind == "profile" or draft.effective(entity).keys() & {"series", "states"}
+        values = effective_values(draft, place.planner.builder.build(draft) if is_derived else System(), entity)
         if also in ("mttf", "repair_rate") and not outage_data.is_per_km(values):
             values[also] = outage_data.value_of(also, {name: values[name] for name in values.keys() & OUTAGE_DATA})
     except (Flaw, outage_data.Contradiction):

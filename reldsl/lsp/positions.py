@@ -1,5 +1,6 @@
 """Between offsets in a text and the lines and characters of the protocol, which may count UTF-8 or UTF-16 units."""
 
+import os
 from bisect import bisect_left
 from itertools import accumulate
 
@@ -7,6 +8,11 @@ from lsprotocol import types
 from pygls.workspace import PositionCodec
 
 from reldsl.base.diagnostics import Source, Span
+
+
+def identity(source: Source) -> str:
+    """The same for every way of naming a file."""
+    return os.path.realpath(source.path) if source.path else source.name
 
 
 def range_of(span: Span, codec: PositionCodec) -> types.Range:

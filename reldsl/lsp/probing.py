@@ -7,11 +7,12 @@ from functools import cache
 from reldsl.analyses.merging import Swept
 from reldsl.base.decoding import tidy_script
 from reldsl.base.diagnostics import Source
+from reldsl.base.inputs import Inputs
 from reldsl.checker.planner import Planner
-from reldsl.lsp.studies import identity
+from reldsl.lsp.positions import identity
+from reldsl.lsp.skimming import Known, Skimmer
 from reldsl.syntax import tree
 from reldsl.syntax.lines import logical_lines
-from reldsl.syntax.memory import Memory, Remembering
 
 
 @dataclass
@@ -40,11 +41,11 @@ def _open_heads(before: str) -> list[int]:
     return heads
 
 
-class _Probe(Planner):
+class _Probe(Skimmer):
     """It goes on past the place through declarations, as names may be used above them, and stops at anything else."""
 
-    def __init__(self, memory: Memory, source: Source, offset: int) -> None:
-        super().__init__(inputs=Remembering(memory))
+    def __init__(self, inputs: Inputs, known: Known, source: Source, offset: int) -> None:
+        super().__init__(inputs, known)
         self._offset, self._heads, key = offset, _open_heads(source.text[:offset]), identity(source)
         self._is_its = cache(lambda other: identity(other) == key)
         self._written: dict[str, tree.Name] = {}
@@ -91,9 +92,9 @@ class _Probe(Planner):
             self.walk(block.body)
 
 
-def place_at(memory: Memory, root: Source, source: Source, offset: int) -> Place:
+def place_at(inputs: Inputs, known: Known, root: Source, source: Source, offset: int) -> Place:
     """`source` is the `root`, or a script that it includes."""
-    probe = _Probe(memory, source, offset)
+    probe = _Probe(inputs, known, source, offset)
     try:
         probe.feed(root)
     except _Reached as reached:

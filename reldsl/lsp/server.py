@@ -4,7 +4,7 @@ import asyncio
 import os
 import re
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO, cast
 
 from lsprotocol import types
 from pygls.lsp.server import LanguageServer
@@ -16,10 +16,9 @@ from reldsl.base.diagnostics import Source, Span
 from reldsl.base.inputs import shown_name
 from reldsl.lsp.hover import hover_lines
 from reldsl.lsp.outline import outline
-from reldsl.lsp.positions import offset_of, range_of
-from reldsl.lsp.probing import Place, place_at
+from reldsl.lsp.positions import identity, offset_of, range_of
 from reldsl.lsp.problems import converted, problems_of, replacement
-from reldsl.lsp.studies import Studies, identity
+from reldsl.lsp.studies import Studies
 from reldsl.lsp.words import meaning_of, word_at
 from reldsl.repl.completion import suggestions
 from reldsl.schema.kinds import KINDS
@@ -29,14 +28,30 @@ from reldsl.syntax.formatting import Unformattable, format_source
 _SETTLE_SECONDS = 0.01
 # Not every editor can watch files, and none knows which a study reads.
 _POLL_SECONDS = 1.0
+# A large study is checked in full once the editor has been quiet for so long.
+_PAUSE_SECONDS = 0.4
 _NOT_TEXT = (".xlsx", ".xlsm", ".pras")
 
 
+class _Input:
+    """pygls reads in a thread of its own. Unless that `is_idle`, a message has come and waits for the server."""
+
+    def __init__(self, stream: BinaryIO) -> None:
+        self._stream, self.read, self.is_idle = stream, stream.read, False
+
+    def readline(self) -> bytes:
+        self.is_idle = True
+        try:
+            return self._stream.readline()
+        finally:
+            self.is_idle = False
+
+
 class Server(LanguageServer):
-    def __init__(self) -> None:
+    def __init__(self, stream: BinaryIO) -> None:
         # Whole texts, because pygls would patch them by lines that also end at a form feed.
         super().__init__("reldsl", __version__, types.TextDocumentSyncKind.Full)
-        self._studies = Studies()
+        self._studies, self._input = Studies(), _Input(stream)
         self._keys: dict[str, str] = {}
         self._shown: dict[str, tuple[int | None, list[types.Diagnostic]]] = {}
         self._timer: asyncio.TimerHandle | None = None
@@ -57,6 +72,9 @@ class Server(LanguageServer):
             # pygls sets attributes on a handler, which a method does not allow.
             self.feature(name, options)(lambda params, method=method: method(params))
 
+    def serve(self, output: BinaryIO) -> None:
+        self.start_io(cast(BinaryIO, self._input), output)
+
     def _source(self, uri: str) -> Source:
         return self._studies.scripts[self._keys[uri]]
 
@@ -75,9 +93,6 @@ class Server(LanguageServer):
             return types.Location(uri, self._range(span))
         return None
 
-    def _place(self, source: Source, offset: int) -> Place:
-        return place_at(self._studies.memory, self._studies.root_of(source), source, offset)
-
     def _edited(self, params: types.DidOpenTextDocumentParams | types.DidChangeTextDocumentParams) -> None:
         uri = params.text_document.uri
         text = self.workspace.get_text_document(uri).source.replace("\r\n", "\n").replace("\r", "\n")
@@ -92,15 +107,19 @@ class Server(LanguageServer):
             self._studies.drop(key)
         self._publish_in(_SETTLE_SECONDS)
 
-    def _publish_in(self, seconds: float) -> None:
+    def _publish_in(self, seconds: float, in_full: bool = False) -> None:
         if self._timer:
             self._timer.cancel()
-        self._timer = asyncio.get_running_loop().call_later(seconds, self._publish)
+        self._timer = asyncio.get_running_loop().call_later(seconds, self._publish, in_full)
 
-    def _publish(self) -> None:
+    def _publish(self, in_full: bool) -> None:
         """Sends what is new: other messages, or those of another version of a text."""
         self._publish_in(_POLL_SECONDS)
         self._studies.refresh()
+        if in_full:
+            self._studies.finish(lambda: not self._input.is_idle)
+        if not self._studies.is_finished:
+            self._publish_in(_PAUSE_SECONDS, in_full=True)
         found: dict[str, list[types.Diagnostic]] = {uri: [] for uri in [*self._shown, *self._keys]}
         for study in self._studies.checked.values():
             for uri, problem in problems_of(study, self._locate):
@@ -115,7 +134,7 @@ class Server(LanguageServer):
     def _completion(self, params: types.CompletionParams) -> types.CompletionList:
         source = self._source(params.text_document.uri)
         offset, items = self._offset(source, params.position), list[types.CompletionItem]()
-        planner, script = self._place(source, offset).planner, source.path or Path("untitled")
+        planner, script = self._studies.place(source, offset).planner, source.path or Path("untitled")
         for text, replaces, meaning in suggestions(planner, tidy_script(source.text[:offset]), script):
             # Editors close a quote as it is opened.
             closed = text.endswith('"') and source.text[offset - replaces : offset + 1 : replaces or 1] == '""'
@@ -134,7 +153,7 @@ class Server(LanguageServer):
     def _hover(self, params: types.HoverParams) -> types.Hover | None:
         if not (word := self._word(params)):
             return None
-        place = self._place(word.source, word.start)
+        place = self._studies.place(word.source, word.start)
         if not (text := "\n".join(hover_lines(place, meaning_of(place, word)))):
             return None
         fence = "`" * max(3, text.count("`") + 1 if "```" in text else 0)
@@ -145,7 +164,7 @@ class Server(LanguageServer):
     def _definition(self, params: types.DefinitionParams) -> types.Location | None:
         if not (word := self._word(params)):
             return None
-        place = self._place(word.source, word.start)
+        place = self._studies.place(word.source, word.start)
         meaning = meaning_of(place, word)
         if meaning.file:
             return self._locate(Span(Source("", "", meaning.file), 0, 0))

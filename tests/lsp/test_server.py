@@ -287,3 +287,19 @@ def test_a_request_that_fails_leaves_the_server_running(editor, study):
     with pytest.raises(JsonRpcException):
         editor.ask("textDocument/hover", types.HoverParams(editor.document(study), types.Position(0, 0)))
     assert editor.type(study, "bus 1") == []
+
+
+def test_a_large_study_gets_its_full_check_after_a_pause(editor, study):
+    script = "bus 1: load 5 MW\nunit G at 1: capacity 1 MW, count 3000\nassess generation as base\n"
+    assert editor.type(study, script) == []
+    (problem,) = editor.type(study, script + "unit H at 2: capacity 1 MW\nexpect base.lole < 1 h/yr")
+    assert corners(problem.range) == (3, 10, 3, 11)
+    # Only building the unit shows that it has no capacity.
+    assert editor.type(study, script + "unit H at 1") == []
+    (problem,) = editor.until(study, lambda found: found.diagnostics)
+    assert corners(problem.range) == (3, 5, 3, 6)
+    (problem,) = editor.type(study, "# moved\n" + script + "unit H at 1")
+    assert corners(problem.range) == (4, 5, 4, 6)
+    assert editor.type(study, "# moved\n" + script + "unit H at 1: capacity 1 MW") == []
+    offered = editor.at("completion", study, script + "expect base.ee|").items
+    assert [item.label for item in offered] == ["base.eens"]
