@@ -11,6 +11,7 @@ from reldsl.checker.draft import Entity
 from reldsl.checker.plan import Step
 from reldsl.checker.selectors import select_all
 from reldsl.lsp.probing import Place
+from reldsl.model.indices import BY_ANY_NAME
 from reldsl.repl.completion import TOKEN, Context, words_before
 from reldsl.schema.kinds import KINDS, kind_named, namespace_of
 from reldsl.schema.properties import Property
@@ -93,7 +94,10 @@ def _value(place: Place, name: str) -> Meaning | None:
         return Meaning(candidate=name, defined=planner.catalogue.declared[name].written.span)
     for label, figure in ((name, ""), (first, rest)):
         if (step := planner.questions.named.get(label)) and step.statement.label:
-            return Meaning(result=step, topic=figure.rpartition(".")[2] or None, defined=step.statement.label.span)
+            index = figure.rpartition(".")[2]
+            return Meaning(
+                result=step, topic=index if index in BY_ANY_NAME else None, defined=step.statement.label.span
+            )
     if first in place.written and (found := _thing(place, first)):
         prop = Context(planner, [found.entities[0].kind]).allowed().get(rest)
         return Meaning(found.entities, prop, defined=found.defined)
@@ -124,6 +128,8 @@ def meaning_of(place: Place, word: Span) -> Meaning:
             prop = allowed.get(name.lower())
             return _property(place, prop, _subjects(place, context)) if prop else otherwise
         prop = allowed.get(context.lower[context.pair])
+        if prop and name.lower() in prop.choices:
+            return Meaning(prop=prop)
         refers = prop.refers if prop and prop.refers != "candidate" else None
         return (_thing(place, name, refers) if refers else None) or _value(place, name) or otherwise
     if len(words) == 1 and (kind := kind_named(context.verb)) in KINDS:

@@ -31,7 +31,7 @@ line L from 1 to 2: x 0.1 pu, type cable, length 5 km
 assess generation as base
 scenario dry {
   scale unit 1: capacity 50%
-  assess generation: # inside
+  assess generation
 }
 sweep capacity of unit 1 over [70 MW, 80 MW] {
   credit elcc of unit 1 on lole using base
@@ -46,7 +46,7 @@ candidate More: cost 2 M$ {
 plan minimise eens using base: budget 3 M$
 remove unit 1
 expect base.lole < 9000 h/yr
-""".replace(": # inside", "")
+"""
 
 
 @pytest.fixture(scope="module")
