@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
 from reldsl.base import limits
-from reldsl.base.diagnostics import Flaw, Mistake, closest
+from reldsl.base.diagnostics import Flaw, Mistake
 from reldsl.checker import changes, scaling
 from reldsl.checker.building import Builder
 from reldsl.checker.caveats import Caveat
@@ -17,6 +17,7 @@ from reldsl.checker.selectors import look_up, select, select_all
 from reldsl.importers.records import Imported
 from reldsl.schema.properties import OUTAGE_DATA, Property
 from reldsl.schema.statements import STATEMENT_WORDS, VERBS
+from reldsl.schema.vocabulary import nearest
 from reldsl.syntax import tree
 
 _FACTOR = Property("the factor", (), "")
@@ -79,7 +80,7 @@ class Modeller:
 
     def _excuse(self, words: tuple[str, ...]) -> None:
         # A line that starts with `for` and is no loop has strayed from a declaration.
-        verb = closest(words[0], set(STATEMENT_WORDS) - {"for"}) if words else "include"
+        verb = nearest(words[0], set(STATEMENT_WORDS) - {"for"}) if words else "include"
         if verb in ("include", "import"):
             self.draft.incomplete = self.names.incomplete = self.names.figures.incomplete = True
         elif verb == "let":

@@ -49,4 +49,7 @@ def replacement(found: Diagnostic) -> str | None:
         # The hint for a missing file names its neighbour, and not its folder.
         is_file = "/" in marked and "." in text and "/" not in text and found.fault is not Fault.UNKNOWN_NAME
         return (marked[: marked.rindex("/") + 1] if is_file else '"') + text.replace('"', '""') + '"'
+    if (written := found.hint.written) and written != marked and written in marked and not marked.startswith('"'):
+        before, _, after = marked.rpartition(written)
+        return before + text + after
     return quoted(text) if found.fault is Fault.UNKNOWN_NAME and not re.fullmatch(r'[\w.\-]+|".*"', text) else text

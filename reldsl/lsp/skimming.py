@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from reldsl.base.diagnostics import Diagnostic, Source, Span
 from reldsl.base.inputs import Inputs
+from reldsl.checker.own_names import with_own_names
 from reldsl.checker.plan import Plan, Step
 from reldsl.checker.planner import Planner
 from reldsl.syntax import tree
@@ -44,7 +45,7 @@ class Skimmer(Planner):
         for entity in self.draft:
             if entity.span.source.name == source.name and not self._must_stop():
                 self.builder._check_references(self.draft, entity)
-        return Plan(source, diagnostics=self.diagnostics.in_order())
+        return Plan(source, diagnostics=[with_own_names(one, self.draft) for one in self.diagnostics.in_order()])
 
 
 def _shared(one: str, other: str) -> int:

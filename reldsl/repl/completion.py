@@ -17,7 +17,7 @@ from reldsl.importers.script import quoted
 from reldsl.model.indices import INDICES
 from reldsl.repl.topics import COMMANDS, TOPICS
 from reldsl.schema.kinds import KINDS, SINGULAR, kind_named, namespace_of
-from reldsl.schema.options import IMPORT_OPTIONS, OPTIONS
+from reldsl.schema.options import ASSESSMENT_TABLES, IMPORT_OPTIONS, OPTIONS
 from reldsl.schema.properties import PLACING, PROPERTIES, Property
 from reldsl.schema.quantities import UNITS
 from reldsl.schema.statements import SECURITY_OPTIONS, STATEMENT_WORDS, VERBS, head_of
@@ -91,7 +91,7 @@ class Context:
             return {name: OPTIONS[name] for name in SECURITY_OPTIONS}
         if self.verb == "assess":
             methods = [one for one in methods_for("".join(head[1:2])) if one.name in head or "by" not in head]
-            return {name: OPTIONS[name] for method in methods[:1] for name in method.options}
+            return {name: OPTIONS[name] for method in methods[:1] for name in (*method.options, "show")}
         if self.verb == "import" or "from" in head[2:3]:
             return IMPORT_OPTIONS
         if self.verb not in ("set", "scale"):
@@ -109,6 +109,8 @@ class Context:
         prop = allowed.get(self.lower[self.pair])
         if prop is None or prop.form == "text":
             return {}
+        if prop.name == "show":
+            return _plain([*INDICES, *ASSESSMENT_TABLES])
         if prop.refers == "candidate":
             return _plain(self.planner.catalogue.declared)
         if prop.refers:

@@ -102,9 +102,13 @@ def test_a_mistake_is_placed_in_utf16_units_and_goes_when_mended(editor, study):
         ('bus "NewTown 1"\nunit G at NewTown1: capacity 5 MW', '"NewTown 1"'),
         ('include "rts97"', '"rts79"'),
         ('import buses from "data/busses.csv"', '"data/buses.csv"'),
+        ("unit G: capacity 5 MW, for 0.1, mttr 5 hours", "5 h"),
+        ("unit G: pmax 5 MW", "capacity"),
+        ("unit G: capacity 5 MW\nset G: for 0", "unit G"),
+        ("unit G: capacity 5 MW\ndemand: peak 1 MW\nassess generation as b\nexpect b.eems < 1 MWh/yr", "b.eens"),
     ],
 )
-def test_a_fix_keeps_quotes_and_folders(editor, study, script, fixed):
+def test_a_fix_keeps_what_was_right(editor, study, script, fixed):
     (study.parent / "data").mkdir()
     (study.parent / "data" / "buses.csv").touch()
     (problem,) = editor.type(study, script)

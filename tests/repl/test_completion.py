@@ -48,7 +48,7 @@ assess generation as base
         ("show units in area ", "A"),
         ("assess c", "composite"),
         ("assess generation by ", "convolution simulation"),
-        ("assess composite by enumeration: ", "order"),
+        ("assess composite by enumeration: ", "order show"),
         ("importance raw, r", "raw rrw"),
         ("importance raw ", "on"),
         ("importance raw on ee", "eens"),
