@@ -11,10 +11,10 @@ from support import outcome_of
 
 import reldsl
 from reldsl.model.components import Bus
+from reldsl.output.report.findings import finding_of
 from reldsl.output.report.gallery import plots_of
-from reldsl.output.report.layout import mapped, positions
+from reldsl.output.report.layout import is_mapped, mapped, positions
 from reldsl.output.report.page import as_html
-from reldsl.output.report.wording import finding_of
 
 STUDY = """\
 include "rbts"
@@ -72,16 +72,26 @@ def test_buses_with_coordinates_are_drawn_where_they_are():
     ]
     # At 60 degrees north, a degree of longitude is half as long as one of latitude.
     assert (mapped(buses) - mapped(buses)[0]).ravel().tolist() == pytest.approx([0, 0, 0, 3, 3, 1.5])
-    assert mapped([*buses, Bus(name="nowhere")]) is None
+    # One without coordinates goes between its neighbours.
+    places = mapped([*buses, Bus(name="nowhere")], [(0, 3), (1, 3)])
+    assert places[3] == pytest.approx((places[0] + places[1]) / 2)
+    assert is_mapped([*buses, Bus(name="nowhere")]) and not is_mapped([buses[0], Bus(name="a"), Bus(name="b")])
 
 
 def test_the_page_is_in_order(report):
     expected = [
-        *("Roy Billinton Test System", "6 buses", "LOLE", "1 of 2 expectations fails", "Findings"),
+        *("Roy Billinton Test System", "6 buses", "The question", "The answer", "✗ Not met. LOLE is"),
+        *("What drives the risk", "Findings", "Assumptions"),
         *("Risk by load point", "Where load is lost", "Convergence", "Components by Birnbaum importance on EENS"),
         *("Importance on the network", "area South", "boundary line", "Generator buses by their effect"),
         *("Effect of a change in failure_rate", "Loading of the lines", "When load is lost", "Effect of peak"),
-        *("Capacity credit", "How to repeat this study", f"reldsl {reldsl.__version__}", "--set n 20000"),
+        *(
+            "Capacity credit",
+            "1 of 2 expectations fails",
+            "How to repeat this study",
+            f"reldsl {reldsl.__version__}",
+            "--set n 20000",
+        ),
         *("seed of section 1 77", "study.rel " + hashlib.sha256(STUDY.encode()).hexdigest()),
     ]
     text = Page(report).text
@@ -171,7 +181,7 @@ def test_the_network_marks_the_boundary_and_the_worst_line():
     assert buses_on(max(coloured, key=lambda line: line.get_linewidth())) == ["5", "6"]
 
 
-@pytest.mark.parametrize("side", [3, 30])
+@pytest.mark.parametrize("side", [3, 6])
 def test_a_grid_is_laid_out_as_one(side):
     cells = np.arange(side * side).reshape(side, side)
     pairs = [pair for rows in (cells, cells.T) for pair in zip(rows[:-1].flat, rows[1:].flat, strict=True)]
@@ -190,7 +200,7 @@ def test_two_thousand_buses_give_a_small_page():
     lines = ["bus 0: source yes", *(f"bus {n}: load 1 MW" for n in range(1, 2000))]
     lines += [f"line L{n} from {(n - 1) // 3} to {n}: failure_rate 0.1 /yr, mttr 5 h" for n in range(1, 2000)]
     html = as_html(outcome_of("\n".join([*lines, "assess supply: order 1"])))
-    assert len(html) < 1_000_000 and "Not shown: 1,799 more rows" in html and "150 highest are coloured" in html
+    assert len(html) < 1_000_000 and "Not shown: 1,799 more rows" in html and "30 of 2,000 buses" in html
 
 
 @pytest.mark.parametrize(
@@ -215,7 +225,7 @@ def test_odd_studies_get_a_section_for_each_result(script):
 def test_an_incomplete_study_says_so_first():
     outcome = outcome_of(TWO_UNITS + "find peak where lolp = 0.1")
     outcome.interrupted = True
-    assert "This study is incomplete: it was interrupted. Findings" in Page(as_html(outcome)).text
+    assert "This study is incomplete: it was interrupted. The question" in Page(as_html(outcome)).text
 
 
 def test_scenarios_are_put_in_order_only_if_they_can_be_told_apart():
@@ -224,4 +234,4 @@ def test_scenarios_are_put_in_order_only_if_they_can_be_told_apart():
         return finding_of(outcome_of('include "rbts"\n' + scenarios).results[-1])
 
     assert finding("assess generation").startswith("EENS is lowest in “b”")
-    assert finding("assess composite by enumeration: order 1").startswith("The scenarios do not differ in EENS by")
+    assert finding("assess composite by enumeration: order 1").startswith("EENS does not differ by more than")

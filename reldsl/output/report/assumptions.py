@@ -6,11 +6,10 @@ from itertools import groupby
 
 from reldsl.base.refusal import Refusal
 from reldsl.interpreter import Outcome
-from reldsl.model.components import Component
+from reldsl.model.components import Component, Edge
 from reldsl.model.results import Figure, Result
 from reldsl.model.system import System
 from reldsl.model.timeline import timeline_of
-from reldsl.output.json import input_hashes
 from reldsl.output.report.markup import escaped, grid
 from reldsl.output.report.wording import amount, listed
 from reldsl.output.text import counted
@@ -41,9 +40,8 @@ def _model(result: Result, system: System) -> str:
 
 def _load(result: Result, system: System) -> str:
     if "load" not in result.details:
-        return f"{result.details['level']} times each load's peak" if "level" in result.details else ""
-    spread = system.demand.uncertainty
-    return str(result.details["load"]) + f"; the forecast has a standard deviation of {100 * spread:g}%" * bool(spread)
+        return f"{result.details['level']:g} times each load's peak" if "level" in result.details else ""
+    return str(result.details["load"])
 
 
 def _method(result: Result, system: System) -> str:
@@ -61,7 +59,7 @@ def _never_failing(result: Result, system: System) -> str:
     words = ["the network, which is left out"] * (result.subject == "generation")
     for kind, parts in by_kind.items():
         # A breaker that can stick does fail, though it has no outages of its own.
-        perfect = [part.name for part in parts if not (part.can_fail or getattr(part, "stuck", 0))]
+        perfect = [part.name for part in parts if not (part.can_fail or (isinstance(part, Edge) and part.stuck))]
         plural = KINDS[kind].plural
         if len(perfect) == len(parts) > 1:
             words.append(f"all {plural}")
@@ -75,13 +73,10 @@ def _never_failing(result: Result, system: System) -> str:
 def _outages(result: Result, system: System) -> str:
     if _is_of_one_state(result):
         return ""
-    ties = [f"the common cause {listed([one.name for one in system.commons], 4)}"] * bool(system.commons)
+    ties = [counted(len(system.commons), "common cause")] * bool(system.commons)
     ties += ["rates that follow a profile"] * bool(system.outage_profiles)
-    if result.subject in _BY_CONNECTION:
-        return "components fail independently; a fault may also open the switchgear around it" + "".join(
-            f"; the model has {tie}" for tie in ties
-        )
-    return "components fail independently" + f", but for {' and '.join(ties)}" * bool(ties)
+    words = "components fail independently" + f", but for {' and '.join(ties)}" * bool(ties)
+    return words + "; a fault may also open the switchgear around it" * (result.subject in _BY_CONNECTION)
 
 
 def _shedding(result: Result, system: System) -> str:
@@ -123,8 +118,8 @@ def _sections(numbers: Sequence[int]) -> str:
 def _rows(outcome: Outcome) -> Iterator[tuple[str, str, str]]:
     """Topic, assumption and the sections that it holds for."""
     plan = outcome.plan
-    files = list(input_hashes(plan))
-    read = f"read from {listed(files, 12)}; the last section has their fingerprints" if files else "the script itself"
+    files = [path.name for path in plan.inputs]
+    read = f"read from {listed(files, 12)}; the last section has paths and hashes" if files else "the script itself"
     for words in (*plan.about.sources, read, *plan.notes):
         yield "Data sources", words, "all"
     pairs = enumerate(zip(outcome.results, outcome.systems, strict=True), 1)
@@ -133,8 +128,7 @@ def _rows(outcome: Outcome) -> Iterator[tuple[str, str, str]]:
         found: dict[str, list[int]] = {}
         for at, result, system in analyses:
             if words := describe(result, system):
-                first_run = " (in the first run)" * (topic in ("System", "What never fails") and bool(result.swept))
-                found.setdefault(words + first_run, []).append(at)
+                found.setdefault(words, []).append(at)
         for words, numbers in list(found.items())[:_MOST_VARIANTS]:
             yield topic, words, "all" if len(numbers) == len(analyses) else _sections(numbers)
         if rest := list(found.values())[_MOST_VARIANTS:]:
@@ -148,4 +142,6 @@ def assumptions_html(outcome: Outcome) -> str:
         for topic, rows in groupby(_rows(outcome), lambda row: row[0])
         for at, (_, words, sections) in enumerate(rows)
     ]
-    return f'<div class="assumptions">{grid(["topic", "assumption", "sections"], cells, [True] * 3)}</div>'
+    swept = '<p class="facts">A sweep or a loop is described as in its first run.</p>'
+    table = grid(["topic", "assumption", "sections"], cells, [True] * 3)
+    return f'<div class="assumptions">{table}{swept * any(one.swept for one in outcome.results)}</div>'

@@ -6,7 +6,7 @@ from reldsl.model.results import Result, Table
 from reldsl.output.report.evidence import Entry, beyond_noise, entries, is_bounded, leaders
 from reldsl.output.report.wording import amount, column_words, listed, percent
 
-_KINDS_OF_CAUSE = {"lines": "lines alone", "units": "generating units alone"}
+_KINDS_OF_CAUSE = {"lines": "lines", "units": "generating units"}
 
 
 def _top(table: Table | None, column: str, besides: str = "") -> list[Entry]:
@@ -25,15 +25,15 @@ def _level_with(top: list[Entry]) -> str:
 
 def _causes(result: Result, whole: str) -> Iterator[str]:
     tables = result.tables
-    if top := _top(tables.get("causes"), "share"):
-        if len(top) == 1 and top[0].name in _KINDS_OF_CAUSE:
-            yield f"States with {_KINDS_OF_CAUSE[top[0].name]} out hold {percent(top[0].figure.value)} of {whole}."
     if table := tables.get("culprits") or tables.get("cutsets"):
         if not (top := _top(table, "share", "(others)")):
             return
         name, figure = top[0]
         if name not in dict(beyond_noise(table, "share")) or len(top) > 10:
             yield f"No one set of outages stands out: the largest found causes {percent(figure.value)} of {whole}."
+            kinds = _top(tables.get("causes"), "share")
+            if len(kinds) == 1 and (kind := _KINDS_OF_CAUSE.get(kinds[0].name)):
+                yield f"States with only {kind} out hold {percent(kinds[0].figure.value)} of it."
             return
         is_intact = not table.columns["order"][table.columns["name"].index(name)]
         cause = "a shortage with nothing out" if is_intact else f"the outage of {name}"

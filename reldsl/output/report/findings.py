@@ -15,6 +15,7 @@ from reldsl.output.report.wording import (
     listed,
     measured_columns,
     percent,
+    property_words,
     swept_words,
 )
 from reldsl.output.text import swept_columns
@@ -61,8 +62,10 @@ def _security(result: Result) -> str:
 
 def _tied(top: list[Entry]) -> str:
     """Their names, and why there are several."""
-    why = " (sampling error cannot tell them apart)" if any(one.figure.stderr for one in top) else " (equally)"
-    return listed([one.name for one in top], 4) + why * (len(top) > 1)
+    names = [one.name for one in top]
+    if len(top) > 1 and any(one.figure.stderr for one in top):
+        return f"{names[0]} (with {listed(names[1:], 3)} within sampling error)"
+    return listed(names, 4) + " (equally)" * (len(top) > 1)
 
 
 def _extremes(table: Table, column: str, where: str) -> str:
@@ -130,8 +133,8 @@ def _leaders(result: Result) -> str:
         beyond = " beyond sampling error" * any(one.figure.stderr for one in every)
         return f"By {measure}, no component adds to the risk{beyond}.{aside}"
     top = leaders(harmful)
-    rest = [one.name for one in harmful if one not in top][:2]
-    following = f" Next {'come' if len(rest) > 1 else 'comes'} {listed(rest)}." * bool(rest)
+    second = leaders(one for one in harmful if one not in top)
+    following = f" Next: {_tied(second)}." if second else ""
     return f"First by {measure}: {_tied(top)}, with {amount(top[0].figure)}.{following}{aside}"
 
 
@@ -182,7 +185,6 @@ def _largest_effect(result: Result, table: Table) -> str:
     column = str(result.details["sorted by"])
     if not column.endswith("_change"):
         return _extremes(table, column, "for")
-    # The table's order is by EENS wherever there is one, as the plot's is.
     if not (top := leaders(beyond_noise(table, column), abs)):
         beyond = " by more than sampling error" * (f"{column}_stderr" in table.columns)
         return f"No pass changes {column_words(column.removesuffix('_change'))}{beyond}."
@@ -204,7 +206,7 @@ def _strongest_lever(result: Result) -> str:
     table, change = result.tables["groups"], result.details["change"]
     assert isinstance(change, int | float)
     columns = strongest_columns(table)
-    cause = f"A change of {100 * change:+.4g}% in the {result.details['property']} of"
+    cause = f"A change of {100 * change:+.4g}% in the {property_words(str(result.details['property']))} of"
     top = leaders(beyond_noise(table, columns[0]), abs)
     if not top or abs(top[0].figure.value or 0) < ROUNDING:
         figures = [one.figure for column in columns for one in entries(table, column)]
@@ -236,9 +238,11 @@ def _ranking(result: Result) -> str:
     if not (real := beyond_noise(table, "factor")):
         return f"No generation outside area {area} has any effect on its boundary lines."
     top = leaders(real)
-    rest = [f"bus {one.name}" for one in real if one not in top][:2]
-    following = f", then at {listed(rest)}" * bool(rest)
-    return f"The outside generation that matters most to area {area} is at bus {_tied(top)}{following}."
+    second = leaders(one for one in real if one not in top)
+    following = f", then at bus {_tied(second)}" if second else ""
+    agreement = result.indices.get("rank_correlation")
+    checked = f" Its rank correlation with full reliability runs is {amount(agreement, 2)}." if agreement else ""
+    return f"The outside generation that matters most to area {area} is at bus {_tied(top)}{following}.{checked}"
 
 
 def _sought(result: Result) -> str:
@@ -275,4 +279,6 @@ _BY_KIND: dict[str, Callable[[Result], str]] = {
 def finding_of(result: Result) -> str:
     """Never empty."""
     words = _BY_KIND[result.kind](result) if result.kind in _BY_KIND else "Its figures are in its section."
+    if result.kind != "assess" and result.subject == "composite" and "order" in result.details:
+        words += f" States were examined only to order {result.details['order']}."
     return "This result is partial. " * result.partial + words

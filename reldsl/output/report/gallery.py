@@ -29,7 +29,15 @@ from reldsl.output.report.layout import is_mapped
 from reldsl.output.report.markup import escaped
 from reldsl.output.report.neighbourhood import buses_to_draw
 from reldsl.output.report.network import Colouring, network
-from reldsl.output.report.wording import SWEPT_INDICES, Row, column_words, largest_first, measured_columns, number_in
+from reldsl.output.report.wording import (
+    SWEPT_INDICES,
+    Row,
+    column_words,
+    largest_first,
+    measured_columns,
+    number_in,
+    property_words,
+)
 from reldsl.output.text import swept_columns
 
 Plots = Iterator[Plot]
@@ -82,7 +90,7 @@ def _bars(name: str, title: str, table: Table, columns: list[str], rows: Rows = 
         cut = f"The first {len(shown)} of {len(rows):,}. " if len(shown) < len(rows) else ""
         caption = cut + _errors_caption([figure for panel in panels for figure in panel.figures])
         is_pale = any(one.stderr and not differ(one, Figure(p.origin)) for p in panels for one in p.figures)
-        caption += " A pale bar is within that of nothing." * is_pale
+        caption += " Sampling error alone could explain a pale bar." * is_pale
         names = [f"{prefix}{row['name']} {row.get('label') or ''}".strip() for row in shown]
         yield Plot(name, title, caption.strip(), partial(charts.bars, names=names, panels=panels))
 
@@ -170,7 +178,7 @@ def _assessment(result: Result, system: System) -> Plots:
             most = number_in(rows[0], column)
             rows = [row for row in rows if number_in(row, column) > _VISIBLE_RISK * most]
             yield from _bars(title, words, table, [column, "lole"], rows, prefix)
-            if title == "buses" and result.scenario is None:
+            if title == "buses" and (result.scenario is None or result.subject == "supply"):
                 yield from _table_network(result, system, "Where load is lost", table, column)
     for title, words in (("contingencies", "The states that lose most energy"), ("cutsets", "The worst cut sets")):
         if (table := tables.get(title)) and "eens" in table.columns:
@@ -244,7 +252,7 @@ def _sweep(result: Result, system: System) -> Plots:
         columns = [name for name in SWEPT_INDICES if name in columns] or columns
     groups: dict[str, list[Row]] = {}
     for row in table.rows():
-        words = [f"{name} {cell_text(row, name)} {table.units.get(name, '')}".strip() for name in outer]
+        words = [f"{property_words(name)} {cell_text(row, name)} {table.units.get(name, '')}".strip() for name in outer]
         groups.setdefault(", ".join([str(row["name"])] * (title != "sweep") + words), []).append(row)
     # Identical copies would hide each other, and use up the colours.
     distinct: dict[tuple[str, ...], str] = {}
@@ -261,7 +269,7 @@ def _sweep(result: Result, system: System) -> Plots:
     if panels := [(_axis(table, column), [curve(name, column) for name in shown]) for column in columns[:4]]:
         cut = f"{len(shown)} of {len(groups):,} curves; identical ones are drawn once. " * (len(shown) < len(groups))
         caption = cut + _errors_caption(panels[0][1][0].figures, "Bands")
-        swept = result.swept[-1]
+        swept = property_words(result.swept[-1])
         draw = partial(charts.curves, x_title=with_unit(swept, table.units.get(inner, "")), panels=panels)
         yield Plot("sweep", f"Effect of {swept}", caption.strip(), draw)
 

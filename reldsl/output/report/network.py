@@ -182,7 +182,7 @@ class _Drawing:
                 "ec": INK,
             }
             text = name.center(3 if len(name) == 1 else 0, "\N{NO-BREAK SPACE}")
-            ink = "white" if (level or 0) > 0.55 else INK
+            ink = "white" if (level or 0) > 0.5 else INK
             self.axes.text(place.real, place.imag, text, ha="center", va="center", size=8, c=ink, zorder=6, bbox=box)
 
     def draw_plant(self) -> None:

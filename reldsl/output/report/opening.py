@@ -7,12 +7,12 @@ from reldsl.interpreter import FigureVerdict, Outcome
 from reldsl.model.indices import INDICES
 from reldsl.model.results import Figure, Result
 from reldsl.model.system import System
-from reldsl.output.numbers import brief_parts
+from reldsl.output.numbers import brief, brief_parts
 from reldsl.output.report import markup
 from reldsl.output.report.assumptions import model_words
 from reldsl.output.report.cases import labels_of
 from reldsl.output.report.drivers import drivers_of
-from reldsl.output.report.evidence import is_bounded
+from reldsl.output.report.evidence import ends, is_bounded
 from reldsl.output.report.findings import finding_of
 from reldsl.output.report.markup import escaped, folded, grid
 from reldsl.output.report.standards import figure_name, is_standard, limit_words, standing_of
@@ -42,12 +42,12 @@ def has_cards(result: Result) -> bool:
 
 def _card(name: str, figure: Figure) -> str:
     value, rest = brief_parts(figure)
-    if rest and is_bounded(figure):
+    low, high = (brief(Figure(end)) for end in ends(figure))
+    if is_bounded(figure) and low != high:
         # Neither end of a range is the answer, so both are as large.
-        value, rest = amount(figure, 3).removesuffix(figure.unit).removeprefix("between").strip(), "bounds,"
-        value = value.replace(" and ", " to ")
+        value, rest = f"{low} to {high}", "lower and upper bound,"
     meaning = "cost of energy not served" if name == "ecost" else INDICES[name].meaning
-    size = ' class="long"' if len(value) > 9 else ""
+    size = ' class="long"' if len(value) > 8 else ""
     return (
         f'<div class="card"><h3>{column_words(name)}</h3><p><b{size}>{escaped(value)}</b> '
         f"<span>{escaped(f'{rest} {figure.unit}')}</span></p><small>{escaped(meaning)}</small></div>"
@@ -70,7 +70,7 @@ def header_html(outcome: Outcome) -> str:
     systems: dict[object, tuple[str, System]] = {}
     for result, system in zip(outcome.results, outcome.systems, strict=True):
         if result.kind != "comparison":
-            systems.setdefault((system.title, *system.bus_position), (context_of(result), system))
+            systems.setdefault((system.title, *system.bus_position), (result.scenario or result.name or "", system))
     shown = list(systems.values()) or [("", outcome.plan.system)]
     titles, lines = Counter(system.title for _, system in shown), []
     for context, system in shown[:_MOST_SYSTEMS]:
@@ -122,7 +122,7 @@ def _leading(outcome: Outcome) -> list[Result]:
     if names := outcome.plan.about.answer:
         return [one for name in dict.fromkeys(names) for one in outcome.results if one.name == name]
     asked = [one for kind in _QUESTIONS for one in outcome.results if kind in (one.kind, one.swept_kind)]
-    return (asked or [one for one in outcome.results if not has_cards(one)])[:_MOST_LEADING]
+    return (asked or ([] if any(map(has_cards, outcome.results)) else outcome.results))[:_MOST_LEADING]
 
 
 def _main_case(results: Sequence[Result], standards: list[FigureVerdict], leading: list[Result]) -> int | None:
@@ -143,14 +143,15 @@ def _answer(outcome: Outcome, standards: list[FigureVerdict], leading: list[Resu
     results, headings = outcome.results, _headings(outcome.results)
     main = _main_case(results, standards, leading)
     yield from _standards(outcome, standards)
-    for at in (at for one in leading for at, other in enumerate(results) if other is one and at != main):
+    order = [at for one in leading for at, other in enumerate(results) if other is one]
+    if main is not None and main not in order:
+        order.insert(0 if standards and not outcome.plan.about.answer else len(order), main)
+    for at in order:
         yield f'<p class="lead">{_link(at + 1, headings[at])}. {escaped(finding_of(results[at]))}</p>'
-    if main is not None:
-        result = results[main]
-        yield f'<p class="lead">{_link(main + 1, headings[main])}. {escaped(finding_of(result))}</p>'
-        if drivers := drivers_of(result) or _ranked_drivers(outcome, main, leading):
-            yield f"<p><b>What drives the risk.</b> {escaped(' '.join(drivers))}</p>"
-        yield cards_html(result)
+        if at == main:
+            if drivers := drivers_of(results[at]) or _ranked_drivers(outcome, at, leading):
+                yield f"<p><b>What drives the risk.</b> {escaped(' '.join(drivers))}</p>"
+            yield cards_html(results[at])
     yield markup.printed_html(outcome)
     remarks = ["The script sets no reliability standard, so none is judged."] * (not standards)
     if any(figure.stderr for one in results for figure in one.indices.values()):

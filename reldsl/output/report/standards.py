@@ -10,7 +10,7 @@ from reldsl.output.report.wording import amount, column_words, percent
 from reldsl.schema.statements import SECURITY_FIGURES
 
 Status = Literal["not met", "undecided", "met"]
-_LIMITS = {"<=": "at most", "<": "below", ">=": "at least", ">": "above", "=": "exactly"}
+_LIMITS = {"<=": "at most", "<": "below", ">=": "at least", ">": "above", "=": ""}
 
 
 class Standing(NamedTuple):
@@ -42,7 +42,7 @@ def limit_words(verdict: FigureVerdict) -> str:
     """Such as `at most 3 h/yr`."""
     expectation, unit = verdict.expectation, verdict.found.unit
     leeway = f" (with a margin of {amount(Figure(expectation.margin, unit))})" * bool(expectation.margin)
-    return f"{_LIMITS[expectation.comparison]} {amount(Figure(expectation.target, unit), 6)}{leeway}"
+    return f"{_LIMITS[expectation.comparison]} {amount(Figure(expectation.target, unit), 6)}{leeway}".strip()
 
 
 def _doubt(verdict: FigureVerdict) -> str | None:

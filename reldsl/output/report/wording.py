@@ -110,9 +110,17 @@ def listed(names: Sequence[str], most: int = 6) -> str:
     return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
 
 
+def property_words(name: str) -> str:
+    """Of a swept property. The second sweep of one property has a column such as `for_2`."""
+    stem, _, depth = name.removesuffix("_swept").rpartition("_")
+    if depth.isdigit():
+        return f"inner {property_words(stem)}"
+    return {"for": "forced outage rate", "mttr": "repair time"}.get(name, name.removesuffix("_swept"))
+
+
 def swept_words(table: Table, row: Row, columns: Sequence[str]) -> str:
     """Such as `peak = 170 MW`."""
-    cells = (f"{name.removesuffix('_swept')} = {cell_text(row, name)} {table.units.get(name, '')}" for name in columns)
+    cells = (f"{property_words(name)} = {cell_text(row, name)} {table.units.get(name, '')}" for name in columns)
     return ", ".join(cell.strip() for cell in cells)
 
 
@@ -123,7 +131,7 @@ def heading_of(result: Result) -> str:
     if result.kind == "each":
         return f"{heading}, for each in turn"
     return heading + (
-        f", as {listed([f'“{one}”' for one in result.swept])} {'varies' if len(result.swept) == 1 else 'vary'}"
+        f", as {listed(list(map(property_words, result.swept)))} {'varies' if len(result.swept) == 1 else 'vary'}"
         if result.swept
         else ""
     )
