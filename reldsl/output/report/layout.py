@@ -82,15 +82,18 @@ def mapped(buses: Sequence[Bus], joined: Collection[tuple[int, int]] = ()) -> Fl
 
 def moved_apart(points: Floats, sizes: Floats, room: Floats) -> Floats:
     """Centres [box, x or y] at which boxes of these `sizes` do not overlap, in a `room` centred on the origin."""
-    points = points + np.random.default_rng(1).normal(0, 0.01, points.shape)
-    wanted, limit = (sizes + sizes[:, None]) / 2, (room - sizes) / 2
-    for _ in range(_ROUNDS_APART):
+    wanted, limit, random = (sizes + sizes[:, None]) / 2, (room - sizes) / 2, np.random.default_rng(1)
+    others = ~np.eye(len(points), dtype=bool)[..., None]
+    for left in range(_ROUNDS_APART, 0, -1):
         gaps = (points[:, None] - points) / wanted
         reach = np.abs(gaps).max(axis=2, keepdims=True)
-        overlap = np.maximum(1 - reach, 0) * (reach > 0)
+        overlap = np.maximum(1 - reach, 0) * others
         if overlap.max() < 0.01:
             break
-        points = np.clip(points + 0.4 * (gaps / np.maximum(reach, _LEAST_GAP) * overlap * wanted).sum(1), -limit, limit)
+        push = 0.4 * (gaps / np.maximum(reach, _LEAST_GAP) * overlap * wanted).sum(axis=1)
+        # Boxes on one spot, or in a row against a wall, need a shake to get past each other.
+        shake = random.normal(0, 0.3 * left / _ROUNDS_APART, points.shape) * sizes * overlap.max(axis=1)
+        points = np.clip(points + push + shake, -limit, limit)
     return points
 
 
