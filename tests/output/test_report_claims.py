@@ -76,6 +76,12 @@ def test_a_standard_is_decided_only_beyond_errors_and_bounds(found, status, said
     assert standing.status == status and said in standing.words
 
 
+def test_a_row_without_the_bounds_of_its_result_meets_no_standard():
+    (verdict,) = outcome_of(CHAIN + "assess composite by enumeration as e: order 1\nexpect e.b.lolp < 0.5").verdicts
+    assert standing_of(verdict).status == "met"
+    assert standing_of(replace(verdict, found=Figure(0.08))).status == "undecided"
+
+
 def test_only_a_cap_on_risk_is_a_standard():
     script = ASSESSED + "expect lolp < 0.3\nexpect lolp = 0.28\nexpect lolp > 0.1\nexpect (base.lolp * 2) < 1"
     assert [is_standard(one) for one in outcome_of(script).verdicts] == [True, False, False, False]

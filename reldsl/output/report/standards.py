@@ -51,6 +51,9 @@ def _doubt(verdict: FigureVerdict) -> str | None:
         if found.stderr:
             return "The limit lies within two standard errors, so a longer run is needed to tell."
         return "The limit lies between the bounds, so more states must be examined to tell."
+    is_bare = found.upper is None and found.stderr is None
+    if verdict.passed and verdict.address.cell and is_bare and any(map(is_bounded, verdict.result.indices.values())):
+        return "This figure counts only the states that were examined, and has no upper bound."
     if verdict.result.partial:
         return "The run was cut short."
     if verdict.passed and verdict.result.nothing_fails:
