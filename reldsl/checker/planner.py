@@ -22,6 +22,7 @@ from reldsl.checker.describing import described
 from reldsl.checker.draft import Draft, Entity
 from reldsl.checker.modelling import Modeller, doubt_note
 from reldsl.checker.named_values import NamedValues
+from reldsl.checker.own_names import with_own_names
 from reldsl.checker.plan import About, Item, Plan, Rest, Step
 from reldsl.checker.questions import Questions
 from reldsl.checker.sweeping import sweep_values
@@ -101,7 +102,7 @@ class Planner(Modeller):
         plan.about = self.about
         plan.system = self.builder.build(self.draft)
         plan.profiles = self.builder.profiles
-        plan.diagnostics = self.diagnostics.in_order()
+        plan.diagnostics = [with_own_names(one, self.draft) for one in self.diagnostics.in_order()]
         return plan
 
     def _walk_again(
@@ -294,15 +295,19 @@ class Planner(Modeller):
 
 
 def plan_text(
-    text: str, name: str = "<script>", folder: Path | None = None, overrides: Mapping[str, str] | None = None
+    text: str,
+    name: str = "<script>",
+    folder: Path | None = None,
+    overrides: Mapping[str, str] | None = None,
+    inputs: Inputs | None = None,
 ) -> Plan:
     """Paths in the text are relative to `folder`, or to the working directory."""
     text = text.removeprefix("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
-    return Planner(overrides).feed(Source(name, text, folder / name if folder else None))
+    return Planner(overrides, inputs).feed(Source(name, text, folder / name if folder else None))
 
 
-def plan_file(path: Path, overrides: Mapping[str, str] | None = None) -> Plan:
-    planner, nowhere = Planner(overrides), Source(str(path), "")
+def plan_file(path: Path, overrides: Mapping[str, str] | None = None, inputs: Inputs | None = None) -> Plan:
+    planner, nowhere = Planner(overrides, inputs), Source(str(path), "")
     try:
         source = planner.inputs.read_script(path, Span(nowhere, 0, 0))
     except Mistake as mistake:

@@ -57,6 +57,12 @@ def brief(figure: Figure, digits: int = 4) -> str:
     return "".join(brief_parts(figure, digits))
 
 
+def is_dwarfed(figure: Figure) -> bool:
+    """Whether its upper bound is so far off that it would hide the value."""
+    is_bounded = figure.value is not None and not figure.stderr and (figure.lower or 0) >= 0
+    return is_bounded and 0 <= (figure.value or 0) < _UNSEEN_VALUE * (figure.upper or 0)
+
+
 def cell_text(row: dict[str, Cell], column: str, digits: int = DIGITS) -> str:
     """In a column, "0 to 1340" would look worse than "958", so a far bound stands behind what was found."""
     value = row[column]
@@ -64,7 +70,6 @@ def cell_text(row: dict[str, Cell], column: str, digits: int = DIGITS) -> str:
         return "yes" if value else ""
     if not isinstance(value, float):
         return "-" if value is None else str(value)
-    figure = cell_figure(row, column)
-    if figure.upper and not figure.stderr and (figure.lower or 0) >= 0 and 0 <= value < _UNSEEN_VALUE * figure.upper:
-        return f"{number(value, 3) if value else 'none found'} (at most {number(figure.upper, 3)})"
+    if is_dwarfed(figure := cell_figure(row, column)):
+        return f"{number(value, 3) if value else 'none found'} (at most {number(figure.upper or 0, 3)})"
     return figure_text(figure, digits)

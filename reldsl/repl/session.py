@@ -1,7 +1,7 @@
 """The statements accepted so far. Each is tried on a copy, so one that fails or is interrupted changes nothing."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from reldsl.analyses.merging import compare_scenarios
@@ -104,7 +104,8 @@ class Session:
         """Everything so far, as one run of the saved script would give it."""
         source, planner = Source(INPUT, self.script(Path())), self.planner
         steps = list(planner.questions.steps)
-        whole = Outcome(Plan(source, steps, system=self.system, inputs=planner.inputs.hashes, notes=planner.notes))
+        plan = Plan(source, steps, system=self.system, inputs=planner.inputs.hashes, notes=planner.notes)
+        whole = Outcome(replace(plan, about=planner.about))
         for one in self.history:
             whole.verdicts += one.outcome.verdicts
             whole.printed += one.outcome.printed

@@ -173,6 +173,11 @@ def test_starting_from_a_study(folder):
     assert cli("repl", "none.rel").status == cli("repl", written(folder / "bad.rel", "bus")).status == 2
 
 
+def test_a_report_from_the_prompt_has_the_authors_words(folder):
+    assert cli(stdin=TWO_UNITS + 'study question "Will it hold?"\nassess generation\nreport r').status == 0
+    assert "Will it hold?" in (folder / "r.html").read_text(encoding="utf-8")
+
+
 def test_scenarios_typed_apart_are_compared_and_reported(folder):
     scenarios = "scenario one { assess generation }\nscenario two {\nset unit B: for 0\nassess generation\n}\n"
     status, out, _ = cli(stdin=TWO_UNITS + scenarios + "report r")

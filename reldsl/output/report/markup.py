@@ -2,13 +2,13 @@
 
 import html
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 from reldsl.base.diagnostics import printable
 from reldsl.interpreter import Outcome
 from reldsl.model.results import Cell, Result, Table, Verdict, cell_figure
 from reldsl.output import text
-from reldsl.output.numbers import brief, cell_text
+from reldsl.output.numbers import brief, cell_text, is_dwarfed
 from reldsl.output.text import ONLY_ON_REQUEST, ROWS_SHOWN, counted
 
 # A page must open quickly whatever the size of the system. The data formats have every row.
@@ -46,7 +46,8 @@ def column_head(name: str, unit: str) -> str:
 
 
 def _cell(row: dict[str, Cell], column: str) -> str:
-    return escaped(brief(cell_figure(row, column)) if isinstance(row[column], float) else cell_text(row, column))
+    is_figure = isinstance(row[column], float) and not is_dwarfed(cell_figure(row, column))
+    return escaped(brief(cell_figure(row, column)) if is_figure else cell_text(row, column))
 
 
 def table_html(title: str, table: Table, most_rows: int = 2 * ROWS_SHOWN) -> str:
@@ -103,13 +104,11 @@ def result_html(result: Result) -> str:
     return "\n".join([heading, facts_html(result), indices_html(result), *tables, notes_html(result.notes)])
 
 
-def outcome_html(outcome: Outcome) -> str:
+def outcome_html(outcome: Outcome, shown: Callable[[Result], str] = result_html) -> str:
     title = outcome.plan.about.title or outcome.plan.system.title
     warnings = (f"<pre>{escaped(warning)}</pre>" for warning in outcome.plan.diagnostics)
     opening = [f"<h3>{escaped(title)}</h3>" if title else "", *warnings, notes_html(outcome.plan.notes)]
-    return "\n".join(
-        [*opening, printed_html(outcome), verdicts_html(outcome.verdicts), *map(result_html, outcome.results)]
-    )
+    return "\n".join([*opening, printed_html(outcome), verdicts_html(outcome.verdicts), *map(shown, outcome.results)])
 
 
 def for_notebook(body: str) -> str:
