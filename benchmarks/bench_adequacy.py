@@ -29,7 +29,7 @@ def weathered(folder):
     lines = ['import profiles from "more.csv"']
     for z in range(ZONES):
         lines.append(f"profile cold{z}: follows air{z}, table [-20 degC: 4, -5 degC: 1.3, 5 degC: 0.9, 30 degC: 1.1]")
-        lines += [f"area A{z}: buses [Z{z}]", f"set units in area A{z}: outage_profile cold{z}"]
+        lines += [f"area A{z}: buses [Z{z}]", f"set units in area A{z} where for > 0: outage_profile cold{z}"]
     lines += [f"set link T{k}: profile ntc{k}" for k in range(LINKS)]
     for k in range(RESERVOIRS):
         size = "power 200 MW, duration 500 h, initial 50%, import_limit 0 MW, for 0.02, mttr 50 h"
