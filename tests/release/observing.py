@@ -18,7 +18,7 @@ RELEASES = sorted(
     (path.parent for path in HERE.glob("*/mistakes.txt")), key=lambda path: [int(n) for n in path.name.split(".")]
 )
 WORDING = HERE / "wording.txt"
-COMMANDS = ("run", "check", "repl", "fmt", "diff", "convert", "examples", "help")
+COMMANDS = ("run", "check", "repl", "fmt", "diff", "convert", "examples", "help", "lsp")
 FAULTY_FILES = {"bad.csv": "name,capacity [MW]\nA,10\nB,ten\n", "bad.rel": "bus 1\nbus 2: load 5 MWh\n"}
 
 

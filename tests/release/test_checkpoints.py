@@ -1,6 +1,7 @@
 """The checkpoints of each release are resumed, not restarted.
 
 A restart gives the same figures as a resumption, so the proof is a planted loss: it shows only if the file was read.
+From format 2 on a changed file is refused as damaged, and the proof is the number of batches that are run.
 """
 
 import json
@@ -9,11 +10,17 @@ import zipfile
 import numpy as np
 import pytest
 from release.observing import RELEASES, loaded, rounding
+from release.record import run_counting
 
 import reldsl
 
 SCRIPTS = [script for release in RELEASES for script in sorted(release.glob("checkpoints/*.rel"))]
-each_script = pytest.mark.parametrize("script", SCRIPTS, ids=lambda path: f"{path.parts[-3]}/{path.stem}")
+OF_FORMAT_1 = [script for script in SCRIPTS if script.parts[-3] == "0.1.0"]
+
+
+def each_of(scripts):
+    return pytest.mark.parametrize("script", scripts, ids=lambda path: f"{path.parts[-3]}/{path.stem}")
+
 
 PLANTED_MWH = 1000.0
 # In format 1, sums are by [group of draws,] total and place.
@@ -49,7 +56,7 @@ def eens_of(result):
     return row["birnbaum_eens"] / (row["raw_eens"] - (1 - row["criticality_eens"]))
 
 
-@each_script
+@each_of(OF_FORMAT_1)
 def test_a_planted_loss_shows_in_the_result(script, tmp_path):
     released = unpacked(script, tmp_path)
     path = tmp_path / released["last_file"]
@@ -63,7 +70,13 @@ def test_a_planted_loss_shows_in_the_result(script, tmp_path):
     assert eens_of(resumed(script, tmp_path)) == pytest.approx(eens_of(released) + PLANTED_MWH, rel=1e-9)
 
 
-@each_script
+@each_of([script for script in SCRIPTS if script not in OF_FORMAT_1])
+def test_only_the_missing_batch_is_run(script, tmp_path):
+    unpacked(script, tmp_path)
+    assert run_counting(script, tmp_path)[1] == (0 if script.stem.endswith("_complete") else 1)
+
+
+@each_of(SCRIPTS)
 def test_the_result_is_that_of_an_uninterrupted_run(script, tmp_path):
     released = unpacked(script, tmp_path)
     before = {path: arrays_in(path) for path in tmp_path.iterdir()}
