@@ -25,8 +25,8 @@ def _with_error(value: float, error: float) -> tuple[str, str]:
     place = math.floor(math.log10(error)) - 1
     if max(abs(value), error) >= 1e-4:
         return f"{round(value, -place):.{max(0, -place)}f}", f" ± {round(error, -place):.{max(0, -place)}f}"
-    digits = max(1, math.floor(math.log10(abs(value))) - place) if value else 1
-    return f"{value:.{digits}e}", f" ± {error:.1e}"
+    shown = f"{value:.{max(1, math.floor(math.log10(abs(value))) - place)}e}" if value else "0"
+    return shown, f" ± {error:.1e}"
 
 
 def _parts(figure: Figure, digits: int) -> tuple[str, str]:

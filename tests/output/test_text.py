@@ -14,6 +14,7 @@ from reldsl.output.text import View, table_lines
         (Figure(2430123.0, stderr=2345.0), "2430100 ± 2300"),
         (Figure(0.00012341, stderr=2.2e-6), "0.0001234 ± 0.0000022"),
         (Figure(4.01e-6, stderr=1.3e-6), "4.0e-06 ± 1.3e-06"),
+        (Figure(0.0, stderr=1.3e-6), "0 ± 1.3e-06"),
         (Figure(1.5, lower=1.5, upper=2.5), "1.5 to 2.5"),
         (Figure(2.0, lower=1.5, upper=2.5), "2 (1.5 to 2.5)"),
         (Figure(1e-12, upper=32.0801), "0 to 32.1"),
