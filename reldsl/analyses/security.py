@@ -9,7 +9,7 @@ import numpy as np
 
 from reldsl.analyses.evaluator import Engines
 from reldsl.analyses.request import Promise, Request
-from reldsl.base.names import some_of
+from reldsl.base.names import JOINER, some_of
 from reldsl.engines.core.network_notes import AT_HIGHEST, network_notes
 from reldsl.engines.execution.runtime import Runtime
 from reldsl.engines.network import contingencies
@@ -21,7 +21,6 @@ from reldsl.schema.statements import SECURITY_FIGURES
 if TYPE_CHECKING:
     from reldsl.engines.network import security
 
-JOINER = " + "
 _COLUMNS = {"order": "", "curtailed": "MW", "buses_cut": "", "overload": "MW", "loading": "%"}
 _MOST_NAMED = 20
 

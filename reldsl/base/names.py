@@ -4,6 +4,9 @@ import re
 
 _DIGITS = re.compile(r"[0-9]+")
 
+# Between the members of a set of outages, in the name of a row.
+JOINER = " + "
+
 
 def name_order(name: str) -> tuple[str, str]:
     """Sorts G2 before G10."""

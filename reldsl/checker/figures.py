@@ -10,8 +10,9 @@ from reldsl.analyses.gsf import Ranking
 from reldsl.analyses.importance import Importance
 from reldsl.analyses.merging import Swept
 from reldsl.analyses.request import Promise
-from reldsl.analyses.security import JOINER, Security
+from reldsl.analyses.security import Security
 from reldsl.base.diagnostics import AlreadyReported, Flaw, Mistake, Span, suggest
+from reldsl.base.names import JOINER
 from reldsl.checker.plan import Item, Reference, Step
 from reldsl.model.indices import BY_ANY_NAME
 from reldsl.schema.quantities import Quantity

@@ -3,11 +3,12 @@
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-from reldsl.analyses.security import JOINER
+from reldsl.base.names import JOINER
 from reldsl.model.indices import INDICES
 from reldsl.model.results import QUALIFIERS, Result, Table, cell_figure
 from reldsl.schema.options import ASSESSMENT_TABLES
 
+COMPARISONS = ("sweep", "scenarios", "each", "base")
 _MOST_INDICES = 5
 _DECADES = 6
 _WIDEST_SET = 36
@@ -40,8 +41,11 @@ def is_summarised(result: Result) -> bool:
 
 def is_detail(result: Result, title: str) -> bool:
     """Whether this table only breaks down the runs of a sweep or a loop of assessments."""
-    is_comparison = title in ("sweep", "each", "base")
-    return result.swept_kind == "assess" and not is_comparison and title not in result.shown
+    return result.swept_kind == "assess" and title not in (*COMPARISONS, *result.shown)
+
+
+def chosen_tables(result: Result) -> list[str]:
+    return [name for name in result.shown if name not in INDICES]
 
 
 def headline(result: Result) -> list[str]:
@@ -62,8 +66,8 @@ def shortened(name: str) -> str:
 
 def _worst_first(title: str, table: Table, chosen: Iterable[str]) -> Excerpt:
     """Places with no loss found are left out."""
-    by = next((name for name in ("saidi", "eens", "lole") if name in table.columns and title != "buses"), "eens")
-    sizes = [cell or 0.0 for cell in table.columns.get(by, [])]
+    by = "saidi" if "saidi" in table.columns and title != "buses" else "eens"
+    sizes = [cell or 0.0 for cell in table.columns[by]]
     hours = table.columns.get("lole", sizes)
     hit = sorted((at for at, size in enumerate(sizes) if size or hours[at]), key=lambda at: -float(sizes[at]))
     usual = [name for name in _OF_PLACES if title != "buses" or name not in _OF_CUSTOMERS]
@@ -85,7 +89,7 @@ def _decades(table: Table) -> Excerpt:
 
 def excerpts(result: Result) -> Iterator[Excerpt]:
     """In the order in which they deserve the room."""
-    chosen = [name for name in result.shown if name not in INDICES]
+    chosen = chosen_tables(result)
     for title in chosen or _USUAL_TABLES:
         if not (table := result.tables.get(title)):
             continue

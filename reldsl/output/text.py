@@ -21,8 +21,7 @@ _DIGITS_COMPARED = 4
 _MOST_COLUMNS = 14
 # Where a table holds every index, these are the ones shown unless all are asked for.
 _HEADLINE = ("saifi", "saidi", "caidi", "maifi", "lole", "lole_days", "eens", "lolf", "lold", "elc", "ecost")
-_COMPARISONS = ("sweep", "scenarios", "each", "base")
-_TABLES_OF_INDICES = ("buses", "areas", *_COMPARISONS)
+_TABLES_OF_INDICES = ("buses", "areas", *summary.COMPARISONS)
 _COORDINATES = ("latitude", "longitude")
 _SIZES = {"buses": ("eens", "curtailed"), "areas": ("eens",), "lines": ("flow",), "units": ("output",)}
 ONLY_ON_REQUEST = ("convergence", "risk_by_time", "yearly_loss")
@@ -124,7 +123,7 @@ def table_lines(
     units = [table.units.get(name, "") for name in columns]
     head = [[title, *columns[1:]], *([units] if any(units) else [])]
     width, digits = None if everything else view.width, DIGITS
-    if title in _COMPARISONS and not everything:
+    if title in summary.COMPARISONS and not everything:
         width, digits = _narrow(view), _DIGITS_COMPARED
     lines, fitting = _grid(head, first_rows(title, table, limit), columns, width, digits)
     yield from lines
@@ -200,7 +199,7 @@ def _summary_lines(result: Result, room: int, view: View) -> list[Line]:
     names = summary.headline(result)
     rows = [[name, figure_text(one := result.indices[name]), one.unit, _title(name)] for name in names]
     lines, excerpts = _index_lines(rows, view.width), list(summary.excerpts(result))
-    if chosen := [name for name in result.shown if name not in INDICES]:
+    if chosen := summary.chosen_tables(result):
         lines += [line for excerpt in excerpts for line in _excerpt_lines(excerpt, 2 * view.rows, view)]
         absent = [Line(f"  This result has no table {name}.", "yellow") for name in chosen if name not in result.tables]
         lines += [Line(""), *absent] * bool(absent)

@@ -6,6 +6,7 @@ from lark.exceptions import UnexpectedInput, UnexpectedToken
 
 from reldsl.base.diagnostics import Diagnostic, Fault, Meant, Span, suggest
 from reldsl.model.indices import BY_ANY_NAME
+from reldsl.model.totals import OF_CUSTOMERS
 from reldsl.schema.kinds import KINDS, SINGULAR, kind_named
 from reldsl.schema.options import ALL_PROPERTY_NAMES
 from reldsl.schema.statements import STATEMENT_WORDS, VERBS
@@ -106,9 +107,7 @@ def _way_to_start(found: str, text: str) -> str | None:
     if word in ("elcc", "efc"):
         return f"for example: {VERBS['credit'].example}"
     if word in BY_ANY_NAME:
-        subject = (
-            "distribution" if BY_ANY_NAME[word].name in ("saifi", "saidi", "caidi", "asai", "maifi") else "composite"
-        )
+        subject = "distribution" if BY_ANY_NAME[word].total in OF_CUSTOMERS else "composite"
         return f"{word} is an index of an assessment: write `assess {subject}`"
     if word in ("load", "demands", "loads"):
         return "a load is a property of its bus, as in `bus 2: load 85 MW`, or of the system: `demand: peak 185 MW`"

@@ -10,7 +10,7 @@ from functools import cache
 from heapq import heapify, heappop, heappush, heappushpop
 from typing import NamedTuple
 
-from reldsl.base.names import name_order, some_of
+from reldsl.base.names import JOINER, name_order, some_of
 from reldsl.engines.cutsets.event_probabilities import phases_of
 from reldsl.engines.cutsets.families import Network
 from reldsl.engines.cutsets.loads import Loads
@@ -137,7 +137,7 @@ class _Listing:
             return None
         outs = [mode.out for mode in modes]
         rate = sum(modes[at].frequency * math.prod(outs[:at] + outs[at + 1 :]) for at in sorted(starting))
-        name = " + ".join(sorted((mode.label for mode in modes), key=name_order)) or "(out for good)"
+        name = JOINER.join(sorted((mode.label for mode in modes), key=name_order)) or "(out for good)"
         return _Row(energy, name, len(cut), longest, rate * self._loads.years, points, switched)
 
     def largest(self) -> tuple[list[_Row], bool]:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from reldsl.base.arrays import Floats, Ints, distinct_rows, row_sums_by, sums_by
-from reldsl.base.names import name_order
+from reldsl.base.names import JOINER, name_order
 from reldsl.engines.core.figures import add_estimates, descending
 from reldsl.engines.core.variables import Variables
 from reldsl.engines.network.states import NetworkStates
@@ -121,7 +121,7 @@ def culprits_table(variables: Variables, members: Ints, shares: Floats, total: F
     labels = [sorted(map(variables.label, numbers[numbers >= 0].tolist()), key=name_order) for numbers in members]
     by_name = sorted(range(len(labels)), key=lambda at: name_order(" ".join(labels[at])))
     shown = [by_name[at] for at in descending(shares[0, by_name])[:ROWS_SHOWN]]
-    table = Table.named([" + ".join(labels[at]) or "none" for at in shown])
+    table = Table.named([JOINER.join(labels[at]) or "none" for at in shown])
     table.add("order", [len(labels[at]) for at in shown])
     shares = shares[:, shown]
     if len(shown) < len(labels):

@@ -3,7 +3,7 @@
 import numpy as np
 
 from reldsl.base.arrays import Floats, Ints, sums_by
-from reldsl.base.names import name_order
+from reldsl.base.names import JOINER, name_order
 from reldsl.engines.core.figures import add_estimates
 from reldsl.engines.core.variables import Variables
 from reldsl.engines.execution.batches import Tally
@@ -119,7 +119,7 @@ class Breakdown:
         rows, numbers = variables.abnormal(states)
         every = range(len(states))
         labels = [sorted(map(variables.label, numbers[rows == row].tolist()), key=name_order) for row in every]
-        table = Table.named([" + ".join(names) or "none" for names in labels])
+        table = Table.named([JOINER.join(names) or "none" for names in labels])
         table.add("order", [len(names) for names in labels])
         weather = float(np.log(variables.chance[variables.first[~variables.is_outage]]).sum())
         table.add("probability", variables.means(states, with_flow=False)[0] / np.exp(weather))

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from reldsl.base.arrays import Flags, Floats, Ints, pick, sums_by
-from reldsl.base.names import name_order
+from reldsl.base.names import JOINER, name_order
 from reldsl.engines.core.requirements import network_size
 from reldsl.engines.core.scope import Scope, gauged
 from reldsl.engines.network.states import NetworkStates
@@ -101,7 +101,7 @@ class Pilot(NamedTuple):
         for draw in np.flatnonzero(energy).tolist():
             numbers, lost = self.outages(draw)
             labels = map(self.shortages.variables.label, numbers[lost >= least * lost.max()].tolist())
-            name = " + ".join(sorted(labels, key=name_order))
+            name = JOINER.join(sorted(labels, key=name_order))
             by_set[name] = by_set.get(name, 0.0) + energy[draw]
         return ", ".join(sorted(by_set, key=lambda name: -by_set[name])[:3]), float(energy.sum())
 
