@@ -1,6 +1,7 @@
 """Outage profiles, changing limits, interfaces, inflows and rules of shedding, held to plain methods at random."""
 
 from functools import cache, partial
+from itertools import compress
 
 import numpy as np
 import plain
@@ -13,10 +14,9 @@ from reldsl.engines.core.scope import Scope, every_place
 from reldsl.engines.core.variables import Variables, variable_of
 from reldsl.engines.network.binding import binding
 from reldsl.engines.network.states import NetworkStates
-from reldsl.engines.sequential.capabilities import can_replay
 from reldsl.engines.sequential.compiled import Zonal
 from reldsl.engines.sequential.networked import Networked
-from reldsl.engines.sequential.replays import Replays
+from reldsl.engines.sequential.replays import Replays, replayable
 from reldsl.engines.sequential.years import Years, simulator_for
 from reldsl.model import edits
 
@@ -110,23 +110,16 @@ def test_the_screen_of_an_ac_network_misses_no_loss(seed):
     assert losses.times.tolist() == rows.tolist() and shed[rows] == pytest.approx(right, abs=1e-5)
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(24))
 def test_replays_equal_whole_years_run_again(seed):
-    script = (
-        weathered(seed)
-        .replace("import_limit 0 MW", "import_limit 2 MW")
-        .replace("self_discharge 0.02", "self_discharge 0")
-    )
-    system = system_of(
-        "".join(
-            line.replace("energy_profile", "import_profile") if line.startswith("storage") else line
-            for line in script.splitlines(True)
-        )
-        + "scale units: capacity 2\n"
-    )
-    assert can_replay(system, True) and not can_replay(system_of(script + "set storage S0: import_limit 0 MW"), True)
+    """With reservoirs, self-discharge and changing sizes; and, in every other case, plant to spare."""
+    script = weathered(seed, steps=120) + f"scale units: capacity {2 + seed % 2}\nscale links: rating {1 + seed % 2}\n"
+    system = system_of(script)
     changed = [edits.forced(part, out) for part in system.components for out in (1.0, 0.0)]
-    changed += [edits.at_failure_rate(part, 400.0) for part in system.edges]
+    changed += [edits.at_failure_rate(part, 400.0) for part in (*system.edges, *system.stores) if part.can_fail]
+    can = replayable(Zonal(system, seed), changed)
+    assert {part.kind for part, ok in zip(changed, can, strict=True) if not ok} <= {"storage", "bus"}
+    changed = list(compress(changed, can))
     replays = Replays(True, system, [variable_of(part) for part in changed], None, seed, 12, False)
     found = replays.fold({}, replays.batch(0))["sums"].sum(axis=0)
     for part, totals in list(zip(changed, found.T, strict=True))[seed % 3 :: 3]:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from reldsl.base.arrays import Flags, Floats, Ints
-from reldsl.engines.kernels.jit import Records, inner
+from reldsl.engines.kernels.jit import Records, inlined, inner
 
 STEP_SHIFT = 32
 BLOCK_BITS = 4
@@ -41,7 +41,7 @@ def exact(megawatts: float) -> float:
     return float(np.rint(megawatts * 2.0**30)) * 2.0**-30
 
 
-@inner
+@inlined
 def apply(machine: Machine, events: Ints, done: int, step: int) -> int:
     """Applies the `events` [event] after those `done`, up to this step. Gives how many are then done."""
     variables, states, effects, items, causes, terms, out, rates = machine
@@ -67,7 +67,7 @@ def apply(machine: Machine, events: Ints, done: int, step: int) -> int:
     return done
 
 
-@inner
+@inlined
 def departure_rate(machine: Machine, levels: Floats) -> float:
     """The rate a year at which the present state is left, at a step with these `levels` [shape]."""
     rate = 0.0
@@ -101,25 +101,28 @@ def to_normal(machine: Machine, events: Ints) -> None:
 
 
 @inner
-def list_events(machine: Machine, spells: Ints, low: int, high: int, origin: int, ends: Ints, events: Ints) -> None:
-    """Writes the `events` [event] of the `spells` [field, spell] from `low` to `high`, in order of block.
+def list_events(
+    machine: Machine, spells: Ints, low: int, high: int, origin: int, parts: Ints, ends: Ints, events: Ints
+) -> None:
+    """Writes the `events` [event] of the `spells` [field, spell] from `low` to `high`, by a pass's `parts` [block].
 
-    Block b has those from `ends[b]` to `ends[b + 1]` [2 + block]. Each variable's are in order of time.
+    Part p has those from `ends[p]` to `ends[p + 1]` [2 + part]. Each variable's are in order of time.
     """
-    for at in range(len(ends)):
+    count, total = parts[-1] + 3, 0
+    for at in range(count):
         ends[at] = 0
     for at in range(low, high):
-        ends[np.uint64((spells[0, at] - origin >> BLOCK_BITS) + 2)] += 1
-        ends[np.uint64((spells[1, at] - origin >> BLOCK_BITS) + 2)] += 1
-    for at in range(1, len(ends)):
-        ends[at] += ends[at - 1]
-    for at in range(low, high):
-        state = spells[2, at]
         for side in range(2):
-            step = spells[side, at] - origin
-            block = np.uint64((step >> BLOCK_BITS) + 1)
-            events[np.uint64(ends[block])] = step << STEP_SHIFT | state
-            ends[block] += 1
+            ends[np.uint64(parts[np.uint64(spells[side, np.uint64(at)] - origin >> BLOCK_BITS)] + 2)] += 1
+    for at in range(count):
+        ends[at] = total = total + ends[at]
+    for at in range(low, high):
+        state = spells[2, np.uint64(at)]
+        for side in range(2):
+            step = spells[side, np.uint64(at)] - origin
+            part = np.uint64(parts[np.uint64(step >> BLOCK_BITS)] + 1)
+            events[np.uint64(ends[part])] = step << STEP_SHIFT | state
+            ends[part] += 1
             state = np.int64(machine.states[np.uint64(state)].normal)
     events[2 * (high - low)] = 2**62
 
@@ -135,7 +138,7 @@ def sort_events(events: Ints, low: int, high: int) -> None:
         events[place] = event
 
 
-@inner
+@inlined
 def find_nets(nodes: Records, terms: Records, shapes: Floats, step: int, factor: float) -> bool:
     """Sets each node's MW to spare, by `shapes` [step, shape] and the forecast `factor`. Gives whether any is short."""
     net, is_short, levels = 0.0, False, shapes[step]

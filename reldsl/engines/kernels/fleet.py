@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from reldsl.base.arrays import Flags, Floats
 from reldsl.engines.kernels.flow import NOISE, OFFERED, WANTED, open_arcs, rate_arcs, send, shed_blocks, use_in_turn
-from reldsl.engines.kernels.jit import Records, inner
+from reldsl.engines.kernels.jit import Records, inlined, inner
 from reldsl.engines.kernels.stores import Fleet, close_step, open_flexibles, open_stores
 
 _PASSING, _GIVING, _TAKING = range(3)
@@ -33,7 +33,7 @@ class Zones(NamedTuple):
     has_inflow: bool
 
 
-@inner
+@inlined
 def open_network(zones: Zones, out: Flags, step: int) -> None:
     """Empties the network, once each node has its `net`. `out` is [switch]."""
     rate_arcs(zones.arcs, zones.ratings, out, zones.fleet.shapes[step])
@@ -133,7 +133,7 @@ def balance(zones: Zones, out: Flags, step: int, factor: float) -> tuple[float, 
     nodes, arcs, _, claims, blocks, places, fleet, own_first, has_inflow = zones
     stores, flexibles, levels, lost = fleet.stores, fleet.flexibles, fleet.shapes[step], 0.0
     open_stores(fleet, out, step)
-    for at in range(len(stores)):
+    for at in range(len(stores) if has_inflow or own_first or len(fleet.watched) else 0):
         store = stores[at]
         nodes[store.node].net += store.upkeep + store.surplus
         nodes[store.node].own += store.upkeep + store.surplus + store.passable + store.give

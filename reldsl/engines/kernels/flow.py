@@ -21,13 +21,14 @@ def network_of(count: int, ends: Ints, limits: Floats, corridor: Ints) -> tuple[
 
     A node has MW to spare, `net`, and MW `shed`; and, where it must shed, its `load` and what it has to spare of its
     `own`. The arcs from `first` to `last` lead into it. It is `marked` if a search has reached it, by the arc `via`;
-    and `queue` is that search's list of nodes. Arcs of one `corridor` [edge] and direction lie side by side.
+    and `queue` is that search's list of nodes. One that `is_dry` is known to get no more, and is not searched again.
+    Arcs of one `corridor` [edge] and direction lie side by side.
     """
     heads = ends[:, ::-1].ravel()
     order = np.lexsort((np.repeat(corridor, 2), ends.ravel(), heads))
     bounds, twin = np.searchsorted(heads[order], np.arange(count + 1)), np.argsort(order)[order ^ 1]
     powers = dict.fromkeys(("net", "shed", "load", "own"), 0.0)
-    nodes = records(count, **powers, first=bounds[:-1], last=bounds[1:], via=0, queue=0, marked=False)
+    nodes = records(count, **powers, first=bounds[:-1], last=bounds[1:], via=0, queue=0, marked=False, is_dry=False)
     tail, limit, edge, is_back = ends.ravel()[order], limits.ravel()[order], order // 2, order % 2 > 0
     return nodes, records(
         len(order), room=0.0, limit=limit, tail=tail, head=heads[order], twin=twin, edge=edge, is_back=is_back
@@ -67,6 +68,17 @@ def rate_arcs(arcs: Records, ratings: Records, edges_out: Flags, levels: Floats)
 
 
 @inner
+def carry(nodes: Records, arcs: Records, number: int, megawatts: float) -> None:
+    """Moves so much along an arc, or what it has room for."""
+    arc = arcs[number]
+    moved = min(megawatts, arc.room)
+    arc.room -= moved
+    arcs[arc.twin].room += moved
+    nodes[arc.tail].net -= moved
+    nodes[arc.head].net += moved
+
+
+@inner
 def _augment(nodes: Records, arcs: Records, giver: int, taker: int) -> bool:
     """Along the search's path. Gives whether that path is still of use."""
     most, at = np.inf, giver
@@ -86,16 +98,19 @@ def _augment(nodes: Records, arcs: Records, giver: int, taker: int) -> bool:
 @inner
 def _draw(nodes: Records, arcs: Records, taker: int) -> None:
     """Searches outwards for power. If it finds too little, the nodes that it reached stay marked."""
+    # Neighbours mostly have enough, and need no search.
+    for at in range(nodes[taker].first, nodes[taker].last):
+        carry(nodes, arcs, at, min(max(nodes[arcs[at].tail].net, 0.0), -nodes[taker].net))
     while nodes[taker].net < -NOISE:
         nodes[0].queue, nodes[taker].marked = taker, True
         done, reached, is_whole = 0, 1, True
         while is_whole and done < reached:
-            node = nodes[nodes[done].queue]
+            node = nodes[nodes[np.uint64(done)].queue]
             done += 1
             for at in range(node.first, node.last):
                 tail = arcs[at].tail
-                if arcs[at].room > NOISE and not nodes[tail].marked:
-                    nodes[tail].marked, nodes[tail].via, nodes[reached].queue = True, at, tail
+                if (arcs[at].room > NOISE) & (not nodes[tail].marked):
+                    nodes[tail].marked, nodes[tail].via, nodes[np.uint64(reached)].queue = True, at, tail
                     reached += 1
                     if nodes[tail].net > NOISE and not _augment(nodes, arcs, tail, taker):
                         is_whole = False
@@ -114,7 +129,7 @@ def send(nodes: Records, arcs: Records) -> float:
     """
     short = 0.0
     for at in range(len(nodes)):
-        nodes[at].marked = False
+        nodes[at].marked = nodes[at].is_dry
     for at in range(len(nodes)):
         if nodes[at].net < -NOISE:
             if not nodes[at].marked:
@@ -174,9 +189,11 @@ def use_in_turn(nodes: Records, arcs: Records, claims: Records, count: int, sign
     low = 0
     while low < count:
         high, live = low, 0
+        for at in range(len(nodes) if sign == WANTED else 0):
+            nodes[at].is_dry = nodes[at].marked
         while high < count and claims[high].tier == claims[low].tier:
             claim = claims[high]
-            is_live = claim.size > NOISE and (sign == WANTED or nodes[claim.node].marked)
+            is_live = claim.size > NOISE and nodes[claim.node].marked == (sign == OFFERED)
             claim.used, claim.move, claim.group = 0.0, sign * claim.size, 0 if is_live else _UNSHARED
             high, live = high + 1, live + is_live
         if live:
@@ -187,6 +204,8 @@ def use_in_turn(nodes: Records, arcs: Records, claims: Records, count: int, sign
                     claims[at].group = _UNSHARED
             _even_out(nodes, arcs, claims, low, high, sign)
         low = high
+    for at in range(len(nodes) if sign == WANTED else 0):
+        nodes[at].is_dry = False
 
 
 @inner

@@ -36,13 +36,19 @@ def kernel(function: F) -> F:
         numba.config.CACHE_DIR = usual
 
 
-def inner(function: F) -> F:
+def inner(function: F, is_inlined: bool = False) -> F:
     """For one that only kernels call. It cannot make or return arrays, so it need not count references to them."""
-    compiled = numba.njit(error_model="numpy", _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)(function)
+    options = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True, "forceinline": is_inlined}
+    compiled = numba.njit(error_model="numpy", **options)(function)
     typed = compiled.get_call_template
     # Numba would compile it once more for each constant that it is passed.
     compiled.get_call_template = lambda given, named: typed(tuple(map(numba.types.unliteral, given)), named)
     return cast(F, compiled)
+
+
+def inlined(function: F) -> F:
+    """For an `inner` one whose work is less than that of passing its arrays, at seven words each."""
+    return inner(function, True)
 
 
 class _Herald(event.Listener):  # type: ignore[misc]

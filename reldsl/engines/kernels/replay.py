@@ -1,7 +1,7 @@
 """Simulates many variants of one system, each with another course for one component, by replaying stretches.
 
-A variant can differ from the logged pass only from a step that is tight for it. So it is run from the last rest of the
-stores before that step to the next rest of both.
+A variant can differ from the logged pass only from a step that is tight for it. So it is run from such a step, with the
+logged charges, until its stores are again as in the log.
 """
 
 from typing import NamedTuple
@@ -11,11 +11,14 @@ import numpy as np
 from reldsl.base.arrays import Flags, Floats, Ints
 from reldsl.engines.kernels.events import BLOCK_BITS, Machine, exact, list_events, to_normal
 from reldsl.engines.kernels.fleet import Zones, balance, open_network
-from reldsl.engines.kernels.flow import NOISE, send
-from reldsl.engines.kernels.jit import Records, inner, kernel
+from reldsl.engines.kernels.flow import NOISE, carry, send
+from reldsl.engines.kernels.jit import Records, inlined, inner, kernel
 from reldsl.engines.kernels.log import POINTS, RATE, Log, gauge, record
-from reldsl.engines.kernels.stores import EMPTY, restart
+from reldsl.engines.kernels.stores import EMPTY, Fleet, are_resting, drift_to, is_owing, note_outages, restart
 from reldsl.model.tolerances import ROUNDING_NOISE
+
+# The share of a store's energy by which the same charge may differ, if its inflow is added up in other strides.
+_DRIFT_NOISE = 1e-12
 
 
 class Variants(NamedTuple):
@@ -36,7 +39,7 @@ class Variants(NamedTuple):
     weights: Floats
 
 
-@inner
+@inlined
 def _state(courses: Records, spells: Ints, variable: int, time: int) -> int:
     """Its state number at that time, from the `spells` [field, spell]. It is quick near the last time asked for."""
     course = courses[variable]
@@ -49,7 +52,7 @@ def _state(courses: Records, spells: Ints, variable: int, time: int) -> int:
     return int(spells[2, at] if at < course.last and spells[0, at] <= time else course.normal)
 
 
-@inner
+@inlined
 def _change(
     machine: Machine, zones: Zones, variants: Variants, spells: Ints, number: int, origin: int, step: int, out: Flags
 ) -> tuple[float, float]:
@@ -75,91 +78,57 @@ def _change(
             out[at] = size * new == 0
         else:
             term = machine.terms[items[at].term]
-            gain *= zones.fleet.shapes[step, term.column]
+            gain *= zones.fleet.shapes[step, term.column] if term.column else 1.0
             zones.nodes[term.node].net += gain
         taken, added = taken + max(-gain, 0.0), added + max(gain, 0.0)
     return taken, added
 
 
 @inner
-def _keep(
-    variants: Variants,
-    spells: Ints,
-    number: int,
-    origin: int,
-    step: int,
-    rate: float,
-    levels: Floats,
-    times: Ints,
-    losses: Floats,
-    count: int,
-) -> int:
-    """Completes loss `count` of `times` [loss] and `losses` [loss, column], whose last entries take what overflows.
-
-    `levels` is [shape].
-    """
-    change, courses, states, at = (
-        variants.changes[number],
-        variants.courses,
-        variants.states,
-        min(count, len(times) - 1),
-    )
-    new, old = (
-        states[_state(courses, spells, change.new, origin + step)],
-        states[_state(courses, spells, change.old, origin + step)],
-    )
-    losses[at, RATE] = rate + new.rate * levels[new.column] - old.rate * levels[old.column]
-    times[at] = step
-    return count + int(losses[at, POINTS] > 0)
-
-
-@inner
-def _retire(zones: Zones, variants: Variants, number: int, is_retired: bool) -> None:
+def _retire(stores: Records, variants: Variants, number: int, is_retired: bool) -> None:
     change = variants.changes[number]
-    for at in range(len(zones.fleet.stores) if change.retires else 0):
-        store = zones.fleet.stores[at]
+    for at in range(len(stores) if change.retires else 0):
         for entry in range(change.first, change.last):
-            if store.can_work and variants.touched[entry] == store.switch:
-                store.rests_within = np.inf if is_retired else EMPTY
+            if stores[at].can_work and variants.touched[entry] == stores[at].switch:
+                stores[at].rests_within = np.inf if is_retired else EMPTY
 
 
-@inner
-def _start_of(resting: Flags, step: int) -> int:
-    """The last step up to this one before which the fleet was `resting` [step]."""
-    while step and not resting[step]:
-        step -= 1
-    return step
+@inlined
+def _is_retired(store: Records) -> bool:
+    return bool(store.can_work & (store.rests_within == np.inf))
 
 
-@inner
-def _recall(nodes: Records, out: Flags, nets: Floats, outs: Flags) -> None:
-    """Sets the nodes and `out` [switch] to a step's `nets` [node] and `outs` [switch]."""
-    for at in range(len(nodes)):
-        nodes[at].net = nets[at]
-    for at in range(len(out)):
-        out[at] = outs[at]
+@inlined
+def _resume(fleet: Fleet, log: Log, step: int) -> bool:
+    """Sets the fleet as it began this step, in which it owed nothing. Gives whether it is at rest."""
+    for at in range(len(fleet.stores)):
+        store = fleet.stores[at]
+        store.charge = store.full * store.initial if _is_retired(store) else log.charges[log.moments[step].row, at]
+        store.since, store.unfilled, store.is_out = step, 0.0, log.out[step, store.switch]
+    for at in range(len(fleet.flexibles)):
+        fleet.flexibles[at].borrowed = fleet.flexibles[at].cleared = 0.0
+    return are_resting(fleet.stores)
 
 
-@inner
-def _screen(zones: Zones, log: Log, node: int, size: float, factor: float, out: Flags) -> None:
-    """Keeps of a node's tight steps those that lead to a loss if it has `size` MW less. `out` [switch] is scratch."""
-    nodes, tight, kept, step, last = zones.nodes, log.tight[node], 0, 0, -1
-    for entry in range(log.counts[node]):
-        now, spare, end = tight[entry].step, tight[entry].spare, min(tight[entry].until + 1, len(log.resting))
-        if spare < size and now >= step:
-            step = _start_of(log.resting, now)
-            is_resting = restart(zones.fleet, 0, step > 0)
-            while step < end and (step <= now or not (is_resting and log.resting[step])):
-                _recall(nodes, out, log.nets[step], log.out[step])
-                nodes[node].net -= size
-                open_network(zones, out, step)
-                if not is_resting or send(nodes, zones.arcs) > ROUNDING_NOISE:
-                    lost, is_resting = balance(zones, out, step, factor)
-                    last = step if lost else last
-                step += 1
-        if spare < size and now <= last:
-            tight[kept].step, tight[kept].spare, tight[kept].until, kept = now, spare, last, kept + 1
-    log.counts[node] = kept
+@inlined
+def _is_as_logged(fleet: Fleet, log: Log, step: int) -> bool:
+    """Whether the fleet begins this step as the logged one did."""
+    if len(fleet.courses):
+        drift_to(fleet, step)
+    for at in range(len(fleet.stores)):
+        store = fleet.stores[at]
+        gap = abs(store.charge - log.charges[log.moments[step].row, at])
+        if gap > store.drifts * store.energy * _DRIFT_NOISE and not _is_retired(store):
+            return False
+    return not (log.moments[step].owing or is_owing(fleet.flexibles))
+
+
+@inlined
+def _next_in(log: Log, slot: int, entry: int, step: int) -> tuple[int, int]:
+    """A slot's first entry from this one that is not before `step`, and its step."""
+    while entry < log.counts[slot] and log.tight[slot, entry].step < step:
+        entry += 1
+    return entry, log.tight[slot, entry].step if entry < log.counts[slot] else len(log.moments)
 
 
 @inner
@@ -170,6 +139,7 @@ def _replay(
     log: Log,
     spells: Ints,
     number: int,
+    screen: float,
     origin: int,
     factor: float,
     out: Flags,
@@ -177,69 +147,84 @@ def _replay(
     losses: Floats,
     count: int,
 ) -> int:
-    """Adds one variant's steps with loss to `times` [loss] and `losses` [loss, column]. `out` [switch] is scratch."""
-    change, nodes, steps, courses, states = (
-        variants.changes[number],
-        zones.nodes,
-        len(zones.fleet.shapes),
-        variants.courses,
-        variants.states,
-    )
-    tight, step, copied, entries = log.tight[change.slot], 0, 0, log.counts[change.slot]
+    """Adds one variant's steps with loss to the `count` in `times` [loss] and `losses` [loss, column], whose last
+    entries take what overflows. `out` [switch] is scratch.
+
+    With a `screen` it only keeps, of the slot's tight steps, those that lead to a loss with so many MW less there.
+    """
+    change, nodes, fleet, steps = variants.changes[number], zones.nodes, zones.fleet, len(log.moments)
+    tight, entries, most = log.tight[change.slot], log.counts[change.slot], screen or change.most
+    step, copied, kept, last, own, busy = 0, 0, 0, -1, 0, 0
     for entry in range(entries + 1):
         now = start = end = steps
+        spare = 0.0
         if entry < entries:
             now, spare, end = tight[entry].step, tight[entry].spare, min(tight[entry].until + 1, steps)
-            if now < step or spare >= change.most:
+            if spare >= most:
                 continue
-            old = states[_state(courses, spells, change.old, origin + now)].share
-            if states[_state(courses, spells, change.new, origin + now)].share == old and not change.retires:
-                continue
-            taken, added = _change(machine, zones, variants, spells, number, origin, now, out)
-            if not (taken > spare or (added and spare <= NOISE) or change.retires):
-                continue
-            start = _start_of(log.resting, now)
-        while log.lost[copied] < start:
-            then = log.lost[copied]
-            if then >= step:
+            if now >= step and not (screen or change.retires):
+                taken, added = _change(machine, zones, variants, spells, number, origin, now, out)
+                if not (taken > spare or (added and spare <= NOISE)):
+                    continue
+            start = now
+            while start > step and log.moments[start].owing:
+                start -= 1
+        while log.lost[copied] < start and not screen:
+            if log.lost[copied] >= step:
+                at = min(count, len(times) - 1)
+                times[at] = log.lost[copied]
                 for column in range(RATE):
-                    losses[min(count, len(times) - 1), column] = log.losses[then, column]
-                count = _keep(
-                    variants,
-                    spells,
-                    number,
-                    origin,
-                    then,
-                    log.losses[then, RATE],
-                    zones.fleet.shapes[then],
-                    times,
-                    losses,
-                    count,
-                )
+                    losses[at, column] = log.losses[copied, column]
+                count += losses[at, POINTS] > 0
             copied += 1
-        is_resting, step = restart(zones.fleet, 0, start > 0), start
-        while step < end and (step <= now or not (is_resting and log.resting[step])):
-            _recall(nodes, out, log.nets[step], log.out[step])
-            _change(machine, zones, variants, spells, number, origin, step, out)
-            open_network(zones, out, step)
-            if not is_resting or send(nodes, zones.arcs) > ROUNDING_NOISE:
-                lost, is_resting = balance(zones, out, step, factor)
-                if lost:
-                    gauge(nodes, variants.weights, losses[min(count, len(times) - 1)])
-                    count = _keep(
-                        variants,
-                        spells,
-                        number,
-                        origin,
-                        step,
-                        log.losses[step, RATE],
-                        zones.fleet.shapes[step],
-                        times,
-                        losses,
-                        count,
-                    )
-            step += 1
+        if step <= start < steps:
+            is_resting, step = _resume(fleet, log, start), start
+            while step < end:
+                if step and fleet.ends[step - 1]:
+                    is_resting = restart(fleet, step)
+                is_calm = is_resting and log.moments[step].resting
+                if step > now and (is_calm or not screen) and _is_as_logged(fleet, log, step):
+                    break
+                for at in range(len(nodes)):
+                    nodes[at].net = log.nets[step, at]
+                for at in range(len(out)):
+                    out[at] = log.out[step, at]
+                if screen:
+                    nodes[change.slot].net -= screen
+                else:
+                    _change(machine, zones, variants, spells, number, origin, step, out)
+                if len(fleet.watched):
+                    is_resting &= note_outages(fleet, out, step)
+                open_network(zones, out, step)
+                for at in range(log.moments[step].first, log.moments[step].last):
+                    carry(nodes, zones.arcs, log.flows[at].arc, log.flows[at].megawatts)
+                if not is_resting or send(nodes, zones.arcs) > ROUNDING_NOISE:
+                    lost, is_resting = balance(zones, out, step, factor)
+                    if lost:
+                        at, last = min(count, len(times) - 1), step
+                        times[at] = step
+                        gauge(nodes, variants.weights, losses[at])
+                        count += losses[at, POINTS] > 0 and not screen
+                step += 1
+                if is_resting and step > now and len(fleet.courses):
+                    # A reservoir may differ for months, and meanwhile only these steps can matter.
+                    own, first = _next_in(log, change.slot, own, step)
+                    busy, second = _next_in(log, len(log.counts) - 2, busy, step)
+                    step = min(first, second)
+        if screen and now <= last:
+            tight[kept].step, tight[kept].spare, tight[kept].until, kept = now, spare, last, kept + 1
+    if screen:
+        log.counts[change.slot] = kept
     return count
+
+
+@inlined
+def _departure_rate(variants: Variants, spells: Ints, number: int, time: int, logged: float, levels: Floats) -> float:
+    """A variant's, from the one `logged` at that time, which has these `levels` [shape]."""
+    change = variants.changes[number]
+    new = variants.states[_state(variants.courses, spells, change.new, time)]
+    old = variants.states[_state(variants.courses, spells, change.old, time)]
+    return float(logged + new.rate * levels[new.column] - old.rate * levels[old.column])
 
 
 @kernel
@@ -262,6 +247,9 @@ def replay_passes(
     blocks, courses = (len(zones.fleet.shapes) >> BLOCK_BITS) + 1, variants.courses
     ends, events = np.empty(blocks + 2, np.int64), np.empty(2 * total + len(courses) + 1, np.int64)
     out, spell, count, stride = np.empty(len(machine.out), np.bool_), 0, 0, blocks << BLOCK_BITS
+    parts = np.empty(blocks, np.int64)
+    for block in range(blocks):
+        parts[block] = block
     for row in range(len(factors)):
         low = high = spell
         for at in range(len(courses)):
@@ -273,18 +261,21 @@ def replay_passes(
             ):
                 spell += 1
             courses[at].last, high = spell, spell if at < len(machine.variables) else high
-        list_events(machine, spells, low, high, row * stride, ends, events)
+        list_events(machine, spells, low, high, row * stride, parts, ends, events)
         record(machine, zones, log, variants.needs, variants.weights, ends, events, factors[row])
         to_normal(machine, events)
         for number in range(len(variants.changes)):
-            before, change = count, variants.changes[number]
-            if change.screen:
-                _screen(zones, log, change.slot, change.screen, factors[row], out)
-            _retire(zones, variants, number, True)
-            count = _replay(
-                machine, zones, variants, log, spells, number, row * stride, factors[row], out, times, losses, count
-            )
-            _retire(zones, variants, number, False)
+            before, origin, screen = count, row * stride, variants.changes[number].screen
+            _retire(zones.fleet.stores, variants, number, True)
+            for turn in range(screen == 0, 2):
+                size = screen * (1 - turn)
+                count = _replay(
+                    machine, zones, variants, log, spells, number, size, origin, factors[row], out, times, losses, count
+                )
+            _retire(zones.fleet.stores, variants, number, False)
             for at in range(before, min(count, len(times))):
+                step = times[at]
+                rate, levels = log.moments[step].rate, zones.fleet.shapes[step]
+                losses[at, RATE] = _departure_rate(variants, spells, number, origin + step, rate, levels)
                 times[at] += (row * len(variants.changes) + number) * stride
     return count

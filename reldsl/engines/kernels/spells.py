@@ -10,10 +10,15 @@ from reldsl.engines.kernels.jit import Records, inner, kernel
 
 Bits: TypeAlias = Any
 _signed: Any = np.int64
+_real: Any = np.float64
 STRIDE = np.uint64(0x9E3779B97F4A7C15)
 # An arrival's key has its variable above this many bits, and its moment in the pass below.
 _MOMENT_BITS = 36
 _MOMENT = 2**_MOMENT_BITS - 1
+# Arrivals are worked on in lots of about this many, which stay in the processor's nearest cache.
+_LOT = 512
+_ROOT_HALF_BITS = int(np.float64(0.5**0.5).view(np.int64))
+_ATANH_SERIES = tuple(2 / power for power in range(21, 0, -2))
 
 
 class Seasons(NamedTuple):
@@ -43,35 +48,67 @@ _mixed, _uniform = inner(mixed), inner(uniform)
 
 
 @inner
-def _below(chances: Floats, low: int, count: int, luck: float) -> int:
-    """How many of `count` rising `chances` [entry], from `low`, are below `luck`."""
-    at = low
-    while count > 1:
-        half = count >> 1
-        at += half * (chances[at + half - 1] < luck)
+def logarithm(number: float) -> float:
+    """Of a positive number, to two units in the last place.
+
+    Unlike the C library's, a loop can take several at once, and every machine gives the same bits.
+    """
+    bits = _real(number).view(np.int64)
+    exponent = bits - _ROOT_HALF_BITS >> 52
+    near_one = _signed(bits - (exponent << 52)).view(np.float64)
+    ratio, total = (near_one - 1) / (near_one + 1), 0.0
+    for factor in _ATANH_SERIES:
+        total = total * (ratio * ratio) + factor
+    return float(exponent * math.log(2) + total * ratio)
+
+
+@inner
+def _count(chances: Floats, low: int, count: int, streams: Bits, found: Ints) -> None:
+    """Draws what is `found` [pass] from the distribution that has `count` rising `chances` [entry] from `low`.
+
+    It overwrites the `streams` [pass]. The bisections go side by side, so that none waits for its own last step.
+    """
+    lucks = streams.view(np.float64)
+    for row in range(len(found)):
+        lucks[row], found[row] = _uniform(_mixed(streams[row])), 0
+    while count:
+        half = max(count >> 1, 1)
+        for row in range(len(found)):
+            # The sign bit, since a branch would be a toss-up.
+            gap = chances[np.uint64(low + found[row] + half - 1)] - lucks[row]
+            found[row] += half & _real(gap).view(np.int64) >> 63
         count -= half
-    return int(at - low + (chances[at] < luck))
 
 
 @inner
 def _sort(keys: Ints, slots: Bits, filled: Bits, ordered: Ints, count: int) -> None:
     """Writes `ordered` [arrival] from `keys` [arrival], whose `slots` [arrival] are near their places already."""
-    for at in range(count + 1):
+    for at in range(count):
         filled[at] = 0
     for at in range(count):
-        filled[slots[at] + 1] += 1
+        filled[slots[at]] += 1
+    total = 0
     for at in range(count):
-        filled[at + 1] += filled[at]
+        filled[at], total = total, total + filled[at]
     for at in range(count):
         ordered[filled[slots[at]]] = keys[at]
         filled[slots[at]] += 1
+    # Two sweeps without a branch leave little for the insertions, whose branches cannot be foreseen.
+    largest = ordered[0]
     for at in range(1, count):
-        key, place = ordered[at], at
-        if key < ordered[at - 1]:
-            while place and key < ordered[place - 1]:
-                ordered[place] = ordered[place - 1]
+        ordered[np.uint64(at - 1)], largest = min(largest, ordered[at]), max(largest, ordered[at])
+    least = largest
+    for at in range(count - 1, 0, -1):
+        key = ordered[np.uint64(at - 1)]
+        ordered[np.uint64(at)], least = max(least, key), min(least, key)
+    ordered[0] = least
+    for at in range(1, count):
+        key, place = ordered[np.uint64(at)], at
+        if key < ordered[np.uint64(at - 1)]:
+            while place and key < ordered[np.uint64(place - 1)]:
+                ordered[np.uint64(place)] = ordered[np.uint64(place - 1)]
                 place -= 1
-            ordered[place] = key
+            ordered[np.uint64(place)] = key
 
 
 @inner
@@ -96,77 +133,97 @@ def _follow_profile(one: Records, seasons: Seasons, stream: Bits, more: int, key
     return kept + more
 
 
+@inner
+def _time(keys: Ints, streams: Bits, lengths: Floats, starts: Ints, ends: Ints, count: int, steps: int) -> None:
+    """Gives each of `count` arrivals, whose `keys` are in order, its first step and the step after its last.
+
+    All arrays are [arrival]. The `lengths` come as means, and are left as the steps by which each outlasts the next.
+    """
+    scale = steps * 2.0**-_MOMENT_BITS
+    for at in range(count):
+        lengths[at] *= -logarithm(_uniform(_mixed(streams[at] ^ (np.uint64(keys[at] & _MOMENT) * STRIDE))))
+    for at in range(count):
+        start, has_next = (keys[at] & _MOMENT) * scale, (keys[at] ^ keys[at + 1]) >> _MOMENT_BITS == 0
+        end, limit = start + lengths[at], (keys[at + 1] & _MOMENT) * scale if has_next else steps
+        # A state holds for a step from that step's start.
+        starts[at], ends[at], lengths[at] = np.ceil(start), np.ceil(min(end, limit)), end - limit if has_next else -1.0
+
+
+@inner
+def _choose_states(
+    processes: Records, chances: Floats, keys: Ints, streams: Bits, beyond: Floats, states: Ints, count: int
+) -> None:
+    """Mends the `states` of the arrivals that have a choice. Arrays are [arrival], as `_time` leaves them."""
+    for at in range(count):
+        one = processes[np.uint64(keys[at] >> _MOMENT_BITS)]
+        # A derated unit stays as it is until it is repaired.
+        if at and beyond[at - 1] >= 0 and one.lowest > one.normal:
+            states[at] = states[at - 1]
+        else:
+            luck = _uniform(_mixed(_mixed(streams[at] ^ (np.uint64(keys[at] & _MOMENT) * STRIDE)) + STRIDE))
+            for option in range(one.choices, one.choices + one.options - 1):
+                states[at] += chances[option] < luck
+    for at in range(count):
+        if states[at] == processes[np.uint64(keys[at] >> _MOMENT_BITS)].normal:
+            states[at] = -1
+
+
 @kernel
 def draw_spells(
     processes: Records, chances: Floats, seasons: Seasons, passes: Ints, steps: int, stride: int
-) -> tuple[Ints, int]:
+) -> tuple[Bits, int]:
     """The spells [start and end and state number, spell] of these passes [pass], and how many of them are filled in.
 
     They are in order of pass, variable and time. A process has its Poisson distribution from `counts` in `chances`
     [entry], that of what its profile adds from `more_counts`, and that of its states from `choices`.
     """
-    shape = len(passes), len(processes)
-    streams, arrivals, begun = np.empty(shape, np.uint64), np.empty(shape, np.int64), np.empty(shape, np.int64)
-    more, total, most = np.zeros(shape, np.int64), 0, 0
+    shape, total, most = (len(processes), len(passes)), 0, 0
+    origins, later, more = np.empty(shape, np.uint64), np.empty(shape, np.int64), np.empty(shape, np.int64)
+    scratch = np.empty(len(passes), np.uint64)
+    for at in range(len(processes)):
+        one = processes[at]
+        for row in range(len(passes)):
+            origins[at, row] = _mixed(one.origin + np.uint64(passes[row]) * STRIDE)
+            scratch[row] = origins[at, row] + STRIDE
+        _count(chances, _signed(one.counts), _signed(one.most_arrivals), scratch, later[at])
+        for row in range(len(passes)):
+            scratch[row] = _mixed(origins[at, row])
+        _count(chances, _signed(one.more_counts), _signed(one.most_more) * (one.raised > 0), scratch, more[at])
+        for row in range(len(passes)):
+            total, most = total + later[at, row] + more[at, row] + 1, max(most, later[at, row] + more[at, row])
+    room = most + _LOT + 2
+    keys, ordered, ends = np.empty(room, np.int64), np.empty(room, np.int64), np.empty(room, np.int64)
+    slots, filled, streams = np.empty(room, np.uint32), np.empty(room, np.uint32), np.empty(room, np.uint64)
+    lengths, states, spells = np.empty(room), np.empty(room, np.int64), np.empty((3, total), np.int32)
+    found, count, has_choice = 0, 0, False
     for row in range(len(passes)):
-        count = 0
         for at in range(len(processes)):
-            one = processes[at]
-            stream = streams[row, at] = _mixed(one.origin + np.uint64(passes[row]) * STRIDE)
-            begun[row, at] = _uniform(_mixed(stream - STRIDE)) < one.start_chance
-            later = _below(chances, _signed(one.counts), _signed(one.most_arrivals), _uniform(_mixed(stream + STRIDE)))
-            arrivals[row, at] = begun[row, at] + later
-            if one.raised:
-                more[row, at] = _below(
-                    chances, _signed(one.more_counts), _signed(one.most_more), _uniform(_mixed(_mixed(stream)))
-                )
-            count += arrivals[row, at] + more[row, at]
-        total, most = total + count, max(most, count)
-    keys, ordered, lengths = np.empty(most, np.int64), np.empty(most + 1, np.int64), np.empty(most)
-    slots, filled = np.empty(most, np.uint32), np.empty(most + 1, np.uint32)
-    spells, found, scale = np.empty((3, total), np.int64), 0, steps * 2.0**-_MOMENT_BITS
-    for row in range(len(passes)):
-        count = 0
-        for at in range(len(processes)):
-            own, stream = arrivals[row, at], streams[row, at] + np.uint64(2 - begun[row, at]) * STRIDE
-            for number in range(own):
-                moment = np.int64(_mixed(stream + np.uint64(number) * STRIDE) >> np.uint64(64 - _MOMENT_BITS))
-                place = np.uint64(count + number)
-                keys[place], slots[place] = at << _MOMENT_BITS | moment, count + (moment * own >> _MOMENT_BITS)
-            if begun[row, at]:
-                keys[count], slots[count] = at << _MOMENT_BITS, count
-            if processes[at].least < 1 or more[row, at]:
-                first, stream = count + begun[row, at], _mixed(streams[row, at])
-                own = _follow_profile(processes[at], seasons, stream, more[row, at], keys, first, count + own) - count
-                for entry in range(first, count + own):
-                    slots[entry] = count + (keys[entry] * own >> _MOMENT_BITS)
-                    keys[entry] |= at << _MOMENT_BITS
-            count += own
-        _sort(keys, slots, filled, ordered, count)
-        ordered[count] = -1
-        for at in range(count):
-            stream = streams[row, np.uint64(ordered[at] >> _MOMENT_BITS)]
-            keys[at] = _mixed(stream ^ (np.uint64(ordered[at] & _MOMENT) * STRIDE))
-            lengths[at] = _uniform(np.uint64(keys[at]))
-        for at in range(count):
-            lengths[at] = -math.log(lengths[at])
-        state, runs_on = 0, False
-        for at in range(count):
-            one, start = processes[np.uint64(ordered[at] >> _MOMENT_BITS)], (ordered[at] & _MOMENT) * scale
-            # A derated unit stays as it is until it is repaired.
-            if one.options == 1 or not (runs_on and one.lowest > one.normal):
-                state = one.lowest
-                if one.options > 1:
-                    luck = _uniform(_mixed(np.uint64(keys[at]) + STRIDE))
-                    state += _below(chances, _signed(one.choices), one.options - 1, luck)
-            has_next = (ordered[at] ^ ordered[at + 1]) >> _MOMENT_BITS == 0
-            end, limit = (
-                start + lengths[at] * one.mean_steps,
-                (ordered[at + 1] & _MOMENT) * scale if has_next else steps,
-            )
-            runs_on = has_next & (end >= limit)
-            # A state holds for a step from that step's start.
-            first, last, place = math.ceil(start), math.ceil(min(end, limit)), np.uint64(found)
-            spells[0, place], spells[1, place], spells[2, place] = row * stride + first, row * stride + last, state
-            found += (last > first) & (state != one.normal)
+            one, origin, keys[np.uint64(count)] = processes[at], origins[at, row], 0
+            first = count + (_uniform(_mixed(origin - STRIDE)) < one.start_chance)
+            for number in range(later[at, row]):
+                bits = _mixed(origin + np.uint64(number + 2) * STRIDE)
+                keys[np.uint64(first + number)] = bits >> np.uint64(64 - _MOMENT_BITS)
+            end = first + later[at, row]
+            if one.least < 1 or more[at, row]:
+                end = _follow_profile(one, seasons, _mixed(origin), more[at, row], keys, first, end)
+            mean, lowest = one.mean_steps, one.lowest
+            has_choice |= one.options > 1 or lowest == one.normal
+            for number in range(count, end):
+                place = np.uint64(number)
+                slots[place] = count + (keys[place] * (end - count) >> _MOMENT_BITS)
+                keys[place] |= at << _MOMENT_BITS
+                streams[place], lengths[place], states[place] = origin, mean, lowest
+            count = end
+            if count >= _LOT or at + 1 == len(processes):
+                _sort(keys, slots, filled, ordered, count)
+                ordered[count], starts = -1, keys
+                _time(ordered, streams, lengths, starts, ends, count, steps)
+                if has_choice:
+                    _choose_states(processes, chances, ordered, streams, lengths, states, count)
+                for entry in range(count):
+                    start, end, state, place = starts[entry], ends[entry], states[entry], np.uint64(found)
+                    found += (end > start) & (state >= 0)
+                    spells[0, place], spells[1, place] = row * stride + start, row * stride + end
+                    spells[2, place] = state
+                count, has_choice = 0, False
     return spells, found

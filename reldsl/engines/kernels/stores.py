@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from reldsl.base.arrays import Flags, Floats, Ints
-from reldsl.engines.kernels.jit import Records, inner, kernel
+from reldsl.engines.kernels.jit import Records, inlined, inner, kernel
 from reldsl.model.tolerances import DECIMALS
 
 # MWh. Less room or debt than this is rounding, so the store is at rest. In MW it is the least divisor.
@@ -37,25 +37,25 @@ class Fleet(NamedTuple):
 
 
 @inner
-def _is_resting(stores: Records) -> bool:
-    is_resting = True
-    for at in range(len(stores)):
-        is_resting &= stores[at].full - stores[at].charge <= stores[at].rests_within
-    return is_resting
+def are_resting(stores: Records) -> bool:
+    at = 0
+    while at < len(stores) and stores[at].full - stores[at].charge <= stores[at].rests_within:
+        at += 1
+    return at == len(stores)
 
 
 @inner
-def restart(fleet: Fleet, step: int, is_full: bool) -> bool:
-    """As at the start of a stretch, or as after a rest. Gives whether it is at rest."""
+def restart(fleet: Fleet, step: int) -> bool:
+    """As at the start of a pass. Gives whether it is at rest."""
     stores, flexibles = fleet.stores, fleet.flexibles
     for at in range(len(stores)):
         store = stores[at]
         store.full, store.since = store.energy * fleet.shapes[step, store.energy_column], step
-        store.charge = store.full * (1.0 if is_full and store.rests_within < np.inf else store.initial)
+        store.charge = store.full * store.initial
         store.unfilled = 0.0 if store.charge else store.full
     for at in range(len(flexibles)):
         flexibles[at].borrowed = flexibles[at].cleared = 0.0
-    return _is_resting(stores)
+    return are_resting(stores)
 
 
 @inner
@@ -70,6 +70,22 @@ def _drift(fleet: Fleet, number: int, step: int) -> None:
         gain = (course[then + stride, 0] - course[then, 0]) * share
         charge, filled = min(charge * keep + gain, course[then, 1]), min(filled * keep + gain, course[then, 1])
     store.charge, store.unfilled, store.since = charge, filled - charge, step
+
+
+@inner
+def drift_to(fleet: Fleet, step: int) -> None:
+    """Brings every store that drifts up to the start of this step."""
+    for turn in range(len(fleet.watched)):
+        if fleet.stores[fleet.watched[turn]].drifts:
+            _drift(fleet, fleet.watched[turn], step)
+
+
+@inner
+def is_owing(flexibles: Records) -> bool:
+    owes = False
+    for at in range(len(flexibles)):
+        owes |= flexibles[at].borrowed - flexibles[at].cleared > EMPTY
+    return owes
 
 
 @inner
@@ -100,29 +116,29 @@ def _rank(stores: Records) -> None:
         stores[rank].holder = number
 
 
-@inner
+@inlined
 def open_stores(fleet: Fleet, out: Flags, step: int) -> None:
     """Sets what each could do in this step, and ranks them. `out` is [switch]."""
-    stores, levels, hours = fleet.stores, fleet.shapes[step], fleet.hours
+    stores, levels, hours, has_changed = fleet.stores, fleet.shapes[step], fleet.hours, False
     for at in range(len(stores)):
         store = stores[at]
-        power, charge_power, exports, imports, inflow = (
-            store.power,
-            store.charge_power,
-            store.exports,
-            store.imports,
-            0.0,
-        )
+        store.passed = store.given = store.taken = 0.0
+        if store.drifts:
+            _drift(fleet, at, step)
+        store.is_out = out[store.switch]
+        if store.charge == store.opened_with and not (store.varies or store.is_out):
+            continue
+        has_changed, store.opened_with = True, np.nan if store.is_out else store.charge
+        power, charge_power, exports, imports = store.power, store.charge_power, store.exports, store.imports
+        inflow = 0.0
         if store.varies:
-            if store.drifts:
-                _drift(fleet, at, step)
-                store.since = step + 1
+            store.since = step + 1
             store.full = store.energy * levels[store.energy_column]
             store.charge, store.unfilled = min(store.charge * store.keep, store.full), store.unfilled * store.keep
             power, charge_power = power * levels[store.power_column], charge_power * levels[store.charge_column]
             exports, imports = exports * levels[store.export_column], imports * levels[store.import_column]
             inflow = store.inflow * levels[store.inflow_column]
-        store.is_out, held = out[store.switch], store.charge * store.discharging
+        held = store.charge * store.discharging
         # Rounded, so that stores which would last equally long keep the order of their declarations.
         store.lasts = np.rint(held / max(power, EMPTY) * 10.0**DECIMALS)
         if store.is_out:
@@ -133,8 +149,8 @@ def open_stores(fleet: Fleet, out: Flags, step: int) -> None:
         store.passable = min(store.kept, exports - store.surplus)
         store.most = min(power, exports - store.surplus - store.passable)
         store.give, store.take = min(store.most, held / hours), min(imports, room - store.kept)
-        store.passed = store.given = store.taken = 0.0
-    _rank(stores)
+    if has_changed:
+        _rank(stores)
 
 
 @inner
@@ -162,7 +178,7 @@ def open_flexibles(fleet: Fleet, out: Flags, step: int) -> None:
         one.deferred = one.repaid = 0.0
 
 
-@inner
+@inlined
 def close_step(fleet: Fleet, step: int, lost: float) -> bool:
     """Books what each did in a step in which so many MW were lost. Gives whether the fleet is then at rest."""
     stores, flexibles, hours, counted = fleet.stores, fleet.flexibles, fleet.hours, fleet.hours * fleet.weights[step]
@@ -179,15 +195,13 @@ def close_step(fleet: Fleet, step: int, lost: float) -> bool:
             )
             store.saved, lost = store.saved + more * counted, lost - more
             store.unfilled = max(min(store.unfilled - more * hours / store.discharging, store.full - store.charge), 0.0)
-    is_resting = _is_resting(stores)
     for at in range(len(flexibles)):
         one = flexibles[at]
         one.borrowed += one.deferred * hours
         one.delivered += one.deferred * counted
         one.cleared = min(one.cleared + (one.due + one.repaid) * hours, one.borrowed)
         fleet.ledger[at, step % fleet.ledger.shape[1]] = one.borrowed
-        is_resting &= one.borrowed - one.cleared <= EMPTY
-    return is_resting
+    return are_resting(stores) and not is_owing(flexibles)
 
 
 @kernel
@@ -201,7 +215,7 @@ def open_steps(
     for at in range(len(rows)):
         own = Fleet(stores[rows[at]], flexibles[rows[at]], ledger[rows[at]], *fleet[3:])
         if steps[at] == 0 or fleet.ends[steps[at] - 1]:
-            restart(own, steps[at], False)
+            restart(own, steps[at])
         open_stores(own, out[at], steps[at])
         open_flexibles(own, out[at], steps[at])
 

@@ -27,13 +27,16 @@ def drifts(store: Storage) -> bool:
     return not (limit_of(store, "charge_power")[0] and limit_of(store, "import_limit")[0])
 
 
-def can_replay(system: System, with_network: bool) -> bool:
-    """Whether the kernels can follow a variant by its stretches alone: its stores must all come to the same rest."""
-    wanders = any(
-        (drifts(one) and (one.power or one.inflow)) or one.self_discharge or limit_of(one, "energy")[1]
-        for one in system.storages
+def wanders(store: Storage) -> bool:
+    """Whether its charge moves between shortages, so that it does not come to one rest."""
+    return bool(
+        (drifts(store) and (store.power or store.inflow)) or store.self_discharge or limit_of(store, "energy")[1]
     )
-    return (system.is_zonal or not with_network) and not wanders and (system.carry_over or not system.stores)
+
+
+def can_replay(system: System, with_network: bool) -> bool:
+    """Whether the kernels can follow a variant by its stretches alone."""
+    return system.is_zonal or not with_network
 
 
 def _capabilities(system: System, with_network: bool) -> Capabilities:

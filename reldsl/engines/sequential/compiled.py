@@ -90,7 +90,15 @@ class Compiled(Simulator):
                 *np.zeros((2, len(passes), len(self.system.stores))),
             )
             return run_passes(
-                layout.machine, layout.zones, self._least, self._lowest, *spells, forecast, errors[forecast], found
+                layout.machine,
+                layout.zones,
+                self._least,
+                layout.grain,
+                self._lowest,
+                *spells,
+                forecast,
+                errors[forecast],
+                found,
             ), found
 
         count, found = self.with_room(run)

@@ -19,13 +19,13 @@ from reldsl.engines.execution.batches import Job, Tally, run_batches
 from reldsl.engines.network.binding import limits_table
 from reldsl.engines.network.suspects import NO_CULPRITS, sampled_culprits
 from reldsl.engines.rare.known_risk import holding
-from reldsl.engines.sequential.capabilities import MOST_RERUNS, can_replay, simulated_components
+from reldsl.engines.sequential.capabilities import MOST_RERUNS, simulated_components
 from reldsl.engines.sequential.chronology import chronology_tables, empty_start_notes
 from reldsl.engines.sequential.compiled import Zonal
 from reldsl.engines.sequential.fleet_records import MOST_RANKS
 from reldsl.engines.sequential.importance import SimulatedImportance
 from reldsl.engines.sequential.networked import Networked
-from reldsl.engines.sequential.replays import SCREEN_MARGIN, Replays
+from reldsl.engines.sequential.replays import SCREEN_MARGIN, Replays, replayable
 from reldsl.engines.sequential.spread import Spread
 from reldsl.engines.sequential.unseen import RareOutages, short_outages_note, unseen_in_variants
 from reldsl.engines.sequential.years import Years
@@ -232,10 +232,7 @@ class _Simulation(Engine):
     def _with_each(self, parts: list[Component], needs: frozenset[str], place: Place | None) -> dict[str, Floats]:
         """The totals [error row, variant] with each of these in place of the component with its key."""
         simulator, system = self._solved[0].simulator(0)[0], self.system
-        # What is out for good has no place in the compiled system.
-        is_replayed = [
-            can_replay(system, self.with_network) and part.key not in simulator.variables.settled for part in parts
-        ]
+        is_replayed = replayable(simulator, parts)
         if self.runtime.checkpoint and len(parts) <= 2 * MOST_RERUNS:
             variants = [system.with_components([part]) for part in parts]
             if Years(self.with_network, variants, (place,), *self._like_mine(needs)).match_release(self.runtime):

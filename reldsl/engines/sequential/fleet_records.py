@@ -71,8 +71,8 @@ def _storage(system: System, timeline: Timeline, node: Ints, switch: Ints, is_th
 
     Of a step's inflow it would store what is `kept`, of which it could give what is `passable`; the grid may have the
     `surplus`. It could `give` so much from its charge, or at `most` if it had more, and `take` so much from the grid.
-    What it did is `passed`, `given` and `taken`. It rests while it lacks no more than `rests_within`.
-    The arrays are [storage].
+    What it did is `passed`, `given` and `taken`. It rests while it lacks no more than `rests_within`. What it could
+    do was last worked out for the charge that it was `opened_with`. The arrays are [storage].
     """
     stores, count, hours = system.storages, len(system.storages), float(timeline.clock.durations[0])
     upkeep, is_drifting = (
@@ -101,6 +101,7 @@ def _storage(system: System, timeline: Timeline, node: Ints, switch: Ints, is_th
         tier=np.arange(count) * ranks // max(count, 1),
         course=np.cumsum(is_drifting) - is_drifting,
         since=0,
+        opened_with=np.nan,
         varies=varies,
         drifts=is_drifting & varies,
         can_work=can_work,

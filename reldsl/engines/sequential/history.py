@@ -119,6 +119,7 @@ class History:
 
     def drawn(self, passes: Ints) -> tuple[Ints, int]:
         """As the kernels take them: room for spells [field, spell] of these passes [pass], and how many there are."""
+        assert len(passes) * self._stride < 2**31, "a spell's times have 32 bits"
         return draw_spells(
             self._processes, self._chances, self._seasons, np.ascontiguousarray(passes), self._steps, self._stride
         )
@@ -126,4 +127,4 @@ class History:
     def spells(self, passes: Ints) -> Spells:
         """For the passes with these numbers [pass]."""
         spells, count = self.drawn(passes)
-        return Spells(*spells[:, :count])
+        return Spells(*spells[:, :count].astype(np.int64))

@@ -19,6 +19,7 @@ from reldsl.model.totals import HOURLY
 
 # A component that failed this often in a run has shown most of what its outages do.
 _MANY_FAILURES = 100
+_SUM_NOISE = 1e-12
 
 
 class SimulatedImportance:
@@ -54,6 +55,8 @@ class SimulatedImportance:
         is_random = any(part.can_fail for part in system.components)
         for need in needs:
             rows, out, up = base.rows[need][:, None], both[need][:, ::2], both[need][:, 1::2]
+            # Flows that take other paths add up to other last digits.
+            out = np.where(np.abs(out - up) <= _SUM_NOISE * np.abs(up), up, out)
             difference = out - up
             if self._is_linear(need):
                 up = np.where(self._is_plain, rows - self._out * difference, up)

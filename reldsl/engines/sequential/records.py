@@ -13,9 +13,12 @@ from reldsl.engines.kernels.jit import Records, records
 from reldsl.engines.network.grid import ones_at
 from reldsl.engines.network.limits import rated_by
 from reldsl.engines.network.links import link_records, ratings_of
-from reldsl.engines.sequential.axis import exactly_summable
+from reldsl.engines.sequential.axis import BLOCK, exactly_summable
 from reldsl.engines.sequential.fleet_records import fleet_of
 from reldsl.model.priority import priority_of
+
+# Bounds on outages are whole numbers of a grain of MW, which take half the room. Their sums stay within 32 bits.
+_MOST_GRAINS = 2**30
 
 
 class Layout:
@@ -87,6 +90,10 @@ class Layout:
         is_bounded = self.slot[item] < self.slots
         # A state that brings more than the normal one is bounded as if it brought the same.
         most = self.reach(left)[item] * np.maximum(1 - ratio(variables.share, normal[variables.owner]), 0.0)[state]
+        is_node = self.slot[item] < self.nodes
+        # One block may see as many spells of a variable as it has steps.
+        self.grain = 2.0 ** np.ceil(np.log2(max(most[is_node].sum() * BLOCK, 1.0) / _MOST_GRAINS))
+        grains = np.ceil(most / np.where(is_node, self.grain, 1.0)) * is_bounded
         stores, is_normal = self.fleet.stores, np.isin(np.arange(len(rate)), variables.first)
         is_watched = np.isin(item, stores["switch"][self.fleet.watched])
         columns, part = np.unique(np.append(variables.column[variables.owner] * is_normal, 0), return_inverse=True)
@@ -103,7 +110,7 @@ class Layout:
                 part=part[:-1],
                 is_watched=sums_by(state, is_watched, len(rate)) > 0,
             ),
-            records(len(item), most=exactly_summable(most) * is_bounded, item=item, slot=self.slot[item] * is_bounded),
+            records(len(item), most=grains.astype(np.int64), item=item, slot=self.slot[item] * is_bounded),
             records(
                 len(size),
                 size=size,

@@ -8,7 +8,7 @@ import numpy as np
 from reldsl.base.arrays import Floats, Ints, row_sums_by, sums_by
 from reldsl.engines.core.estimates import GROUPS
 from reldsl.engines.core.scope import Scope, gauged
-from reldsl.engines.core.variables import Variable, Variables
+from reldsl.engines.core.variables import Variable, Variables, variable_of
 from reldsl.engines.core.weather_years import year_weights
 from reldsl.engines.execution.batches import Job, Tally
 from reldsl.engines.kernels.jit import Records, records
@@ -16,10 +16,12 @@ from reldsl.engines.kernels.log import COST, POINTS, POWER, RATE, Log, empty_log
 from reldsl.engines.kernels.replay import Variants, replay_passes
 from reldsl.engines.sequential import spread
 from reldsl.engines.sequential.axis import exactly_summable
+from reldsl.engines.sequential.capabilities import wanders
 from reldsl.engines.sequential.compiled import Compiled, CopperPlate
 from reldsl.engines.sequential.history import History, forecast_steps
-from reldsl.engines.sequential.simulator import Losses
+from reldsl.engines.sequential.simulator import Losses, Simulator
 from reldsl.engines.sequential.years import simulator_for, totals_by_pass
+from reldsl.model.components import Component
 from reldsl.model.places import Place
 from reldsl.model.system import System
 from reldsl.model.timeline import timeline_of
@@ -42,6 +44,21 @@ def _screens(most: Floats) -> Floats:
         if size < level / 2 and np.count_nonzero(most[at:] >= size / 2) >= _SERVED:
             screens[at], level = size * (1 + SCREEN_MARGIN), size
     return screens
+
+
+def replayable(simulator: Simulator, parts: list[Component]) -> list[bool]:
+    """For each, whether `Replays` can put it in place of the component with its key."""
+    if not isinstance(simulator, Compiled):
+        return [False] * len(parts)
+    layout, changed = simulator.layout, [variable_of(part) for part in parts]
+    wandering = layout.fleet.stores["switch"][[wanders(one) for one in simulator.system.storages]]
+    # Without such a store for good, the fleet would never again be as in the log.
+    ends_one = layout.touched_by(Variables(changed, {}))[:, wandering].sum(axis=1) > 0
+    # What is out for good has no place in the compiled system.
+    return [
+        not (one.key in simulator.variables.settled or (ends and one.shares == (0.0,)))
+        for one, ends in zip(changed, ends_one, strict=True)
+    ]
 
 
 @dataclass(eq=False)
@@ -106,6 +123,10 @@ class Replays(Job):
         np.minimum.at(low, change, layout.slot[item])
         np.maximum.at(high, change, layout.slot[item])
         is_store = np.isin(item, layout.fleet.stores["switch"])
+        # Every step matters to a store whose charge moves by itself.
+        np.maximum.at(
+            high, change, (layout.slots + 1) * np.isin(item, layout.fleet.stores["switch"][layout.fleet.watched])
+        )
         changes = records(
             count,
             most=sums_by(change, layout.reach(layout.machine.items["size"])[item], count) + _DOUBT,
@@ -134,6 +155,8 @@ class Replays(Job):
         every, plant, layout = self._variables, self._simulator.plant, self._simulator.layout
         changes, item = self._changes[0][self._order], self._changes[1]
         needs = np.zeros((len(plant.shapes), layout.nodes))
+        # With flexible load, more supply can move a loss to a later step. A stretch ends only when all stores rest.
+        can_screen = not (self.system.flexibles or any(map(wanders, self.system.storages)))
         for node in np.unique(changes["slot"][changes["slot"] < layout.nodes]).tolist():
             at_node = np.flatnonzero(changes["slot"] == node)
             most, by_shape = changes["most"][at_node], np.zeros(plant.shapes.shape[1])
@@ -144,8 +167,7 @@ class Replays(Job):
                 else:
                     by_shape[0] = max(by_shape[0], change["most"])
             needs[:, node] = (plant.shapes[:, by_shape > 0] * by_shape[by_shape > 0]).max(axis=1, initial=0.0) + _DOUBT
-            # With flexible load, more supply can move a loss to a later step.
-            changes["screen"][at_node] = _screens(most) * (len(changes) >= _MANY_VARIANTS and not self.system.flexibles)
+            changes["screen"][at_node] = _screens(most) * (len(changes) >= _MANY_VARIANTS and can_screen)
         courses = records(len(every), normal=every.first, first=0, last=0, at=0)
         column = every.column[every.owner] * np.isin(np.arange(len(every.share)), every.first)
         rate = exactly_summable(every.rate)
