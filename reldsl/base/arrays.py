@@ -59,3 +59,9 @@ def distinct_rows(rows: NDArray[Any]) -> tuple[Ints, Ints]:
 def pick(chances: Floats, luck: Floats) -> Ints:
     """The option [draw] that each uniform number [draw] falls on, among `chances` [option]."""
     return np.searchsorted(np.cumsum(chances)[:-1], luck, side="right")
+
+
+def cached_rows(table: NDArray[Any]) -> list[slice]:
+    """Cuts a table [row, column] into pieces that stay in the processor's cache while their columns are read."""
+    count = max(1024, 100_000 // max(1, table.shape[1]))
+    return [slice(first, first + count) for first in range(0, len(table), count)]

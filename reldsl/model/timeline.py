@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from reldsl.base.arrays import Flags, Floats, Ints, distinct_rows, sums_by
+from reldsl.base.arrays import Flags, Floats, Ints, distinct_rows, cached_rows, sums_by
 from reldsl.base.names import some_of
 from reldsl.base.refusal import Refusal
 from reldsl.model.clock import Clock, common_clock
@@ -106,8 +106,9 @@ class Timeline:
         """MW [step] of these places [place]."""
         sizes = sums_by(self.column[chosen], self.size[chosen], self.shapes.shape[1])
         total = np.zeros(len(self.shapes))
-        for column in np.flatnonzero(sizes).tolist():
-            total += self.shapes[:, column] * sizes[column]
+        for part in cached_rows(self.shapes):
+            for column in np.flatnonzero(sizes).tolist():
+                total[part] += self.shapes[part, column] * sizes[column]
         total += self.steady[chosen].sum()
         return total
 

@@ -149,7 +149,8 @@ class Plant:
 
     def sizes_left(self, states: Ints, out: Flags) -> Floats:
         """As `available` [row, source], before any profile is applied."""
-        megawatts: Floats = ~out * self.size
+        megawatts: Floats = (~out).astype(float)
+        megawatts *= self.size
         if len(self.derated):
             variables = self.variables
             megawatts[:, self.derated] *= variables.share[variables.first[self.derating] + states[:, self.derating]]

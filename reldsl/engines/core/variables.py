@@ -145,8 +145,9 @@ class Variables:
 
     def abnormal(self, states: Ints) -> tuple[Ints, Ints]:
         """The row [entry] and the state number [entry] of all that is not normal in `states` [row, variable]."""
-        rows, variables = np.divmod(np.flatnonzero(states != 0), max(1, states.shape[1]))
-        return rows, self.first[variables] + states[rows, variables]
+        cells = np.flatnonzero(states != 0)
+        rows = cells // max(1, states.shape[1])
+        return rows, self.first.take(cells - rows * states.shape[1]) + states.take(cells)
 
     def put(self, states: Ints, rows: Ints, numbers: Ints) -> None:
         """The reverse of `abnormal`: writes these state numbers [entry] into their rows of `states` [row, variable]."""

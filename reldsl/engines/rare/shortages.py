@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from reldsl.base.arrays import Flags, Floats, Ints, sums_by
+from reldsl.base.arrays import Flags, Floats, Ints, cached_rows, sums_by
 from reldsl.engines.core.plant import Plant
 from reldsl.engines.core.variables import draw_states
 from reldsl.engines.rare.pockets import Pocket
@@ -46,11 +46,14 @@ class _Table(NamedTuple):
 
 def _some_steps(plant: Plant) -> tuple[Ints, Floats]:
     """Time steps [step] that stand for all, and their shares [step]: some spread evenly, and the peaks."""
-    clock, loads = plant.timeline.clock, plant.shapes[:, np.unique(plant.timeline.column)]
-    count, shares = len(loads), clock.durations / clock.hours
+    clock, columns = plant.timeline.clock, np.unique(plant.timeline.column)
+    count, shares = len(plant.shapes), clock.durations / clock.hours
     if count <= _SAMPLED_STEPS:
         return np.arange(count), shares
-    peaks = np.argpartition(-loads, _PEAK_STEPS, axis=0)[:_PEAK_STEPS].ravel()
+    negated = np.empty((len(columns), count))
+    for part in cached_rows(plant.shapes):
+        np.negative(plant.shapes[part].T[columns], out=negated[:, part])
+    peaks = np.column_stack([np.argpartition(one, _PEAK_STEPS)[:_PEAK_STEPS].copy() for one in negated]).ravel()
     even = np.random.default_rng(0).choice(count, _SAMPLED_STEPS, replace=False)
     return np.append(peaks, even), np.append(shares[peaks], shares[even] / shares[even].sum())
 
@@ -156,23 +159,25 @@ class Shortages:
     def _time(self, plant: Plant, tables: list[_Table]) -> None:
         """The chances of the time steps [timing, step]. The last serves every pocket with none of its own."""
         clock, timed = plant.timeline.clock, np.argsort(-self.shares, kind="stable")[:_TIMED_POCKETS]
-        plain, timings = clock.durations / clock.hours, []
-        highest = plant.timeline.forecast.factors.max()
-        needs = np.array([tables[at].pocket.load * highest - tables[at].pocket.supply for at in timed]) @ plant.shapes.T
-        for at, lacking in zip(timed.tolist() if len(plain) > 1 else (), needs, strict=False):
+        plain, highest = clock.durations / clock.hours, plant.timeline.forecast.factors.max()
+        timed = timed[: len(timed) * (len(plain) > 1)]
+        needs = [tables[at].pocket.load * highest - tables[at].pocket.supply for at in timed]
+        # Each row holds what its pocket lacks, and is then overwritten: fresh memory costs more than the sums.
+        self._step_chances = np.array([*needs, np.zeros(plant.shapes.shape[1])]) @ plant.shapes.T
+        for at, row in zip(timed.tolist(), self._step_chances, strict=False):
             pocket, _, points, chances, means, megawatts, _ = tables[at]
             table = np.eye(1, means.shape[1])[0]
             for own, chance in zip(points, chances, strict=True):
                 reached = np.minimum(np.arange(len(table)) + own[:, None], len(table) - 1)
                 table = sums_by(reached.ravel(), np.outer(chance, table).ravel(), len(table))
-            lacking += pocket.steady
+            row += pocket.steady
             beyond = np.append(np.cumsum(table[:0:-1])[::-1], 0.0)
-            short = plain * beyond[np.clip((ROUNDING_NOISE - lacking) / megawatts, 0, len(table) - 1).astype(np.int64)]
-            timings.append(_PLAIN_STEPS * plain + (1 - _PLAIN_STEPS) * (short / short.sum() if short.any() else plain))
-        self._timing = np.full(len(tables), len(timings))
-        self._timing[timed[: len(timings)]] = np.arange(len(timings))
-        self._step_chances = np.array([*timings, np.mean(timings or [plain], axis=0)])
-        self._step_ends = np.cumsum(self._step_chances, axis=1)[:, :-1]
+            short = plain * beyond[np.clip((ROUNDING_NOISE - row) / megawatts, 0, len(table) - 1).astype(np.int64)]
+            row[:] = _PLAIN_STEPS * plain + (1 - _PLAIN_STEPS) * (short / short.sum() if short.any() else plain)
+        self._step_chances[-1] = self._step_chances[:-1].mean(axis=0) if len(timed) else plain
+        self._timing = np.full(len(tables), len(timed))
+        self._timing[timed] = np.arange(len(timed))
+        self._step_ends = np.cumsum(self._step_chances, axis=1)
 
     def draw(self, random: np.random.Generator, pockets: Ints) -> tuple[Ints, Ints]:
         """States [draw, variable] and time steps [draw] in which these pockets [draw] are short."""
@@ -191,7 +196,7 @@ class Shortages:
                 states[rows, self._members[slot]], point = state, reached[state, np.arange(len(rows))]
         steps, luck, timing = np.zeros_like(pockets), random.random(len(pockets)), self._timing[pockets]
         for own in np.unique(timing).tolist():
-            steps[timing == own] = np.searchsorted(self._step_ends[own], luck[timing == own], side="right")
+            steps[timing == own] = np.searchsorted(self._step_ends[own, :-1], luck[timing == own], side="right")
         return states, steps
 
     def log_density(self, states: Ints, steps: Ints, shares: Floats) -> Floats:

@@ -8,6 +8,7 @@ failures where it is below 1, and adds others where it is above.
 """
 
 import hashlib
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -39,6 +40,12 @@ def luck_of(seed: int, passes: Ints, steps: Ints) -> Floats:
 def forecast_steps(seed: int, chances: Floats, passes: Ints) -> Ints:
     """The forecast error [pass] that each pass draws from `chances` [forecast]."""
     return np.asarray(np.searchsorted(np.cumsum(chances)[:-1], uniform(_streams(seed, "forecast", passes))))
+
+
+@lru_cache(maxsize=4096)
+def _poisson(mean: float) -> Floats:
+    """The chance [count] of at most so many arrivals. The variants of a model ask for the same ones."""
+    return np.asarray(pdtr(np.arange(int(mean + 12 * mean**0.5 + 30)), mean))
 
 
 def _seasons_of(levels: Floats, excess: Floats) -> Seasons:
@@ -92,7 +99,7 @@ class History:
         with np.errstate(divide="ignore"):
             mean_steps = np.where(is_outage, self._steps / yearly / np.append(variables.rate, 0.0)[first + 1], np.inf)
         means, kind = np.unique(np.append(arrivals, more), return_inverse=True)
-        tables = [pdtr(np.arange(int(mean + 12 * mean**0.5 + 30)), mean) for mean in means]
+        tables = [_poisson(mean) for mean in means.tolist()]
         for one in variables.all:
             chances = np.array(one.chances[one.is_outage :])
             tables.append(np.cumsum(chances)[:-1] / chances.sum() if len(chances) > 1 else chances[:0])
