@@ -1,11 +1,13 @@
 """What `credit` and `find` share: a search for the MW at which a monotone index of any engine meets a target."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from reldsl.analyses.evaluator import Evaluator
 from reldsl.analyses.request import Request
+from reldsl.analyses.root_search import RootSearch
 from reldsl.base.arrays import Floats
 from reldsl.base.refusal import Refusal
 from reldsl.engines.methods import Setup
@@ -63,6 +65,21 @@ class CapacitySearch(Request):
         """The index [error row]."""
         with engine.engine.runtime.trial():
             return engine.totals(needs_of([self.index]), self.place, variant).of(self.index)
+
+    def search(self, engine: Evaluator, variant_at: Callable[[float], System], target: Floats) -> RootSearch:
+        """For the MW at which the variant meets the `target` [error row]."""
+
+        def hurried(megawatts: float) -> Floats:
+            """The index [error row]."""
+            engine.engine.is_hurried = True
+            try:
+                return self.risk(engine, variant_at(megawatts))
+            finally:
+                engine.engine.is_hurried = False
+
+        return RootSearch(
+            hurried, target, (lambda mw: self.risk(engine, variant_at(mw))) if engine.engine.can_hurry else None
+        )
 
     def finish(self, result: Result, engine: Evaluator) -> Result:
         if self.moves_in_steps and len(self.risk(engine, self.system)) == 1:

@@ -80,7 +80,10 @@ class Credit(CapacitySearch):
         without, needs, nameplate = edits.with_failed(self.system, self.keys), needs_of([self.index]), self._nameplate
         before, after = engine.totals(needs, self.place, without), engine.totals(needs, self.place)
         result, unseen = Result("credit"), len(after.of(self.index)) > 1 and not before.of(self.index)[0] > 0
-        credit = (self._elcc if self.measure == "elcc" else self._efc)(engine, without, result)
+        if self.measure == "elcc":
+            credit = self._elcc(engine, without, before.of(self.index), result)
+        else:
+            credit = self._efc(engine, without, after.of(self.index), result)
         if unseen and any(part.can_fail for part in engine.capabilities.components):
             credit = Figure(credit.value, "MW", None, 0.0, max(credit.value or 0.0, min(nameplate, self._most)))
             result.notes.append(
@@ -106,16 +109,18 @@ class Credit(CapacitySearch):
         return self.finish(result, engine)
 
     def _loaded(self, system: System, megawatts: float) -> System:
+        if not megawatts:
+            return system
         if self.place is None and (timeline_of(system).size > 0).any():
             return edits.with_added_load(system, megawatts)
         return edits.with_constant_load(system, {bus: share * megawatts for bus, share in self.by_load().items()})
 
-    def _elcc(self, engine: Evaluator, without: System, result: Result) -> Figure:
-        """The most load that can be added with the resource, less the most that could be added without it."""
-        target = self.risk(engine, without)
-        carried, anyway = (
-            RootSearch(partial(self._risk_with_load, engine, system), target) for system in (self.system, without)
-        )
+    def _elcc(self, engine: Evaluator, without: System, target: Floats, result: Result) -> Figure:
+        """The most load that can be added with the resource, less the most that could be added without it.
+
+        The `target` is the index [error row] without it.
+        """
+        carried, anyway = (self.search(engine, partial(self._loaded, one), target) for one in (self.system, without))
         result.notes.append(f"The added load is constant, and shared among {self.load_points} by their peak load.")
         if not carried.meets(0.0):
             result.notes.append(f"The resource makes {self.index.name} worse, so it earns no credit.")
@@ -130,12 +135,8 @@ class Credit(CapacitySearch):
             return Figure(None, "MW")
         return _changed(most, 1.0, min(room.value, most.value))
 
-    def _risk_with_load(self, engine: Evaluator, system: System, megawatts: float) -> Floats:
-        """The index [error row]."""
-        return self.risk(engine, self._loaded(system, megawatts) if megawatts else system)
-
-    def _efc(self, engine: Evaluator, without: System, result: Result) -> Figure:
-        """The least perfect capacity that does as well."""
+    def _efc(self, engine: Evaluator, without: System, target: Floats, result: Result) -> Figure:
+        """The least perfect capacity that does as well: the `target` is the index [error row] with the resource."""
         ratings, nameplate, shares = _ratings(self.system, self.keys), self._nameplate, self.by_load()
         if 0 < nameplate < math.inf:
             shares = {bus: sum(mw for at, mw in ratings if at == bus) / nameplate for bus, _ in ratings}
@@ -143,9 +144,7 @@ class Credit(CapacitySearch):
             "where the resource is" if nameplate < math.inf else f"shared among {self.load_points} by their peak load"
         )
         result.notes.append(f"The perfect capacity is {where}.")
-        search = RootSearch(
-            lambda mw: self.risk(engine, with_firm(without, shares, mw)), self.risk(engine, self.system)
-        )
+        search = self.search(engine, partial(with_firm, without, shares), target)
         if search.meets(0.0):
             if not search.equals(0.0):
                 result.notes.append(f"The resource makes {self.index.name} worse, so it earns no credit.")

@@ -61,7 +61,7 @@ class Find(CapacitySearch):
     def _peak(self, engine: Evaluator, target: Floats, result: Result) -> Figure:
         """`target` is the index [error row]."""
         now = timeline_of(self.system).nominal_peak
-        search = RootSearch(lambda mw: self.risk(engine, edits.with_peak(self.system, mw)), target)
+        search = self.search(engine, lambda mw: edits.with_peak(self.system, mw), target)
         step = now / 20 if search.meets(now) else -now / 20
         found = self._bracket(search, now, step, now * _LEAST_PEAK, now * _MOST_PEAK)
         if found is None:
@@ -72,7 +72,7 @@ class Find(CapacitySearch):
     def _firm(self, engine: Evaluator, target: Floats, result: Result) -> Figure:
         """`target` is the index [error row]."""
         shares, peak = self.by_load(), timeline_of(self.system).peak
-        search = RootSearch(lambda mw: self.risk(engine, with_firm(self.system, shares, mw)), target)
+        search = self.search(engine, lambda mw: with_firm(self.system, shares, mw), target)
         if search.meets(0.0):
             result.notes.append("The target is met already. `find peak` gives the room to spare.")
             return Figure(0.0, "MW")

@@ -24,10 +24,14 @@ NORMAL_95 = 1.96
 
 @dataclass
 class RootSearch:
-    """`risk` gives an index [error row] at some MW, and `target` has the same rows (see `Totals`)."""
+    """`risk` gives an index [error row] at some MW, and `target` has the same rows (see `Totals`).
+
+    If `risk` leaves something out of its errors, `in_full` gives the same with all of them.
+    """
 
     risk: Callable[[float], Floats]
     target: Floats
+    in_full: Callable[[float], Floats] | None = None
     _seen: dict[float, Floats] = field(default_factory=dict)
 
     def excess(self, megawatts: float) -> Floats:
@@ -65,7 +69,8 @@ class RootSearch:
         if len(self.excess(low)) == 1:
             return Figure(root, "MW")
         nearest = min(self._seen, key=lambda seen: abs(seen - root))
-        noise = float(standard_error(self.excess(nearest)) or 0.0)
+        excess = self.in_full(nearest) - self.target if self.in_full else self.excess(nearest)
+        noise = float(standard_error(excess) or 0.0)
         # A point that the search has visited will do for the slope, if it is far enough to be clear of the noise.
         other = min(
             (seen for seen in self._seen if abs(seen - nearest) >= (high - low) / 25),

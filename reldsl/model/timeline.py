@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from reldsl.base.arrays import Flags, Floats, Ints, distinct_rows, cached_rows, sums_by
+from reldsl.base.arrays import Flags, Floats, Ints, cached_rows, distinct_rows, sums_by
 from reldsl.base.names import some_of
 from reldsl.base.refusal import Refusal
 from reldsl.model.clock import Clock, common_clock

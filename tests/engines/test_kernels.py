@@ -5,21 +5,24 @@ import os
 import subprocess
 import sys
 
+import numba
 import numpy as np
 import pytest
 from plain import shed_with_network
-from random_zones import zones
+from random_zones import weathered, zones
 from support import last_result, rows_of, system_of
 
 import reldsl
 from reldsl.engines.core.scope import Scope, every_place
 from reldsl.engines.core.variables import Variables, variable_of
 from reldsl.engines.kernels import jit
+from reldsl.engines.kernels.spells import STRIDE, logarithm, mixed
 from reldsl.engines.network.states import NetworkStates
 from reldsl.engines.sequential.compiled import CopperPlate, Zonal
-from reldsl.engines.sequential.history import forecast_steps
+from reldsl.engines.sequential.history import History, forecast_steps
 from reldsl.engines.sequential.networked import Networked
 from reldsl.engines.sequential.replays import Replays
+from reldsl.engines.sequential.stretches import Archive
 from reldsl.engines.sequential.years import Years
 from reldsl.model import edits
 from reldsl.model.places import Place
@@ -121,9 +124,103 @@ def test_passes_on_a_copper_plate_equal_a_loop_over_every_step(seed):
     assert dict(zip(losses.times.tolist(), losses.values["eens"][:, 0], strict=True)) == pytest.approx(right, abs=1e-5)
 
 
+def test_the_logarithm_is_that_of_the_library():
+    numbers = np.append(np.random.default_rng(0).random(3000) ** np.linspace(0.001, 9, 3000), [2**-53, 1 - 2**-53, 0.5])
+    ours = numba.njit(lambda number: logarithm(number))
+    assert [ours(number) for number in numbers] == pytest.approx(np.log(numbers), rel=5e-16, abs=0)
+
+
+def plain_spells(history, number, steps):
+    """One pass's, arrival by arrival, from the definitions in `history` and `spells`."""
+
+    def bits(start, count=0):
+        return int(mixed(np.array([(int(start) + count * int(STRIDE)) % 2**64], np.uint64))[0])
+
+    def luck(number):
+        return ((number >> 12) + 0.5) / 2**52
+
+    for one in history._processes:
+        stream, state, is_running = bits(one["origin"], number), None, False
+        counts, choices = (history._chances[one[name] :] for name in ("counts", "choices"))
+        count = np.searchsorted(counts[: one["most_arrivals"]], luck(bits(stream, 1)))
+        moments = [0] * int(luck(bits(stream, -1)) < one["start_chance"])
+        moments += sorted(bits(stream, 2 + arrival) >> 28 for arrival in range(count))
+        for moment, following in itertools.pairwise([*moments, 2**36]):
+            own = bits(stream ^ moment * int(STRIDE) % 2**64)
+            if not (is_running and one["lowest"] > one["normal"]):
+                state = one["lowest"] + np.searchsorted(choices[: one["options"] - 1], luck(bits(own, 1)))
+            start, limit = moment * steps / 2**36, following * steps / 2**36
+            end = start - np.log(luck(own)) * one["mean_steps"]
+            is_running = end >= limit
+            if state != one["normal"] and np.ceil(min(end, limit)) > np.ceil(start):
+                yield np.ceil(start), np.ceil(min(end, limit)), state
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_outages_are_those_of_drawing_one_at_a_time(seed):
+    often = "unit Often at Z0: capacity 1 MW, mttf 0.1 h, mttr 0.05 h\n" * (seed % 2)
+    simulator = Zonal(system_of(zones(seed) + often), seed)
+    start, end, state = simulator.history.spells(np.array([3, 7]))
+    second = start >= simulator.stride
+    found = zip(start[second] - simulator.stride, end[second] - simulator.stride, state[second], strict=True)
+    assert list(found) == list(plain_spells(simulator.history, 7, simulator.steps)) != []
+
+
+def test_a_store_that_takes_many_blocks_to_fill_meets_the_outages_between():
+    """Every 200th hour is short. The store then takes 150 hours to fill, but only while G works."""
+    levels = ", ".join("1" if hour % 200 == 199 else "0.1" for hour in range(1000))
+    script = (
+        f"profile p: step 1 h, values [{levels}]\nbus 1: load 100 MW\ndemand: profile p\nunit F at 1: capacity 10 MW\n"
+    )
+    script += (
+        "unit G at 1: capacity 0.6 MW, for 0.4, mttr 10 h\nstorage S at 1: power 90 MW, energy 90 MWh, initial 1\n"
+    )
+    simulator = CopperPlate(system_of(script), 1)
+    losses = simulator.losses(np.arange(3), Scope(simulator.system, simulator.timeline, (None,)))
+    right = dict(itertools.chain.from_iterable(hour_by_hour(simulator, number).items() for number in range(3)))
+    assert len(right) > 3
+    assert dict(zip(losses.times.tolist(), losses.values["eens"][:, 0], strict=True)) == pytest.approx(right, abs=1e-5)
+
+
+@pytest.mark.parametrize("outage", ["set link L: for 1", "set bus A: for 1", "common X: components [L], for 1"])
+def test_what_is_out_for_good_carries_nothing(outage):
+    script = f"profile p: step 1 h, values {[1] * 40}\ndemand: profile p\nbus A: load 10 MW\nbus B: load 1 MW\n"
+    script += "unit G at B: capacity 100 MW\nlink L from B to A: rating 50 MW\n"
+    found = last_result(f"{script}{outage}\nassess composite by simulation: years 10").indices
+    assert (found["lole"].value, found["eens"].value) == (40, 400)
+
+
+STRONGER = ["scale buses: load 0.9", "scale units: capacity 1.2", "unit Firm at Z0: capacity 5 MW"]
+OTHERS = [
+    "scale buses: load 1.2",
+    "scale unit G1: capacity 0.5",
+    "set unit G0: for 0.31, mttr 7 h",
+    "scale links: rating 0.2",
+]
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_stronger_variant_replays_the_archive_and_finds_what_whole_years_would(seed, monkeypatch):
+    script = weathered(seed, steps=300, stores=2) + f"scale units: capacity {2 + seed % 3}\nscale links: rating 2\n"
+    drawn, draw = [], History.drawn
+    monkeypatch.setattr(History, "drawn", lambda *given: drawn.append(len(given[1])) or draw(*given))
+
+    def sums(text, archive):
+        job = Years(True, [system_of(text)], (None,), seed, 20, False)
+        job.archive, drawn[:] = archive, []
+        return job.batch(0)["sums"]
+
+    for change in (*STRONGER, *OTHERS, "scale storages: energy 3"):
+        archive = Archive()
+        sums(script, archive)
+        found = sums(script + change, archive)
+        assert change not in (STRONGER if 20 in drawn else OTHERS)
+        assert found == pytest.approx(sums(script + change, None), abs=1e-7), change
+
+
 @pytest.mark.parametrize("seed", range(24))
 def test_replayed_stretches_equal_whole_years_run_again(seed):
-    system, with_network = system_of(zones(seed)), seed % 4 > 0
+    system, with_network = system_of(zones(seed) + "scale units: capacity 4\n" * (seed % 3 == 0)), seed % 4 > 0
     place = Place("area", "A") if seed % 4 == 1 else None
     parts = [part for part in system.components if with_network or part.kind not in ("bus", "link", "breaker")]
     changed = [edits.forced(part, out) for part in parts for out in (1.0, 0.0)]

@@ -70,7 +70,12 @@ class Engine(ABC):
 
     `notes` and `details` (seed, sample count and the like) describe its work so far, and go into each result.
     `partial` is set once Ctrl-C has cut a run short.
+
+    One that `can_hurry` leaves the costly part out of its errors while it `is_hurried`, and adds it quickly if it is
+    asked the same again.
     """
+
+    can_hurry = is_hurried = False
 
     def __init__(self, system: System, options: Options, runtime: Runtime) -> None:
         self.system, self.options, self.runtime = system, options, runtime

@@ -10,6 +10,7 @@ Modules:
     fleet     one step with them, on a network of links
     spells    drawing the outages of a pass
     events    the state of the plant through a pass
+    bounds    the stretches of a pass that may lose load
     passes    whole passes, skipping what is safe
     log       one pass as it is, with the steps in which little is to spare
     replay    many variants, from the stretches in which they may differ

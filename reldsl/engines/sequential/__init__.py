@@ -21,6 +21,7 @@ Modules:
     history, axis              drawing the spells; the times that they lie on
     simulator                  what the next two have in common
     compiled, records          the losses with no AC branch, by the kernels; the arrays that those work on
+    stretches                  what a run keeps, for variants to replay
     fleet_records              the same for storage and flexible load, on any network
     networked                  the losses on an AC network
     stores, network_stores     storage and flexible load there

@@ -1,7 +1,7 @@
 """Simulation in compiled loops: without the network, or on one that has links alone."""
 
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TypeVar
 
 import numpy as np
@@ -11,12 +11,15 @@ from reldsl.base.arrays import Floats, Ints
 from reldsl.engines.core.plant import Plant
 from reldsl.engines.core.requirements import network_size
 from reldsl.engines.core.scope import Scope, gauged
-from reldsl.engines.kernels.passes import Found, least_margins, run_passes
+from reldsl.engines.kernels.bounds import MARK, least_margins
+from reldsl.engines.kernels.passes import OUTRUN, Found, run_passes
+from reldsl.engines.kernels.spells import Bits
 from reldsl.engines.network.states import NetworkStates
 from reldsl.engines.sequential.axis import BLOCK
 from reldsl.engines.sequential.history import forecast_steps
 from reldsl.engines.sequential.records import Layout
 from reldsl.engines.sequential.simulator import Losses, Simulator
+from reldsl.engines.sequential.stretches import Standing, Stretches
 from reldsl.model.priority import Priority, left_for_each, priority_of
 from reldsl.model.system import System
 
@@ -74,34 +77,53 @@ class Compiled(Simulator):
         """The `HOURLY` totals [loss, place] at these `times` [loss], of MW `shed` [loss, node]. `factors` is [pass]."""
         return scope.values(shed)
 
+    @cached_property
+    def _standing(self) -> Standing | None:
+        return self.archive.standing(self.plant, self.layout, self.seed) if self.archive else None
+
+    def _run(
+        self, forecast: Ints, is_assessment: bool, spells: Ints, count: int, known: Bits, keeps: bool, room: int
+    ) -> tuple[int, Found]:
+        """With these `forecast` errors [pass], `count` `spells` [field, spell], and any `known` marks [pass, block]."""
+        layout, passes, stores = self.layout, len(forecast), len(self.system.stores)
+        found = Found(
+            np.empty(room, dtype=np.int64),
+            np.empty((room, layout.nodes)),
+            np.empty(room),
+            np.empty((room, len(self.variables) * is_assessment), dtype=np.int16),
+            np.empty((room, stores * is_assessment)),
+            np.zeros((passes, stores)),
+            np.zeros((passes, stores)),
+            np.zeros((passes * keeps, known.shape[1]), MARK),
+            np.empty((3, count * keeps), spells.dtype),
+        )
+        bounds = np.empty((0, known.shape[1], 0)) if len(known) else self._least, layout.grain, self._lowest
+        factors = self.timeline.forecast.factors[forecast]
+        losses, kept = run_passes(layout.machine, layout.zones, *bounds, spells, count, known, forecast, factors, found)
+        return losses, found._replace(spells=found.spells[:, :kept].copy())
+
+    def _found(self, passes: Ints, forecast: Ints, is_assessment: bool) -> tuple[int, Found]:
+        """The losses of these passes [pass], with their `forecast` errors [pass]. They are replayed if they can be."""
+        run, archive = partial(self._run, forecast, is_assessment), self.archive
+        standing = self._standing if archive else None
+        if archive and standing and (old := archive.find(passes, standing)):
+            count, found = self.with_room(partial(run, old.spells, old.spells.shape[1], old.marks, False))
+            if count != OUTRUN:
+                return count, found
+        keeps, unknown = (
+            bool(archive and standing and archive.make_room(passes)),
+            np.empty((0, self.stride // BLOCK), MARK),
+        )
+        count, found = self.with_room(partial(run, *self.history.drawn(passes), unknown, keeps))
+        if archive and standing and keeps:
+            archive.keep(passes, standing, Stretches(found.marks, found.spells))
+        return count, found
+
     def _together(self, passes: Ints, scope: Scope, with_stores: bool = True) -> Losses:
-        (errors, chances), layout = self.timeline.forecast, self.layout
-        forecast, spells = forecast_steps(self.seed, chances, passes), self.history.drawn(passes)
+        errors, chances = self.timeline.forecast
         # Only an assessment on a network has more than one place.
-        is_assessment = len(scope.places) > 1
-
-        def run(room: int) -> tuple[int, Found]:
-            found = Found(
-                np.empty(room, dtype=np.int64),
-                np.empty((room, layout.nodes)),
-                np.empty(room),
-                np.empty((room, len(self.variables) * is_assessment), dtype=np.int16),
-                np.empty((room, len(self.system.stores) * is_assessment)),
-                *np.zeros((2, len(passes), len(self.system.stores))),
-            )
-            return run_passes(
-                layout.machine,
-                layout.zones,
-                self._least,
-                layout.grain,
-                self._lowest,
-                *spells,
-                forecast,
-                errors[forecast],
-                found,
-            ), found
-
-        count, found = self.with_room(run)
+        forecast, is_assessment = forecast_steps(self.seed, chances, passes), len(scope.places) > 1
+        count, found = self._found(passes, forecast, is_assessment)
         times, shed, rates = found.times[:count], found.shed[:count], found.rates[:count]
         values, samples = self._values(times, shed, errors[forecast], scope), {}
         if is_assessment:

@@ -27,6 +27,7 @@ from reldsl.engines.sequential.importance import SimulatedImportance
 from reldsl.engines.sequential.networked import Networked
 from reldsl.engines.sequential.replays import SCREEN_MARGIN, Replays, replayable
 from reldsl.engines.sequential.spread import Spread
+from reldsl.engines.sequential.stretches import Archive
 from reldsl.engines.sequential.unseen import RareOutages, short_outages_note, unseen_in_variants
 from reldsl.engines.sequential.years import Years
 from reldsl.model.components import HOURS_A_YEAR, Component
@@ -37,6 +38,7 @@ from reldsl.model.timeline import timeline_of
 from reldsl.model.totals import EENS, LOLE, OF_YEARS, SIMULATED
 
 _LEAST_YEARS = 100
+_TRIALS_KEPT = 40
 # Years times the size of the system, for a run with no `years`: some minutes.
 _MOST_WORK = {False: 2e8, True: 1e7}
 _DERATED = "A derated unit returns to its highest state, after its mttr on average, before it fails again."
@@ -54,6 +56,16 @@ def _energy(passes: Floats, sums: Floats, squares: Floats) -> Floats:
 
 class _Simulation(Engine):
     with_network: bool
+    can_hurry = True
+
+    @cached_property
+    def _archive(self) -> Archive:
+        return Archive()
+
+    @cached_property
+    def _trials(self) -> dict[object, Tally]:
+        """The last single variants that were run. A search comes back to some."""
+        return {}
 
     @cached_property
     def _solved(self) -> tuple[Years, Tally]:
@@ -65,6 +77,7 @@ class _Simulation(Engine):
         places = every_place(system, timeline) if networked else (None,)
         job = Years(self.with_network, [system], places, options.seed, max(2, -(-stopping.most // periods)), True)
         job.match_release(self.runtime)
+        job.archive = self._archive
         self._rare = rare = RareOutages(job.simulator(0)[1], networked)
 
         def energy(tally: Tally, holds_all: bool = True) -> tuple[Floats, int]:
@@ -120,12 +133,14 @@ class _Simulation(Engine):
             notes.append("One forecast error is drawn for each pass through the period.")
         return notes
 
-    def _totals(self, tally: Tally, system: int, scope: Scope, rare: RareOutages, bounded: bool = False) -> Totals:
+    def _totals(
+        self, tally: Tally, system: int, scope: Scope, rare: RareOutages | None, bounded: bool = False
+    ) -> Totals:
         """If `bounded`, a place where no loss was seen has only its upper bound."""
         passes, sums = tally[f"passes {system}"], tally[f"sums {system}"]
         rows = _energy(passes, sums, tally[f"squares {system}"])
         unseen = rows[0, LOLE] == 0
-        if (missed := rare.unseen(passes.sum())) is not None:
+        if rare and (missed := rare.unseen(passes.sum())) is not None:
             if (
                 missed[EENS, SYSTEM] > np.linalg.norm(rows[:, EENS, SYSTEM] - rows[0, EENS, SYSTEM])
                 and rare is self._rare
@@ -195,15 +210,21 @@ class _Simulation(Engine):
 
     def _rerun(self, variants: list[System], needs: frozenset[str], place: Place | None) -> list[Totals]:
         """The same passes of each variant."""
-        job = Years(self.with_network, variants, (place,), *self._like_mine(needs))
-        job.match_release(self.runtime)
-        tally = self._to_the_end(job, job.batches_each * len(variants))
-        scopes = (Scope(variant, timeline_of(variant, True), (place,)) for variant in variants)
-        found = (
-            picked(self._totals(tally, n, scope, RareOutages(scope, self.with_network)), 0)
-            for n, scope in enumerate(scopes)
-        )
-        return [self._with_tail(totals, tally, n) for n, totals in enumerate(found)]
+        key, found = (*variants, place, self._like_mine(needs)), []
+        if (tally := self._trials.get(key)) is None:
+            job = Years(self.with_network, variants, (place,), *self._like_mine(needs))
+            job.match_release(self.runtime)
+            job.archive = self._archive
+            tally = self._to_the_end(job, job.batches_each * len(variants))
+            if len(self._trials) == _TRIALS_KEPT:
+                self._trials.clear()
+            if len(variants) == 1:
+                self._trials[key] = tally
+        for number, variant in enumerate(variants):
+            scope = Scope(variant, timeline_of(variant, True), (place,))
+            rare = None if self.is_hurried else RareOutages(scope, self.with_network)
+            found.append(self._with_tail(picked(self._totals(tally, number, scope, rare), 0), tally, number))
+        return found
 
     def _replayed(self, parts: list[Component], needs: frozenset[str], place: Place | None) -> list[dict[str, Floats]]:
         """The totals [error row] with each of these in place of the component with its key."""

@@ -25,6 +25,7 @@ class Layout:
     """Without the network there is one node. The switches are the edges, the stores, and each flexible load's bus.
 
     `node` is [source]. `slot` [item] is a source's node or, after the nodes, an edge; any other has `slots`.
+    `limits` is MW [arc].
     """
 
     def __init__(self, plant: Plant, with_network: bool) -> None:
@@ -42,6 +43,8 @@ class Layout:
         self.fleet = fleet_of(system, plant.timeline, plant.shapes, at, switch, is_there, with_network)
         self.machine = self._machine()
         self.zones = self._zones()
+        # The kernels overwrite those that follow ratings.
+        self.limits = self.zones.arcs["limit"].copy()
 
     def _nodes_of(self, buses: list[str | None]) -> Ints:
         """The node [item] of each bus."""

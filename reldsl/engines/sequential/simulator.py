@@ -15,6 +15,7 @@ from reldsl.engines.network.suspects import highest, merged, most_kept, suspects
 from reldsl.engines.sequential.axis import stride_of
 from reldsl.engines.sequential.capabilities import simulated_components
 from reldsl.engines.sequential.history import History, luck_of
+from reldsl.engines.sequential.stretches import Archive
 from reldsl.model.system import System
 from reldsl.model.timeline import timeline_of
 
@@ -39,9 +40,13 @@ class Losses(NamedTuple):
 
 
 class Simulator(ABC):
-    """A pass is one run through the whole clock: one year, or all the weather years."""
+    """A pass is one run through the whole clock: one year, or all the weather years.
+
+    The compiled ones replay from an `archive`, if they are given one.
+    """
 
     with_network: bool
+    archive: Archive | None = None
     _passes_together: int | None = None
 
     def __init__(self, system: System, seed: int) -> None:

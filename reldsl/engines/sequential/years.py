@@ -17,6 +17,7 @@ from reldsl.engines.sequential.chronology import chronology, worst_of
 from reldsl.engines.sequential.compiled import CopperPlate, Zonal
 from reldsl.engines.sequential.networked import Networked
 from reldsl.engines.sequential.simulator import Losses, Simulator
+from reldsl.engines.sequential.stretches import Archive
 from reldsl.model.components import HOURS_A_YEAR
 from reldsl.model.system import System
 from reldsl.model.totals import DEPARTURES_OF, EENS, HOURLY
@@ -115,6 +116,11 @@ class Years(Job):
         return kind, self.systems, self.places, self.seed, self.passes, self.with_spread, self.batch_size
 
     @cached_property
+    def archive(self) -> Archive | None:
+        """The engine may set it. It is not sent to workers."""
+        return None
+
+    @cached_property
     def _current(self) -> dict[int, tuple[Simulator, Scope]]:
         return {}
 
@@ -128,6 +134,7 @@ class Years(Job):
     def batch(self, number: int) -> Tally:
         system, number = divmod(number, self.batches_each)
         simulator, scope = self.simulator(system)
+        simulator.archive = self.archive
         passes = np.arange(number * self.batch_size, min(self.passes, (number + 1) * self.batch_size))
         pieces = np.array_split(passes, -(-len(passes) // simulator.passes_that_fit(scope)))
         tallies = [self._tally(simulator, scope, piece) for piece in pieces]
