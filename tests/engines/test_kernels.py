@@ -190,6 +190,13 @@ def test_what_is_out_for_good_carries_nothing(outage):
     assert (found["lole"].value, found["eens"].value) == (40, 400)
 
 
+@pytest.mark.parametrize("steps", [31, 32, 33])
+def test_a_rating_that_falls_in_the_last_step_is_seen(steps):
+    script = f"profile p: step 1 h, values {[1] * (steps - 1) + [0.1]}\nbus A: load 10 MW\nbus B\n"
+    script += "unit G at B: capacity 100 MW\nlink L from B to A: rating 50 MW, profile p\n"
+    assert last_result(script + "assess composite by simulation: years 10").indices["eens"].value == 5
+
+
 STRONGER = ["scale buses: load 0.9", "scale units: capacity 1.2", "unit Firm at Z0: capacity 5 MW"]
 OTHERS = [
     "scale buses: load 1.2",

@@ -55,8 +55,9 @@ class Compiled(Simulator):
     def _lowest(self) -> Floats:
         """The least levels [block, shape], if any rating follows them."""
         shapes = self.plant.shapes[:, : None if len(self.layout.zones.ratings) else 0]
-        lowest = np.minimum.reduceat(shapes, np.minimum(np.arange(0, self.stride, BLOCK), self.steps - 1), axis=0)
-        return np.ascontiguousarray(lowest)
+        lowest = np.minimum.reduceat(shapes, np.arange(0, self.steps, BLOCK), axis=0)
+        # The last block may have no step.
+        return np.ascontiguousarray(np.vstack([lowest, lowest[-1:]]))
 
     @property
     def passes_at_once(self) -> int:
