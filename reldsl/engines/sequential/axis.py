@@ -30,7 +30,8 @@ class Segments:
     def __init__(self, variables: Variables, spells: Spells, passes: int, steps: int) -> None:
         stride = stride_of(steps)
         origins = np.arange(passes) * stride
-        cuts = np.unique(np.concatenate([spells.start, spells.end, origins, origins + steps]))
+        cuts = np.sort(np.concatenate([spells.start, spells.end, origins, origins + steps]))
+        cuts = cuts[np.append(True, cuts[1:] > cuts[:-1])]
         inside = cuts % stride < steps
         self.start, self.end = cuts[inside], cuts[1:][inside[:-1]]
         self.states = variables.normal_states(len(self.start))
