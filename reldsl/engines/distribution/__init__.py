@@ -19,6 +19,7 @@ Modules:
     engine, capabilities, notes    the questions, what the data allow, and what the reader is told
     zones, ties                    the tree of zones, and the ways into it through open points
     restoration                    who is interrupted by a fault, and until when
-    pickup                         what the ties take over
+    pickup                         what the ties take over, nearest zones first
+    stranded, transfer             where ratings limit that, the choice that saves most
     faults, sums                   from steps to rates and hours, by zone and by component, and on to totals
 """

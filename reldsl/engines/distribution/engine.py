@@ -38,6 +38,8 @@ class Distribution(Engine):
         network = Network(system)
         if network.restoration.untried > _WORTH_A_NOTE:
             self.note(notes.untried(network.restoration.untried))
+        if network.restoration.unproved:
+            self.note(notes.UNPROVED)
         return network
 
     def totals(self, needs: frozenset[str], place: Place | None = None, variant: System | None = None) -> Totals:

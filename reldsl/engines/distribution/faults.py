@@ -8,13 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from reldsl.base.arrays import Floats, Ints, spans, sums_by
-from reldsl.engines.distribution.restoration import Cases, Outcome, Restoration
-from reldsl.engines.distribution.zones import Site
+from reldsl.engines.distribution.restoration import Cases, Fault, Outcome, Restoration
+from reldsl.engines.distribution.zones import Site, is_sustained
 from reldsl.model.components import Component
-from reldsl.model.tolerances import RELATIVE_NOISE
 
-# IEEE 1366: an interruption is sustained if it lasts longer than five minutes.
-MOMENTARY_HOURS = 5 / 60
+# Hours, for a component that has no repair time.
+_LONG_REPAIR = 1000.0
 
 
 class Effects(NamedTuple):
@@ -57,17 +56,20 @@ class Faults:
     def __init__(
         self, restoration: Restoration, parts: Sequence[Component], down: frozenset[int] = frozenset()
     ) -> None:
-        zones, numbers = restoration.zones, dict[Site | None, int]()
+        zones, numbers = restoration.zones, dict[tuple[Site | None, float], int]()
         self.parts, self.sites = parts, [zones.site_of(part) for part in parts]
         self.rates = np.array([part.outage.rates[0] for part in parts], dtype=float)
         self.gone = np.array([part.outage.unavailability == 1 for part in parts], dtype=float)
         self._repair = np.array([part.outage.repair_hours or 0.0 for part in parts], dtype=float)
-        self._site = np.array([numbers.setdefault(site, len(numbers)) for site in self.sites], dtype=np.int64)
+        # Only the best use of rated ties depends on how long the repair takes.
+        repairs = (self._repair * bool(restoration.rated)).tolist()
+        kinds = (numbers.setdefault(kind, len(numbers)) for kind in zip(self.sites, repairs, strict=True))
+        self._site = np.fromiter(kinds, np.int64, len(parts))
         self._outcomes: list[tuple[int, Outcome]] = [
             (number, outcome)
-            for site, number in numbers.items()
+            for (site, repair), number in numbers.items()
             if site
-            for outcome in restoration.outcomes(site, down)
+            for outcome in restoration.outcomes(Fault(site, repair or _LONG_REPAIR), down)
         ]
         self._count = len(zones.end)
         reach = [(outcome.cleared_at, zones.end[outcome.cleared_at]) for _, outcome in self._outcomes]
@@ -87,7 +89,7 @@ class Faults:
         """The part [pair], the step [pair] and the effects [pair] for steps [step] that are in the order of sites."""
         part, step = spans(np.searchsorted(site, self._site), np.searchsorted(site, self._site, side="right"))
         chance, lasting = chance[step], np.minimum(hours[step], self._repair[part])
-        sustained = chance * (lasting > MOMENTARY_HOURS * (1 + RELATIVE_NOISE))
+        sustained = chance * is_sustained(lasting)
         return part, step, Effects(sustained, sustained * lasting, chance - sustained, chance * np.isinf(hours[step]))
 
     def by_zone(self) -> Effects:

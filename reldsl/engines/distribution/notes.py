@@ -12,6 +12,10 @@ FAILED = (
     "With a component failed, the load that waits for its repair is out all the time, and is interrupted no more often."
     " For frequencies, rank by criticality or marginal."
 )
+UNPROVED = (
+    "After some faults there are too many ways to share the rated ties to try them all, so the nearest zones that fit"
+    " are picked up. Another choice might serve more, and so a new switch may seem to do harm."
+)
 UNSEEN_MOMENTARY = (
     "Interruptions of five minutes or less are in none of these figures. With `customers`, `maifi` counts them."
 )
@@ -60,8 +64,8 @@ def _on_sources(zones: Zones) -> Iterator[str]:
 def _on_ties(zones: Zones) -> Iterator[str]:
     if any(inlet.limits for inlet in zones.inlets):
         yield (
-            "A rated tie picks up the whole zones that fit, nearest first, with each load at its peak"
-            " and the rating at its lowest. Another choice of zones might serve more."
+            "Rated ties pick up the whole zones that fit and save most customer-hours, with each load at its peak"
+            " and each rating at its lowest."
         )
     if failing := [tie for tie in zones.ties if tie.outage.rates[0]]:
         yield f"The failure of an open tie makes it unavailable, and interrupts nobody: {_named(failing)}."

@@ -1,4 +1,4 @@
-"""What the open ties take over after one fault. Load that has been picked up stays served."""
+"""What the open ties take over after one fault, nearest zones first. Load that has been picked up stays served."""
 
 import math
 from bisect import bisect_right
@@ -7,14 +7,13 @@ from heapq import heappop, heappush
 from typing import NamedTuple
 
 from reldsl.base.names import name_order
-from reldsl.engines.distribution.ties import Inlet
+from reldsl.engines.distribution.ties import Inlet, Limits
 from reldsl.engines.distribution.zones import Zones
 from reldsl.model.tolerances import ROUNDING_NOISE
 
 # The zones from one number up to another.
 Range = tuple[int, int]
-# Rated ties by number, each with its MW. A feed is an inlet with all such ties that its power passes.
-Limits = tuple[tuple[int, float], ...]
+# An inlet, with all the rated ties that its power passes.
 Feed = tuple[Inlet, Limits]
 
 
@@ -62,13 +61,15 @@ class Outage:
 class Pickup(Outage):
     """The ties in `down` are unavailable. `tried` has the others that it relied on, in order.
 
-    A piece is all that lies beyond one open switch below the fault. `later` is when more may become possible.
+    A piece is all that lies beyond one open switch below the fault. `later` is when more may become possible. It
+    `is_limited` once a rating has kept some piece from being picked up whole.
     """
 
     def __init__(self, zones: Zones, out: list[Range], down: Collection[int]) -> None:
         super().__init__(out)
         self._zones, self._down = zones, down
         self.tried: dict[int, None] = {}
+        self.is_limited = False
         self._carried: list[_Carried] = []
         # What feeds the pieces that were picked up whole, and the zones that were picked up one by one.
         self._pieces: list[tuple[int, Feed]] = []
@@ -141,6 +142,7 @@ class Pickup(Outage):
     def _take_what_fits(self, piece: int) -> None:
         """The largest tie goes first. None skips a zone, and so crosses the ground of another, until all have tried."""
         inlets = sorted(self._live_inlets(piece), key=lambda one: (-self._room(one[1], self._carried), one[0].ties))
+        self.is_limited |= bool(inlets)
         for may_skip in (False, True)[len(inlets) < 2 :]:
             for inlet, limits in inlets:
                 self._grow(inlet, limits, piece, may_skip)

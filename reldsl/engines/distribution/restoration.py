@@ -12,6 +12,7 @@ from itertools import accumulate
 from typing import NamedTuple
 
 from reldsl.engines.distribution.pickup import Outage, Pickup, Range, Step
+from reldsl.engines.distribution.stranded import Stranding, TooLarge
 from reldsl.engines.distribution.zones import Site, Zones
 from reldsl.model.topology import Groups
 
@@ -21,6 +22,11 @@ _MOST_CASES, _LEAST_CHANCE = 500, 1e-12
 _FEW_INLETS = 3
 # The ways in which some zones may fare, each with its probability.
 Cases = list[tuple[float, list[Step]]]
+
+
+class Fault(NamedTuple):
+    site: Site
+    repair: float
 
 
 class Outcome(NamedTuple):
@@ -33,7 +39,8 @@ class Outcome(NamedTuple):
 
 class Restoration:
     """`tried` has the sites whose faults rely on each tie. `untried` is the most probability that one fault has left in
-    sets of unavailable ties that were not tried. In those, no tie is taken to help.
+    sets of unavailable ties that were not tried. In those, no tie is taken to help. `unproved` has the sites for
+    which the `rated` ties may not be used at their best.
     """
 
     def __init__(self, zones: Zones) -> None:
@@ -45,23 +52,24 @@ class Restoration:
         self._known_pieces: dict[tuple[int, float], tuple[list[int], float]] = {}
         self._known_tied: dict[int, list[int]] = {}
         self.tried: dict[int, set[Site]] = {}
-        self.untried = 0.0
+        self.untried, self.unproved = 0.0, set[Site]()
+        self.rated = frozenset(tie for inlet in zones.inlets for tie, _ in inlet.limits)
 
-    def outcomes(self, site: Site, down: frozenset[int] = frozenset()) -> Iterator[Outcome]:
+    def outcomes(self, fault: Fault, down: frozenset[int] = frozenset()) -> Iterator[Outcome]:
         """The ties in `down`, by number, are never available."""
         zones, left = self.zones, 1.0
-        cleared_at = zones.protected_by[site.top]
+        cleared_at = zones.protected_by[fault.site.top]
         while True:
             switch = zones.switch[cleared_at]
             stuck = switch.stuck if switch else 0.0
             if stuck < 1:
-                yield Outcome(left * (1 - stuck), cleared_at, self._groups(site, cleared_at, down))
+                yield Outcome(left * (1 - stuck), cleared_at, self._groups(fault, cleared_at, down))
             if not (left := left * stuck):
                 return
             cleared_at = zones.protected_by[zones.parent[cleared_at]]
 
-    def _groups(self, site: Site, cleared_at: int, down: frozenset[int]) -> list[Cases]:
-        zones, whole = self.zones, (cleared_at, self.zones.end[cleared_at])
+    def _groups(self, fault: Fault, cleared_at: int, down: frozenset[int]) -> list[Cases]:
+        zones, site, whole = self.zones, fault.site, (cleared_at, self.zones.end[cleared_at])
         # From each of these hours on, the source serves all but that zone and those beyond it. The soonest is last.
         tops, zone = [], site.top
         while zone > cleared_at:
@@ -72,11 +80,11 @@ class Restoration:
             return [[(1.0, self._without_ties([whole], tops))]]
         inlets, doubtful = zones.inlets_beyond(cleared_at), self._doubtful_before
         if len(inlets) <= _FEW_INLETS or doubtful[inlets.stop] == doubtful[inlets.start]:
-            return [self._cases(site, [whole], tops, down)]
+            return [self._cases(fault, [whole], tops, down)]
         groups, rest = self._apart(site, cleared_at), Outage([whole])
         for first, end in (one for group in groups for one in group):
             rest.restore(first, end, 0.0)
-        return [[(1.0, self._without_ties(rest.out, tops))], *(self._cases(site, out, tops, down) for out in groups)]
+        return [[(1.0, self._without_ties(rest.out, tops))], *(self._cases(fault, out, tops, down) for out in groups)]
 
     def _without_ties(self, out: list[Range], tops: list[tuple[float, int]]) -> list[Step]:
         if len(tops) == 1:
@@ -112,23 +120,39 @@ class Restoration:
                     joined.join(branch, other)
         return [[(branch, zones.end[branch]) for branch in group] for group in joined.split(branches)]
 
-    def _cases(self, site: Site, out: list[Range], tops: list[tuple[float, int]], down: frozenset[int]) -> Cases:
+    def _cases(self, fault: Fault, out: list[Range], tops: list[tuple[float, int]], down: frozenset[int]) -> Cases:
         """Each tie that a case relies on makes another in which it is unavailable. The likeliest are tried first."""
         cases: Cases = []
         waiting = [(-1.0, down | self._always_down, frozenset[int]())]
         while waiting and len(cases) < _MOST_CASES and -waiting[0][0] > _LEAST_CHANCE:
             less, down, up = heappop(waiting)
-            pickup = self._with_ties(site, out, tops, down)
-            for tie in pickup.tried:
-                self.tried.setdefault(tie, set()).add(site)
+            steps, tried = self._best(fault, out, tops, down)
+            for tie in tried:
+                self.tried.setdefault(tie, set()).add(fault.site)
                 if self._out[tie] and tie not in up:
                     heappush(waiting, (less * self._out[tie], down | {tie}, up))
                     less, up = less * (1 - self._out[tie]), up | {tie}
-            cases.append((-less, pickup.finished()))
+            cases.append((-less, steps))
         if waiting:
             cases.append((-sum(one[0] for one in waiting), self._without_ties(out, tops)))
             self.untried = max(self.untried, cases[-1][0])
         return cases
+
+    def _best(
+        self, fault: Fault, out: list[Range], tops: list[tuple[float, int]], down: frozenset[int]
+    ) -> tuple[list[Step], dict[int, None]]:
+        """The steps, and the ties that they may rely on. Nearest first is best unless a rating gets in the way."""
+        nearest = self._with_ties(fault.site, out, tops, down)
+        if not nearest.is_limited:
+            return nearest.finished(), nearest.tried
+        unrated = self._with_ties(fault.site, out, tops, down | self.rated)
+        stranding = Stranding(self.zones, *fault, tops, unrated.finished(), down)
+        tried = nearest.tried | unrated.tried | {tie: None for inlet in stranding.inlets for tie in inlet.ties}
+        try:
+            return stranding.bettered(out, nearest.finished()), tried
+        except TooLarge:
+            self.unproved.add(fault.site)
+            return nearest.finished(), tried
 
     def _with_ties(self, site: Site, out: list[Range], tops: list[tuple[float, int]], down: frozenset[int]) -> Pickup:
         pickup, coming = Pickup(self.zones, out, down), list(tops)

@@ -9,6 +9,8 @@ from reldsl.model.components import Edge, limit_of
 
 # Ways on from one tie through buses that are normally dead. They multiply where such buses form a mesh.
 _MOST_WAYS = 1000
+# Rated ties by number, each with its MW.
+Limits = tuple[tuple[int, float], ...]
 
 
 class Inlet(NamedTuple):
@@ -21,7 +23,7 @@ class Inlet(NamedTuple):
     far: int
     hours: float
     ties: tuple[int, ...]
-    limits: tuple[tuple[int, float], ...]
+    limits: Limits
 
 
 def least_rating(tie: Edge, name: str) -> float:

@@ -4,10 +4,11 @@ import math
 from bisect import bisect_left
 from functools import lru_cache
 from itertools import accumulate
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from reldsl.base.arrays import ratio
 from reldsl.base.names import some_of
 from reldsl.base.refusal import Refusal
 from reldsl.engines.core.bus_means import load_points
@@ -16,9 +17,17 @@ from reldsl.model.components import PROTECTIVE, SWITCHGEAR, Bus, Component, Edge
 from reldsl.model.radial import radial_buses, supply_buses
 from reldsl.model.system import System
 from reldsl.model.timeline import timeline_of
+from reldsl.model.tolerances import RELATIVE_NOISE
 from reldsl.model.topology import Groups
 
 _NAMED_IN_A_LOOP = 12
+# In choosing what to pick up, the largest load is worth this share of a customer.
+_WORTH_OF_LOAD = 1e-5
+
+
+def is_sustained(hours: Any) -> Any:
+    """Of an interruption, or elementwise: by IEEE 1366, whether it lasts longer than five minutes."""
+    return hours > 5 / 60 * (1 + RELATIVE_NOISE)
 
 
 class Site(NamedTuple):
@@ -76,7 +85,8 @@ class Zones:
     `switch` is the switchgear through which a zone is fed, and `opening` the hours until that can be open.
     `protected_by` is the nearest zone towards the source, itself included, that starts at a breaker, fuse or source.
     `faster` is the nearest whose switchgear opens sooner, or -1. `first_tie` is when a tie beyond it can first close.
-    `load_before` and `points_before` add up the peak MW and the load points of all zones with a lower number.
+    `load_before`, `points_before` and `worth_before` add up the peak MW, the load points and the customers (with a
+    little for the load) of all zones with a lower number.
 
     `places` [point] and `zone_of_point` [point] say where the `points` are in the timeline and in the tree.
     """
@@ -143,6 +153,8 @@ class Zones:
         self.peaks = np.maximum(timeline.peaks + timeline.steady, 0.0)[self.places]
         self.load_before = [0.0, *accumulate(np.bincount(self.zone_of_point, self.peaks, count).tolist())]
         self.points_before = [0, *accumulate(np.bincount(self.zone_of_point, minlength=count).tolist())]
+        worth = ratio(self.peaks, self.peaks.max(initial=0.0)) * _WORTH_OF_LOAD + [bus.customers for bus in self.points]
+        self.worth_before = [0.0, *accumulate(np.bincount(self.zone_of_point, worth, count).tolist())]
 
     def children(self, zone: int) -> list[int]:
         found, child = [], zone + 1

@@ -2,15 +2,21 @@
 
 import math
 from collections import defaultdict
-from itertools import product
+from functools import partial
+from itertools import compress, product
 
 from reldsl.base.names import name_order
 
 SWITCHGEAR = ("switch", "breaker", "fuse")
 
 
+def can_open(part, device, time, edge):
+    is_ready = edge.kind in SWITCHGEAR and (edge.outage.switching or 0.0) <= time
+    return edge is device or (is_ready and edge is not part)
+
+
 class Plain:
-    """It takes any ties without a rating, or one tie with."""
+    """It takes any ties without a rating, or one tie with, which picks up the nearest zones first."""
 
     def __init__(self, system):
         self.system, self.buses = system, {bus.name: bus for bus in system.buses}
@@ -49,12 +55,8 @@ class Plain:
         dead = self.reach(at, lambda edge, bus: not edge.normally_open and edge is not device)
         back, carried = dict.fromkeys(dead, math.inf), set()
         for time in self.times:
-
-            def opens(edge, time=time):
-                is_ready = edge.kind in SWITCHGEAR and (edge.outage.switching or 0.0) <= time
-                return edge is device or (is_ready and edge is not part)
-
-            stuck_with = self.reach(at, lambda edge, bus: not edge.normally_open and not opens(edge))
+            opens = partial(can_open, part, device, time)
+            stuck_with = self.reach(at, lambda edge, bus, opens=opens: not edge.normally_open and not opens(edge))
             closed = [tie for tie in ties if tie.outage.switching <= time]
             free = [tie for tie in closed if min(tie.rating, tie.tie_rating) == math.inf]
             served = self.reach(
@@ -101,6 +103,47 @@ class Plain:
                     back = self.hours_out(part, at, device, [tie for tie, _ in state if tie])
                     hit = (bus.name for bus in self.points if bus.name in back)
                     yield part, rate, {bus: min(back[bus], part.outage.repair_hours) for bus in hit}
+
+
+class EverySwitching(Plain):
+    """It takes any ties. At each hour it tries every state of the switchgear, and keeps the best course of events."""
+
+    def served_by(self, closed, stuck_with):
+        """The buses, or None if a loop is closed or a tie overloaded."""
+        sources = [bus for bus in self.sources if bus not in stuck_with]
+        fed = self.reach(sources, lambda edge, bus: edge in closed and bus not in stuck_with)
+        if sum(edge.from_bus in fed and edge.to_bus in fed for edge in closed) > len(fed) - len(sources):
+            return None
+        beyond = {bus: self.buses[bus].load for bus in fed}
+        for bus, (edge, above) in ((bus, way) for bus, way in reversed(fed.items()) if way):
+            beyond[above] += beyond[bus]
+            if edge.normally_open and beyond[bus] > min(edge.rating, edge.tie_rating):
+                return None
+        return fed
+
+    def hours_out(self, part, at, device, ties):
+        dead = self.reach(at, lambda edge, bus: not edge.normally_open and edge is not device)
+        points = [bus.name for bus in self.points if bus.name in dead]
+
+        def customer_hours(back):
+            hours = {bus: min(back.get(bus, math.inf), part.outage.repair_hours) for bus in points}
+            return sum(self.buses[bus].customers * hours[bus] for bus in points if is_sustained(hours[bus]))
+
+        courses = [{}]
+        for time in self.times:
+            opens = partial(can_open, part, device, time)
+            stuck_with = self.reach(at, lambda edge, bus, opens=opens: not edge.normally_open and not opens(edge))
+            usual = [edge for edge in self.system.edges if not edge.normally_open]
+            free = [edge for edge in usual if opens(edge) and {edge.from_bus, edge.to_bus} & dead.keys()]
+            fixed, free = set(usual) - set(free), free + [tie for tie in ties if tie.outage.switching <= time]
+            states = (fixed | set(compress(free, bits)) for bits in product((0, 1), repeat=len(free)))
+            feeds = (self.served_by(closed, stuck_with) for closed in states)
+            courses = [
+                min((dict.fromkeys(now, time) | back for back in before), key=customer_hours)
+                for now in {frozenset(fed.keys() & points) for fed in feeds if fed is not None}
+                if (before := [back for back in courses if back.keys() <= now])
+            ]
+        return dict.fromkeys(points, math.inf) | min(courses, key=customer_hours)
 
 
 def is_sustained(hours):

@@ -48,3 +48,23 @@ def feeders(seed, rated=0, doubtful=True, most_buses=16, most_ties=5):
         declare(f"device A at n{chance.randrange(count)}", outage(1))
     lines.append(f"area Z: buses [n{count - 1}, {', '.join(chance.sample(buses[: count - 1], 3))}]")
     return "\n".join(lines) + "\n"
+
+
+def crowded(seed):
+    """Five loads, each behind a switch, beyond a bus that fails. The ties can take only some of them."""
+    chance = random.Random(seed)
+    lines = ["bus grid: source yes", "breaker K from grid to n0", "bus n0: failure_rate 1 /yr, mttr 5 h"]
+    for bus in range(1, 6):
+        data = f"load {chance.randint(0, 4)}.5 MW, customers {chance.choice([1, 20, 90])}"
+        lines.append(f"bus n{bus}: {data}" + ", failure_rate 1 /yr, mttr 2 h" * (chance.random() < 0.15))
+        lines.append(
+            f"switch E{bus} from n{chance.randrange(bus > 1, min(bus, 4))} to n{bus}: switching {chance.choice(TIMES)}"
+        )
+    for tie in range(1 + seed % 3):
+        end = chance.randint(2, 5)
+        far = f"n{chance.randrange(1, end)}" if tie and chance.random() < 0.5 else "grid"
+        data = f", rating {chance.randint(3, 8)} MW" * (not tie or chance.random() < 0.7) + ", for 0.3" * (
+            seed % 5 == 0
+        )
+        lines.append(f"switch T{tie} from {far} to n{end}: open yes, switching {chance.choice(TIMES)}{data}")
+    return "\n".join(lines) + "\n"

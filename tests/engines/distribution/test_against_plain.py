@@ -6,13 +6,14 @@ import re
 
 import numpy as np
 import pytest
-from engines.distribution.plain_feeders import Plain, by_load_point, is_sustained
-from engines.distribution.random_feeders import TIMES, feeders
+from engines.distribution.plain_feeders import EverySwitching, Plain, by_load_point, is_sustained
+from engines.distribution.random_feeders import TIMES, crowded, feeders
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import maximum_flow
 from support import last_result, rows_of, system_of, values_of
 
 from reldsl.engines.core.engine import Engine, Options
+from reldsl.engines.distribution import notes, stranded, transfer
 from reldsl.engines.distribution.engine import Distribution
 from reldsl.engines.execution.runtime import Runtime
 from reldsl.engines.methods import Setup, methods_for
@@ -59,9 +60,40 @@ def check(script):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_every_figure_is_that_of_the_plain_analysis(kind):
+def test_every_figure_is_that_of_the_plain_analysis(kind, monkeypatch):
+    monkeypatch.setattr(stranded, "_MOST_CHOICES", 0)
     for seed in range(SEEDS):
         check(feeders(seed, **KINDS[kind]))
+
+
+def test_rated_ties_save_as_much_as_any_switching_could(monkeypatch):
+    bettered = 0
+    for seed in range(SEEDS):
+        plain = EverySwitching(system_of(crowded(seed)))
+        right, customers = by_load_point(plain.events()), {bus.name: bus.customers for bus in plain.points}
+        found = last_result(crowded(seed) + ASSESS)
+        assert notes.UNPROVED not in found.notes
+        saidi = sum(count * right[bus][1] for bus, count in customers.items()) / sum(customers.values())
+        assert found.indices["saidi"].value == close(saidi), seed
+        with monkeypatch.context() as patch:
+            patch.setattr(stranded, "_MOST_CHOICES", 0)
+            bettered += values_of(crowded(seed) + ASSESS)["saidi"] > saidi + 1e-6
+    assert bettered > 5
+
+
+def test_one_way_in_gives_the_same_on_the_tree_and_by_the_program(monkeypatch):
+    asked = set()
+    monkeypatch.setattr(stranded, "best_choice", lambda question: asked.add(question) or ())
+    for seed in range(SEEDS):
+        last_result(feeders(seed, rated=1, doubtful=False, most_buses=40, most_ties=1) + ASSESS)
+    asked = [question for question in asked if len(question.ways) == 1]
+    assert len(asked) > 30
+    for question in asked:
+        tree, program = (
+            sum(question.zones[zone].gains[stage] for zone, stage in solve(question))
+            for solve in (transfer.by_tree, transfer.by_program)
+        )
+        assert tree == pytest.approx(program, rel=1e-6, abs=1e-4)
 
 
 def hours_of(script):
@@ -112,7 +144,7 @@ def with_device(script, kind, seed, data=""):
 def test_a_perfect_switch_never_raises_saidi_and_a_fuse_never_raises_saifi():
     gains = np.zeros(2)
     for seed in range(SEEDS):
-        script = feeders(seed)
+        script = feeders(seed, rated=seed % 4)
         switched = with_device(script, "switch", seed, f": switching {TIMES[seed % len(TIMES)]}")
         before, switch, fuse = (
             values_of(one + ASSESS) for one in (script, switched, with_device(script, "fuse", seed))
@@ -121,6 +153,17 @@ def test_a_perfect_switch_never_raises_saidi_and_a_fuse_never_raises_saifi():
         assert gain.min() > -1e-11, seed
         gains += gain > 1e-6
     assert gains.min() > SEEDS // 4
+
+
+@pytest.mark.parametrize("seed", [872, 1029, 1280])
+def test_a_switch_does_no_harm_where_picking_up_the_nearest_zones_would(seed, monkeypatch):
+    script = feeders(seed, [1, 2, 5][seed % 3], seed % 2, 25, [1, 3, 5][seed % 3])
+    both = script, with_device(script, "switch", seed, f": switching {TIMES[seed % len(TIMES)]}")
+    before, after = (values_of(one + ASSESS)["saidi"] for one in both)
+    assert after <= before + 1e-11
+    monkeypatch.setattr(stranded, "_MOST_CHOICES", 0)
+    before, after = (last_result(one + ASSESS) for one in both)
+    assert after.indices["saidi"].value > before.indices["saidi"].value and notes.UNPROVED in after.notes
 
 
 def test_the_order_of_declarations_changes_nothing():

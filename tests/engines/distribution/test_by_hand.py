@@ -88,6 +88,24 @@ def test_a_rated_tie_keeps_its_load_and_takes_more_once_manual_switches_are_open
     assert column(script) == pytest.approx([0.4, 0.4, 0.1, 0.025])
 
 
+def test_a_rated_tie_passes_over_a_large_load_with_few_customers():
+    """The tie can take the mill or the village. The mill is nearer, but the village has the customers."""
+    script = """
+        bus grid: source yes
+        bus head: failure_rate 1 /yr, mttr 5 h
+        bus end
+        bus mill: load 2 MW, customers 1
+        bus village: load 1.5 MW, customers 400
+        breaker K from grid to head
+        switch A from head to village: switching 1 h
+        switch B from village to end: switching 1 h
+        switch A2 from end to mill: switching 1 h
+        switch T from grid to end: open yes, switching 1 h, rating 2 MW
+    """
+    assert column(script) == [5, 1]
+    assert column(script + "set buses: customers 0") == [1, 5]
+
+
 def test_a_rated_tie_also_carries_what_a_second_tie_passes_on():
     """A fault at the fork leaves two branches. `a` has the tie, and `b` can be fed only through `a`."""
     script = """
