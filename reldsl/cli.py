@@ -29,11 +29,12 @@ def _prepare_streams() -> None:
             stream.reconfigure(errors="backslashreplace")
 
 
-def _command(argv: list[str]) -> int:
+def _command(argv: list[str], is_process: bool) -> int:
     from reldsl.base import interruption
     from reldsl.commands.arguments import parsed
 
     arguments = parsed(argv)
+    arguments.is_process = is_process
     status: int = _loaded(arguments.command).main(arguments)
     interruption.check()
     sys.stdout.flush()
@@ -46,7 +47,7 @@ def _status_of(argv: list[str], is_process: bool) -> int:
     with interruption.watching(interruption.ENDING, to_the_end=is_process):
         try:
             try:
-                return interruption.interruptible(lambda: _command(argv))
+                return interruption.interruptible(lambda: _command(argv, is_process))
             except Exception as error:
                 from reldsl.output.failures import report_last_failure
 

@@ -1,6 +1,7 @@
 """Buses and components, from their declarations."""
 
 import math
+from types import NoneType
 from typing import Any
 
 from reldsl.base import limits
@@ -28,6 +29,7 @@ _TAKES = {
     "outage_profile": "it takes plain factors; make them from a temperature with `follows` and `table`",
     "energy_profile": "it takes shares of `energy`",
 }
+_HOW_OFTEN = frozenset((*OUTAGE_DATA, "series", "states"))
 
 
 class PartBuilder:
@@ -39,6 +41,7 @@ class PartBuilder:
         self.series = ScaledSeries(draft, self.profiles)
         self.resources: dict[str, Resource] = {}
         self.sound_types: set[str] = set()
+        self._defaults: dict[tuple[str, str], Values] = {}
 
     def _is_flawed(self, entity: Entity) -> bool:
         return entity.flawed or any(one.flawed for one in self.draft.types_of(entity))
@@ -158,14 +161,28 @@ class PartBuilder:
                 raise Mistake(name.span, f"type {name.text} has a failure rate but no repair time", "add `mttr` to it")
         return outage_data.in_series(parts, values.get("combine") != "sum")
 
+    def _effective(self, entity: Entity) -> Values:
+        """As `Draft.effective`. Most parts add nothing about outages to their type, whose defaults are merged once."""
+        if "type" not in entity.values:
+            return entity.values
+        key = entity.kind, entity.values["type"].text
+        if key not in self._defaults:
+            self._warn_of_ignored(entity)
+            self._defaults[key] = self.draft.effective(Entity(key[0], "", {"type": entity.values["type"]}, entity.span))
+        if (
+            entity.own_outage
+            or not _HOW_OFTEN.isdisjoint(entity.values)
+            or NoneType in map(type, entity.values.values())
+        ):
+            return self.draft.effective(entity)
+        return self._defaults[key] | entity.values
+
     def build(self, entity: Entity) -> Component:
         if "type" in entity.values and entity.values["type"].text not in self.sound_types:
             raise AlreadyReported
-        values = self.draft.effective(entity)
+        values = self._effective(entity)
         if "count" in values and entity.group is None:
             raise Mistake(entity.span_of("type"), f"a type with a count must be declared before {entity.key}")
-        if "type" in values:
-            self._warn_of_ignored(entity)
         if PerKm in map(type, values.values()) or "active_rate" in values:
             self._check_rates_by_length(entity, values)
         # Every property becomes the field of its name unless it is worked in here, so none can be lost on the way.

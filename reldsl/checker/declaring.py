@@ -43,9 +43,9 @@ def property_named(name: Name, allowed: Mapping[str, Property], owner: str, noun
 
 
 def _is_rest_of_number(name: Name) -> bool:
-    """`capacity 1,5 MW` parses as two pairs, of which the second is named `5`."""
+    """Of a name that starts with a digit. `capacity 1,5 MW` parses as two pairs, the second named `5`."""
     source, start, _ = name.span
-    return name.text[0].isdigit() and source.text[start - 1] == "," and source.text[start - 2].isdigit()
+    return source.text[start - 1] == "," and source.text[start - 2].isdigit()
 
 
 def warn_of_sign(prop: Property, value: Value, reader: ValueReader, diagnostics: Diagnostics) -> None:
@@ -65,11 +65,12 @@ def read_pairs(
 ) -> Given:
     """Reports every bad pair, and keeps the good ones."""
     given = Given()
+    rests = [at for at, (name, _) in enumerate(pairs) if name.text[0].isdigit() and _is_rest_of_number(name)]
     for at, (name, value) in enumerate(pairs):
         try:
-            if at + 1 < len(pairs) and _is_rest_of_number(pairs[at + 1].name):
+            if at + 1 in rests:
                 raise AlreadyReported
-            if _is_rest_of_number(name):
+            if at in rests:
                 hint = "write numbers with a decimal point and no thousands separator"
                 raise Mistake(name.span, "a comma cannot stand inside a number", hint)
             prop = property_named(name, allowed, owner, noun)

@@ -56,14 +56,17 @@ class Modeller:
                 horizon = self._look_ahead(statements, number, done)
             self._position = (*outer, number)
             if number not in done:
-                with self._reporting():
+                # As `_reporting`, which costs more than a short declaration.
+                try:
                     self._take(statements[number])
+                except Flaw as flaw:
+                    self.diagnostics.report(flaw)
         self._position = outer
 
     def _look_ahead(self, statements: Sequence[tree.Statement], start: int, done: set[int]) -> int:
         """Values and types can be used above their declarations, as far back as the last analysis or block."""
         end = start
-        while end < len(statements) and not isinstance(statements[end], tree.Analysis | tree.Block):
+        while end < len(statements) and not isinstance(statements[end], (tree.Analysis, tree.Block)):
             end += 1
         ahead = list(enumerate(statements[start:end], start))
         for _, statement in ahead:

@@ -131,7 +131,7 @@ class Planner(Modeller):
     def _take(self, statement: tree.Statement) -> None:
         if isinstance(statement, tree.Study):
             return self._describe(statement)
-        if not isinstance(statement, tree.Analysis | tree.Block):
+        if not isinstance(statement, (tree.Analysis, tree.Block)):
             return super()._take(statement)
         if len(self._position) == 2 and not (self._run or self.questions.figures.waits):
             self._restart = self.fork(), self._position[-1]

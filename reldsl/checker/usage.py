@@ -16,8 +16,15 @@ def uses_of(draft: Draft, components: list[Component]) -> tuple[Use, ...]:
     """A value of 0 or `no` is no use, and nor is a component that is out for good."""
     gone = {part.key for part in components if part.outage.unavailability == 1}
     examples: dict[tuple[str, str], Entity] = {}
+    seen = set[object]()
     for entity in draft:
         if entity.kind != "type" and not (gone and entity.key in gone):
+            # Of the many that are written alike, the first is the example.
+            values = entity.values
+            form = entity.kind, "type" in values and values["type"].text, *values, *map(bool, values.values())
+            if form in seen:
+                continue
+            seen.add(form)
             examples.setdefault((entity.kind, ""), entity)
             for layer in (entity, *draft.types_of(entity)):
                 for name, value in layer.values.items():

@@ -7,7 +7,7 @@ from contextlib import suppress
 from reldsl.base.diagnostics import printable
 from reldsl.base.refusal import Refusal
 from reldsl.checker.plan import Plan, Step
-from reldsl.checker.planner import plan_file
+from reldsl.commands.planning import planned
 from reldsl.model.components import Profile
 from reldsl.model.dates import HOUR, length_text
 from reldsl.model.timeline import timeline_of
@@ -43,7 +43,7 @@ def _notes(plan: Plan) -> Iterator[str]:
 
 
 def main(arguments: argparse.Namespace) -> int:
-    plan = plan_file(arguments.file, dict(arguments.set))
+    plan = planned(arguments)
     show_diagnostics(plan.diagnostics)
     if plan.errors:
         return 2

@@ -6,8 +6,8 @@ from pathlib import Path
 
 from reldsl.base import interruption
 from reldsl.base.refusal import Refusal
-from reldsl.checker.planner import plan_file
 from reldsl.commands.delivery import Delivery
+from reldsl.commands.planning import planned
 from reldsl.commands.rescue import rescued_by
 from reldsl.engines.execution.checkpoint import check_folder
 from reldsl.engines.execution.runtime import Runtime
@@ -50,7 +50,7 @@ def _check_targets(arguments: argparse.Namespace, inputs: list[Path]) -> None:
 
 def main(arguments: argparse.Namespace) -> int:
     form = _chosen_format(arguments)
-    plan = plan_file(arguments.file, dict(arguments.set))
+    plan = planned(arguments)
     show_diagnostics(plan.diagnostics)
     if plan.errors:
         return 2

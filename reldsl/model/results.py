@@ -5,6 +5,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
+import numpy as np
+
 from reldsl.model.places import Place
 
 Cell: TypeAlias = str | float | int | bool | None
@@ -41,8 +43,11 @@ class Table:
 
     def add(self, column: str, cells: Any, unit: str = "") -> None:
         """`cells` is a list or an array. Numbers that are not finite become None."""
-        plain = cells.tolist() if hasattr(cells, "tolist") else cells
-        self.columns[column] = [finite(cell) if isinstance(cell, float) else cell for cell in plain]
+        if isinstance(cells, np.ndarray) and cells.dtype == float and np.isfinite(cells).all():
+            self.columns[column] = (cells + 0.0).tolist()
+        else:
+            plain = cells.tolist() if hasattr(cells, "tolist") else cells
+            self.columns[column] = [finite(cell) if isinstance(cell, float) else cell for cell in plain]
         if unit:
             self.units[column] = unit
 

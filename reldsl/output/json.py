@@ -90,11 +90,14 @@ def as_document(outcome: Outcome, timing: bool = False) -> dict[str, Any]:
     return document
 
 
+_NESTED, _ON_ONE_LINE = frozenset((dict, list)), json.JSONEncoder(allow_nan=False, check_circular=False).encode
+
+
 def _laid_out(value: Any, depth: int) -> str:
     """Indented, but with each row and figure on one line, so that a diff shows what moved."""
     items = value.values() if isinstance(value, dict) else value if isinstance(value, list) else ()
-    if not any(isinstance(item, dict | list) for item in items):
-        return json.dumps(value, allow_nan=False)
+    if _NESTED.isdisjoint(map(type, items)):
+        return _ON_ONE_LINE(value)
     indent = "\n" + " " * (depth + 1)
     if isinstance(value, dict):
         parts, brackets = [f"{json.dumps(key)}: {_laid_out(item, depth + 1)}" for key, item in value.items()], "{}"

@@ -5,6 +5,7 @@ It takes its tokens from the grammar, and gives up on anything else, mistakes in
 
 import re
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -13,11 +14,15 @@ from reldsl.schema.kinds import kind_named
 from reldsl.syntax.tree import Atom, Declaration, ListOf, Name, NumberList, Pair, Value
 
 _PLACES = ("at", "in", "from", "to")
+# The places in a declaration's head, by the last of them.
+_PLACED: dict[str | None, tuple[str, ...]] = {"at": ("at",), "in": ("in",), "to": ("from", "to")}
 _LONG_LIST = 2_000
 # Of these characters, `float` reads just what the grammar does.
 _NUMBER = r"[ \t\n]*+[-+0-9.eE]++"
 _PIECE = re.compile(r"[^,].{0,100000}[^,]*", re.S)
 _FIRST_UNIT = re.compile(rf"{_NUMBER}[ \t]*(%|pu|[kMG]W|)")
+# A named tuple's own constructor takes three times as long.
+_made: Any = tuple.__new__
 
 
 def _number_list(text: str, at: int, whole: Span) -> tuple[ListOf, int] | None:
@@ -42,8 +47,9 @@ def _number_list(text: str, at: int, whole: Span) -> tuple[ListOf, int] | None:
 
 def _atom(found: re.Match[str], group: str, whole: Span) -> Atom:
     text, (start, end) = found[group], found.span(group)
-    span = Span(whole.source, whole.start + start, whole.start + end)
-    return Atom(text[1:-1].replace('""', '"'), span, True) if text[0] == '"' else Atom(text, span)
+    span = _made(Span, (whole[0], whole[1] + start, whole[1] + end))
+    atom: Atom = _made(Atom, (text[1:-1].replace('""', '"'), span, True) if text[0] == '"' else (text, span, False))
+    return atom
 
 
 class FastPath:
@@ -85,8 +91,11 @@ class FastPath:
             else:
                 return None
             start, end = found.span("name")
-            pairs.append(Pair(Name(found["name"], Span(whole.source, whole.start + start, whole.start + end)), value))
-        places = [(place, _atom(head, place, whole)) for place in _PLACES if head[place]]
-        placed = tuple(Pair(Name(place, bus.span), Atom(bus.text, bus.span, True)) for place, bus in places)
-        name = _atom(head, "name", whole)
-        return Declaration(whole, kind_named(head["kind"]), Name(name.text, name.span), placed, tuple(pairs))
+            span = _made(Span, (whole[0], whole[1] + start, whole[1] + end))
+            pairs.append(_made(Pair, (_made(Name, (found["name"], span)), value)))
+        placed = []
+        for place in _PLACED.get(head.lastgroup, ()):
+            bus, span, _ = _atom(head, place, whole)
+            placed.append(_made(Pair, (_made(Name, (place, span)), _made(Atom, (bus, span, True)))))
+        name = _made(Name, _atom(head, "name", whole)[:2])
+        return Declaration(whole, kind_named(head["kind"]), name, tuple(placed), tuple(pairs))
