@@ -29,6 +29,7 @@ _TAKES = {
     "outage_profile": "it takes plain factors; make them from a temperature with `follows` and `table`",
     "energy_profile": "it takes shares of `energy`",
 }
+_OF_RATINGS = frozenset(("rating", "reverse_rating", "profile", "reverse_profile"))
 _HOW_OFTEN = frozenset((*OUTAGE_DATA, "series", "states"))
 
 
@@ -41,6 +42,7 @@ class PartBuilder:
         self.series = ScaledSeries(draft, self.profiles)
         self.resources: dict[str, Resource] = {}
         self.sound_types: set[str] = set()
+        self._outages: dict[object, Outage] = {}
         self._defaults: dict[tuple[str, str], Values] = {}
 
     def _is_flawed(self, entity: Entity) -> bool:
@@ -122,6 +124,15 @@ class PartBuilder:
     def _outage(self, entity: Entity, values: Values) -> Outage:
         if _OUTAGE_PROPERTIES.isdisjoint(values):
             return _NEVER_FAILS
+        if "type" not in values or entity.own_outage or not _OUTAGE_PROPERTIES.isdisjoint(entity.values):
+            return self._own_outage(entity, values)
+        # Parts of one type and length fail alike. Each that has only a repair time is warned of.
+        key = entity.kind, values["type"].text, values.get("length"), "states" in entity.values, entity.flawed
+        if not ((known := self._outages.get(key)) and (known.unavailability or known.repair_rate is None)):
+            known = self._outages[key] = self._own_outage(entity, values)
+        return known
+
+    def _own_outage(self, entity: Entity, values: Values) -> Outage:
         how_often = next((name for name in ("for", "failure_rate", "mttf") if values.get(name)), None)
         for table in ("series", "states"):
             if table in values and (how_often or (table == "series" and values.keys() & OUTAGE_DATA)):
@@ -290,7 +301,7 @@ class PartBuilder:
             raise Mistake(entity.span_of("at"), f"{entity.key} is either at a bus or between two, not both")
         if values["from"].text == values["to"].text:
             raise Mistake(values["to"].span, f"{entity.key} has both ends at bus {values['to'].text}")
-        fields |= self.limits_of(entity, values) if entity.kind in LIMITS else {}
+        fields |= self.limits_of(entity, values) if entity.kind in LIMITS and not _OF_RATINGS.isdisjoint(values) else {}
         if entity.kind in model.SWITCHGEAR and "rating" in fields:
             fields["tie_rating"] = fields.pop("rating")
         fields.setdefault("x", 1.0 if self._is_flawed(entity) else None)

@@ -73,7 +73,7 @@ def read_pairs(
             if at in rests:
                 hint = "write numbers with a decimal point and no thousands separator"
                 raise Mistake(name.span, "a comma cannot stand inside a number", hint)
-            prop = property_named(name, allowed, owner, noun)
+            prop = allowed.get(name.text) or property_named(name, allowed, owner, noun)
             if prop.name in given.spans:
                 raise Mistake(name.span, f"{prop.name} is given twice")
             given.spans[prop.name] = name.span.to(value.span)

@@ -55,7 +55,7 @@ class Range:
 ANY, POSITIVE, NOT_NEGATIVE, SHARE = Range(), Range(0, above_low=True), Range(0), Range(0, 1)
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True, slots=True, eq=False)
 class Property:
     """`refers` is the namespace of a name. `default` is for the reader; None means there is none."""
 

@@ -142,6 +142,7 @@ class ValueReader:
         results: Results | None = None,
     ) -> None:
         self._look_up, self._known, self._incomplete, self._results = look_up, known, incomplete, results
+        self._numbers: dict[tuple[Property, str], float] = {}
 
     def is_named(self, name: str) -> bool:
         return self._look_up(name) is not None
@@ -207,7 +208,12 @@ class ValueReader:
         return result
 
     def number(self, prop: Property, value: Value) -> float:
-        return self.checked(prop, self.quantity(value), value.span)
+        if not (isinstance(value, Atom) and not value.quoted and _written_quantity(value.text)):
+            return self.checked(prop, self.quantity(value), value.span)
+        # A large script gives a property the same few figures again and again.
+        if (key := (prop, value.text)) not in self._numbers:
+            self._numbers[key] = self.checked(prop, self.quantity(value), value.span)
+        return self._numbers[key]
 
     @staticmethod
     def checked(prop: Property, found: Quantity, span: Span) -> float:
@@ -225,6 +231,8 @@ class ValueReader:
         return round(number) if prop.form == "whole" else number
 
     def name(self, value: Value) -> Name:
+        if isinstance(value, Atom) and value.quoted:
+            return Name(value.text, value.span)
         found = self._resolved(value)
         found = value if isinstance(found, Quantity) else found
         if not isinstance(found, Atom) or (not found.quoted and " " in found.text):

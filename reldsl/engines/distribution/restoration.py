@@ -7,6 +7,7 @@ fault stays out. The rest is served from its source, or through a tie whose `swi
 import math
 from bisect import bisect_right
 from collections.abc import Iterator
+from copy import copy
 from heapq import heappop, heappush
 from itertools import accumulate
 from typing import NamedTuple
@@ -50,6 +51,7 @@ class Restoration:
         doubtful = (any(0 < self._out[tie] < 1 for tie in inlet.ties) for inlet in zones.inlets)
         self._doubtful_before = [0, *accumulate(doubtful)]
         self._known_pieces: dict[tuple[int, float], tuple[list[int], float]] = {}
+        self._known_pickups: dict[object, Pickup] = {}
         self._known_tied: dict[int, list[int]] = {}
         self.tried: dict[int, set[Site]] = {}
         self.untried, self.unproved = 0.0, set[Site]()
@@ -155,6 +157,20 @@ class Restoration:
             return nearest.finished(), tried
 
     def _with_ties(self, site: Site, out: list[Range], tops: list[tuple[float, int]], down: frozenset[int]) -> Pickup:
+        opened, last = tops[0]
+        if len(tops) == 1 or self.zones.first_tie[last] < math.inf:
+            return self._until(math.inf, site, out, tops, down)
+        # Once a branch with no tie is cut off, the source serves the rest. Until then, faults on many fare alike.
+        if (key := (opened, tuple(out), tuple(tops[1:]), down)) not in self._known_pickups:
+            self._known_pickups[key] = self._until(opened, site, out, tops[1:], down)
+        pickup = copy(self._known_pickups[key])
+        pickup.out, pickup.steps = list(pickup.out), list(pickup.steps)
+        self._serve_from_source(pickup, last, opened)
+        return pickup
+
+    def _until(
+        self, end: float, site: Site, out: list[Range], tops: list[tuple[float, int]], down: frozenset[int]
+    ) -> Pickup:
         pickup, coming = Pickup(self.zones, out, down), list(tops)
         top = coming.pop()[1]
         hours = self.zones.first_tie[top]
@@ -162,7 +178,7 @@ class Restoration:
             while coming and coming[-1][0] <= hours:
                 opened, top = coming.pop()
                 self._serve_from_source(pickup, top, opened)
-            if hours == math.inf:
+            if hours >= end:
                 return pickup
             pieces, later = self._pieces(top, hours)
             if site.low != site.top and site.low in pieces:
