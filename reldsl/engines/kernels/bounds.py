@@ -82,10 +82,12 @@ def mark_doubtful(
 
 @inner
 def mark_watched(machine: Machine, spells: Ints, low: int, high: int, origin: int, marks: Bits) -> None:
-    """Adds to the `marks` [block] the blocks in which a watched one of these `spells` [field, spell] starts or ends."""
+    """Adds to the `marks` [block] the steps in which a watched one of these `spells` [field, spell] starts or ends."""
     for at in range(low, high):
         if machine.states[np.uint64(spells[2, at])].is_watched:
-            marks[spells[0, at] - origin >> BLOCK_BITS] = marks[spells[1, at] - origin >> BLOCK_BITS] = _EVERY_STEP
+            for side in range(2):
+                step = spells[side, at] - origin
+                marks[step >> BLOCK_BITS] |= 1 << (step & 2**BLOCK_BITS - 1)
 
 
 @inner

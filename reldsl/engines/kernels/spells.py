@@ -12,6 +12,8 @@ Bits: TypeAlias = Any
 _signed: Any = np.int64
 _real: Any = np.float64
 STRIDE = np.uint64(0x9E3779B97F4A7C15)
+# A level of 1, as a byte.
+ROUGH = 128
 # An arrival's key has its variable above this many bits, and its moment in the pass below.
 _MOMENT_BITS = 36
 _MOMENT = 2**_MOMENT_BITS - 1
@@ -22,13 +24,14 @@ _ATANH_SERIES = tuple(2 / power for power in range(21, 0, -2))
 
 
 class Seasons(NamedTuple):
-    """The `levels` [profile, step] of the outage profiles.
+    """The `levels` [profile, step] of the outage profiles. As `rough` bytes they stay in the cache, and mostly do.
 
     Profile by profile, each `step` that is `raised` above 1 has its running `share` of that excess. The `guide` of
     the k-th of n is the first with a share of k / n, which spares a search.
     """
 
     levels: Floats
+    rough: Bits
     raised: Records
 
 
@@ -121,7 +124,9 @@ def _follow_profile(one: Records, seasons: Seasons, stream: Bits, more: int, key
     for at in range(first, end):
         moment = keys[np.uint64(at)] & _MOMENT
         keys[np.uint64(kept)], luck = moment, _uniform(_mixed(stream - np.uint64(moment) * STRIDE))
-        kept += luck < one.least or luck < seasons.levels[one.profile, np.uint64(moment * (steps * 2.0**-_MOMENT_BITS))]
+        step = np.uint64(moment * (steps * 2.0**-_MOMENT_BITS))
+        rough, level = np.int64(luck * ROUGH), seasons.rough[one.profile, step]
+        kept += luck < seasons.levels[one.profile, step] if rough == level else rough < level
     for number in range(more):
         bits = _mixed(stream + np.uint64(number + 1) * STRIDE)
         luck = _uniform(bits)

@@ -17,7 +17,7 @@ from scipy.special import pdtr
 from reldsl.base.arrays import Flags, Floats, Ints, ratio
 from reldsl.engines.core.variables import Variables
 from reldsl.engines.kernels.jit import records
-from reldsl.engines.kernels.spells import STRIDE, Bits, Seasons, draw_spells, mixed, uniform
+from reldsl.engines.kernels.spells import ROUGH, STRIDE, Bits, Seasons, draw_spells, mixed, uniform
 from reldsl.model.clock import Clock
 from reldsl.model.components import HOURS_A_YEAR
 
@@ -55,7 +55,9 @@ def _seasons_of(levels: Floats, excess: Floats) -> Seasons:
     shares, guide = ratio(running, running[:, -1:])[profile, step], np.zeros_like(step)
     for own in np.split(np.arange(len(step)), np.flatnonzero(np.diff(profile)) + 1):
         guide[own] = own[np.searchsorted(shares[own], np.arange(len(own)) / len(own))] if len(own) else own
-    return Seasons(np.array(levels, order="C"), records(len(step), share=shares, step=step, guide=guide))
+    levels = np.array(levels, order="C")
+    rough = (np.minimum(levels, 1.0) * ROUGH).astype(np.uint8)
+    return Seasons(levels, rough, records(len(step), share=shares, step=step, guide=guide))
 
 
 class Spells(NamedTuple):
