@@ -9,7 +9,7 @@ from typing import Any, ClassVar, TypeAlias, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core import event
+from numba.core import compiler, event
 
 from reldsl.base.cache import cache_folder
 from reldsl.engines.execution.compiling import compiling
@@ -36,10 +36,19 @@ def kernel(function: F) -> F:
         numba.config.CACHE_DIR = usual
 
 
+class _Unoptimised(compiler.Compiler):  # type: ignore[misc]
+    """A function is optimised as a part of each kernel. Numba would do it also alone, and in every caller between."""
+
+    def compile_extra(self, function: Any) -> Any:
+        self.state.library = library = self.state.targetctx.codegen().create_library(function.__qualname__)
+        library._optimize_final_module = lambda: None
+        return super().compile_extra(function)
+
+
 def inner(function: F, is_inlined: bool = False) -> F:
     """For one that only kernels call. It cannot make or return arrays, so it need not count references to them."""
     options = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True, "forceinline": is_inlined}
-    compiled = numba.njit(error_model="numpy", **options)(function)
+    compiled = numba.njit(error_model="numpy", pipeline_class=_Unoptimised, **options)(function)
     typed = compiled.get_call_template
     # Numba would compile it once more for each constant that it is passed.
     compiled.get_call_template = lambda given, named: typed(tuple(map(numba.types.unliteral, given)), named)
