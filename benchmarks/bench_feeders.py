@@ -57,8 +57,8 @@ def run():
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         _assessed(folder, network(400) + assess)
-        small, text, _ = _assessed(folder, network(10_000) + assess)
-        yield Row("10,000 sections on 50 feeders, whole process", text, "3 s", small <= 3)
+        small, text = sorted(_assessed(folder, network(10_000) + assess)[:2] for _ in range(3))[1]
+        yield Row("10,000 sections on 50 feeders, whole process, median of three", text, "3 s", small <= 3)
         large, text, _ = _assessed(folder, network(100_000) + assess)
         yield Row("100,000 sections", f"{text}: {large / small:.1f} times", "about 10 times", large <= 12 * small)
         yield Row("10,000 sections on 2 feeders", _assessed(folder, network(10_000, a_feeder=5000) + assess)[1])

@@ -2,6 +2,7 @@
 
 import json
 import os
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -40,8 +41,9 @@ def against_plain(folder, model):
 
 def questions(folder, model):
     draws = "".join(f"assess composite by sampling: samples 20000, seed {seed}\n" for seed in (1, 2))
-    first, second = (result["seconds"] for result in alone(folder, f"{model}remove storages\n{draws}")[2])
-    yield Row("sampling without batteries, 20,000 draws", f"{second:.1f} s", "2 s", second <= 2)
+    runs = [[one["seconds"] for one in alone(folder, f"{model}remove storages\n{draws}")[2]] for _ in range(3)]
+    first, second = map(statistics.median, zip(*runs, strict=True))
+    yield Row("sampling without batteries, 20,000 draws, median of three", f"{second:.1f} s", "2 s", second <= 2)
     yield Row("the same as a run's first analysis, which loads SciPy and Numba", f"{first:.1f} s", "2 s", first <= 2)
     asked = "credit elcc of storage Battery3 on eens\nimportance birnbaum on eens\n"
     _, megabytes, (base, credit, ranked) = alone(folder, model + SIMULATE.format(1000) + asked)

@@ -161,12 +161,14 @@ def by_program(transfer: Transfer) -> Choice | None:
     into, out = ({one: np.array([arc[end] == one for arc in arcs], float) for one in block.values()} for end in (1, 0))
     unit, none = max(sum(zone.load for zone in zones), 1.0), np.zeros(len(arcs))
     rows, saved = list[tuple[list[Any], float, float]](), none.copy()
+    # A row has the arcs' closings and then their flows. First, what a block takes if it is served.
     for one in into:
         members = [zones[zone] for (stage, zone), of in block.items() if of == one]
         rows += [
             ([into[one], none], 0, 1),
             ([-sum(zone.load for zone in members) * into[one], into[one] - out[one]], 0, 0),
         ]
+    # Only a closed arc has a flow, and only one from a block that is served is closed.
     for at, arc in enumerate(arcs):
         own = np.eye(1, len(arcs), at)[0]
         rows.append(([-unit * own, own], -np.inf, 0))
@@ -174,6 +176,7 @@ def by_program(transfer: Transfer) -> Choice | None:
     for stage, (tie, limit) in dict.fromkeys((arc.head[0], one) for arc in arcs for one in arc.limits):
         passing = [arc.head[0] == stage and tie in dict(arc.limits) for arc in arcs]
         rows.append(([none, passing], 0, limit + ROUNDING_NOISE))
+    # A load point stays served, and each stage saves the hours until the next.
     for number, zone in enumerate(zones):
         for now, then in pairwise(zone.stages if any(zone.gains) else ()):
             rows.append(([into[block[now, number]] - into[block[then, number]], none], -np.inf, 0))
@@ -187,10 +190,9 @@ def by_program(transfer: Transfer) -> Choice | None:
         )
     except Unsolved:
         return None
-    closed, live = (
-        [arc for arc, value in zip(arcs, found.values, strict=False) if value > 0.5],
-        set[tuple[int, int] | None]([None]),
-    )
+    # A ring of zones with no load could seem to feed itself.
+    closed = [arc for arc, value in zip(arcs, found.values, strict=False) if value > 0.5]
+    live: set[tuple[int, int] | None] = {None}
     while more := {arc.head for arc in closed if arc.tail in live} - live:
         live |= more
     first = {zone: stage for stage, zone in sorted(block, reverse=True) if block[stage, zone] in live}
