@@ -70,7 +70,9 @@ def compare_case(path):
 
     case, system = plainly_read(path), system_of(f'import matpower "{path.as_posix()}"')
     running, units = case["gen"][:, 7] > 0, {unit.name: unit for unit in system.units}
-    agree(f"load of {path.name}", sum(bus.load for bus in system.buses), case["bus"][:, 2].sum(), 1e-6)
+    # A dispatchable load is written as a unit whose most output is 0.
+    drawn = np.maximum(-case["gen"][:, 9], 0) * (running & (case["gen"][:, 8] == 0))
+    agree(f"load of {path.name}", sum(bus.load for bus in system.buses), case["bus"][:, 2].sum() + drawn.sum(), 1e-6)
     agree(f"units of {path.name}", len(units), running.sum(), 0)
     for row in np.flatnonzero(running & np.isfinite(case["gen"][:, 8])):
         agree(f"G{row + 1} of {path.name}", units[f"G{row + 1}"].capacity, max(case["gen"][row, 8], 0), 1e-9)
@@ -80,7 +82,7 @@ def compare_case(path):
     for row in np.flatnonzero(running):
         # What a unit must draw is in the bus's shunt already.
         bus, (output, most) = units[f"G{row + 1}"].bus, solved["gen"][row, [1, 8]]
-        injections[bus] = injections.get(bus, 0.0) + output - min(most, 0)
+        injections[bus] = injections.get(bus, 0.0) + output - min(most, 0) + drawn[row]
     ours, in_service = flows_of(system, injections), np.flatnonzero(case["branch"][:, 10])
     agree(f"branches of {path.name}", len(ours), len(in_service), 0)
     worst = np.abs(np.array([ours[f"L{row + 1}"] for row in in_service]) - solved["branch"][in_service, 13]).max()

@@ -2,7 +2,7 @@
 
 import re
 
-_DIGITS = re.compile(r"[0-9]+")
+_DIGITS = re.compile(r"([0-9]+)")
 
 # Between the members of a set of outages, in the name of a row.
 JOINER = " + "
@@ -10,7 +10,10 @@ JOINER = " + "
 
 def name_order(name: str) -> tuple[str, str]:
     """Sorts G2 before G10."""
-    return _DIGITS.sub(lambda digits: digits[0].zfill(12), name), name
+    pieces = _DIGITS.split(name)
+    for at in range(1, len(pieces), 2):
+        pieces[at] = pieces[at].zfill(12)
+    return "".join(pieces), name
 
 
 def some_of(names: list[str], most: int = 6) -> str:

@@ -88,12 +88,12 @@ class Builder:
             self.diagnostics.report(error)
 
     def _check_references(self, draft: Draft, entity: Entity) -> bool:
-        sound = True
+        sound, spaces = True, draft.spaces
         for prop, namespace in _REFERENCES[entity.kind].items():
             if (value := entity.values.get(prop)) is None:
                 continue
             for name in (value,) if hasattr(value, "text") else map(name_in, value):
-                if name.text not in draft.spaces[namespace]:
+                if name.text not in spaces[namespace]:
                     try:
                         look_up(draft, namespace, name)
                     except Flaw as error:

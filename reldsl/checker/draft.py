@@ -179,7 +179,10 @@ class Draft:
 
     def stated(self, entity: Entity, name: str) -> Any:
         """Its own value, or that of its nearest type with one, or None."""
-        return next((layer.values[name] for layer in (entity, *self.types_of(entity)) if name in layer.values), None)
+        for layer in (entity, *self.types_of(entity)):
+            if name in layer.values:
+                return layer.values[name]
+        return None
 
     def effective(self, entity: Entity) -> dict[str, Any]:
         """Its values over the defaults of its types. Raises `Contradiction` for outage data that cannot be merged."""

@@ -1,7 +1,6 @@
 """From the steps of each site to rates and hours: by zone, and by the component that fails."""
 
 import math
-from bisect import bisect_left
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -28,13 +27,13 @@ class Effects(NamedTuple):
     waiting: Floats
 
 
-def _longest(groups: list[Cases], zones: list[int]) -> Iterator[tuple[float, float]]:
-    """The probability of each length of the longest interruption in these zones, which are in order."""
-    found = []
+def _longest(groups: list[Cases], before: list[int]) -> Iterator[tuple[float, float]]:
+    """The probability of each length of the longest interruption in some zones, so many of which are `before` each."""
+    found: list[list[tuple[float, float]]] = []
     for cases in groups:
-        found.append(own := list[tuple[float, float]]())
+        found.append(own := [])
         for chance, steps in cases:
-            hit = [hours for first, end, hours in steps if bisect_left(zones, first) < bisect_left(zones, end)]
+            hit = [hours for first, end, hours in steps if before[first] < before[end]]
             own.append((chance, max(hit, default=-1.0)))
     if len(found) == 1:
         yield from (one for one in found[0] if one[1] >= 0)
@@ -113,9 +112,9 @@ class Faults:
     def longest_by_part(self, zones: Ints) -> Effects:
         """Of one failure [part], counting only the longest interruption in these zones [zone], which are in order."""
         first, end = np.searchsorted(zones, self._reach)
-        listed, rows = zones.tolist(), list[tuple[int, float, float]]()
+        before, rows = np.searchsorted(zones, np.arange(self._count + 1)).tolist(), list[tuple[int, float, float]]()
         for at in np.flatnonzero(first < end).tolist():
             number, outcome = self._outcomes[at]
-            rows += [(number, outcome.chance * chance, hours) for chance, hours in _longest(outcome.groups, listed)]
+            rows += [(number, outcome.chance * chance, hours) for chance, hours in _longest(outcome.groups, before)]
         part, _, effects = self._paired(*np.array(rows, dtype=float).reshape(-1, 3).T)
         return Effects(*(sums_by(part, values, len(self.parts)) for values in effects))
