@@ -71,7 +71,8 @@ def compare_case(path):
     case, system = plainly_read(path), system_of(f'import matpower "{path.as_posix()}"')
     running, units = case["gen"][:, 7] > 0, {unit.name: unit for unit in system.units}
     # A dispatchable load is written as a unit whose most output is 0.
-    drawn = np.maximum(-case["gen"][:, 9], 0) * (running & (case["gen"][:, 8] == 0))
+    most, least = case["gen"][:, 8:10].T
+    drawn = np.where(running & (most == 0) & (least < 0) & np.isfinite(least), -least, 0.0)
     agree(f"load of {path.name}", sum(bus.load for bus in system.buses), case["bus"][:, 2].sum() + drawn.sum(), 1e-6)
     agree(f"units of {path.name}", len(units), running.sum(), 0)
     for row in np.flatnonzero(running & np.isfinite(case["gen"][:, 8])):
