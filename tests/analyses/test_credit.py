@@ -97,3 +97,26 @@ def test_a_deep_enumeration_does_not_warn():
     result = last_result(script)
     assert result.indices["elcc"].value == pytest.approx(16.470, abs=0.002)
     assert not any("could change" in note for note in result.notes)
+
+
+@pytest.mark.parametrize("question", ["credit elcc of link South on eens", "find firm where eens = 0.3 MWh"])
+def test_a_simulated_search_gives_the_same_without_its_short_cuts(question, monkeypatch):
+    """Rare outages widen the error of the firm capacity, so they must not be left out of it."""
+    script = f"""
+        profile day: step 1 h, values {[1, 0.8] * 20}
+        demand: profile day
+        bus Grid
+        bus Town: load 40 MW
+        unit Big at Grid: capacity 500 MW
+        unit Diesel at Town: capacity 15 MW, for 0.1, mttr 8 h
+        link North from Grid to Town: rating 60 MW, for 0.02, mttr 5 h
+        link South from Grid to Town: rating 30 MW, for 0.005, mttr 50 h
+        assess composite by simulation: years 500
+        {question}
+    """
+    fast = last_result(script).indices
+    monkeypatch.setattr("reldsl.engines.sequential.stretches._MOST_BYTES", 0)
+    monkeypatch.setattr("reldsl.engines.core.engine.Engine.is_hurried", property(lambda _: False, lambda *_: None))
+    assert fast == last_result(script).indices
+    monkeypatch.setattr("reldsl.engines.core.engine.Engine.is_hurried", property(lambda _: True, lambda *_: None))
+    assert (fast != last_result(script).indices) == question.startswith("find")

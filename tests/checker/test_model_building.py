@@ -199,3 +199,27 @@ def test_paths_are_relative_to_the_file_that_names_them(tmp_path):
     (tmp_path / "parts/units.csv").write_text("name,capacity [kW],for\nG,9000,0.25\n")
     (tmp_path / "parts/fleet.rel").write_text('import units from "units.csv"\n')
     assert values_of('include "parts/fleet.rel"\ndemand: peak 9 MW\nassess generation', tmp_path)["lolp"] == 0.25
+
+
+def test_parts_of_one_type_are_built_as_each_would_be_alone():
+    """What they have in common is worked out once."""
+    head = (
+        "type base: mttr 5 h, switching 2 h\ntype wire: type base, failure_rate 0.2 /km/yr, rating 9 MW\nbus a\nbus b\n"
+    )
+    data = [
+        "length 1 km",
+        "length 2 km",
+        "length 1 km, mttr 9 h",
+        "length 1 km, switching 1 h",
+        "length 2 km, rating 1 MW",
+    ]
+    data += ["length 1 km, for 0.1", "length 1 km, active_rate 0.1 /km/yr", "length 1 km"]
+    lines = [f"line L{at} from a to b: type wire, {one}\n" for at, one in enumerate(data)]
+    together = system_of(head + "".join(lines)).edges
+    assert together == tuple(system_of(head + line).edges[0] for line in lines)
+    assert [one.outage.failure_rate * one.outage.repair_hours for one in together[:4]] == pytest.approx([1, 2, 1.8, 1])
+
+
+def test_each_part_whose_type_has_only_a_repair_time_is_warned_of():
+    plan = checked("type slow: mttr 5 h\nunit A: type slow, capacity 1 MW\nunit B: type slow, capacity 1 MW\n")
+    assert [one.span.line for one in plan.diagnostics if "never fails" in one.reason] == [2, 3]
