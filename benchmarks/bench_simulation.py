@@ -11,14 +11,14 @@ from reldsl.checker.planner import plan_text
 
 RTS = 'include "rts79"\ndemand: profile hourly\n'
 BATTERY = "storage B at 13: power 100 MW, energy 400 MWh, efficiency 85%, initial 100%\n"
-THEIR_YEARS = 3000
+THEIR_YEARS, TURNS = 3000, 7
 ASSETRA_YEARS = 300
 
 
 def gen_adequacy_years():
     """Years a second of `generation_trace` alone, and the energy that each year loses."""
     peer, chance = gen_adequacy.ieee_rts(), np.random.default_rng(0)
-    seconds, traces = best_of(2, lambda: [peer.generation_trace(rng=chance) for _ in range(THEIR_YEARS)])
+    seconds, traces = best_of(1, lambda: [peer.generation_trace(rng=chance) for _ in range(THEIR_YEARS)])
     return THEIR_YEARS / seconds, np.array([np.maximum(peer.load_profile - trace, 0).sum() for trace in traces])
 
 
@@ -55,7 +55,9 @@ def our_years(script, subject, years, workers=1):
 
 def run():
     our_years(RTS, "composite", 2)
-    (theirs, lost), (ours, energy) = gen_adequacy_years(), our_years(RTS, "generation", 200_000)
+    # A shared machine's speed changes within seconds, so the two take turns, and the median ratio counts.
+    turns = [(*gen_adequacy_years(), *our_years(RTS, "generation", 200_000)) for _ in range(TURNS)]
+    theirs, lost, ours, energy = sorted(turns, key=lambda turn: turn[2] / turn[0])[TURNS // 2]
     agree("eens", energy.value, lost.mean(), 3.5 * lost.std() / len(lost) ** 0.5)
     measured = f"{ours / theirs:.0f}x ({ours:,.0f} against {theirs:,.0f} years/s)"
     yield Row(

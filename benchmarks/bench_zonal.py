@@ -55,10 +55,15 @@ def questions(folder, model):
 
 
 def two_workers(folder, model):
-    runs = [study(folder, model + SIMULATE.format(4 * YEARS), "--workers", count)[2][0] for count in "12"]
+    runs = [study(folder, model + SIMULATE.format(8 * YEARS), "--workers", count)[2][0] for count in "12"]
     one, two = (run.pop("seconds") for run in runs)
     agree("the results of one and two workers", json.dumps(runs[0]) == json.dumps(runs[1]), True, 0)
-    return Row("two workers against one", f"{one / two:.2f}x ({one:.1f} to {two:.1f} s)", "1.7x", one >= 1.7 * two)
+    return Row(
+        f"two workers against one, {8 * YEARS:,} years",
+        f"{one / two:.2f}x ({one:.1f} to {two:.1f} s)",
+        "1.7x",
+        one >= 1.7 * two,
+    )
 
 
 def growth(folder, small, larger):
