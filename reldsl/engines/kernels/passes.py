@@ -98,12 +98,17 @@ def _run_marks(
     """
     nodes, fleet, out, end = zones.nodes, zones.fleet, machine.out, len(marks)
     is_resting, done = restart(fleet, 0) & note_outages(fleet, out, 0), 0
+    has_no_choice = len(nodes) + len(zones.blocks) + len(zones.claims) == 1
     # Load that was put off may be lost after the last mark.
     while not (len(fleet.flexibles) or marks[end - 1]):
         end -= 1
-    for block in range(end):
-        if is_resting and not marks[block]:
-            continue
+    block = -1
+    while block + 1 < end:
+        block += 1
+        while is_resting and block < end and not marks[np.uint64(block)]:
+            block += 1
+        if block == end:
+            break
         if not parts[block] & 1:
             return OUTRUN
         done, first = catch_up(machine, events, done, ends[parts[block]]), block << BLOCK_BITS
@@ -121,10 +126,13 @@ def _run_marks(
                     is_resting &= note_outages(fleet, out, step)
             if not find_nets(nodes, machine.terms, fleet.shapes, step, factor) and is_resting:
                 continue
-            open_network(zones, out, step)
-            if is_resting and send(nodes, zones.arcs) <= ROUNDING_NOISE:
-                continue
-            lost, is_resting = balance(zones, out, step, factor)
+            if has_no_choice:
+                lost = nodes[0].shed = -nodes[0].net * (-nodes[0].net > ROUNDING_NOISE)
+            else:
+                open_network(zones, out, step)
+                if is_resting and send(nodes, zones.arcs) <= ROUNDING_NOISE:
+                    continue
+                lost, is_resting = balance(zones, out, step, factor)
             if lost and losses < len(found.times):
                 _keep_loss(machine, zones, found, losses, origin, step)
             losses += lost > 0

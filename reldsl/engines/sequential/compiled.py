@@ -28,7 +28,7 @@ _NUMBERS_AT_ONCE = 2**18
 # Events and steps in a batch of a large system: a twentieth of a second, beside which adding it up is little.
 _BATCH_WORK = 3e6
 # The spells of this many events stay in the processor's cache.
-_CACHED_EVENTS = 200_000
+_CACHED_EVENTS = 400_000
 # Following so many events takes as long as solving one state by itself.
 _EVENTS_A_SOLVE = 400
 
