@@ -65,10 +65,9 @@ def main(argv: list[str] | None = None) -> int:
         status = _status_of(sys.argv[1:] if argv is None else argv, argv is None)
     except KeyboardInterrupt:
         return 130
-    import threading
-
-    # A solver that was abandoned may still run, and a write to a stalled reader may still wait.
-    if argv is None and (status > 128 or threading.active_count() > 1):
+    # A solver that was abandoned may still run, a write to a stalled reader may still wait, and taking a large model
+    # apart would take long.
+    if argv is None:
         from reldsl.commands.rescue import leave
 
         leave(status)

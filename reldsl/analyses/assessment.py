@@ -29,10 +29,8 @@ _NOT_OF_BUSES = ("saifi", "saidi", "hours_served")
 
 def _never_failing(components: tuple[Component, ...]) -> list[str]:
     """A farm has no outage data of its own."""
-    counts, perfect = (
-        Counter(part.kind for part in components),
-        Counter(part.kind for part in components if not part.can_fail),
-    )
+    counts = Counter([part.kind for part in components])
+    perfect = Counter([part.kind for part in components if not part.can_fail])
     words = [
         f"{perfect[kind]:,} of {counts[kind]:,} {KINDS[kind].plural} never fail"
         for kind in KINDS
@@ -59,7 +57,7 @@ class Assess(Request):
 
     def _feeders(self, capabilities: Capabilities, buses: list[str]) -> dict[str, list[str]]:
         is_wanted = capabilities.weighs_customers or not capabilities.totals.isdisjoint(OF_CUSTOMERS)
-        return feeders_of(self.system, buses) if is_wanted else {}
+        return feeders_of(self.system, tuple(buses)) if is_wanted else {}
 
     def check(self) -> Promise:
         capabilities = self.setup.capabilities(self.system)

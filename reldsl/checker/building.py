@@ -88,10 +88,11 @@ class Builder:
             self.diagnostics.report(error)
 
     def _check_references(self, draft: Draft, entity: Entity) -> bool:
-        sound, spaces = True, draft.spaces
-        for prop, namespace in _REFERENCES[entity.kind].items():
-            if (value := entity.values.get(prop)) is None:
+        sound, spaces, references = True, draft.spaces, _REFERENCES[entity.kind]
+        for prop, value in entity.values.items():
+            if prop not in references or value is None:
                 continue
+            namespace = references[prop]
             for name in (value,) if hasattr(value, "text") else map(name_in, value):
                 if name.text not in spaces[namespace]:
                     try:

@@ -1,7 +1,6 @@
 """Buses and components, from their declarations."""
 
 import math
-from types import NoneType
 from typing import Any
 
 from reldsl.base import limits
@@ -22,15 +21,15 @@ _HOURS_A_WEEK = 168.0
 _NEVER_FAILS = Outage()
 _OUTAGE_PROPERTIES = frozenset((*OUTAGE_DATA, "series", "combine", "active_rate", "switching"))
 _BUS_FIELDS = {"at": "bus", "from": "from_bus", "to": "to_bus"}
-_WORKED_IN = _OUTAGE_PROPERTIES | {*PLACING, "type", "count", "components", "resource", "open", "duration"}
+_FOLLOWED = {word for of_kind in LIMITS.values() for word, _ in of_kind.values()}
+_OF_LIMITS = _FOLLOWED.union(*LIMITS.values())
+_WORKED_IN = _OUTAGE_PROPERTIES | {*PLACING, *_FOLLOWED, "type", "count", "components", "resource", "open", "duration"}
 _HOLDS = {"share": "shares", "power": "MW", "speed": "wind speeds", "temperature": "temperatures"}
 _TAKES = {
     "inflow": "an inflow is in MW",
     "outage_profile": "it takes plain factors; make them from a temperature with `follows` and `table`",
     "energy_profile": "it takes shares of `energy`",
 }
-_OF_RATINGS = frozenset(("rating", "reverse_rating", "profile", "reverse_profile"))
-_HOW_OFTEN = frozenset((*OUTAGE_DATA, "series", "states"))
 
 
 class PartBuilder:
@@ -42,11 +41,14 @@ class PartBuilder:
         self.series = ScaledSeries(draft, self.profiles)
         self.resources: dict[str, Resource] = {}
         self.sound_types: set[str] = set()
+        self._has_flawed_types = any(one.flawed for one in draft.spaces["type"].values())
         self._outages: dict[object, Outage] = {}
-        self._defaults: dict[tuple[str, str], Values] = {}
+        self._used_types: set[tuple[str, str]] = set()
 
     def _is_flawed(self, entity: Entity) -> bool:
-        return entity.flawed or any(one.flawed for one in self.draft.types_of(entity))
+        if entity.flawed or not self._has_flawed_types:
+            return entity.flawed
+        return any(one.flawed for one in self.draft.types_of(entity))
 
     def require(self, entity: Entity, values: Values, *names: str) -> None:
         if absent := [name for name in names if name not in values]:
@@ -133,6 +135,7 @@ class PartBuilder:
         return known
 
     def _own_outage(self, entity: Entity, values: Values) -> Outage:
+        self._check_rates_by_length(entity, values)
         how_often = next((name for name in ("for", "failure_rate", "mttf") if values.get(name)), None)
         for table in ("series", "states"):
             if table in values and (how_often or (table == "series" and values.keys() & OUTAGE_DATA)):
@@ -172,44 +175,37 @@ class PartBuilder:
                 raise Mistake(name.span, f"type {name.text} has a failure rate but no repair time", "add `mttr` to it")
         return outage_data.in_series(parts, values.get("combine") != "sum")
 
-    def _effective(self, entity: Entity) -> Values:
-        """As `Draft.effective`. Most parts add nothing about outages to their type, whose defaults are merged once."""
-        if "type" not in entity.values:
-            return entity.values
-        key = entity.kind, entity.values["type"].text
-        if key not in self._defaults:
-            self._warn_of_ignored(entity)
-            self._defaults[key] = self.draft.effective(Entity(key[0], "", {"type": entity.values["type"]}, entity.span))
-        if (
-            entity.own_outage
-            or not _HOW_OFTEN.isdisjoint(entity.values)
-            or NoneType in map(type, entity.values.values())
-        ):
-            return self.draft.effective(entity)
-        return self._defaults[key] | entity.values
-
     def build(self, entity: Entity) -> Component:
-        if "type" in entity.values and entity.values["type"].text not in self.sound_types:
-            raise AlreadyReported
-        values = self._effective(entity)
+        values = entity.values
+        if "type" in values:
+            if (use := (entity.kind, values["type"].text)) not in self._used_types:
+                if use[1] not in self.sound_types:
+                    raise AlreadyReported
+                self._used_types.add(use)
+                self._warn_of_ignored(entity)
+            values = self.draft.effective(entity)
         if "count" in values and entity.group is None:
             raise Mistake(entity.span_of("type"), f"a type with a count must be declared before {entity.key}")
-        if PerKm in map(type, values.values()) or "active_rate" in values:
-            self._check_rates_by_length(entity, values)
+        fields: Values = {"kind": entity.kind, "name": entity.name, "outage": self._outage(entity, values)}
         # Every property becomes the field of its name unless it is worked in here, so none can be lost on the way.
-        fields = {name: value for name, value in values.items() if name not in _WORKED_IN}
-        fields |= {"kind": entity.kind, "name": entity.name, "outage": self._outage(entity, values)}
-        fields |= {field: values[name].text for name, field in _BUS_FIELDS.items() if name in values}
+        for name, value in values.items():
+            if name not in _WORKED_IN:
+                fields[name] = value
+            elif name in _BUS_FIELDS:
+                fields[_BUS_FIELDS[name]] = value.text
         if "outage_profile" in values:
             fields["outage_profile"] = self._outage_profile(entity, values, fields["outage"])
-        if entity.kind in LIMITS:
-            for word, _ in LIMITS[entity.kind].values():
-                fields.pop(word, None)
-        elif "profile" in values:
+        if "profile" in values and entity.kind not in LIMITS:
             fields["profile"] = self.profile_of(entity, values)
         match entity.kind:
             case "bus":
                 return model.Bus(**fields)
+            case "device" if "at" in values and not values.keys() & {"from", "to"}:
+                if values.get("open"):
+                    self.diagnostics.warn(entity.span_of("open"), f"{entity.key} is at a bus, so `open` has no effect")
+                return model.ShuntDevice(**fields)
+            case kind if kind in EDGE_KINDS:
+                return self._edge(entity, values, fields)
             case "unit":
                 return self._unit(entity, values, fields)
             case "storage":
@@ -232,12 +228,6 @@ class PartBuilder:
                 return model.Central(**fields, parent=self._parent(entity))
             case "branch":
                 return model.Branch(parent=self._parent(entity), **fields | self._sizes(entity, values, "capacity"))
-            case "device" if "at" in values and not values.keys() & {"from", "to"}:
-                if values.get("open"):
-                    self.diagnostics.warn(entity.span_of("open"), f"{entity.key} is at a bus, so `open` has no effect")
-                return model.ShuntDevice(**fields)
-            case kind if kind in EDGE_KINDS:
-                return self._edge(entity, values, fields)
         raise NotImplementedError(f"the kind {entity.kind} has no class in the model")
 
     def _warn_of_ignored(self, entity: Entity) -> None:
@@ -269,6 +259,7 @@ class PartBuilder:
         return model.Unit(**fields, series_factor=factor)
 
     def _storage(self, entity: Entity, values: Values, fields: Values) -> model.Storage:
+        self._check_rates_by_length(entity, values)
         layers = (one.values for one in (entity, *self.draft.types_of(entity)))
         sizes = next((sizes for layer in layers if (sizes := layer.keys() & {"energy", "duration"})), set())
         if len(sizes) > 1:
@@ -296,17 +287,23 @@ class PartBuilder:
         return model.Storage(**fields | self._sizes(entity, fields, "power", "energy"))
 
     def _edge(self, entity: Entity, values: Values, fields: Values) -> model.Edge:
-        self.require(entity, values, "from", "to")
+        if "from" not in values or "to" not in values:
+            self.require(entity, values, "from", "to")
         if "at" in values:
             raise Mistake(entity.span_of("at"), f"{entity.key} is either at a bus or between two, not both")
         if values["from"].text == values["to"].text:
             raise Mistake(values["to"].span, f"{entity.key} has both ends at bus {values['to'].text}")
-        fields |= self.limits_of(entity, values) if entity.kind in LIMITS and not _OF_RATINGS.isdisjoint(values) else {}
+        if entity.kind in LIMITS and not _OF_LIMITS.isdisjoint(values):
+            fields |= self.limits_of(entity, values)
         if entity.kind in model.SWITCHGEAR and "rating" in fields:
             fields["tie_rating"] = fields.pop("rating")
-        fields.setdefault("x", 1.0 if self._is_flawed(entity) else None)
-        fields["shift"] = math.radians(values.get("shift", 0.0))
-        return model.Edge(**fields, normally_open=values.get("open", False))
+        if self._is_flawed(entity):
+            fields.setdefault("x", 1.0)
+        if "shift" in values:
+            fields["shift"] = math.radians(values["shift"])
+        if "open" in values:
+            fields["normally_open"] = values["open"]
+        return model.Edge(**fields)
 
     def _members(self, entity: Entity, values: Values) -> tuple[str, ...]:
         self.require(entity, values, "components")

@@ -93,7 +93,7 @@ def set_values(draft: Draft, entity: Entity, given: Given, stamped: bool = True)
     if stamped and _lowers_pmin(entity, given):
         new["pmin"] = new["capacity"]
     values = {name: value for name, value in entity.values.items() if name not in dropped} | new
-    spans, flawed = entity.spans | given.spans, entity.flawed or given.flawed
+    spans, flawed = {**entity.spans, **given.spans}, entity.flawed or given.flawed
     draft.put(replace(entity, values=values, spans=spans, flawed=flawed, own_outage=own_outage, given_at=given_at))
 
 

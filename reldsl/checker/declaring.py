@@ -7,11 +7,12 @@ from typing import Any
 from reldsl.base import limits
 from reldsl.base.diagnostics import AlreadyReported, Diagnostics, Flaw, Mistake, Span, suggest
 from reldsl.checker.draft import Draft, Entity
-from reldsl.schema.kinds import KINDS, namespace_of
+from reldsl.checker.plain_declaring import plain_entity
+from reldsl.schema.kinds import KINDS
 from reldsl.schema.properties import PROPERTIES, Property
 from reldsl.schema.quantities import RATIO, Sign
 from reldsl.schema.vocabulary import meant
-from reldsl.syntax.tree import Declaration, Name, Pairs, Value
+from reldsl.syntax.tree import Declaration, Name, Pairs, PlainDeclaration, Value
 from reldsl.syntax.values import NotYetKnown, ValueReader
 
 # In place of a size that waits for a result. No check that comes before the analyses fails because of these.
@@ -19,6 +20,7 @@ _STAND_INS = dict.fromkeys(("peak", "load", "rating", "reverse_rating", "power",
     "capacity": 1e6,
     "budget": limits.MAGNITUDE,
 }
+_COUNTED = frozenset(kind for kind in KINDS if "count" in PROPERTIES[kind]) - {"type"}
 
 
 @dataclass
@@ -91,8 +93,9 @@ def read_pairs(
 
 
 def entity_from(statement: Declaration, reader: ValueReader, diagnostics: Diagnostics) -> Entity:
-    kind, name = statement.kind, statement.name
-    placed = statement.placed
+    if type(statement) is PlainDeclaration and (entity := plain_entity(statement, reader)):
+        return entity
+    kind, name, placed = statement.kind, statement.name, statement.placed
     misplaced = bool(placed) and placed[0].name.text not in KINDS[kind].heads
     if misplaced:
         reason = f"a {kind} cannot be placed with `{placed[0].name.text}`"
@@ -104,32 +107,33 @@ def entity_from(statement: Declaration, reader: ValueReader, diagnostics: Diagno
     return Entity(kind, name.text, given.values, name.span, given.spans, flawed=given.flawed or misplaced)
 
 
-def _claim(draft: Draft, entity: Entity, count: int | None) -> None:
-    if taken := draft.holder_of(namespace_of(entity.kind), entity.name, count):
-        name, kind, first = taken[0], taken[1].kind, taken[1].span
-        where = f"line {first.line}" + (f" of {first.source.name}" if first.source is not entity.span.source else "")
-        hint = f"rename one, or change the first with `set {kind} {name}: ...`"
-        if first == entity.span:
-            hint = "this file is included twice"
-        raise Mistake(entity.span, f"duplicate name: {kind} {name} is already declared on {where}", hint)
+def _duplicate(entity: Entity, name: str, holder: Entity) -> Mistake:
+    kind, first = holder.kind, holder.span
+    where = f"line {first.line}" + (f" of {first.source.name}" if first.source is not entity.span.source else "")
+    hint = f"rename one, or change the first with `set {kind} {name}: ...`"
+    if first == entity.span:
+        hint = "this file is included twice"
+    return Mistake(entity.span, f"duplicate name: {kind} {name} is already declared on {where}", hint)
 
 
 def declare(draft: Draft, entity: Entity) -> None:
     """`system` and `demand` add to what was said of them before. `count` makes its copies here."""
     if draft.overfull:
         raise AlreadyReported
-    if entity.kind in ("system", "demand"):
+    kind = entity.kind
+    if kind in ("system", "demand"):
         given_at = dict.fromkeys(entity.values, draft.scales)
-        old = next(iter(draft.named(entity.kind, "")), entity)
-        values, spans, flawed = old.values | entity.values, old.spans | entity.spans, old.flawed or entity.flawed
+        old = next(iter(draft.named(kind, "")), entity)
+        values, spans, flawed = old.values | entity.values, {**old.spans, **entity.spans}, old.flawed or entity.flawed
         draft.add(replace(old, values=values, spans=spans, flawed=flawed, given_at={**old.given_at, **given_at}))
         return
     # An import declares bare types for its fuels. The script may give them their data, above or below.
-    if entity.kind == "type" and (same := draft.named("type", entity.name)) and not (same[0].values and entity.values):
+    if kind == "type" and (same := draft.named("type", entity.name)) and not (same[0].values and entity.values):
         draft.add(entity if entity.values or entity.flawed else same[0])
         return
-    count = draft.stated(entity, "count") if "count" in PROPERTIES[entity.kind] and entity.kind != "type" else None
-    _claim(draft, entity, count)
+    count = draft.stated(entity, "count") if kind in _COUNTED else None
+    if taken := draft.holder_of(KINDS[kind].namespace, entity.name, count):
+        raise _duplicate(entity, *taken)
     if entity.flawed and "count" in entity.spans and "count" not in entity.values:
         draft.unreadable.add(entity.name)
     if len(draft) + (count or 1) > limits.THINGS:

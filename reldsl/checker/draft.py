@@ -3,6 +3,8 @@
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from itertools import chain
+from types import NoneType
 from typing import Any, NamedTuple
 
 from reldsl.base import limits
@@ -12,6 +14,8 @@ from reldsl.schema import outage_data
 from reldsl.schema.kinds import KINDS, namespace_of
 from reldsl.schema.properties import OUTAGE_DATA, PROPERTIES
 from reldsl.syntax.tree import Name
+
+_HOW_OFTEN = frozenset((*OUTAGE_DATA, "series", "states"))
 
 
 class Scaling(NamedTuple):
@@ -23,7 +27,8 @@ class Scaling(NamedTuple):
     span: Span
 
 
-@dataclass(frozen=True, slots=True, eq=False)
+# It is never changed. Declaring it frozen would make it four times as slow to create.
+@dataclass(slots=True, eq=False)
 class Entity:
     """One declared thing. `values` holds what `ValueReader.read` gives; `spans` where each was written, if known.
 
@@ -36,7 +41,7 @@ class Entity:
     name: str
     values: dict[str, Any]
     span: Span
-    spans: dict[str, Span] = field(default_factory=dict)
+    spans: Mapping[str, Span] = field(default_factory=dict)
     group: str | None = None
     flawed: bool = False
     own_outage: bool = False
@@ -75,6 +80,9 @@ class Draft:
         self._waiting_count = 0
         # What stands before the last dot of a declared name: only these can clash with the name of a copy.
         self._stems: set[str] = set()
+        # What types give: one property, by the type and its name, and all of them, by the kind and the type.
+        self._inherited: dict[tuple[str, str], Any] = {}
+        self._defaults: dict[tuple[str, str], dict[str, Any]] = {}
         # Names whose declarations could not be read. With `incomplete`, any name may be one of them.
         self.unreadable: set[str] = set()
         self.incomplete = self.overfull = False
@@ -107,8 +115,7 @@ class Draft:
         return twin
 
     def __iter__(self) -> Iterator[Entity]:
-        for entities in self.spaces.values():
-            yield from entities.values()
+        return chain.from_iterable(entities.values() for entities in self.spaces.values())
 
     def __len__(self) -> int:
         return sum(map(len, self._spaces.values())) + self._waiting_count
@@ -118,10 +125,16 @@ class Draft:
         if (namespace := namespace_of(entity.kind)) == "component":
             self._waiting[entity.name] = entity, count
             self._waiting_count += count or 1
-            self._stems.add(entity.name.rpartition(".")[0])
+            if "." in entity.name:
+                self._stems.add(entity.name.rpartition(".")[0])
         else:
             self._spaces[namespace][entity.name] = entity
+        self._changed(entity)
+
+    def _changed(self, entity: Entity) -> None:
         self.system = None
+        if entity.kind == "type":
+            self._inherited, self._defaults = {}, {}
 
     def give_up(self) -> None:
         """There is too much to check."""
@@ -130,12 +143,16 @@ class Draft:
 
     def holder_of(self, namespace: str, name: str, count: int | None = None) -> tuple[str, Entity] | None:
         """This name or that of one of so many copies, if it is taken, and what has it. It makes no copies."""
-        if found := self._named(namespace, name):
-            return name, found[0]
+        if name in self._spaces[namespace]:
+            return name, self._spaces[namespace][name]
         if namespace != "component":
             return None
+        if name in self._groups and (copies_made := self._named(namespace, name)):
+            return name, copies_made[0]
         if name in self._waiting:
             return name, self._waiting[name][0]
+        if not (count or "." in name):
+            return None
         stem, _, number = name.rpartition(".")
         group, copies = self._waiting.get(stem, (None, None))
         if group and copies and re.fullmatch("[1-9][0-9]{0,8}", number) and int(number) <= copies:
@@ -145,11 +162,11 @@ class Draft:
 
     def put(self, entity: Entity) -> None:
         self.spaces[namespace_of(entity.kind)][entity.name] = entity
-        self.system = None
+        self._changed(entity)
 
     def drop(self, entity: Entity) -> None:
         self.spaces[namespace_of(entity.kind)].pop(entity.name, None)
-        self.system = None
+        self._changed(entity)
 
     def _named(self, namespace: str, name: str) -> list[Entity]:
         entities = self._spaces[namespace]
@@ -169,25 +186,35 @@ class Draft:
 
     def types_of(self, entity: Entity) -> list[Entity]:
         """Its type, that type's type and so on, as far as they are declared, do not loop and may go."""
-        chain: dict[Entity, None] = {}
-        while "type" in entity.values and len(chain) <= limits.TYPE_CHAIN:
+        types: dict[Entity, None] = {}
+        while "type" in entity.values and len(types) <= limits.TYPE_CHAIN:
             found = self._spaces["type"].get(entity.values["type"].text)
-            if found is None or found in chain:
+            if found is None or found in types:
                 break
-            chain[entity := found] = None
-        return list(chain)
+            types[entity := found] = None
+        return list(types)
 
     def stated(self, entity: Entity, name: str) -> Any:
         """Its own value, or that of its nearest type with one, or None."""
-        for layer in (entity, *self.types_of(entity)):
-            if name in layer.values:
-                return layer.values[name]
-        return None
+        if name in entity.values or "type" not in entity.values:
+            return entity.values.get(name)
+        if (key := (entity.values["type"].text, name)) not in self._inherited:
+            self._inherited[key] = next((one.values[name] for one in self.types_of(entity) if name in one.values), None)
+        return self._inherited[key]
 
     def effective(self, entity: Entity) -> dict[str, Any]:
         """Its values over the defaults of its types. Raises `Contradiction` for outage data that cannot be merged."""
-        if "type" not in entity.values:
-            return entity.values
+        values = entity.values
+        if "type" not in values:
+            return values
+        if entity.own_outage or not _HOW_OFTEN.isdisjoint(values) or NoneType in map(type, values.values()):
+            return self._merged(entity)
+        # Most parts add nothing about outages to their type, whose defaults are merged once.
+        if (key := (entity.kind, values["type"].text)) not in self._defaults:
+            self._defaults[key] = self._merged(Entity(entity.kind, "", {"type": values["type"]}, entity.span))
+        return self._defaults[key] | values
+
+    def _merged(self, entity: Entity) -> dict[str, Any]:
         allowed = PROPERTIES[entity.kind]
         merged: dict[str, Any] = {}
         outage: dict[str, Any] = {}

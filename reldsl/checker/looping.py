@@ -62,6 +62,8 @@ class _Rewriter:
                 return self._operation(part)
             case tree.NumberList() | None:
                 return part
+            case tree.PlainDeclaration():
+                return self(part.in_full())
             case tree.Selector():
                 part = self._selector(part)
                 names = ("area", "conditions", "top", *["names"] * (part.kind != "looped"))

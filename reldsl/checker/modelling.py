@@ -65,20 +65,23 @@ class Modeller:
 
     def _look_ahead(self, statements: Sequence[tree.Statement], start: int, done: set[int]) -> int:
         """Values and types can be used above their declarations, as far back as the last analysis or block."""
-        end = start
-        while end < len(statements) and not isinstance(statements[end], (tree.Analysis, tree.Block)):
-            end += 1
-        ahead = list(enumerate(statements[start:end], start))
-        for _, statement in ahead:
-            if isinstance(statement, tree.Unreadable):
+        end, types = len(statements), []
+        for number in range(start, end):
+            statement = statements[number]
+            if isinstance(statement, tree.Declaration):
+                if statement.kind == "type":
+                    types.append(number)
+            elif isinstance(statement, (tree.Analysis, tree.Block)):
+                end = number
+                break
+            elif isinstance(statement, tree.Unreadable):
                 self._excuse(statement.words)
             elif isinstance(statement, tree.Let):
                 self.names.announce(statement)
-        for number, statement in ahead:
-            if isinstance(statement, tree.Declaration) and statement.kind == "type":
-                done.add(number)
-                with self._reporting():
-                    self._take(statement)
+        for number in types:
+            done.add(number)
+            with self._reporting():
+                self._take(statements[number])
         return end + 1
 
     def _excuse(self, words: tuple[str, ...]) -> None:
@@ -137,7 +140,7 @@ class Modeller:
                 entity = entity_of(record, self.diagnostics)
                 if statement.form == "update":
                     found = look_up(self.draft, entity.kind, tree.Name(entity.name, entity.span))
-                    given = Given(entity.values, entity.spans, entity.flawed)
+                    given = Given(entity.values, dict(entity.spans), entity.flawed)
                     self.builder.tell(self.draft, changes.set_all(self.draft, found, given))
                     for name in given.values if given.values.keys().isdisjoint(("states", "profile")) else ():
                         updated.setdefault(name, []).extend(found)

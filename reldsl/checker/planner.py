@@ -33,6 +33,7 @@ from reldsl.syntax.parser import collector_paused
 
 # Things to try a loop's body on, besides one of each kind, while its selection waits for a result.
 _TRIED = 4
+_NOT_OF_THE_MODEL = (tree.Analysis, tree.Block, tree.Study)
 _INSIDE_BRACES = "`study` is about the whole study", "move it outside the braces"
 
 
@@ -129,10 +130,10 @@ class Planner(Modeller):
         return super()._must_stop() or bool(self._run and (self._stopped or self.diagnostics.error_count))
 
     def _take(self, statement: tree.Statement) -> None:
+        if not isinstance(statement, _NOT_OF_THE_MODEL):
+            return super()._take(statement)
         if isinstance(statement, tree.Study):
             return self._describe(statement)
-        if not isinstance(statement, (tree.Analysis, tree.Block)):
-            return super()._take(statement)
         if len(self._position) == 2 and not (self._run or self.questions.figures.waits):
             self._restart = self.fork(), self._position[-1]
         if isinstance(statement, tree.Block):

@@ -1,6 +1,5 @@
 """The parts of a network that are radial while the open points are open, and the feeders among them."""
 
-from collections.abc import Collection
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -51,7 +50,8 @@ def radial_buses(system: System) -> dict[str, Supply]:
     return found
 
 
-def feeders_of(system: System, load_points: Collection[str]) -> dict[str, list[str]]:
+@lru_cache(maxsize=2)
+def feeders_of(system: System, load_points: tuple[str, ...]) -> dict[str, list[str]]:
     """The load points of each feeder, by the name of the edge at its head.
 
     A head is a breaker, or an edge that leaves a source or a mesh. It is the first of these that reaches a load point

@@ -1,11 +1,12 @@
 """A whole power system, as an analysis sees it."""
 
+from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import NamedTuple, TypeVar, cast
+from typing import Any, NamedTuple, TypeVar, cast
 
-from reldsl.base.names import name_order
+from reldsl.base.names import in_name_order
 from reldsl.model.components import (
     Area,
     Branch,
@@ -57,8 +58,16 @@ class System:
     uses: tuple[Use, ...] = field(default=(), compare=False)
     is_from_files: bool = field(default=False, compare=False)
 
+    @cached_property
+    def _by_class(self) -> dict[type, list[Any]]:
+        found = defaultdict(list)
+        for part in self.components:
+            found[type(part)].append(part)
+        return found
+
     def _all(self, cls: type[Part]) -> tuple[Part, ...]:
-        return tuple(sorted((c for c in self.components if isinstance(c, cls)), key=lambda c: name_order(c.name)))
+        parts = self._by_class.get(cls, [])
+        return tuple(parts[at] for at in in_name_order([part.name for part in parts]))
 
     @cached_property
     def buses(self) -> tuple[Bus, ...]:

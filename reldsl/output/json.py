@@ -1,6 +1,7 @@
 """Results as JSON. The same script and seed give the same bytes."""
 
 import json
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -10,7 +11,7 @@ from reldsl.base.bundled import SYSTEMS
 from reldsl.base.inputs import path_from, shown_name
 from reldsl.checker.plan import Plan
 from reldsl.interpreter import Outcome
-from reldsl.model.results import Figure, Printed, Result, Verdict
+from reldsl.model.results import Cell, Figure, Printed, Result, Table, Verdict
 from reldsl.output.text import printed_text
 
 FORMAT = 1
@@ -37,7 +38,7 @@ def _result(result: Result, timing: bool) -> dict[str, Any]:
         "notes": result.notes,
         "indices": {name: _figure(figure) for name, figure in result.indices.items()},
         "units": {title: table.units for title, table in result.tables.items()},
-        "tables": {title: list(table.rows()) for title, table in result.tables.items()},
+        "tables": result.tables,
     } | ({"seconds": result.seconds} if timing else {})
 
 
@@ -90,21 +91,39 @@ def as_document(outcome: Outcome, timing: bool = False) -> dict[str, Any]:
     return document
 
 
-_NESTED, _ON_ONE_LINE = frozenset((dict, list)), json.JSONEncoder(allow_nan=False, check_circular=False).encode
+_NESTED, _ON_ONE_LINE = frozenset((dict, list, Table)), json.JSONEncoder(allow_nan=False, check_circular=False).encode
 
 
-def _laid_out(value: Any, depth: int) -> str:
+def _rows(table: Table) -> Iterator[str]:
+    """Each as `json` would write it. Going by columns takes half the time, and indices that are equal share a text."""
+    texts: dict[tuple[Cell, ...], list[str]] = {}
+
+    def written(cells: list[Cell]) -> list[str]:
+        if set(map(type, cells)) != {float}:
+            return json.dumps(cells, allow_nan=False, separators=("\n", ""))[1:-1].split("\n")
+        if (key := tuple(cells)) not in texts:
+            texts[key] = _ON_ONE_LINE(cells)[1:-1].split(", ")
+        return texts[key]
+
+    row = ", ".join(f"{json.dumps(column).replace('%', '%%')}: %s" for column in table.columns)
+    return map(f"{{{row}}}".__mod__, zip(*map(written, table.columns.values()), strict=True))
+
+
+def _laid_out(value: Any, indent: str) -> Iterator[str]:
     """Indented, but with each row and figure on one line, so that a diff shows what moved."""
     items = value.values() if isinstance(value, dict) else value if isinstance(value, list) else ()
-    if _NESTED.isdisjoint(map(type, items)):
-        return _ON_ONE_LINE(value)
-    indent = "\n" + " " * (depth + 1)
-    if isinstance(value, dict):
-        parts, brackets = [f"{json.dumps(key)}: {_laid_out(item, depth + 1)}" for key, item in value.items()], "{}"
+    if isinstance(value, Table):
+        yield from (f"[{indent} ", f",{indent} ".join(_rows(value)), f"{indent}]") if len(value) else ("[]",)
+    elif _NESTED.isdisjoint(map(type, items)):
+        yield _ON_ONE_LINE(value)
     else:
-        parts, brackets = [_laid_out(item, depth + 1) for item in value], "[]"
-    return f"{brackets[0]}{indent}{f',{indent}'.join(parts)}{indent[:-1]}{brackets[1]}"
+        is_object = isinstance(value, dict)
+        keys = [f"{json.dumps(key)}: " for key in value] if is_object else [""] * len(value)
+        for at, (key, item) in enumerate(zip(keys, items, strict=True)):
+            yield f"{',' if at else '[{'[is_object]}{indent} {key}"
+            yield from _laid_out(item, indent + " ")
+        yield indent + "]}"[is_object]
 
 
 def as_json(outcome: Outcome, timing: bool = False) -> str:
-    return _laid_out(as_document(outcome, timing), 0) + "\n"
+    return "".join([*_laid_out(as_document(outcome, timing), "\n"), "\n"])

@@ -229,7 +229,7 @@ class Context:
 
 def words_before(before: str) -> list[str]:
     """Those of the statement that this text ends in."""
-    return TOKEN.findall([*logical_lines(before + _CURSOR)][-1].text)[:-1]
+    return TOKEN.findall([*logical_lines(before + _CURSOR)][-1][1])[:-1]
 
 
 def _choices(planner: Planner, before: str, in_quotes: str | None, script: Path | None) -> Choices:

@@ -5,13 +5,14 @@ It takes its tokens from the grammar, and gives up on anything else, mistakes in
 
 import re
 from collections.abc import Callable
+from sys import intern
 from typing import Any
 
 import numpy as np
 
 from reldsl.base.diagnostics import Span
 from reldsl.schema.kinds import kind_named
-from reldsl.syntax.tree import Atom, Declaration, ListOf, Name, NumberList, Pair, Value
+from reldsl.syntax.tree import Atom, Declaration, ListOf, Name, NumberList, Pair, PlainDeclaration, Value, placing
 
 _PLACES = ("at", "in", "from", "to")
 # The places in a declaration's head, by the last of them.
@@ -22,7 +23,7 @@ _NUMBER = r"[ \t\n]*+[-+0-9.eE]++"
 _PIECE = re.compile(r"[^,].{0,100000}[^,]*", re.S)
 _FIRST_UNIT = re.compile(rf"{_NUMBER}[ \t]*(%|pu|[kMG]W|)")
 # A named tuple's own constructor takes three times as long.
-_made: Any = tuple.__new__
+made: Any = tuple.__new__
 
 
 def _number_list(text: str, at: int, whole: Span) -> tuple[ListOf, int] | None:
@@ -45,11 +46,15 @@ def _number_list(text: str, at: int, whole: Span) -> tuple[ListOf, int] | None:
     return NumberList(numbers, first[1], Span(whole.source, whole.start + at - 1, whole.start + end + 1)), end + 1
 
 
-def _atom(found: re.Match[str], group: str, whole: Span) -> Atom:
-    text, (start, end) = found[group], found.span(group)
-    span = _made(Span, (whole[0], whole[1] + start, whole[1] + end))
-    atom: Atom = _made(Atom, (text[1:-1].replace('""', '"'), span, True) if text[0] == '"' else (text, span, False))
-    return atom
+def _name(found: re.Match[str], group: str, whole: Span) -> Name:
+    text, (start, end), (source, at, _) = found[group], found.span(group), whole
+    text = text[1:-1].replace('""', '"') if text[0] == '"' else intern(text)
+    name: Name = made(Name, (text, made(Span, (source, at + start, at + end))))
+    return name
+
+
+def _atom(found: re.Match[str], whole: Span) -> Atom:
+    return Atom(*_name(found, "atom", whole), found["atom"][0] == '"')
 
 
 class FastPath:
@@ -62,13 +67,15 @@ class FastPath:
         at, within, start, end = (rf"{space}+(?ai:{place}){space}+(?P<{place}>{name})" for place in _PLACES)
         head = rf"(?P<kind>{token('KIND')}){space}+(?P<name>{name})(?:{at}|{within}|{start}{end})?"
         self._head = re.compile(head)
+        plain = rf"""{space}*+{word}{space}++(?>{token("QUANTITY")}|{word}|"[^",\n]*"){space}*+"""
+        self._plain = re.compile(rf"{space}*+:((?:{plain}(?:,(?!\Z)|\Z))++)")
         self._pair = re.compile(rf"{space}*(?P<mark>[:,]){space}*(?P<name>{word}){space}+(?:{atom}|\[)")
         self._item = re.compile(rf"{space}*{atom}{space}*(?:,|(?P<last>\]))")
 
     def _list(self, text: str, at: int, whole: Span) -> tuple[ListOf, int] | None:
         items, opened = [], at - 1
         while found := self._item.match(text, at):
-            items.append(_atom(found, "atom", whole))
+            items.append(_atom(found, whole))
             at = found.end()
             if found["last"]:
                 return ListOf(tuple(items), Span(whole.source, whole.start + opened, whole.start + at)), at
@@ -77,25 +84,24 @@ class FastPath:
     def read(self, text: str, whole: Span) -> Declaration | None:
         if (head := self._head.match(text)) is None:
             return None
+        kind, name, at, places = kind_named(head["kind"]), _name(head, "name", whole), head.end(), {}
+        for place in _PLACED.get(head.lastgroup, ()):
+            places[place] = _name(head, place, whole)
+        if at == len(text):
+            return PlainDeclaration(whole, kind, name, places, "")
+        if plain := self._plain.fullmatch(text, at):
+            return PlainDeclaration(whole, kind, name, places, plain[1])
         pairs: list[Pair] = []
         value: Value
-        at = head.end()
         while at < len(text):
             found = self._pair.match(text, at)
             if found is None or found["mark"] != ("," if pairs else ":"):
                 return None
             if found["atom"]:
-                value, at = _atom(found, "atom", whole), found.end()
+                value, at = _atom(found, whole), found.end()
             elif listed := _number_list(text, found.end(), whole) or self._list(text, found.end(), whole):
                 value, at = listed
             else:
                 return None
-            start, end = found.span("name")
-            span = _made(Span, (whole[0], whole[1] + start, whole[1] + end))
-            pairs.append(_made(Pair, (_made(Name, (found["name"], span)), value)))
-        placed = []
-        for place in _PLACED.get(head.lastgroup, ()):
-            bus, span, _ = _atom(head, place, whole)
-            placed.append(_made(Pair, (_made(Name, (place, span)), _made(Atom, (bus, span, True)))))
-        name = _made(Name, _atom(head, "name", whole)[:2])
-        return Declaration(whole, kind_named(head["kind"]), name, tuple(placed), tuple(pairs))
+            pairs.append(Pair(_name(found, "name", whole), value))
+        return Declaration(whole, kind, name, placing(places), tuple(pairs))

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Iterator
 from itertools import islice
-from typing import NamedTuple
 
 from reldsl.base import limits
 from reldsl.schema.statements import STATEMENT_WORDS, STUDY_PARTS, VERBS, head_of
@@ -11,7 +10,10 @@ from reldsl.schema.statements import STATEMENT_WORDS, STUDY_PARTS, VERBS, head_o
 _STRING = r'"[^"\n]*(?:"|$)'
 _COMMENT_OR_STRING = re.compile(rf"{_STRING}|#[^\n]*", re.M)
 # A list of plain numbers is passed over whole, however many lines it has: no statement can start in it.
-_STRUCTURE = re.compile(rf"{_STRING}|\[[-+0-9.,%eEkMGWpu \t\n]{{3,}}+\]|[\[\](){{}}\n]", re.M)
+_NUMBERS = r"\[[-+0-9.,%eEkMGWpu \t\n]{3,}+\]"
+# Most lines have no bracket and end in nothing that calls for more.
+_SIMPLE_LINE = r'^((?=\S)(?:[^\n"\[\](){}]++|"[^"\n]*+")++)(?<![\s:,])\n'
+_STRUCTURE = re.compile(rf"{_SIMPLE_LINE}|{_STRING}|{_NUMBERS}|[\[\](){{}}\n]", re.M)
 _NEXT_TEXT = re.compile(r"\S[^\n]*")
 # `type`, `profile` and `resource` also name properties, so they start a statement only with a colon after the name.
 _AMBIGUOUS = ("type", "profile", "resource")
@@ -28,13 +30,10 @@ _SELECTING = "|".join(verb for verb in VERBS if "SELECTORS" in head_of(verb)[1])
 _SELECTOR_HEAD = re.compile(rf"\s*(?:{_SELECTING})\b[^:]*$", re.I)
 
 
-class LogicalLine(NamedTuple):
-    start: int
-    text: str
-
-
 def without_comments(text: str) -> str:
     """Comments become spaces, so that offsets stay true."""
+    if "#" not in text:
+        return text
     return _COMMENT_OR_STRING.sub(lambda found: " " * len(found[0]) if found[0][0] == "#" else found[0], text)
 
 
@@ -58,7 +57,7 @@ def excess_in(script: str) -> tuple[int, str] | None:
         if beyond := next(islice(starts, limits.STATEMENTS, None), None):
             return beyond.start(), f"the study has more than {limits.STATEMENTS:,} statements"
     if script.count(",") >= limits.TIME_STEPS:
-        text = without_comments(script) if "#" in script else script
+        text = without_comments(script)
         for found in re.finditer(r'"[^"\n]*"|(\[)[^\[\]"]*', text):
             commas = text.count(",", *found.span()) if found[1] else 0
             if commas >= limits.TIME_STEPS and commas + (not found[0].rstrip().endswith(",")) > limits.TIME_STEPS:
@@ -66,13 +65,17 @@ def excess_in(script: str) -> tuple[int, str] | None:
     return None
 
 
-def logical_lines(script: str) -> Iterator[LogicalLine]:
-    """Each statement, block head (with its `{`) and `}`, without comments or surrounding space."""
+def logical_lines(script: str) -> Iterator[tuple[int, str]]:
+    """The offset and text of each statement, block head (with its `{`) and `}`, without comments or outer space."""
     text = without_comments(script) + "\n"
     start = depth = line_start = 0
     last = ""
     for found in _STRUCTURE.finditer(text):
-        mark, end = found[0], found.start()
+        if (simple := found[1]) and found.start() == start:
+            yield start, simple
+            start = line_start = found.end()
+            continue
+        mark, end = ("\n", found.end(1)) if simple else (found[0], found.start())
         if mark in "[(":
             depth += 1
         elif mark in "])":
@@ -87,7 +90,7 @@ def logical_lines(script: str) -> Iterator[LogicalLine]:
                 continue
             piece = text[start : end + (mark == "{")]
             if body := piece.strip():
-                yield LogicalLine(start + len(piece) - len(piece.lstrip()), body)
+                yield start + len(piece) - len(piece.lstrip()), body
             if mark == "}":
-                yield LogicalLine(end, "}")
+                yield end, "}"
             start, depth, last = end + 1, 0, ""

@@ -20,7 +20,7 @@ from reldsl.base.diagnostics import Diagnostics, Mistake, Source, Span
 from reldsl.base.inputs import warn_of_guess
 from reldsl.syntax import tree
 from reldsl.syntax.errors import explain
-from reldsl.syntax.fast_path import FastPath
+from reldsl.syntax.fast_path import FastPath, made
 from reldsl.syntax.lines import excess_in, logical_lines, without_comments
 from reldsl.syntax.tree_builder import TreeBuilder
 
@@ -132,8 +132,11 @@ def parse(source: Source, diagnostics: Diagnostics, short_cut: bool | None = Non
     for start, text in logical_lines(source.text):
         if text == "{" and heads and type(heads[-1]) is tree.Block and not bodies[-1]:
             continue
-        span = Span(source, start, start + len(text))
-        statement = (plain and plain.read(text, span)) or _statement(span, text, heads, diagnostics)
+        span = made(Span, (source, start, start + len(text)))
+        if plain and (declaration := plain.read(text, span)):
+            bodies[-1].append(declaration)
+            continue
+        statement = _statement(span, text, heads, diagnostics)
         if isinstance(statement, tree.Block):
             if len(heads) == limits.NESTING:
                 diagnostics.error(statement.span, f"blocks nest more than {limits.NESTING} deep here")

@@ -4,13 +4,15 @@ Nodes are never changed. They are not declared frozen only because that would sl
 """
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal, NamedTuple, TypeAlias
 
 from reldsl.base.arrays import Floats
-from reldsl.base.diagnostics import Span
+from reldsl.base.diagnostics import Source, Span
 
+_PLAIN_PAIR = re.compile(r"([^\s,]+)\s+([^,]*[^\s,])")
 _ITEM = re.compile(r"#[^\n]*|([^\s,#]+(?:[ \t]+[^\s,#]+)?)")
 
 
@@ -73,6 +75,21 @@ class Pair(NamedTuple):
 Pairs: TypeAlias = tuple[Pair, ...]
 
 
+def placing(names: dict[str, Name]) -> Pairs:
+    """What a head says with `at`, `from` and their like, as if it stood among the properties."""
+    return tuple(Pair(Name(word, span), Atom(text, span, True)) for word, (text, span) in names.items())
+
+
+def pairs_in(written: str, source: Source, at: int) -> Iterator[tuple[Name, Atom]]:
+    """Of a `PlainDeclaration`, whose text starts `at` this offset."""
+    for found in _PLAIN_PAIR.finditer(written):
+        word, value = (
+            Span(source, at + found.start(), at + found.end(1)),
+            Span(source, at + found.start(2), at + found.end()),
+        )
+        yield Name(found[1], word), Atom(found[2].strip('"'), value, found[2][0] == '"')
+
+
 class Condition(NamedTuple):
     """On a property in a selector, and on an index in a `plan`."""
 
@@ -129,6 +146,28 @@ class Declaration(Statement):
     name: Name
     placed: Pairs
     pairs: Pairs
+
+
+class PlainDeclaration(Declaration):
+    """One whose values are all atoms with no comma. Its `placed` and `pairs` are made only if asked for.
+
+    `places` has the names in its head, and `written` all the text after its colon.
+    """
+
+    def __init__(self, span: Span, kind: str, name: Name, places: dict[str, Name], written: str) -> None:
+        self.span, self.kind, self.name, self.places, self.written = span, kind, name, places, written
+
+    @cached_property
+    def placed(self) -> Pairs:  # type: ignore[override]
+        return placing(self.places)
+
+    @cached_property
+    def pairs(self) -> Pairs:  # type: ignore[override]
+        source, _, end = self.span
+        return tuple(Pair(*pair) for pair in pairs_in(self.written, source, end - len(self.written)))
+
+    def in_full(self) -> Declaration:
+        return Declaration(self.span, self.kind, self.name, self.placed, self.pairs)
 
 
 @dataclass

@@ -117,10 +117,7 @@ class TreeBuilder:
         return tree.Place("area", children[0])
 
     def _placed(self, words: tuple[str, ...], names: Children) -> Pairs:
-        return tuple(
-            Pair(Name(word, name.span), Atom(name.text, name.span, True))
-            for word, name in zip(words, names, strict=True)
-        )
+        return tree.placing(dict(zip(words, names, strict=True)))
 
     def at(self, children: Children) -> Pairs:
         return self._placed(("at",), children)

@@ -142,10 +142,15 @@ class ValueReader:
         results: Results | None = None,
     ) -> None:
         self._look_up, self._known, self._incomplete, self._results = look_up, known, incomplete, results
-        self._numbers: dict[tuple[Property, str], float] = {}
 
     def is_named(self, name: str) -> bool:
         return self._look_up(name) is not None
+
+    def may_be_named(self, name: str) -> bool:
+        try:
+            return self._look_up(name) is not None
+        except AlreadyReported:
+            return True
 
     def _resolved(self, value: Value) -> Value | Quantity:
         if isinstance(value, Atom) and not value.quoted and (found := self._look_up(value.text)) is not None:
@@ -208,12 +213,7 @@ class ValueReader:
         return result
 
     def number(self, prop: Property, value: Value) -> float:
-        if not (isinstance(value, Atom) and not value.quoted and _written_quantity(value.text)):
-            return self.checked(prop, self.quantity(value), value.span)
-        # A large script gives a property the same few figures again and again.
-        if (key := (prop, value.text)) not in self._numbers:
-            self._numbers[key] = self.checked(prop, self.quantity(value), value.span)
-        return self._numbers[key]
+        return self.checked(prop, self.quantity(value), value.span)
 
     @staticmethod
     def checked(prop: Property, found: Quantity, span: Span) -> float:

@@ -1,6 +1,7 @@
 """What the analysis of feeders can give for a model."""
 
 from collections import Counter
+from functools import lru_cache
 
 from reldsl.base.refusal import Refusal
 from reldsl.engines.core import requirements
@@ -29,6 +30,7 @@ def components_of(system: System) -> tuple[Component, ...]:
     return *system.buses, *system.edges, *system.shunt_devices, *sole_sources(system)
 
 
+@lru_cache(maxsize=2)
 def faulting(zones: Zones) -> list[Component]:
     """What fails and is normally live."""
     return [part for part in components_of(zones.system) if part.can_fail and zones.site_of(part)]
@@ -89,7 +91,7 @@ def _need_times(zones: Zones, parts: list[Component]) -> None:
 
 def _need_two_way_links(zones: Zones) -> None:
     """Power passes a closed link away from the source, and may pass it backwards when a tie beyond it is closed."""
-    if all(all(edge.ways) for edge in zones.system.edges):
+    if all(all(edge.ways) for edge in zones.system.edges if edge.kind == "link"):
         return
     radial = radial_buses(zones.system)
     tied = {end for tie in zones.ties for end in (tie.from_bus, tie.to_bus)}

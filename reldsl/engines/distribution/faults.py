@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -33,8 +34,11 @@ def _longest(groups: list[Cases], before: list[int]) -> Iterator[tuple[float, fl
     for cases in groups:
         found.append(own := [])
         for chance, steps in cases:
-            hit = [hours for first, end, hours in steps if before[first] < before[end]]
-            own.append((chance, max(hit, default=-1.0)))
+            longest = -1.0
+            for first, end, hours in steps:
+                if hours > longest and before[first] < before[end]:
+                    longest = hours
+            own.append((chance, longest))
     if len(found) == 1:
         yield from (one for one in found[0] if one[1] >= 0)
         return
@@ -73,14 +77,16 @@ class Faults:
         self._count = len(zones.end)
         reach = [(outcome.cleared_at, zones.end[outcome.cleared_at]) for _, outcome in self._outcomes]
         self._reach = np.array(reach, dtype=np.int64).reshape(-1, 2).T
-        steps = [
-            (number, outcome.chance * chance, hours, first, end)
+        cases = [
+            (number, outcome.chance * chance, own)
             for number, outcome in self._outcomes
-            for cases in outcome.groups
-            for chance, own in cases
-            for first, end, hours in own
+            for group in outcome.groups
+            for chance, own in group
         ]
-        site, chance, hours, *ranges = np.array(steps, dtype=float).reshape(-1, 5).T
+        counts = [len(own) for _, _, own in cases]
+        site, chance = np.repeat(np.array([case[:2] for case in cases]).reshape(-1, 2), counts, axis=0).T
+        steps = chain.from_iterable(own for _, _, own in cases)
+        *ranges, hours = np.fromiter(chain.from_iterable(steps), float).reshape(-1, 3).T
         self._part, step, self._effects = self._paired(site, chance, hours)
         self._first, self._end = (bound.astype(np.int64)[step] for bound in ranges)
 

@@ -4,6 +4,7 @@ import math
 from bisect import bisect_right
 from collections.abc import Collection, Iterator
 from heapq import heappop, heappush
+from operator import itemgetter
 from typing import NamedTuple
 
 from reldsl.base.names import name_order
@@ -15,14 +16,9 @@ from reldsl.model.tolerances import ROUNDING_NOISE
 Range = tuple[int, int]
 # An inlet, with all the rated ties that its power passes.
 Feed = tuple[Inlet, Limits]
-
-
-class Step(NamedTuple):
-    """These zones are without supply for so many `hours`, or until the repair if that is sooner."""
-
-    first: int
-    end: int
-    hours: float
+# A range, and the hours for which it is without supply unless the repair is sooner.
+Step = tuple[int, int, float]
+_END = itemgetter(1)
 
 
 class _Carried(NamedTuple):
@@ -38,7 +34,7 @@ class Outage:
         self.out, self.steps = list(out), list[Step]()
 
     def _first_after(self, zone: int) -> int:
-        return bisect_right(self.out, zone, key=lambda one: one[1])
+        return bisect_right(self.out, zone, key=_END)
 
     def has(self, first: int, end: int) -> bool:
         at = self._first_after(first)
@@ -49,13 +45,13 @@ class Outage:
         left = []
         while first < end and stop < len(self.out) and self.out[stop][0] < end:
             low, high = self.out[stop]
-            self.steps.append(Step(max(low, first), min(high, end), hours))
+            self.steps.append((max(low, first), min(high, end), hours))
             left += [(low, first)] * (low < first) + [(end, high)] * (end < high)
             stop += 1
         self.out[start:stop] = left
 
     def finished(self) -> list[Step]:
-        return self.steps + [Step(first, end, math.inf) for first, end in self.out]
+        return self.steps + [(first, end, math.inf) for first, end in self.out]
 
 
 class Pickup(Outage):

@@ -7,7 +7,6 @@ fault stays out. The rest is served from its source, or through a tie whose `swi
 import math
 from bisect import bisect_right
 from collections.abc import Iterator
-from copy import copy
 from heapq import heappop, heappush
 from itertools import accumulate
 from typing import NamedTuple
@@ -90,7 +89,7 @@ class Restoration:
 
     def _without_ties(self, out: list[Range], tops: list[tuple[float, int]]) -> list[Step]:
         if len(tops) == 1:
-            return [Step(first, end, math.inf) for first, end in out]
+            return [(first, end, math.inf) for first, end in out]
         outage = Outage(out)
         for hours, top in tops[-2::-1]:
             self._serve_from_source(outage, top, hours)
@@ -144,29 +143,31 @@ class Restoration:
         self, fault: Fault, out: list[Range], tops: list[tuple[float, int]], down: frozenset[int]
     ) -> tuple[list[Step], dict[int, None]]:
         """The steps, and the ties that they may rely on. Nearest first is best unless a rating gets in the way."""
-        nearest = self._with_ties(fault.site, out, tops, down)
+        steps, nearest = self._with_ties(fault.site, out, tops, down)
         if not nearest.is_limited:
-            return nearest.finished(), nearest.tried
-        unrated = self._with_ties(fault.site, out, tops, down | self.rated)
-        stranding = Stranding(self.zones, *fault, tops, unrated.finished(), down)
+            return steps, nearest.tried
+        unrated_steps, unrated = self._with_ties(fault.site, out, tops, down | self.rated)
+        stranding = Stranding(self.zones, *fault, tops, unrated_steps, down)
         tried = nearest.tried | unrated.tried | {tie: None for inlet in stranding.inlets for tie in inlet.ties}
         try:
-            return stranding.bettered(out, nearest.finished()), tried
+            return stranding.bettered(out, steps), tried
         except TooLarge:
             self.unproved.add(fault.site)
-            return nearest.finished(), tried
+            return steps, tried
 
-    def _with_ties(self, site: Site, out: list[Range], tops: list[tuple[float, int]], down: frozenset[int]) -> Pickup:
+    def _with_ties(
+        self, site: Site, out: list[Range], tops: list[tuple[float, int]], down: frozenset[int]
+    ) -> tuple[list[Step], Pickup]:
         opened, last = tops[0]
         if len(tops) == 1 or self.zones.first_tie[last] < math.inf:
-            return self._until(math.inf, site, out, tops, down)
+            pickup = self._until(math.inf, site, out, tops, down)
+            return pickup.finished(), pickup
         # Once a branch with no tie is cut off, the source serves the rest. Until then, faults on many fare alike.
         if (key := (opened, tuple(out), tuple(tops[1:]), down)) not in self._known_pickups:
             self._known_pickups[key] = self._until(opened, site, out, tops[1:], down)
-        pickup = copy(self._known_pickups[key])
-        pickup.out, pickup.steps = list(pickup.out), list(pickup.steps)
-        self._serve_from_source(pickup, last, opened)
-        return pickup
+        pickup = self._known_pickups[key]
+        self._serve_from_source(rest := Outage(pickup.out), last, opened)
+        return pickup.steps + rest.finished(), pickup
 
     def _until(
         self, end: float, site: Site, out: list[Range], tops: list[tuple[float, int]], down: frozenset[int]

@@ -58,14 +58,15 @@ class Stranding:
             and inlet.hours < self._back(inlet.zone)
         ]
 
-    def _step_of(self, zone: int) -> Step | None:
-        step = self._steps[bisect_right(self._steps, (zone, math.inf)) - 1]
-        return step if step.first <= zone < step.end else None
+    def _hours_out(self, zone: int) -> float | None:
+        """None if the fault does not interrupt it."""
+        first, end, hours = self._steps[bisect_right(self._steps, (zone, math.inf)) - 1]
+        return hours if first <= zone < end else None
 
     def _back(self, zone: int) -> float:
         """The hours until it is served with no rated tie."""
-        if step := self._step_of(zone):
-            return step.hours
+        if (out := self._hours_out(zone)) is not None:
+            return out
         return min((hours for hours, top in self._tops if not top <= zone < self._zones.end[top]), default=math.inf)
 
     def _parted_at(self, zone: int) -> float:
@@ -78,8 +79,8 @@ class Stranding:
         return self._parted[zone]
 
     def _is_stranded(self, zone: int) -> bool:
-        step = self._step_of(zone)
-        return step is not None and self._parted_at(zone) < step.hours
+        out = self._hours_out(zone)
+        return out is not None and self._parted_at(zone) < out
 
     def _groups(self) -> Iterator[tuple[list[int], list[Inlet]]]:
         """The zones that the inlets reach, with those inlets, in groups that have nothing to do with each other."""
@@ -129,7 +130,7 @@ class Stranding:
         ]
         if (choice := best_choice(Transfer(tuple(map(stranded, group)), tuple(joints), tuple(ways)))) is None:
             raise TooLarge
-        return (Step(group[at], group[at] + 1, times[stage]) for at, stage in choice)
+        return ((group[at], group[at] + 1, times[stage]) for at, stage in choice)
 
     def _cost(self, steps: list[Step]) -> float:
         before = self._zones.worth_before
@@ -138,6 +139,6 @@ class Stranding:
     def bettered(self, out: list[Range], steps: list[Step]) -> list[Step]:
         """These steps, unless another choice saves more. Raises `TooLarge`."""
         picked, outage = [step for group in self._groups() for step in self._picked_up(*group)], Outage(out)
-        for step in sorted(picked + self._steps, key=lambda one: one.hours):
+        for step in sorted(picked + self._steps, key=lambda one: one[2]):
             outage.restore(*step)
         return outage.steps if self._cost(outage.steps) < self._cost(steps) * (1 - RELATIVE_NOISE) else steps
