@@ -1,6 +1,8 @@
 """`assess distribution` on 10,000 and 100,000 sections, as a whole process."""
 
+import itertools
 import random
+import re
 import tempfile
 from pathlib import Path
 
@@ -53,7 +55,7 @@ def _assessed(folder, script):
 
 
 def run():
-    assess = "assess distribution\n"
+    assess, odd = "assess distribution\n", itertools.count(0, 1e-5)
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         _assessed(folder, network(400) + assess)
@@ -62,6 +64,10 @@ def run():
         large, text, _ = _assessed(folder, network(100_000) + assess)
         yield Row("100,000 sections", f"{text}: {large / small:.1f} times", "about 10 times", large <= 12 * small)
         yield Row("10,000 sections on 2 feeders", _assessed(folder, network(10_000, a_feeder=5000) + assess)[1])
+        surveyed = re.sub(
+            r"([0-9.]+) (km|kW)", lambda found: f"{float(found[1]) * (1 + next(odd)):.6g} {found[2]}", network(10_000)
+        )
+        yield Row("10,000 sections, with no two lengths or loads alike", _assessed(folder, surveyed + assess)[1])
         rated = network(10_000, tie=", rating 2 MW, for 0.1")
         yield Row("10,000 sections, with rated ties that may be unavailable", _assessed(folder, rated + assess)[1])
         _, _, (ranking,) = _assessed(folder, f"{network(10_000)}{assess}importance criticality on saidi\n")

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from enum import Enum, auto
 from functools import cached_property
 from pathlib import Path
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 _WIDEST = 140
 
@@ -29,6 +29,10 @@ class Source:
         start, line = self._last_found if self._last_found[0] <= offset else (0, 1)
         self._last_found[:] = offset, line + self.text.count("\n", start, offset)
         return self._last_found[1]
+
+
+# `made(Span, (source, start, end))`, where there are many: a named tuple's own constructor takes three times as long.
+made: Any = tuple.__new__
 
 
 class Span(NamedTuple):

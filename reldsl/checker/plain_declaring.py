@@ -7,11 +7,10 @@ from collections.abc import Iterator, Mapping
 from functools import lru_cache
 from typing import Any
 
-from reldsl.base.diagnostics import Flaw, Source, Span
+from reldsl.base.diagnostics import Flaw, Source, Span, made
 from reldsl.checker.draft import Entity
 from reldsl.schema.kinds import KINDS
 from reldsl.schema.properties import PROPERTIES
-from reldsl.syntax.fast_path import made
 from reldsl.syntax.tree import Name, PlainDeclaration, pairs_in
 from reldsl.syntax.values import ValueReader
 

@@ -2,46 +2,37 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import partial
-from typing import Any
 
 from reldsl.analyses import assessment, credit, dispatch, find, gsf, importance, security, sensitivity
-from reldsl.analyses.planning.problem import Goal, Standard
 from reldsl.analyses.request import Request
-from reldsl.base.diagnostics import AlreadyReported, Diagnostics, Flaw, Mistake, suggest
+from reldsl.base.diagnostics import Diagnostics, Mistake
 from reldsl.base.names import name_order
 from reldsl.base.refusal import Refusal
 from reldsl.checker import changes, scaling
+from reldsl.checker.asking_plans import AskingPlan
 from reldsl.checker.building import Builder
 from reldsl.checker.candidates import Catalogue
-from reldsl.checker.declaring import Given, property_named, read_pairs
+from reldsl.checker.declaring import Given, property_named
 from reldsl.checker.draft import Draft
 from reldsl.checker.expecting import plan_expectation, plan_printing, target_in
 from reldsl.checker.figures import Figures
 from reldsl.checker.named_values import NamedValues
 from reldsl.checker.plan import Item, Step
 from reldsl.checker.selectors import look_up, matches, select, select_all
-from reldsl.checker.words import check_offered, choice, index_named
+from reldsl.checker.words import check_offered, choice
 from reldsl.engines.core.capabilities import Capabilities
 from reldsl.engines.core.engine import Options
 from reldsl.engines.methods import METHODS, Setup, methods_for
-from reldsl.model.indices import BY_ANY_NAME, Index
-from reldsl.model.places import Place, places_in
+from reldsl.model.indices import BY_ANY_NAME
 from reldsl.model.system import System
-from reldsl.model.timeline import timeline_of
 from reldsl.schema.kinds import namespace_of
-from reldsl.schema.options import ASSESSMENT_TABLES, OPTIONS
-from reldsl.schema.statements import SECURITY_FIGURES, SECURITY_OPTIONS, VERBS
+from reldsl.schema.options import ASSESSMENT_TABLES
+from reldsl.schema.statements import SECURITY_OPTIONS, VERBS
 from reldsl.syntax import tree
 from reldsl.syntax.tree import Name
 
-_MOST_NOTES = 20
 # What a loop also asks of the model before it.
 _COMPARABLE = (assessment.Assess, security.Security, find.Find, dispatch.Dispatch)
-
-
-def _is_security(statement: tree.Statement) -> bool:
-    return isinstance(statement, tree.Assess) and statement.subject.text.lower() == "security"
 
 
 class Questions:
@@ -109,25 +100,8 @@ class Questions:
                 self.named[statement.label.text] = step
 
 
-class _Asking:
-    """One analysis. Its parts are checked one by one, so that each mistake in it is reported."""
-
-    def __init__(
-        self, questions: Questions, step: Step, draft: Draft, names: NamedValues, catalogue: Catalogue
-    ) -> None:
-        self.questions, self.step, self.draft, self.catalogue = questions, step, draft, catalogue
-        self.names, self.reader, self._waits = names, names.reader, names.figures.waits
-        self.diagnostics, builder = questions.diagnostics, questions.builder
-        self.system = builder.build(draft)
-        self.lost, self.flawed = builder.lost, builder.flawed or draft.provisional
-        step.provisional = self.flawed and bool(self._waits)
-        self.failed = False
-        self._note(builder.notes)
-
-    def _note(self, notes: tuple[str, ...]) -> None:
-        new = [note for note in notes if note not in self.step.notes]
-        more = f"There are {len(new) - _MOST_NOTES:,} more such notes: see the warnings."
-        self.step.notes += (*new[:_MOST_NOTES], *[more] * (len(new) > _MOST_NOTES))
+class _Asking(AskingPlan):
+    """Turns each kind of statement into its request."""
 
     def plan(self) -> None:
         try:
@@ -142,24 +116,6 @@ class _Asking:
             kind, _, name = (refusal.about or "").partition(" ")
             entity = self.draft.spaces[namespace_of(kind)].get(name)
             raise Mistake(entity.span if entity else self.step.statement.span, refusal.reason, refusal.hint) from None
-
-    def _attempt(self, action: Any, *arguments: Any) -> Any:
-        try:
-            return action(*arguments)
-        except Flaw as flaw:
-            self.diagnostics.report(flaw)
-        self.failed = True
-        return None
-
-    def _stop_if_failed(self) -> None:
-        if self.failed or self.lost:
-            raise AlreadyReported
-
-    def _options(self, names: tuple[str, ...], owner: str) -> dict[str, Any]:
-        allowed = {name: OPTIONS[name] for name in names}
-        given = read_pairs(self.step.statement.pairs, allowed, owner, self.reader, self.diagnostics, "option")
-        self.failed |= given.flawed
-        return given.values
 
     def _request(self, statement: tree.Analysis) -> Request:
         """Each statement has the method of its verb's name, which takes its options. Those of `assess` vary."""
@@ -218,133 +174,11 @@ class _Asking:
         check_offered(name, BY_ANY_NAME[word], setup, setup.capabilities(self.system))
         return BY_ANY_NAME[word].name
 
-    def _outages_in(self, draft: Draft, statement: tree.Assess) -> tuple[str, ...] | None:
-        if statement.selectors is None:
-            return None
-        return tuple(entity.key for entity in select_all(draft, statement.selectors, self.names))
-
     def _security(self, statement: tree.Assess) -> Request:
         if statement.method:
             raise Mistake(statement.method.span, "security has only one method", "leave out `by`")
         options = self._options(SECURITY_OPTIONS, "`assess security`")
         return security.Security(self.system, self._outages_in(self.draft, statement), **options)
-
-    def _security_for(self, statement: tree.Plan) -> tuple[security.Security, tree.Assess | None]:
-        """The `assess security` that `using` names, or the latest, or one of single outages."""
-        named = self.questions.named.get(statement.using.text) if statement.using else None
-        for step in (named, *self.questions.latest_first()):
-            if step and isinstance(step.statement, tree.Assess) and _is_security(step.statement):
-                if not isinstance(step.request, security.Security):
-                    raise AlreadyReported
-                outages = self._outages_in(self.draft, step.statement)
-                return replace(step.request, system=self.system, outages=outages), step.statement
-        return security.Security(self.system, None), None
-
-    def _standard(self, condition: tree.Condition, name: str, unit: str) -> Standard:
-        target = target_in(name, unit, condition.value, self.reader, self.diagnostics)
-        if target < 0:
-            raise Mistake(condition.value.span, f"{name} cannot be negative")
-        if condition.comparison == "=" and target > 0:
-            raise Mistake(condition.name.span, f"a plan can seldom make {name} exactly this", "use `<=`")
-        return Standard(name, "<=" if condition.comparison == "=" else condition.comparison, target, unit)
-
-    def _plan(self, statement: tree.Plan, budget: float | None = None, evaluations: int | None = None) -> Request:
-        from reldsl.analyses.planning.request import Planning
-
-        if statement.direction.text.lower() not in ("minimise", "minimize"):
-            hint = f"for example: {VERBS['plan'].example}"
-            raise Mistake(
-                statement.direction.span, f"a plan can `minimise`, but not `{statement.direction.text}`", hint
-            )
-        conditions = statement.standards or ()
-        written = [statement.index, *(condition.name for condition in conditions)]
-        words = [name.text.lower() for name in written]
-        if words == ["cost"]:
-            hint = "write: plan minimise cost where lole <= 1 h/yr"
-            raise Mistake(statement.index.span, "the cheapest plan is to build nothing, unless it has a standard", hint)
-        if "cost" in words[1:]:
-            raise Mistake(written[words.index("cost", 1)].span, "cost is limited by an option", "write: budget 35 M$")
-        of_method = tuple(name for name in written if name.text.lower() not in ("cost", *SECURITY_FIGURES))
-        is_secure = not SECURITY_FIGURES.keys().isdisjoint(words)
-        using = self.questions.named.get(statement.using.text) if statement.using else None
-        uses_security = is_secure and using is not None and _is_security(using.statement)
-        setup, place, units = None, None, dict(SECURITY_FIGURES)
-        if of_method:
-            asked = replace(statement, using=None) if uses_security else statement
-            setup, capabilities, indices, place = self._common(asked, of_method)
-            units |= {index.name: index.unit_for(capabilities.annual) for index in indices}
-        elif statement.place or (statement.using and not uses_security):
-            at = statement.place.name if statement.place else statement.using or statement.index
-            raise Mistake(at.span, f"{words[-1]} is a figure of `assess security`, and of the whole system")
-        objective, *limited = (BY_ANY_NAME[word].name if word in BY_ANY_NAME else word for word in words)
-        pairs = zip(conditions, limited, strict=True)
-        standards = [self._attempt(self._standard, condition, name, units[name]) for condition, name in pairs]
-        check, assess = self._security_for(statement) if is_secure else (None, None)
-        offers = self.catalogue.offers(statement.span, self.draft, self.questions.builder, self.names)
-        if assess and assess.selectors:
-            offers.outages = partial(self._outages_in, statement=assess)
-        self._note(offers.notes)
-        self.flawed |= offers.flawed
-        goal = Goal(None if objective == "cost" else objective, tuple(standards), budget)
-        return Planning(self.system, offers.candidates, offers.built, goal, setup, place, check, evaluations)
-
-    def _setup(self, statement: tree.Question, subject: str = "generation") -> Setup:
-        """The method of the `assess` that `using` names, or of the latest one. `validate` needs load points."""
-        found: Step | None
-        if statement.using:
-            found = self.questions.named.get(statement.using.text)
-            if found is None and not self.questions.incomplete:
-                hint = suggest(statement.using.text, self.questions.named)
-                raise Mistake(statement.using.span, f"there is no result named {statement.using.text} above", hint)
-            if found and _is_security(found.statement):
-                reason = f"{found.name} is an `assess security`, which has no probabilities to give this from"
-                raise Mistake(statement.using.span, reason)
-            if found and not isinstance(found.statement, tree.Assess):
-                raise Mistake(statement.using.span, f"{found.name} is not an `assess`, so it has no method to use")
-        else:
-            steps = self.questions.latest_first()
-            assessed = (s for s in steps if isinstance(s.statement, tree.Assess) and not _is_security(s.statement))
-            found = next(
-                (s for s in assessed if subject == "generation" or not s.setup or s.setup.method.subject == subject),
-                None,
-            )
-            if found is None and not self.questions.incomplete:
-                return Setup(methods_for(subject)[0], origin=f"assess {subject} (the default)")
-        if found is None or found.setup is None or (self.questions.incomplete and not statement.using):
-            raise AlreadyReported
-        return replace(found.setup, origin=found.statement.text)
-
-    def _common(
-        self, statement: tree.Question, names: tuple[Name, ...]
-    ) -> tuple[Setup, Capabilities, tuple[Index, ...], Place | None]:
-        indices = [self._attempt(index_named, name) for name in names]
-        setup = self._attempt(self._setup, statement)
-        if statement.place:
-            self._attempt(look_up, self.draft, statement.place.kind, statement.place.name)
-        self._stop_if_failed()
-        try:
-            capabilities = setup.capabilities(self.system)
-        except Refusal:
-            if any(isinstance(s, Step) and s.setup and s.promise is None for s in self.questions.steps):
-                raise AlreadyReported from None
-            raise
-        if not self.flawed:
-            for name, index in zip(names, indices, strict=True):
-                self._attempt(check_offered, name, index, setup, capabilities)
-        place = self._attempt(self._place, statement.place, setup, capabilities) if statement.place else None
-        self._stop_if_failed()
-        return setup, capabilities, tuple(dict.fromkeys(indices)), place
-
-    def _place(self, written: tree.Place, setup: Setup, capabilities: Capabilities) -> Place:
-        place = Place(written.kind, written.name.text)
-        if not capabilities.has_places:
-            hint = "put `assess composite` above, or name one with `using`"
-            raise Mistake(
-                written.name.span, f"{setup} ignores the network, so it has no figures for one {place.kind}", hint
-            )
-        if not self.flawed and not places_in(self.system, timeline_of(self.system), place).any():
-            raise Mistake(written.name.span, f"{place.kind} {place.name} has no load, so it cannot lose any")
-        return place
 
     def _seen_keys(
         self, selectors: tuple[tree.Selector, ...], setup: Setup, capabilities: Capabilities

@@ -6,11 +6,10 @@ It takes its tokens from the grammar, and gives up on anything else, mistakes in
 import re
 from collections.abc import Callable
 from sys import intern
-from typing import Any
 
 import numpy as np
 
-from reldsl.base.diagnostics import Span
+from reldsl.base.diagnostics import Span, made
 from reldsl.schema.kinds import kind_named
 from reldsl.syntax.tree import Atom, Declaration, ListOf, Name, NumberList, Pair, PlainDeclaration, Value, placing
 
@@ -22,8 +21,6 @@ _LONG_LIST = 2_000
 _NUMBER = r"[ \t\n]*+[-+0-9.eE]++"
 _PIECE = re.compile(r"[^,].{0,100000}[^,]*", re.S)
 _FIRST_UNIT = re.compile(rf"{_NUMBER}[ \t]*(%|pu|[kMG]W|)")
-# A named tuple's own constructor takes three times as long.
-made: Any = tuple.__new__
 
 
 def _number_list(text: str, at: int, whole: Span) -> tuple[ListOf, int] | None:

@@ -16,11 +16,11 @@ from lark.exceptions import UnexpectedInput
 from reldsl.base import limits
 from reldsl.base.bundled import bundled_folder
 from reldsl.base.cache import cache_folder
-from reldsl.base.diagnostics import Diagnostics, Mistake, Source, Span
+from reldsl.base.diagnostics import Diagnostics, Mistake, Source, Span, made
 from reldsl.base.inputs import warn_of_guess
 from reldsl.syntax import tree
 from reldsl.syntax.errors import explain
-from reldsl.syntax.fast_path import FastPath, made
+from reldsl.syntax.fast_path import FastPath
 from reldsl.syntax.lines import excess_in, logical_lines, without_comments
 from reldsl.syntax.tree_builder import TreeBuilder
 

@@ -223,3 +223,9 @@ def test_parts_of_one_type_are_built_as_each_would_be_alone():
 def test_each_part_whose_type_has_only_a_repair_time_is_warned_of():
     plan = checked("type slow: mttr 5 h\nunit A: type slow, capacity 1 MW\nunit B: type slow, capacity 1 MW\n")
     assert [one.span.line for one in plan.diagnostics if "never fails" in one.reason] == [2, 3]
+
+
+def test_a_bare_type_that_gets_its_data_after_an_analysis_gives_them_from_then_on():
+    before = "type gas\nunit A: type gas, capacity 5 MW\ndemand: peak 1 MW\nassess generation\n"
+    units = system_of(before + "remove unit A\ntype gas: for 0.2, count 2\nunit B: type gas, capacity 5 MW\n").units
+    assert [(unit.name, unit.outage.unavailability) for unit in units] == [("B.1", 0.2), ("B.2", 0.2)]

@@ -77,6 +77,9 @@ VALUES = NAMES | st.sampled_from(
         "(1)",
         "[]",
         "[1,]",
+        '"a, b"',
+        '" a "',
+        "2 / yr",
     ]
 )
 PAIRS = st.tuples(
@@ -97,5 +100,6 @@ DECLARATIONS = st.builds(
 @given(DECLARATIONS)
 def test_the_short_cut_gives_what_the_parser_gives(text):
     source, found = Source("s", text), [Diagnostics(), Diagnostics()]
-    assert parse(source, found[0], short_cut=True) == parse(source, found[1], short_cut=False)
+    fast = tuple(one.in_full() if hasattr(one, "in_full") else one for one in parse(source, found[0], short_cut=True))
+    assert fast == parse(source, found[1], short_cut=False)
     assert found[0].in_order() == found[1].in_order()

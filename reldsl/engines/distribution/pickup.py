@@ -7,7 +7,6 @@ from heapq import heappop, heappush
 from operator import itemgetter
 from typing import NamedTuple
 
-from reldsl.base.names import name_order
 from reldsl.engines.distribution.ties import Inlet, Limits
 from reldsl.engines.distribution.zones import Zones
 from reldsl.model.tolerances import ROUNDING_NOISE
@@ -148,8 +147,8 @@ class Pickup(Outage):
         zones, inside, around = self._zones, {entry: None}, []
         waiting = [entry]
         for zone in waiting:
-            neighbours = [(child, child) for child in zones.children(zone)]
-            for other, switch in neighbours + [(zones.parent[zone], zone)] * (zone != piece):
+            for other in zones.children[zone] if zone == piece else (*zones.children[zone], zones.parent[zone]):
+                switch = max(zone, other)
                 if zones.opening[switch] <= self._hours:
                     around.append((other, switch))
                 elif other not in inside:
@@ -179,8 +178,7 @@ class Pickup(Outage):
             taken.append((block, origin))
             for other, switch in around:
                 if other not in seen:
-                    name = name_order(getattr(zones.switch[switch], "name", ""))
-                    heappush(waiting, (distance + 1, name, other, len(taken) - 1))
+                    heappush(waiting, (distance + 1, zones.by_name[switch], other, len(taken) - 1))
         self._claim(taken, inlet, limits)
 
     def _claim(self, taken: list[tuple[list[int], int]], inlet: Inlet, limits: Limits) -> None:

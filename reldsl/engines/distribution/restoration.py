@@ -102,7 +102,7 @@ class Restoration:
     def _tied_children(self, zone: int) -> list[int]:
         if zone not in self._known_tied:
             first_tie = self.zones.first_tie
-            self._known_tied[zone] = [child for child in self.zones.children(zone) if first_tie[child] < math.inf]
+            self._known_tied[zone] = [child for child in self.zones.children[zone] if first_tie[child] < math.inf]
         return self._known_tied[zone]
 
     def _apart(self, site: Site, cleared_at: int) -> list[list[Range]]:

@@ -4,7 +4,6 @@ import math
 from bisect import bisect_left, bisect_right
 from collections.abc import Collection, Iterator
 
-from reldsl.base.names import name_order
 from reldsl.engines.distribution.pickup import Outage, Range, Step
 from reldsl.engines.distribution.ties import Inlet
 from reldsl.engines.distribution.transfer import Joint, Stranded, Transfer, Way, best_choice
@@ -89,7 +88,7 @@ class Stranding:
         for zone in found:
             if len(found) > self._most:
                 raise TooLarge
-            for other in filter(self._is_stranded, [zones.parent[zone], *zones.children(zone)]):
+            for other in filter(self._is_stranded, [zones.parent[zone], *zones.children[zone]]):
                 joined.join(zone, other)
                 if other not in seen:
                     seen[other] = None
@@ -97,8 +96,7 @@ class Stranding:
         for inlet in self.inlets:
             for other in [-1 - tie for tie, _ in inlet.limits] + [inlet.far] * (inlet.far in seen):
                 joined.join(inlet.zone, other)
-        # By name, so that the order of the declarations does not decide between equal choices.
-        found.sort(key=lambda zone: name_order(getattr(zones.switch[zone], "name", "")))
+        found.sort(key=zones.by_name.__getitem__)
         inlets = sorted(self.inlets, key=lambda inlet: (inlet.ties, found.index(inlet.zone)))
         for group in joined.split(found):
             yield group, [inlet for inlet in inlets if inlet.zone in group]

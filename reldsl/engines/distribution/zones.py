@@ -2,14 +2,14 @@
 
 import math
 from bisect import bisect_left
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from itertools import accumulate
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from reldsl.base.arrays import ratio
-from reldsl.base.names import some_of
+from reldsl.base.names import name_order, some_of
 from reldsl.base.refusal import Refusal
 from reldsl.engines.core.bus_means import load_points
 from reldsl.engines.distribution.ties import inlets_of
@@ -156,12 +156,18 @@ class Zones:
         worth = ratio(self.peaks, self.peaks.max(initial=0.0)) * _WORTH_OF_LOAD + [bus.customers for bus in self.points]
         self.worth_before = [0.0, *accumulate(np.bincount(self.zone_of_point, worth, count).tolist())]
 
-    def children(self, zone: int) -> list[int]:
-        found, child = [], zone + 1
-        while child < self.end[zone]:
-            found.append(child)
-            child = self.end[child]
+    @cached_property
+    def children(self) -> list[list[int]]:
+        found: list[list[int]] = [[] for _ in self.parent]
+        for zone, parent in enumerate(self.parent):
+            if parent >= 0:
+                found[parent].append(zone)
         return found
+
+    @cached_property
+    def by_name(self) -> list[tuple[str, str]]:
+        """Keys that sort the zones by the names of their switches, so that declaration order decides no choice."""
+        return [name_order(switch.name if switch else "") for switch in self.switch]
 
     def inlets_beyond(self, zone: int) -> range:
         """The numbers of those into this zone or beyond it."""

@@ -98,7 +98,7 @@ def _run_marks(
     """
     nodes, fleet, out, end = zones.nodes, zones.fleet, machine.out, len(marks)
     is_resting, done = restart(fleet, 0) & note_outages(fleet, out, 0), 0
-    has_no_choice = len(nodes) + len(zones.blocks) + len(zones.claims) == 1
+    has_no_choice = len(nodes) == 1 and len(zones.blocks) == 0 and len(zones.claims) == 0
     # Load that was put off may be lost after the last mark.
     while not (len(fleet.flexibles) or marks[end - 1]):
         end -= 1

@@ -34,8 +34,8 @@ def wanders(store: Storage) -> bool:
     )
 
 
-def can_replay(system: System, with_network: bool) -> bool:
-    """Whether the kernels can follow a variant by its stretches alone."""
+def is_compiled(system: System, with_network: bool) -> bool:
+    """Whether the kernels simulate it. They can follow a variant by its stretches alone."""
     return system.is_zonal or not with_network
 
 
@@ -72,7 +72,7 @@ def _capabilities(system: System, with_network: bool) -> Capabilities:
         missing["lole_days"] = "the steps do not fit into days"
     totals = frozenset(counted_by("hours", "departures", "entries", "days", "years", located=with_network))
     annual = timeline.clock.years is not None
-    most = None if can_replay(system, with_network) else MOST_RERUNS
+    most = None if is_compiled(system, with_network) else MOST_RERUNS
     return Capabilities(totals, components, annual, with_network, missing, most_ranked=most)
 
 

@@ -105,18 +105,16 @@ class Compiled(Simulator):
 
     def _found(self, passes: Ints, forecast: Ints, is_assessment: bool) -> tuple[int, Found]:
         """The losses of these passes [pass], with their `forecast` errors [pass]. They are replayed if they can be."""
-        run, archive = partial(self._run, forecast, is_assessment), self.archive
-        standing = self._standing if archive else None
-        if archive and standing and (old := archive.find(passes, standing)):
+        run, unknown = partial(self._run, forecast, is_assessment), np.empty((0, self.stride // BLOCK), MARK)
+        if not (archive := self.archive) or not (standing := self._standing):
+            return self.with_room(partial(run, *self.history.drawn(passes), unknown, False))
+        if old := archive.find(passes, standing):
             count, found = self.with_room(partial(run, old.spells, old.spells.shape[1], old.marks, False))
             if count != OUTRUN:
                 return count, found
-        keeps, unknown = (
-            bool(archive and standing and archive.make_room(passes)),
-            np.empty((0, self.stride // BLOCK), MARK),
-        )
+        keeps = archive.make_room(passes)
         count, found = self.with_room(partial(run, *self.history.drawn(passes), unknown, keeps))
-        if archive and standing and keeps:
+        if keeps:
             archive.keep(passes, standing, Stretches(found.marks, found.spells))
         return count, found
 

@@ -13,6 +13,7 @@ from reldsl.engines.execution.batches import Job, Tally, released_checkpoint
 from reldsl.engines.execution.runtime import Runtime
 from reldsl.engines.network.suspects import SAMPLES, fold_suspects, merged
 from reldsl.engines.sequential import spread
+from reldsl.engines.sequential.capabilities import is_compiled
 from reldsl.engines.sequential.chronology import chronology, worst_of
 from reldsl.engines.sequential.compiled import CopperPlate, Zonal
 from reldsl.engines.sequential.networked import Networked
@@ -26,9 +27,9 @@ _OF_YEARS = ("yearly group", "yearly", "yearly weight")
 
 
 def simulator_for(system: System, with_network: bool, seed: int) -> Simulator:
-    if not with_network:
-        return CopperPlate(system, seed)
-    return Zonal(system, seed) if system.is_zonal else Networked(system, seed)
+    if not is_compiled(system, with_network):
+        return Networked(system, seed)
+    return Zonal(system, seed) if with_network else CopperPlate(system, seed)
 
 
 def _days(simulator: Simulator, of_pass: Ints, step: Ints, lost: Floats, count: int) -> Floats:

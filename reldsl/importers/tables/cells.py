@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from reldsl.base.decoding import DASHES, INVISIBLE, ODD_SPACES
-from reldsl.base.diagnostics import Mistake, Source, Span
+from reldsl.base.diagnostics import Mistake, Source, Span, made
 
 # What other tools write where there is no value.
 MISSING = frozenset(("na", "n/a", "n.a.", "nan", "null", "none", "-", "--", "—", "\\n", "<na>"))
@@ -85,8 +85,8 @@ class Sheet:
             pieces = text.split(mark)
         spans, start = [], row.start
         for piece in pieces:
-            left = len(piece) - len(piece.lstrip(" "))
-            spans.append(Span(source, start + left, start + max(left, len(piece.rstrip(" ")))))
+            first = start + len(piece) - len(piece.lstrip(" "))
+            spans.append(made(Span, (source, first, first + len(piece.strip(" ")))))
             start += len(piece) + 1
         return spans
 

@@ -3,10 +3,11 @@
 import re
 from functools import cached_property
 from pathlib import Path
+from sys import intern
 from typing import Any
 
 from reldsl.base import limits
-from reldsl.base.diagnostics import AlreadyReported, Diagnostics, Mistake, Source, Span, suggest
+from reldsl.base.diagnostics import AlreadyReported, Diagnostics, Mistake, Source, Span, made, suggest
 from reldsl.base.inputs import Inputs
 from reldsl.importers.records import Imported, Record
 from reldsl.importers.tables.cells import MISSING, UNCALCULATED, Row, Sheet
@@ -71,6 +72,8 @@ class _ColumnReader:
         if _ERROR_VALUE.fullmatch(cell):
             reason = "this formula has no saved value" if cell == UNCALCULATED else f"`{cell}` is an error value"
             raise BadNumber(reason)
+        if prop.form == "name":
+            return made(Name, (intern(str(cell)), span))
         return _CELLS.read(prop, Atom(_FLAGS.get(cell.lower(), cell) if prop.form == "flag" else cell, span, True))
 
 
@@ -130,7 +133,7 @@ class _TableReader:
         name, hint, (position, _, header) = "-".join(parts), None, self._names[lacking or 0]
         if lacking is not None:
             reason = "this row has no name" if len(parts) == 1 else "this part of the row's name is missing"
-        elif key_of(name) in _TOTALS:
+        elif not name[-1].isdigit() and key_of(name) in _TOTALS:
             reason, hint = f"`{name}` looks like a row of totals", f"delete the row, or rename the {self._kind}"
         elif (first := self._first_rows.setdefault(name, row.number)) != row.number:
             reason = f"duplicate name: {name} is in row {first} too"
@@ -168,7 +171,8 @@ class _TableReader:
         if len(row.cells) < self._needed and sheet.delimiter is not None:
             self._short_rows.append(row)
         name, spans = self._name(row), sheet.spans(row)
-        spans += [sheet.row_span(row)] * (len(row.cells) - len(spans))
+        if len(spans) < len(row.cells):
+            spans += [sheet.row_span(row)] * (len(row.cells) - len(spans))
         record = Record(self._kind, name, {}, spans[self._names[0].position])
         for reader in self._readers:
             position, holds, header = reader.column
