@@ -11,7 +11,7 @@ from reldsl.base.diagnostics import Flaw, Source, Span, made
 from reldsl.checker.draft import Entity
 from reldsl.schema.kinds import KINDS
 from reldsl.schema.properties import PROPERTIES
-from reldsl.syntax.tree import Name, PlainDeclaration, pairs_in
+from reldsl.syntax.tree import Atom, Name, PlainDeclaration
 from reldsl.syntax.values import ValueReader
 
 _NOWHERE, _WITHOUT_NAMES = Source("", ""), ValueReader()
@@ -42,10 +42,11 @@ class _Spans(Mapping[str, Span]):
 @lru_cache(maxsize=20_000)
 def _read(kind: str, written: str) -> tuple[str, Any, str | None] | None:
     """The property and the value of one pair, and the word in it that a `let` would give another meaning."""
-    ((name, atom),) = pairs_in(written, _NOWHERE, 0)
-    prop = PROPERTIES[kind].get(name.text.lower())
-    if prop is None or atom.text.startswith("+"):
+    word, text = written.split(None, 1)
+    start, text = len(written) - len(text), text.rstrip()
+    if (prop := PROPERTIES[kind].get(word.lower())) is None or text[0] == "+":
         return None
+    atom: Atom = made(Atom, (text.strip('"'), made(Span, (_NOWHERE, start, start + len(text))), text[0] == '"'))
     try:
         value = _WITHOUT_NAMES.read(prop, atom)
     except Flaw:

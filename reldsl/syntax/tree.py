@@ -4,13 +4,12 @@ Nodes are never changed. They are not declared frozen only because that would sl
 """
 
 import re
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal, NamedTuple, TypeAlias
 
 from reldsl.base.arrays import Floats
-from reldsl.base.diagnostics import Source, Span
+from reldsl.base.diagnostics import Span
 
 _PLAIN_PAIR = re.compile(r"([^\s,]+)\s+([^,]*[^\s,])")
 _ITEM = re.compile(r"#[^\n]*|([^\s,#]+(?:[ \t]+[^\s,#]+)?)")
@@ -78,16 +77,6 @@ Pairs: TypeAlias = tuple[Pair, ...]
 def placing(names: dict[str, Name]) -> Pairs:
     """What a head says with `at`, `from` and their like, as if it stood among the properties."""
     return tuple(Pair(Name(word, span), Atom(text, span, True)) for word, (text, span) in names.items())
-
-
-def pairs_in(written: str, source: Source, at: int) -> Iterator[tuple[Name, Atom]]:
-    """Of a `PlainDeclaration`, whose text starts `at` this offset."""
-    for found in _PLAIN_PAIR.finditer(written):
-        word, value = (
-            Span(source, at + found.start(), at + found.end(1)),
-            Span(source, at + found.start(2), at + found.end()),
-        )
-        yield Name(found[1], word), Atom(found[2].strip('"'), value, found[2][0] == '"')
 
 
 class Condition(NamedTuple):
@@ -163,8 +152,11 @@ class PlainDeclaration(Declaration):
 
     @cached_property
     def pairs(self) -> Pairs:  # type: ignore[override]
-        source, _, end = self.span
-        return tuple(Pair(*pair) for pair in pairs_in(self.written, source, end - len(self.written)))
+        source, at, pairs = self.span.source, self.span.end - len(self.written), []
+        for found in _PLAIN_PAIR.finditer(self.written):
+            word, value = (Span(source, at + found.start(group), at + found.end(group)) for group in (1, 2))
+            pairs.append(Pair(Name(found[1], word), Atom(found[2].strip('"'), value, found[2][0] == '"')))
+        return tuple(pairs)
 
     def in_full(self) -> Declaration:
         return Declaration(self.span, self.kind, self.name, self.placed, self.pairs)

@@ -2,7 +2,7 @@
 
 import math
 from bisect import bisect_right
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from heapq import heappop, heappush
 from operator import itemgetter
 from typing import NamedTuple
@@ -24,6 +24,35 @@ class _Carried(NamedTuple):
     inlet: Inlet
     limits: Limits
     load: float
+
+
+class Block(NamedTuple):
+    """The `zones` that cannot yet be parted from each other, and those `around` them, each with the zone of its switch.
+
+    `later` is when the first switch among them can be open.
+    """
+
+    zones: list[int]
+    around: list[tuple[int, int]]
+    later: float
+    load: float
+    has_points: bool
+
+
+def block_of(zones: Zones, entry: int, hours: float) -> Block:
+    inside, around, later = [(entry, -1)], [], math.inf
+    for zone, came_from in inside:
+        for other in (*zones.children[zone], zones.parent[zone]):
+            if other < 0 or other == came_from:
+                continue
+            if (opening := zones.opening[switch := max(zone, other)]) <= hours:
+                around.append((other, switch))
+            else:
+                later = min(later, opening)
+                inside.append((other, zone))
+    found, loads, points = [zone for zone, _ in inside], zones.load_before, zones.points_before
+    load = sum(loads[zone + 1] - loads[zone] for zone in found)
+    return Block(found, around, later, load, any(points[zone + 1] > points[zone] for zone in found))
 
 
 class Outage:
@@ -60,9 +89,11 @@ class Pickup(Outage):
     `is_limited` once a rating has kept some piece from being picked up whole.
     """
 
-    def __init__(self, zones: Zones, out: list[Range], down: Collection[int]) -> None:
+    def __init__(
+        self, zones: Zones, out: list[Range], down: Collection[int], block_at: Callable[[int, float], Block]
+    ) -> None:
         super().__init__(out)
-        self._zones, self._down = zones, down
+        self._zones, self._down, self._block_at = zones, down, block_at
         self.tried: dict[int, None] = {}
         self.is_limited = False
         self._carried: list[_Carried] = []
@@ -142,53 +173,39 @@ class Pickup(Outage):
             for inlet, limits in inlets:
                 self._grow(inlet, limits, piece, may_skip)
 
-    def _block(self, entry: int, piece: int) -> tuple[list[int], list[tuple[int, int]]]:
-        """The zones that cannot yet be parted from this one, and the next ones, each with the zone of its switch."""
-        zones, inside, around = self._zones, {entry: None}, []
-        waiting = [entry]
-        for zone in waiting:
-            for other in zones.children[zone] if zone == piece else (*zones.children[zone], zones.parent[zone]):
-                switch = max(zone, other)
-                if zones.opening[switch] <= self._hours:
-                    around.append((other, switch))
-                elif other not in inside:
-                    self.later = min(self.later, zones.opening[switch])
-                    inside[other] = None
-                    waiting.append(other)
-        return waiting, around
-
     def _grow(self, inlet: Inlet, limits: Limits, piece: int, may_skip: bool) -> None:
         """Outwards from the tie: fewest switches away first, and then by the name of the switch."""
         zones, room = self._zones, self._room(limits, self._carried)
-        taken: list[tuple[list[int], int]] = []
-        waiting, seen = [(0, ("", ""), inlet.zone, -1)], set[int]()
+        taken: list[tuple[Block, int, bool]] = []
+        waiting = [(0, ("", ""), inlet.zone, -1, piece)]
         while waiting:
-            distance, _, entry, origin = heappop(waiting)
-            block, around = self._block(entry, piece)
-            seen.update(block)
-            if self.has(entry, entry + 1):
-                load = sum(zones.load_before[zone + 1] - zones.load_before[zone] for zone in block)
-                if load > room:
+            distance, _, entry, origin, came_by = heappop(waiting)
+            block = self._block_at(entry, self._hours)
+            self.later = min(self.later, block.later)
+            if is_out := self.has(entry, entry + 1):
+                if block.load > room:
                     if may_skip:
                         continue
                     break
-                room -= load
+                room -= block.load
             elif not (feed := self._feed_of(entry)) or feed[0] != inlet:
                 continue
-            taken.append((block, origin))
-            for other, switch in around:
-                if other not in seen:
-                    heappush(waiting, (distance + 1, zones.by_name[switch], other, len(taken) - 1))
+            taken.append((block, origin, is_out))
+            for other, switch in block.around:
+                if switch != came_by and switch != piece:
+                    heappush(waiting, (distance + 1, zones.by_name[switch], other, len(taken) - 1, switch))
         self._claim(taken, inlet, limits)
 
-    def _claim(self, taken: list[tuple[list[int], int]], inlet: Inlet, limits: Limits) -> None:
-        """Each block comes with the one that feeds it. Those that lead to no load point are left for other ties."""
-        points, before = self._zones.points_before, self._zones.load_before
-        needed, new = set[int](), list[int]()
-        for at, (block, origin) in reversed(list(enumerate(taken))):
-            if at in needed or any(points[zone + 1] > points[zone] for zone in block):
+    def _claim(self, taken: list[tuple[Block, int, bool]], inlet: Inlet, limits: Limits) -> None:
+        """Each block comes with the one that feeds it, and whether it is out.
+
+        Those that lead to no load point are left for other ties.
+        """
+        before, needed, new = self._zones.load_before, set[int](), list[int]()
+        for at, (block, origin, is_out) in reversed(list(enumerate(taken))):
+            if at in needed or block.has_points:
                 needed.add(origin)
-                new += block if self.has(block[0], block[0] + 1) else []
+                new += block.zones if is_out else []
         new.sort()
         self._single |= dict.fromkeys(new, (inlet, limits))
         self._carried.append(_Carried(inlet, limits, sum(before[zone + 1] - before[zone] for zone in new)))

@@ -7,11 +7,12 @@ fault stays out. The rest is served from its source, or through a tie whose `swi
 import math
 from bisect import bisect_right
 from collections.abc import Iterator
+from functools import lru_cache, partial
 from heapq import heappop, heappush
 from itertools import accumulate
 from typing import NamedTuple
 
-from reldsl.engines.distribution.pickup import Outage, Pickup, Range, Step
+from reldsl.engines.distribution.pickup import Outage, Pickup, Range, Step, block_of
 from reldsl.engines.distribution.stranded import Stranding, TooLarge
 from reldsl.engines.distribution.zones import Site, Zones
 from reldsl.model.topology import Groups
@@ -52,6 +53,8 @@ class Restoration:
         self._known_pieces: dict[tuple[int, float], tuple[list[int], float]] = {}
         self._known_pickups: dict[object, Pickup] = {}
         self._known_tied: dict[int, list[int]] = {}
+        # The faults along a feeder meet the same blocks.
+        self._block_at = lru_cache(maxsize=20_000)(partial(block_of, zones))
         self.tried: dict[int, set[Site]] = {}
         self.untried, self.unproved = 0.0, set[Site]()
         self.rated = frozenset(tie for inlet in zones.inlets for tie, _ in inlet.limits)
@@ -172,7 +175,7 @@ class Restoration:
     def _until(
         self, end: float, site: Site, out: list[Range], tops: list[tuple[float, int]], down: frozenset[int]
     ) -> Pickup:
-        pickup, coming = Pickup(self.zones, out, down), list(tops)
+        pickup, coming = Pickup(self.zones, out, down, self._block_at), list(tops)
         top = coming.pop()[1]
         hours = self.zones.first_tie[top]
         while True:
