@@ -6,6 +6,7 @@ many more. Pairs of components are never tried one by one.
 """
 
 from collections import defaultdict
+from functools import cache
 from heapq import heappop, heappush
 
 from reldsl.engines.cutsets.blocks import Block
@@ -22,6 +23,8 @@ STEPS_A_CUT = 40
 # Nodes in a part cut off whose proof is kept, and chains that a path goes out of its way to avoid an event.
 _WORTH_KEEPING = 8
 _WORTH_A_DETOUR = 2
+# Comparing so many known paths takes less time than finding one.
+_RECENT = 50
 
 
 class TooLarge(Exception):
@@ -99,13 +102,18 @@ class Search:
         """
         ground, cuts, rest, tries = self._ground, list[tuple[int, float]](), 0.0, 0
         waiting = [(-1.0, 1.0, ground.given, self._allowed)]
+
+        @cache
+        def weighed(path: int) -> tuple[float, list[int]]:
+            events = positions(path)
+            return sum(chances[event] for event in events), events
+
         while waiting and tries < most:
             _, chance, chosen, allowed = heappop(waiting)
             paths, used, tries = [], 0, tries + 1
             bound = chance
-            while bound > least and (path := self._new_path(chosen | used)) is not None:
-                events = positions(path & allowed)
-                paths.append((sum(chances[event] for event in events), events))
+            while bound > least and (path := self._any_path(chosen | used)) is not None:
+                paths.append(weighed(path & allowed))
                 bound, used = bound * min(1.0, paths[-1][0]), used | path & allowed
             if bound <= least:
                 rest += bound
@@ -220,6 +228,13 @@ class Search:
             self._spend(STEPS_A_NODE * alike.bit_count())
             self._found += [chosen | 1 << event for event in positions(alike)]
             allowed ^= alike
+
+    def _any_path(self, out: int) -> int | None:
+        """As `_new_path`, but a recent one will do."""
+        for path in self._paths[-_RECENT:]:
+            if not path & out:
+                return path
+        return self._new_path(out)
 
     def _new_path(self, out: int, shunned: int = 0) -> int | None:
         """A path that the events in `out` leave whole, and that meets few of `shunned`.
