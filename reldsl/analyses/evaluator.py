@@ -66,7 +66,9 @@ class Evaluator:
         found = self.engine.conditionals(keys, sources, place)
         if means:
             buses, weights = self._customers(self.engine.system, place)
-            by_bus = [found if bus == place else self.engine.conditionals(keys, sources, bus) for bus in buses]
+            by_bus = self.engine.runtime.each(
+                lambda bus: found if bus == place else self.engine.conditionals(keys, sources, bus), buses
+            )
             add_means(means, found.base, _mean_totals([one.base for one in by_bus], weights, found.base))
             for side in ("failed", "perfect", "slope"):
                 mean = _mean([getattr(one, side) for one in by_bus], weights, getattr(found, side))

@@ -50,6 +50,11 @@ def radial_buses(system: System) -> dict[str, Supply]:
     return found
 
 
+def is_radial(system: System) -> bool:
+    """Whether every bus but the sources has one closed path to them."""
+    return len(radial_buses(system)) + len(supply_buses(system)) == len(system.buses)
+
+
 @lru_cache(maxsize=2)
 def feeders_of(system: System, load_points: tuple[str, ...]) -> dict[str, list[str]]:
     """The load points of each feeder, by the name of the edge at its head.

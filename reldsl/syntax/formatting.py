@@ -139,8 +139,10 @@ def _comments(tidy: str, original: str) -> list[str]:
 
 
 def _content(statements: list[tree.Statement], text: str) -> tuple[list[object], list[str]]:
+    kinds = (tree.Declaration if isinstance(one, tree.Declaration) else type(one) for one in statements)
     meaning: list[object] = [
-        (type(one), len(getattr(one, "body", ())), [word.text for word in words_of(one, text)]) for one in statements
+        (kind, len(getattr(one, "body", ())), [word.text for word in words_of(one, text)])
+        for kind, one in zip(kinds, statements, strict=True)
     ]
     return meaning, _comments(tidy_script(text), text)
 

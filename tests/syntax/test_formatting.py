@@ -205,3 +205,7 @@ def test_a_very_long_list_of_numbers_stays_as_written():
     numbers = "[\n" + ",\n".join(["1,2,  3.50"] * 2000) + "\n]"
     once = format_text(f"PROFILE p:values {numbers},step 1h\n")
     assert numbers in once and once.startswith("profile p:") and "step 1 h" in once and format_text(once) == once
+
+
+def test_a_script_that_is_read_by_the_short_cut_until_it_is_formatted():
+    assert format_text("bus a:" + " " * 20_000 + "load 1 MW\n") == "bus a: load 1 MW\n"

@@ -85,4 +85,4 @@ def _need_room(network: Network, order: int | None) -> None:
             finder.ground.most_steps = int(allowance * (done + 1) / (len(tried) + 1))
             finder.families(point, order or finder.usual_order(point))
     except TooLarge:
-        raise too_large(order) from None
+        raise too_large(network, order) from None

@@ -109,7 +109,7 @@ class CutSets(Engine):
                 terms.append(terms_of(finder.families(point, orders[-1])))
                 self.runtime.progress(len(terms) / len(network.names), f"cut sets of {len(terms):,} load points")
         except TooLarge:
-            raise too_large(self.options.order) from None
+            raise too_large(network, self.options.order) from None
         self._finder = finder
         return _Found(network, orders, terms)
 
@@ -187,4 +187,4 @@ class CutSets(Engine):
             finder = Finder(network, asked)
             return {point: finder.families(point, orders[point]) for point in points}
         except TooLarge:
-            raise too_large(self.options.order) from None
+            raise too_large(network, self.options.order) from None

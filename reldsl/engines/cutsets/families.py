@@ -11,6 +11,7 @@ from reldsl.engines.cutsets.blocks import Block, blocks_by_stage
 from reldsl.engines.cutsets.graph import ROOT, Graph
 from reldsl.engines.cutsets.modes import Failures
 from reldsl.engines.cutsets.search import STEPS_A_CUT, Cut, Ground, Search, TooLarge
+from reldsl.model.radial import is_radial
 from reldsl.model.system import System
 from reldsl.model.timeline import timeline_of
 
@@ -39,11 +40,14 @@ def minimal(cuts: Iterable[Cut]) -> list[Cut]:
     ]
 
 
-def too_large(order: int | None) -> Refusal:
+def too_large(network: "Network", order: int | None) -> Refusal:
     depth = f"order {order}" if order else "one above each load point's lowest order"
     hint = "ask for a lower order, as in `assess supply by cutsets: order 2`"
-    reason = f"this network has too many cut sets to search to {depth}"
-    return Refusal(reason, hint if order is None or order > 2 else "use `assess composite`, or study a part of it")
+    if order and order <= 2:
+        hint = "use `assess composite`, or study a part of it"
+    if is_radial(network.system):
+        hint = f"it is run radially, so `assess distribution` suits it; or {hint}"
+    return Refusal(f"this network has too many cut sets to search to {depth}", hint)
 
 
 class Network:

@@ -48,7 +48,13 @@ def test_an_order_too_large_is_refused_when_the_script_is_checked(monkeypatch):
     monkeypatch.setattr(search, "MOST_STEPS_A_SEARCH", 50_000)
     assert not errors_of(mesh(6) + "assess supply: order 3")
     (error,) = errors_of(mesh(6) + "assess supply: order 12")
-    assert "too many cut sets to search to order 12" in str(error)
+    assert "too many cut sets to search to order 12" in str(error) and "distribution" not in str(error)
+
+
+def test_a_radial_network_with_too_many_cut_sets_is_sent_to_the_method_for_feeders(monkeypatch):
+    monkeypatch.setattr(search, "MOST_STEPS_A_SEARCH", 5)
+    (error,) = errors_of(FEEDER + "assess supply")
+    assert "too many cut sets" in str(error) and "`assess distribution`" in error.hint
 
 
 def test_a_high_order_ends_when_the_cut_sets_do():
