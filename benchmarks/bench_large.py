@@ -40,7 +40,7 @@ def agreement(script, draws, each):
     ours = np.bincount(rows, shed.sum(axis=1), draws)
     checked = np.append(rows[:each], np.flatnonzero(ours == 0)[:each])
     conditions = network.conditions(drawn.states[checked], drawn.steps[checked], np.ones(len(checked)))
-    for row, *state in zip(checked, *conditions, strict=True):
+    for row, *state in zip(checked, conditions.supply, conditions.load, conditions.edges_out, strict=True):
         agree(f"MW shed in draw {row}", ours[row], shed_by_highs(system, *state), 1e-3)
     return f"{len(checked)} states agree with the plain LP, {len(rows[:each])} of them with loss"
 

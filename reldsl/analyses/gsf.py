@@ -159,7 +159,9 @@ class Ranking(Request):
         if self.validation:
             add_validation(result, system, self.area, self.validation, engines)
         ranked = result.tables["generators"]
-        ranked.add_words("label", [location_of(system, f"bus {name}") for name in ranked.columns["name"]])
+        ranked.add_words(
+            "label", [location_of(system, system.by_key[f"bus {name}"]) for name in ranked.columns["name"]]
+        )
         return result
 
     def _matrix(self, values: Floats, buses: list[str]) -> Table:

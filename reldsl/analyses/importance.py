@@ -112,7 +112,7 @@ class Importance(Request):
         if len(first) > 1:
             table.add("rank_uncertain", _inseparable(first[:, order]))
             result.notes.append("A rank is uncertain where a neighbour lies within two standard errors of it.")
-        table.add_words("location", [location_of(self.system, self.keys[at]) for at in order])
+        table.add_words("location", [location_of(self.system, self.system.by_key[self.keys[at]]) for at in order])
         return engine.describe(result, self.place)
 
     def _notes(self, found: Conditionals, values: dict[tuple[str, Index], Floats]) -> list[str]:

@@ -105,7 +105,7 @@ class Security(Request):
         table.add("overload", overload, "MW")
         table.add("loading", 100 * loading, "%")
         table.add("most_loaded", [limits[at] for at in limit.tolist()])
-        places = [location_of(self.system, key) for key in self.keys]
+        places = [location_of(self.system, self.system.by_key[key]) for key in self.keys]
         table.add_words("location", [places[one[0]] if len(one) == 1 else None for one in members])
         # Where sets shed the same, the smaller is the greater worry.
         sizes = np.array(table.columns["order"]) * (curtailed > 0)

@@ -1,6 +1,6 @@
 """Where a component stands, in words, for the rows of a ranking."""
 
-from reldsl.model.components import Bus, Edge
+from reldsl.model.components import Bus, Component, Edge
 from reldsl.model.system import System
 
 
@@ -9,14 +9,13 @@ def _bus(system: System, name: str) -> str:
     return f"{name} ({label})" if label and label != name else name
 
 
-def location_of(system: System, key: str) -> str | None:
+def location_of(system: System, part: Component) -> str | None:
     """A line's ends, a unit's bus, or the name that a case gives a bus."""
-    part = system.by_key[key]
     if isinstance(part, Bus):
         return part.label or None
     if isinstance(part, Edge):
         return f"{_bus(system, part.from_bus)} to {_bus(system, part.to_bus)}"
     if parent := getattr(part, "parent", None):
-        return location_of(system, parent)
+        return location_of(system, system.by_key[parent])
     bus = getattr(part, "bus", None)
     return f"at {_bus(system, bus)}" if bus in system.bus_position else None

@@ -34,14 +34,14 @@ class Loader:
         self._count += len(statements)
         for statement in statements:
             try:
-                if isinstance(statement, tree.Block | tree.Include) and depth >= limits.NESTING:
-                    raise Mistake(statement.span, f"blocks and includes nest more than {limits.NESTING} deep here")
-                if isinstance(statement, tree.Block):
-                    flat.append(replace(statement, body=self._expanded(statement.body, depth + 1)))
-                elif isinstance(statement, tree.Include):
-                    flat += self._included(statement.path, depth + 1)
-                else:
+                if not isinstance(statement, (tree.Block, tree.Include)):
                     flat.append(statement)
+                elif depth >= limits.NESTING:
+                    raise Mistake(statement.span, f"blocks and includes nest more than {limits.NESTING} deep here")
+                elif isinstance(statement, tree.Block):
+                    flat.append(replace(statement, body=self._expanded(statement.body, depth + 1)))
+                else:
+                    flat += self._included(statement.path, depth + 1)
             except Mistake as mistake:
                 self._diagnostics.add(mistake.diagnostic)
                 flat.append(tree.Unreadable(statement.span, ()))

@@ -80,7 +80,7 @@ class Distribution(Engine):
         for name in names:
             table.add(name, parts[name], INDICES[name].unit_for(network.annual))
             table.add(f"{name}_share", ratio(parts[name], np.full_like(parts[name], parts[name].sum())))
-        table.add_words("location", [location_of(self.system, part.key) for part in faults.parts])
+        table.add_words("location", [location_of(self.system, part) for part in faults.parts])
         return table.reordered(descending(parts[names[0]]))
 
     def conditionals(self, keys: Sequence[str], needs: frozenset[str], place: Place | None = None) -> Conditionals:

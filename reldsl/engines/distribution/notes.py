@@ -39,12 +39,12 @@ def assumptions(zones: Zones) -> Iterator[str]:
         yield "Load varies: a load point that is interrupted loses its mean load over the period."
     yield from _on_sources(zones)
     yield from _on_ties(zones)
-    closed = [part for part in system.components if not getattr(part, "normally_open", False)]
-    if timed := [part for part in closed if part.outage.switching is not None and part.kind not in SWITCHGEAR]:
+    timed = [part for part in system.components if part.outage.switching is not None and part.kind not in SWITCHGEAR]
+    if timed := [part for part in timed if not getattr(part, "normally_open", False)]:
         yield f"Only a switch, breaker or fuse isolates a fault, so `switching` is not used on {_named(timed)}."
     if active := [part for part in system.components if part.outage.active_rate]:
         yield f"Every failure is a fault, so `active_rate` is not used on {_named(active)}."
-    if rated := [part for part in closed if getattr(part, "tie_rating", math.inf) < math.inf]:
+    if rated := [edge for edge in system.edges if edge.tie_rating < math.inf and not edge.normally_open]:
         yield f"Only open ties limit the load, so `rating` is not used on {_named(rated)}."
     yield from timeline.notes
 
