@@ -18,15 +18,8 @@ from reldsl.model.indices import INDICES, Index, needs_of
 from reldsl.model.locations import location_of
 from reldsl.model.places import Place
 from reldsl.model.results import Result, Table
+from reldsl.schema.statements import MEASURES
 
-MEASURES = {
-    "birnbaum": "I0 - I1: how much the index differs between failed and perfect",
-    "raw": "I0 / I: risk achievement worth",
-    "rrw": "I / I1: risk reduction worth",
-    "criticality": "(I - I1) / I: the share of the index that a perfect component would remove",
-    "marginal": "dI / d(failure rate in /yr), at a fixed repair time",
-}
-# The measure and the index of each column that a result can have.
 COLUMNS = {f"{measure}_{index}": (measure, index) for measure in MEASURES for index in INDICES}
 
 

@@ -4,7 +4,7 @@ It gives up on all that needs a named value or a message. A test holds it to `en
 """
 
 from collections.abc import Iterator, Mapping
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any
 
 from reldsl.base.diagnostics import Flaw, Source, Span, made
@@ -20,23 +20,22 @@ _NOWHERE, _WITHOUT_NAMES = Source("", ""), ValueReader()
 class _Spans(Mapping[str, Span]):
     """Where each property is written. It is worked out when a message needs it."""
 
-    __slots__ = ("_statement",)
-
     def __init__(self, statement: PlainDeclaration) -> None:
         self._statement = statement
 
+    @cached_property
     def _all(self) -> dict[str, Span]:
         pairs = self._statement.placed + self._statement.pairs
         return {name.text.lower(): name.span.to(value.span) for name, value in pairs}
 
     def __getitem__(self, name: str) -> Span:
-        return self._all()[name]
+        return self._all[name]
 
     def __iter__(self) -> Iterator[str]:
-        return iter(self._all())
+        return iter(self._all)
 
     def __len__(self) -> int:
-        return len(self._all())
+        return len(self._all)
 
 
 @lru_cache(maxsize=20_000)

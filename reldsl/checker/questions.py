@@ -27,7 +27,7 @@ from reldsl.model.indices import BY_ANY_NAME
 from reldsl.model.system import System
 from reldsl.schema.kinds import namespace_of
 from reldsl.schema.options import ASSESSMENT_TABLES
-from reldsl.schema.statements import SECURITY_OPTIONS, VERBS
+from reldsl.schema.statements import MEASURES, SECURITY_OPTIONS, VERBS
 from reldsl.syntax import tree
 from reldsl.syntax.tree import Name
 
@@ -196,7 +196,7 @@ class _Asking(AskingPlan):
         return tuple(sorted(keys, key=lambda key: name_order(key.partition(" ")[2] + " " + key)))
 
     def _importance(self, statement: tree.Importance) -> Request:
-        measures = [self._attempt(choice, name, importance.MEASURES, "measure") for name in statement.measures]
+        measures = [self._attempt(choice, name, MEASURES, "measure") for name in statement.measures]
         if statement.selectors:
             self._attempt(select_all, self.draft, statement.selectors, self.names)
         setup, capabilities, indices, place = self._common(statement, statement.indices)

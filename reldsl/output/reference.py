@@ -6,7 +6,6 @@ To renew them: python -m reldsl.output.reference
 import re
 from collections.abc import Iterable, Iterator, Sequence
 
-from reldsl.analyses.importance import MEASURES
 from reldsl.base.bundled import PACKAGE, bundled_folder
 from reldsl.engines.methods import METHODS
 from reldsl.model.indices import BY_ANY_NAME, INDICES
@@ -14,7 +13,7 @@ from reldsl.schema.kinds import KINDS, SINGULAR
 from reldsl.schema.options import IMPORT_OPTIONS, OPTIONS
 from reldsl.schema.properties import ANY, OUTAGE_DATA, PLACING, PROPERTIES, Property
 from reldsl.schema.quantities import RATIO, UNITS
-from reldsl.schema.statements import SECURITY_OPTIONS, VERBS
+from reldsl.schema.statements import MEASURES, SECURITY_OPTIONS, VERBS
 from reldsl.syntax.highlighting import LINKS
 
 TEXTMATE = bundled_folder("grammar") / "reldsl.tmLanguage.json"

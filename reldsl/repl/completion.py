@@ -6,7 +6,6 @@ from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
-from reldsl.analyses.importance import MEASURES
 from reldsl.base.bundled import built_in_systems
 from reldsl.base.names import name_order
 from reldsl.checker.plan import Step
@@ -20,7 +19,7 @@ from reldsl.schema.kinds import KINDS, SINGULAR, kind_named, namespace_of
 from reldsl.schema.options import ASSESSMENT_TABLES, IMPORT_OPTIONS, OPTIONS
 from reldsl.schema.properties import PLACING, PROPERTIES, Property
 from reldsl.schema.quantities import UNITS
-from reldsl.schema.statements import SECURITY_OPTIONS, STATEMENT_WORDS, VERBS, head_of
+from reldsl.schema.statements import MEASURES, SECURITY_OPTIONS, STATEMENT_WORDS, VERBS, head_of
 from reldsl.syntax.lines import logical_lines, without_comments
 
 # Each choice, with a few words on it.

@@ -3,7 +3,6 @@
 from collections.abc import Collection, Iterable, Iterator
 from typing import NamedTuple
 
-from reldsl.analyses.importance import MEASURES
 from reldsl.base.bundled import built_in_systems
 from reldsl.engines.methods import METHODS
 from reldsl.importers.registry import IMPORTERS
@@ -14,7 +13,7 @@ from reldsl.schema.kinds import KINDS, SINGULAR, kind_named
 from reldsl.schema.options import IMPORT_OPTIONS, OPTIONS
 from reldsl.schema.properties import OUTAGE_DATA, PROPERTIES, TABLE, Property
 from reldsl.schema.quantities import UNITS, known_unit
-from reldsl.schema.statements import SECURITY_OPTIONS, VERBS, head_of
+from reldsl.schema.statements import MEASURES, SECURITY_OPTIONS, VERBS, head_of
 from reldsl.schema.vocabulary import ADVICE, meant
 
 

@@ -159,3 +159,14 @@ def head_of(verb: str) -> tuple[list[str], list[str], int]:
         else:
             slots[-1] = slots[-1] or word
     return keywords, slots, required
+
+
+# The importance measures. I is an index; I0 and I1 are that with the component failed and perfect.
+MEASURES = {
+    "birnbaum": "I0 - I1: how much the index differs between failed and perfect",
+    "raw": "I0 / I: risk achievement worth",
+    "rrw": "I / I1: risk reduction worth",
+    "criticality": "(I - I1) / I: the share of the index that a perfect component would remove",
+    "marginal": "dI / d(failure rate in /yr), at a fixed repair time",
+}
+# The measure and the index of each column that a result can have.

@@ -5,9 +5,9 @@ import re
 from reldsl.model.indices import BY_ANY_NAME
 from reldsl.schema.kinds import kind_named
 from reldsl.schema.options import ALL_PROPERTY_NAMES
+from reldsl.schema.statements import MEASURES
 from reldsl.schema.vocabulary import translated
 
-_MEASURES = ("birnbaum", "raw", "rrw", "criticality", "marginal")
 _SIZE_OF = {"unit": "capacity", "bus": "load", "storage": "power"} | dict.fromkeys(
     ("line", "transformer", "link", "interface"), "rating"
 )
@@ -28,7 +28,7 @@ def _scale(what: str, factor: str) -> str | None:
 def _rank(what: str, by: str) -> str | None:
     if index := by if by in BY_ANY_NAME else translated(by, BY_ANY_NAME):
         return f"importance criticality on {index} of {what}"
-    measure = by if by in _MEASURES else "criticality" if by in ("importance", "risk") else translated(by, _MEASURES)
+    measure = by if by in MEASURES else "criticality" if by in ("importance", "risk") else translated(by, MEASURES)
     return f"importance {measure} on eens of {what}" if measure else None
 
 
