@@ -307,6 +307,19 @@ def test_customer_indices_in_other_analyses(method):
     assert changed.tables["groups"]["line A", "saifi"] == pytest.approx(5 / 1000 / (5 / 1000 + 1 / 250))
 
 
+@pytest.mark.parametrize("has_profile", [False, True])
+@pytest.mark.parametrize("method", ["enumeration", "sampling: samples 20000", "simulation: years 150"])
+def test_slopes_of_customer_indices_that_are_found_by_trial(method, has_profile):
+    """As above. A profile of 1 changes no rate."""
+    year = f"profile even: values {[1] * 8760}\nset line A: outage_profile even\n" * has_profile
+    asked = "importance marginal on saidi, asai, eens of line A"
+    table = reldsl.run_text(f"{LOADS}{FEEDERS}{year}assess composite by {method}\n{asked}")[-1].tables["components"]
+    slope = 87.6 / (8760 / 900 + 87.6) ** 2
+    found = [table["A", f"marginal_{index}"] for index in ("saidi", "asai", "eens")]
+    right = [4380 * slope, -0.5 * slope, 87600 * slope]
+    assert found == pytest.approx(right, rel=1e-5 if method == "enumeration" else 0.15)
+
+
 def test_other_names():
     meant = {"plc": "lolp", "lolh": "lole", "edlc": "lole", "loee": "eens", "eue": "eens"}
     meant |= {"spii": "bpii", "seci": "mbpeci"}

@@ -7,7 +7,7 @@ import numpy as np
 
 from reldsl.base.arrays import Floats
 from reldsl.engines.core.bus_means import add_means, means_of, source_of
-from reldsl.engines.core.engine import Conditionals, Engine
+from reldsl.engines.core.engine import Conditionals, Engine, OnDemand
 from reldsl.engines.core.totals import Totals, side_by_side
 from reldsl.engines.execution.runtime import Runtime
 from reldsl.engines.methods import Setup
@@ -63,17 +63,29 @@ class Evaluator:
     def conditionals(self, keys: Sequence[str], needs: frozenset[str], place: Place | None = None) -> Conditionals:
         """As `Engine.conditionals`."""
         sources, means = self._split(needs)
-        found = self.engine.conditionals(keys, sources, place)
-        if means:
-            buses, weights = self._customers(self.engine.system, place)
-            by_bus = self.engine.runtime.each(
-                lambda bus: found if bus == place else self.engine.conditionals(keys, sources, bus), buses
-            )
-            add_means(means, found.base, _mean_totals([one.base for one in by_bus], weights, found.base))
-            for side in ("failed", "perfect", "slope"):
-                mean = _mean([getattr(one, side) for one in by_bus], weights, getattr(found, side))
-                getattr(found, side).update(means_of(means, mean, None if side == "slope" else found.base.basis.hours))
-        return found
+        if not means:
+            return self.engine.conditionals(keys, sources, place)
+        buses, weights = self._customers(self.engine.system, place)
+        by_bus = self.engine.runtime.each(lambda bus: self.engine.conditionals(keys, sources, bus), buses)
+        if buses == [place]:
+            own = by_bus[0]
+        elif buses and needs == means:
+            own = Conditionals(self.engine.totals(sources, place), {}, {}, {})
+        else:
+            own = self.engine.conditionals(keys, sources, place)
+        add_means(means, own.base, _mean_totals([one.base for one in by_bus], weights, own.base))
+
+        def side(name: str, hours: float | None) -> dict[str, Floats]:
+            """Each total [error row, component]. Slopes may exist only once they are asked for by name."""
+            wanted = needs - means if buses else sources
+            found = {total: getattr(own, name)[total] for total in wanted}
+            each = [{total: getattr(one, name)[total] for total in sources} for one in by_bus]
+            return found | means_of(means, _mean(each, weights, found), hours)
+
+        hours = own.base.basis.hours
+        return Conditionals(
+            own.base, side("failed", hours), side("perfect", hours), OnDemand(lambda: side("slope", None))
+        )
 
     def describe(self, result: Result, place: Place | None = None) -> Result:
         """Adds which method answered, and what it has to say of its work."""

@@ -26,7 +26,7 @@ class Cases:
     """Case `4 * n + kind` is that kind for the nth key. Each changes the probabilities of a few events."""
 
     def __init__(self, network: Network, probabilities: EventProbabilities, keys: Sequence[str]) -> None:
-        self._network, self._probabilities = network, probabilities
+        self._network, self._probabilities, self.keys = network, probabilities, keys
         self._guarded_by: dict[str, list[str]] = {}
         for key, modes in network.failures.modes.items():
             for breaker, _ in modes.stuck:

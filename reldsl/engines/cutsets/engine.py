@@ -86,8 +86,9 @@ class CutSets(Engine):
     """`searches` counts the searches made, to show what was reused."""
 
     searches = 0
-    # A mean over load points asks about one variant for each of them.
+    # A mean over load points asks about one variant, or the same components, for each of them.
     _latest: _Evaluation | None = None
+    _cases: Cases | None = None
 
     @cached_property
     def _base(self) -> _Evaluation:
@@ -155,8 +156,9 @@ class CutSets(Engine):
         base = self._base
         network = base.network
         points = base.points_in(places_in(self.system, network.timeline, place))
-        cases = Cases(network, base.probabilities, keys)
-        found = cases.totals(base.loads, self._deeper(keys, points), base.found.orders, needs)
+        if not self._cases or self._cases.keys != keys:
+            self._cases = Cases(network, base.probabilities, keys)
+        found = self._cases.totals(base.loads, self._deeper(keys, points), base.found.orders, needs)
         totals = base.totals(place)
         for at, key in enumerate(keys):
             if outage_of(self.system.by_key[key]).unavailability == 1:
