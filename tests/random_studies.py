@@ -8,7 +8,6 @@ from functools import partial
 from pathlib import Path
 
 import reldsl
-from reldsl.analyses.importance import MEASURES
 from reldsl.checker.planner import plan_text
 from reldsl.engines.execution.runtime import Runtime
 from reldsl.engines.methods import METHODS
@@ -21,7 +20,7 @@ from reldsl.schema.kinds import KINDS
 from reldsl.schema.options import OPTIONS
 from reldsl.schema.properties import PLACING, PROPERTIES
 from reldsl.schema.quantities import UNITS
-from reldsl.schema.statements import VERBS
+from reldsl.schema.statements import MEASURES, SECURITY_OPTIONS, VERBS
 
 # These lie at or within the limits of what the checker takes as meant. The others lie beyond.
 EDGES = (0, 0, 1, 1, 2, 0.5, 1e-29, 1e-15, 1e-9, 3e-7, 1e-3, 1 - 1e-15, 1 / 3, 24, 8760, 1e6, 1e9, 1e15)
@@ -41,6 +40,12 @@ _PARTS = (
     [f"transformer T from 1 to 3: x 0.2 pu, rating 10 MW, shift 1 deg, {_FAILS}"],
     ["link K from 1 to 3: rating 10 MW"],
     ["bus 4: load 1 MW", f"breaker Q from 3 to 4: stuck 0.1, {_FAILS}", "switch N from 1 to 4: open yes"],
+    [
+        "bus 5: load 2 MW, customers 8",
+        "fuse X5 from 3 to 5: stuck 0.1, switching 1 h, failure_rate 2 /yr, mttr 3 h",
+        f"switch N5 from 1 to 5: open yes, switching 2 min, rating 3 MW, {_FAILS}",
+    ],
+    ["bus 6: customers 5", "line L from 2 to 6: x 0.1 pu, failure_rate 3 /km/yr, length 2 mi, mttr 9 h"],
     [f"device V at 2: {_FAILS}"],
     ["common X: components [A, G], for 0.01, mttr 20 h"],
     ["type t: failure_rate 1 /yr, mttr 50 h", "unit H at 3: type t, capacity 7.5 MW"],
@@ -130,7 +135,7 @@ class _Maker:
     def model(self, is_simulated):
         lines = [
             "bus 1: source yes",
-            "bus 2: load 20 MW, iear 2 $/kWh, curtailable 0.1",
+            "bus 2: load 20 MW, iear 2 $/kWh, curtailable 0.1" + self.sometimes(0.6, ", customers 30"),
             "bus 3: load 10 MW, iear 4 $/kWh",
             f"unit G at 1: capacity 35 MW, {_FAILS}",
             f"unit J at {self.pick((2, 3))}: capacity 3 MW, {_FAILS}",
@@ -161,7 +166,7 @@ class _Maker:
 
     def question(self, method):
         def index():
-            return self.pick(("eens", "lole", "lolf", "eens", "lolp", self.pick(list(INDICES))))
+            return self.pick(("eens", "lole", "lolf", "saidi", "lolp", self.pick(list(INDICES))))
 
         (selector, prop), target = self.numeric(), index()
         scope = self.sometimes(0.3 * (method.subject != "generation"), self.pick((" for bus 2", " for area U")))
@@ -178,8 +183,23 @@ class _Maker:
             "find": f"{self.pick(('peak', 'firm'))} where {target} = {amount}{scope}",
             "expect": f"{target} {self.pick(('<', '>=', '='))} {amount}{self.sometimes(0.3, ' within 1%')}",
         }
-        verb = self.pick(list(forms))
+        verb = self.pick([*forms, "block"])
+        if verb == "block":
+            return self.block(method, f"{target} <= {amount}", scope)
         return f"{verb} {forms[verb]}{self.options(VERBS[verb].options)}"
+
+    def block(self, method, standard, scope):
+        offers = "".join(f"candidate c{at}: cost {at} M$ {{\n{self.change()}\n}}\n" for at in (1, 2))
+        edit = self.pick(("remove u", "set u: for 1"))
+        again = f"assess {method.subject} by {method.name}{self.options(method.options, COUNTS)}"
+        return self.pick(
+            [
+                f"{offers}plan minimise cost where {standard}{scope}",
+                f"{offers}plan minimise {standard.split()[0]}{self.sometimes(0.3, ' where failing = 0')}{scope}",
+                f"for each u in {self.pick(('lines', 'units'))} {{\n{edit}\n{again}\n}}",
+                f"assess security{self.options(SECURITY_OPTIONS)}",
+            ]
+        )
 
     def slip(self, text):
         tokens = _TOKEN.findall(text)

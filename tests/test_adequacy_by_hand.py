@@ -3,6 +3,8 @@
 import pytest
 from support import checked, errors_of, last_result, rows_of, system_of, values_of
 
+import reldsl
+
 TIE = "bus A\nbus B: load 80 MW\nunit G at A: capacity 200 MW\nprofile half: values [100%, 50%]\n"
 TIE += "profile ntc: values [90 MW, 40 MW]\n"
 COMPOSITE = ["enumeration", "sampling: samples 4000", "simulation: years 300"]
@@ -190,3 +192,18 @@ def test_methods_that_cannot_hold_outage_profiles_say_so():
     assert "8,760 different sets" in errors_of(script + "assess generation")[0].reason
     assert "outage_profile of unit G" in errors_of(script + "assess supply")[0].reason
     assert checked(script + "assess composite by sampling").steps
+
+
+def test_maintenance_adds_no_step_to_dispatch():
+    model = "bus 1: load 8 MW\nunit G at 1: capacity 10 MW, cost 1 $/MWh, maintenance [1: 12 h]\n"
+    (error,) = errors_of(model + "dispatch: step 7")
+    assert error.reason == "there is no step 7: the period has 1"
+    result = reldsl.run_text(model + "profile p: values [1, 0.5], step 1 d\ndemand: profile p\ndispatch: step 2")[0]
+    assert result["cost"] == pytest.approx(4) and any("maintenance" in note for note in result.notes)
+
+
+def test_the_worst_event_is_placed_where_a_step_is_longer_than_a_year():
+    model = "profile p: values [0.5, 1], step 2 yr\ndemand: peak 10 MW, profile p\nunit G: capacity 6 MW\n"
+    result = reldsl.run_text(model + "assess generation by simulation: years 8")[0]
+    assert result["eens"] == pytest.approx(4 * 8760 / 2)
+    assert result.tables["worst_events"]["1", "start"] == "year 3, day 1, 00:00"

@@ -7,6 +7,7 @@ from reldsl.analyses.request import Promise, Request
 from reldsl.base.refusal import Refusal
 from reldsl.engines.core import requirements
 from reldsl.engines.methods import DISPATCH
+from reldsl.model.edits import without_maintenance
 from reldsl.model.results import Result
 from reldsl.model.timeline import timeline_of
 
@@ -23,8 +24,8 @@ class Dispatch(Request):
         requirements.need_network(system)
         requirements.need_generation(system)
         requirements.need_load_on_buses(system, timeline_of(system))
-        clock = timeline_of(system).clock
-        if self.step and self.step > (steps := len(clock.durations) // clock.divisions):
+        # Maintenance is not dispatched, so the steps that it would add are not counted.
+        if self.step and self.step > (steps := len(timeline_of(without_maintenance(system)).clock.durations)):
             raise Refusal(f"there is no step {self.step:,}: the period has {steps:,}")
         rows = {
             "units": [part.name for part in system.plants],

@@ -24,6 +24,10 @@ def with_perfect(system: System, keys: Iterable[str]) -> System:
     return system.with_components(forced(system.by_key[key], 0.0) for key in keys)
 
 
+def without_maintenance(system: System) -> System:
+    return system.with_components(replace(unit, maintenance=()) for unit in system.units if unit.maintenance)
+
+
 def at_failure_rate(part: Component, rate: float) -> Component:
     """At the same repair time, which must be known. The active share stays."""
     old = part.outage

@@ -1,6 +1,6 @@
 """Economic dispatch of one state. What to shed is settled first, so that `pmin` never causes curtailment."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import compress
 from typing import Any
 
@@ -34,7 +34,7 @@ _ADDED_AT_ONCE = 50
 def _with_only(system: System, outages: tuple[str, ...]) -> System:
     """The system with these out and all else up."""
     system = edits.with_failed(edits.with_perfect(system, system.by_key), outages)
-    return system.with_components(replace(unit, maintenance=()) for unit in system.units if unit.maintenance)
+    return edits.without_maintenance(system)
 
 
 @dataclass

@@ -56,7 +56,7 @@ def _all_in_service(system: System) -> System:
     system = system.with_components(
         replace(one, outage_profile=None) for one in system.components if one.outage_profile
     )
-    return system.with_components(replace(unit, maintenance=()) for unit in system.units if unit.maintenance)
+    return edits.without_maintenance(system)
 
 
 def _column(result: Result, table: str, column: str, names: list[str]) -> Floats:

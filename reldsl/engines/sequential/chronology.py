@@ -95,7 +95,9 @@ def _start_text(clock: Clock, step: int) -> str:
     year = clock.calendar.year[step]
     if clock.local:
         return time_text(int(clock.local.times[step]))[len("0000-") :]
-    day, minute = divmod(round((step - clock.year_starts[year]) * clock.durations[0] * 60), 24 * 60)
+    # A step may be longer than a year, so that some years have none.
+    first = np.searchsorted(clock.calendar.year, year)
+    day, minute = divmod(round((step - first) * clock.durations[0] * 60), 24 * 60)
     return f"year {year + 1}, " * (clock.periods > 1) + f"day {day + 1}, {minute // 60:02}:{minute % 60:02}"
 
 
