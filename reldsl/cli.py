@@ -68,7 +68,7 @@ def main(argv: list[str] | None = None) -> int:
     # A solver that was abandoned may still run, a write to a stalled reader may still wait, and taking a large model
     # apart would take long.
     if argv is None:
-        from reldsl.commands.rescue import leave
+        from reldsl.base.interruption import leave
 
         leave(status)
     return status

@@ -4,14 +4,16 @@ A library may swallow that exception or turn it into another, so the signal is r
 Only the main thread gets signals. In any other, all of this does nothing.
 """
 
+import atexit
+import os
 import signal
 import sys
 import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from types import FrameType
-from typing import Any, TypeVar
+from typing import Any, NoReturn, TypeVar
 
 T = TypeVar("T")
 ENDING = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
@@ -164,3 +166,10 @@ def exit_status() -> int:
 def is_overdue() -> bool:
     """Whether someone who pressed Ctrl-C has waited long enough."""
     return _watch is not None and _watch.signal == signal.SIGINT and time.monotonic() - _watch.since > _SPARE_SECONDS
+
+
+def leave(status: int) -> NoReturn:
+    """Without waiting for other threads, and without tearing down what they use."""
+    with suppress(Exception):
+        atexit._run_exitfuncs()
+    os._exit(status)

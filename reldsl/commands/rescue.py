@@ -1,14 +1,11 @@
 """Ends the process on time when the main thread cannot heed a signal, being inside a long compiled call."""
 
-import atexit
-import os
 import signal
 import socket
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
-from typing import NoReturn
+from contextlib import contextmanager
 
 from reldsl.base import interruption
 from reldsl.output.failures import report_failure
@@ -17,13 +14,6 @@ from reldsl.output.failures import report_failure
 _GRACE_SECONDS = 1.0
 # On the clock: after any other signal, and for a call that waits and does not compute.
 _LONGEST_GRACE_SECONDS = 5.0
-
-
-def leave(status: int) -> NoReturn:
-    """Without waiting for other threads, and without tearing down what they use."""
-    with suppress(Exception):
-        atexit._run_exitfuncs()
-    os._exit(status)
 
 
 @contextmanager
@@ -53,7 +43,7 @@ def rescued_by(rescue: Callable[[], object]) -> Iterator[None]:
                     except Exception as error:
                         report_failure(error)
                     finally:
-                        leave(interruption.exit_status())
+                        interruption.leave(interruption.exit_status())
 
     before = signal.set_wakeup_fd(writer.fileno(), warn_on_full_buffer=False)
     threading.Thread(target=watch, daemon=True).start()
