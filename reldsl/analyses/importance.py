@@ -20,6 +20,7 @@ from reldsl.model.places import Place
 from reldsl.model.results import Result, Table
 from reldsl.schema.statements import MEASURES
 
+# The measure and the index of each column that a result can have.
 COLUMNS = {f"{measure}_{index}": (measure, index) for measure in MEASURES for index in INDICES}
 
 

@@ -9,7 +9,7 @@ from reldsl.base.diagnostics import AlreadyReported, Diagnostics, Flaw, Mistake,
 from reldsl.checker.draft import Draft, Entity
 from reldsl.checker.plain_declaring import plain_entity
 from reldsl.schema.kinds import KINDS
-from reldsl.schema.properties import PROPERTIES, Property
+from reldsl.schema.properties import COUNTED_KINDS, PROPERTIES, Property
 from reldsl.schema.quantities import RATIO, Sign
 from reldsl.schema.vocabulary import meant
 from reldsl.syntax.tree import Declaration, Name, Pairs, PlainDeclaration, Value
@@ -20,7 +20,6 @@ _STAND_INS = dict.fromkeys(("peak", "load", "rating", "reverse_rating", "power",
     "capacity": 1e6,
     "budget": limits.MAGNITUDE,
 }
-_COUNTED = frozenset(kind for kind in KINDS if "count" in PROPERTIES[kind]) - {"type"}
 
 
 @dataclass
@@ -75,7 +74,7 @@ def read_pairs(
             if at in rests:
                 hint = "write numbers with a decimal point and no thousands separator"
                 raise Mistake(name.span, "a comma cannot stand inside a number", hint)
-            prop = allowed.get(name.text) or property_named(name, allowed, owner, noun)
+            prop = property_named(name, allowed, owner, noun)
             if prop.name in given.spans:
                 raise Mistake(name.span, f"{prop.name} is given twice")
             given.spans[prop.name] = name.span.to(value.span)
@@ -131,7 +130,7 @@ def declare(draft: Draft, entity: Entity) -> None:
     if kind == "type" and (same := draft.named("type", entity.name)) and not (same[0].values and entity.values):
         draft.add(entity if entity.values or entity.flawed else same[0])
         return
-    count = draft.stated(entity, "count") if kind in _COUNTED else None
+    count = draft.stated(entity, "count") if kind in COUNTED_KINDS else None
     if taken := draft.holder_of(KINDS[kind].namespace, entity.name, count):
         raise _duplicate(entity, *taken)
     if entity.flawed and "count" in entity.spans and "count" not in entity.values:

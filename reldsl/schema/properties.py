@@ -55,7 +55,7 @@ class Range:
 ANY, POSITIVE, NOT_NEGATIVE, SHARE = Range(), Range(0, above_low=True), Range(0), Range(0, 1)
 
 
-@dataclass(frozen=True, slots=True, eq=False)
+@dataclass(frozen=True, slots=True)
 class Property:
     """`refers` is the namespace of a name. `default` is for the reader; None means there is none."""
 
@@ -103,7 +103,7 @@ _NETWORK = ("bus", *EDGE_KINDS)
 _BUS, _UNIT, _STORE, _RESOURCE, _PROFILE = ("bus",), ("unit",), ("storage",), ("resource",), ("profile",)
 _RATED, _FLEXIBLE, _STORES = (*_AC, "link", "interface"), ("flexible",), ("storage", "flexible")
 _EFFICIENCY = Range(0, 1, above_low=True)
-_COUNTED = tuple(kind for kind in COMPONENT_KINDS if kind != "common")
+COUNTED_KINDS = tuple(kind for kind in COMPONENT_KINDS if kind != "common")
 
 OUTAGE_DATA = ("for", "failure_rate", "mttf", "repair_rate", "mttr")
 # These may be given for each km or mile.
@@ -348,7 +348,9 @@ TABLE = (
     *_of(
         A.SCRIPT,
         _name("type", ("bus", *COMPONENT_KINDS), "type", "takes its defaults from this type"),
-        Property("count", _COUNTED, "independent copies, named N.1, N.2, ...", "whole", range=Range(1, limits.COUNT)),
+        Property(
+            "count", COUNTED_KINDS, "independent copies, named N.1, N.2, ...", "whole", range=Range(1, limits.COUNT)
+        ),
     ),
     number("for", _FAILING, RATIO, SHARE, "forced outage rate: the probability of being out"),
     number(

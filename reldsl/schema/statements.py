@@ -169,4 +169,3 @@ MEASURES = {
     "criticality": "(I - I1) / I: the share of the index that a perfect component would remove",
     "marginal": "dI / d(failure rate in /yr), at a fixed repair time",
 }
-# The measure and the index of each column that a result can have.

@@ -147,8 +147,9 @@ class ValueReader:
         return self._look_up(name) is not None
 
     def may_be_named(self, name: str) -> bool:
+        """A `let` that could not be read counts too."""
         try:
-            return self._look_up(name) is not None
+            return self.is_named(name)
         except AlreadyReported:
             return True
 
@@ -231,8 +232,6 @@ class ValueReader:
         return round(number) if prop.form == "whole" else number
 
     def name(self, value: Value) -> Name:
-        if isinstance(value, Atom) and value.quoted:
-            return Name(value.text, value.span)
         found = self._resolved(value)
         found = value if isinstance(found, Quantity) else found
         if not isinstance(found, Atom) or (not found.quoted and " " in found.text):
