@@ -102,7 +102,8 @@ class Observer(Protocol):
 def _describe_buses(result: Result, system: System) -> None:
     """Adds the labels and coordinates that any of its buses has to the table `buses`."""
     if table := result.tables.get("buses"):
-        buses = [system.by_key.get(f"bus {name}") for name in table.columns["name"]]
+        positions = (system.bus_position.get(str(name)) for name in table.columns["name"])
+        buses = [None if at is None else system.buses[at] for at in positions]
         for column, unit in (("label", ""), ("latitude", "deg"), ("longitude", "deg")):
             cells = [getattr(bus, column, None) for bus in buses]
             if any(cell not in (None, "") for cell in cells):

@@ -7,12 +7,11 @@ from typing import Any
 from reldsl.base import limits
 from reldsl.base.diagnostics import AlreadyReported, Diagnostics, Flaw, Mistake, Span, suggest
 from reldsl.checker.draft import Draft, Entity
-from reldsl.checker.plain_declaring import plain_entity
 from reldsl.schema.kinds import KINDS
 from reldsl.schema.properties import COUNTED_KINDS, PROPERTIES, Property
 from reldsl.schema.quantities import RATIO, Sign
 from reldsl.schema.vocabulary import meant
-from reldsl.syntax.tree import Declaration, Name, Pairs, PlainDeclaration, Value
+from reldsl.syntax.tree import Declaration, Name, Pairs, Value
 from reldsl.syntax.values import NotYetKnown, ValueReader
 
 # In place of a size that waits for a result. No check that comes before the analyses fails because of these.
@@ -92,8 +91,6 @@ def read_pairs(
 
 
 def entity_from(statement: Declaration, reader: ValueReader, diagnostics: Diagnostics) -> Entity:
-    if type(statement) is PlainDeclaration and (entity := plain_entity(statement, reader)):
-        return entity
     kind, name, placed = statement.kind, statement.name, statement.placed
     misplaced = bool(placed) and placed[0].name.text not in KINDS[kind].heads
     if misplaced:
@@ -135,7 +132,7 @@ def declare(draft: Draft, entity: Entity) -> None:
         raise _duplicate(entity, *taken)
     if entity.flawed and "count" in entity.spans and "count" not in entity.values:
         draft.unreadable.add(entity.name)
-    if len(draft) + (count or 1) > limits.THINGS:
+    if draft.size + (count or 1) > limits.THINGS:
         draft.give_up()
         raise Mistake(entity.span, f"the model would have more than {limits.THINGS:,} parts")
     if draft.scales and entity.group is None:

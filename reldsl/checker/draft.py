@@ -77,7 +77,8 @@ class Draft:
         self._groups: dict[str, tuple[str, ...]] = {}
         # Components and their counts. Copies are made only when looked at, so that too many are refused at no cost.
         self._waiting: dict[str, tuple[Entity, int | None]] = {}
-        self._waiting_count = 0
+        # The number of all entities, with the copies that wait.
+        self.size = 0
         # What stands before the last dot of a declared name: only these can clash with the name of a copy.
         self._stems: set[str] = set()
         # What types give: one property, by the type and its name, and all of them, by the kind and the type.
@@ -102,14 +103,14 @@ class Draft:
                 else:
                     self._groups[name] = names = tuple(f"{name}.{number}" for number in range(1, count + 1))
                     components |= {copy: replace(entity, name=copy, group=name) for copy in names}
-            self._waiting, self._waiting_count = {}, 0
+            self._waiting = {}
         return self._spaces
 
     def copy(self) -> "Draft":
         twin = Draft()
         twin._spaces = {space: dict(entities) for space, entities in self.spaces.items()}
         twin._groups, twin._stems, twin.unreadable = dict(self._groups), set(self._stems), set(self.unreadable)
-        twin.incomplete, twin.system = self.incomplete, self.system
+        twin.incomplete, twin.system, twin.size = self.incomplete, self.system, self.size
         twin.scales, twin.notes = self.scales, dict(self.notes)
         twin.unknown, twin.provisional = self.unknown, self.provisional
         return twin
@@ -117,18 +118,16 @@ class Draft:
     def __iter__(self) -> Iterator[Entity]:
         return chain.from_iterable(entities.values() for entities in self.spaces.values())
 
-    def __len__(self) -> int:
-        return sum(map(len, self._spaces.values())) + self._waiting_count
-
     def add(self, entity: Entity, count: int | None = None) -> None:
         """Something new, or so many copies of it."""
-        if (namespace := namespace_of(entity.kind)) == "component":
-            self._waiting[entity.name] = entity, count
-            self._waiting_count += count or 1
-            if "." in entity.name:
-                self._stems.add(entity.name.rpartition(".")[0])
+        name, namespace = entity.name, KINDS[entity.kind].namespace
+        self.size += count or name not in self._spaces[namespace]
+        if count or (self._waiting and namespace == "component"):
+            self._waiting[name] = entity, count
         else:
-            self._spaces[namespace][entity.name] = entity
+            self._spaces[namespace][name] = entity
+        if "." in name and namespace == "component":
+            self._stems.add(name.rpartition(".")[0])
         self._changed(entity)
 
     def _changed(self, entity: Entity) -> None:
@@ -138,7 +137,7 @@ class Draft:
 
     def give_up(self) -> None:
         """There is too much to check."""
-        self._waiting, self._waiting_count = {}, 0
+        self._waiting = {}
         self.incomplete = self.overfull = True
 
     def holder_of(self, namespace: str, name: str, count: int | None = None) -> tuple[str, Entity] | None:
@@ -165,7 +164,7 @@ class Draft:
         self._changed(entity)
 
     def drop(self, entity: Entity) -> None:
-        self.spaces[namespace_of(entity.kind)].pop(entity.name, None)
+        self.size -= self.spaces[namespace_of(entity.kind)].pop(entity.name, None) is not None
         self._changed(entity)
 
     def _named(self, namespace: str, name: str) -> list[Entity]:

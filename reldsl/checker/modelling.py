@@ -13,6 +13,7 @@ from reldsl.checker.declaring import Given, declare, entity_from, property_named
 from reldsl.checker.draft import Draft, Entity
 from reldsl.checker.importing import entity_of, read_import
 from reldsl.checker.named_values import NamedValues
+from reldsl.checker.plain_declaring import declared_plainly
 from reldsl.checker.selectors import look_up, select, select_all
 from reldsl.importers.records import Imported
 from reldsl.schema.properties import OUTAGE_DATA, Property
@@ -54,13 +55,11 @@ class Modeller:
                 break
             if number >= horizon:
                 horizon = self._look_ahead(statements, number, done)
+            if number in done or declared_plainly(self.draft, statements[number], self.names):
+                continue
             self._position = (*outer, number)
-            if number not in done:
-                # As `_reporting`, which costs more than a short declaration.
-                try:
-                    self._take(statements[number])
-                except Flaw as flaw:
-                    self.diagnostics.report(flaw)
+            with self._reporting():
+                self._take(statements[number])
         self._position = outer
 
     def _look_ahead(self, statements: Sequence[tree.Statement], start: int, done: set[int]) -> int:

@@ -76,6 +76,10 @@ class NamedValues:
             return self.reader.quantity(value)
         return value
 
+    def __contains__(self, name: object) -> bool:
+        """Whether some `let` gives this name, even one that is yet to come or could not be read."""
+        return name in self.values or name in self._ahead or name in self.unreadable
+
     def _look_up(self, name: str) -> Value | Quantity | None:
         if name not in self.values and name in self._ahead and name not in self.unreadable:
             self._evaluate(self._ahead[name])

@@ -1,19 +1,21 @@
 """A short cut for the declarations of a large network, which say the same few things again and again.
 
-It gives up on all that needs a named value or a message. A test holds it to `entity_from`.
+It gives up on all that needs a named value or a message. A test holds it to `declaring`.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Container, Iterator, Mapping
 from functools import cached_property, lru_cache
 from typing import Any
 
+from reldsl.base import limits
 from reldsl.base.diagnostics import Flaw, Source, Span, made
-from reldsl.checker.draft import Entity
+from reldsl.checker.draft import Draft, Entity
 from reldsl.schema.kinds import KINDS
 from reldsl.schema.properties import PROPERTIES
-from reldsl.syntax.tree import Atom, Name, PlainDeclaration
+from reldsl.syntax.tree import Atom, Name, PlainDeclaration, Statement
 from reldsl.syntax.values import ValueReader
 
+_OF_NETWORKS = {name: kind for name, kind in KINDS.items() if kind.namespace in ("bus", "component")}
 _NOWHERE, _WITHOUT_NAMES = Source("", ""), ValueReader()
 
 
@@ -53,21 +55,36 @@ def _read(kind: str, written: str) -> tuple[str, Any, str | None] | None:
     return prop.name, value, None if atom.quoted or prop.form in ("number", "whole") else atom.text
 
 
-def plain_entity(statement: PlainDeclaration, reader: ValueReader) -> Entity | None:
-    kind, (name, span), written = statement.kind, statement.name, statement.written
+def _values(statement: PlainDeclaration, named: Container[str]) -> dict[str, Any] | None:
     values: dict[str, Any] = statement.places.copy()
-    if not name.strip() or (values and next(iter(values)) not in KINDS[kind].heads):
-        return None
-    at = statement.span.end - len(written)
-    for pair in written.split(",") if written else ():
-        if not (found := _read(kind, pair)):
+    if not (written := statement.written):
+        return values
+    source, at = statement.span.source, statement.span.end - len(written)
+    for pair in written.split(","):
+        if not (found := _read(statement.kind, pair)):
             return None
         prop, value, word = found
-        if prop in values or (word and reader.may_be_named(word)):
+        if prop in values or (word and word in named):
             return None
         if type(value) is Name:
             text, (_, start, end) = value
-            value = made(Name, (text, made(Span, (span.source, at + start, at + end))))
+            value = made(Name, (text, made(Span, (source, at + start, at + end))))
         values[prop] = value
         at += len(pair) + 1
-    return Entity(kind, name, values, span, _Spans(statement))
+    return values
+
+
+def declared_plainly(draft: Draft, statement: Statement, named: Container[str]) -> bool:
+    """Whether this was one new bus or component, and is now in the draft. `named` has the names of values."""
+    if type(statement) is not PlainDeclaration or not (kind := _OF_NETWORKS.get(statement.kind)):
+        return False
+    (name, span), places = statement.name, statement.places
+    if not name.strip() or (places and next(iter(places)) not in kind.heads):
+        return False
+    if (values := _values(statement, named)) is None or draft.holder_of(kind.namespace, name):
+        return False
+    entity = Entity(statement.kind, name, values, span, _Spans(statement))
+    if draft.scales or draft.size >= limits.THINGS or (values and draft.stated(entity, "count")):
+        return False
+    draft.add(entity)
+    return True

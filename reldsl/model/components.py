@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
-from typing import ClassVar, Literal
+from typing import ClassVar, Literal, TypeVar, dataclass_transform
 
 from reldsl.base.arrays import Floats
 from reldsl.model.dates import Dates
@@ -14,6 +14,7 @@ SWITCHGEAR = ("breaker", "switch", "fuse")
 Measure = Literal["share", "power", "speed", "temperature"]
 # Decimal places of an hour to which a period is rounded, since it is a sum of many steps.
 _PERIOD_DECIMALS = 6
+_T = TypeVar("_T")
 
 
 def whole_years(hours: float) -> int | None:
@@ -96,7 +97,13 @@ class Resource:
 Follows = tuple[tuple[str, Profile], ...]
 
 
-@dataclass(frozen=True, slots=True, kw_only=True)
+@dataclass_transform(frozen_default=True, kw_only_default=True, field_specifiers=(field,))
+def _part(cls: type[_T]) -> type[_T]:
+    """A dataclass that mypy holds frozen. Freezing it at run time would make it four times as slow to create."""
+    return dataclass(slots=True, kw_only=True, unsafe_hash=True)(cls)
+
+
+@_part
 class Component:
     """`outage_profile` multiplies its failure rate, or its unavailability if it has no rates."""
 
@@ -120,7 +127,7 @@ class Component:
         return self.outage.has_rates
 
 
-@dataclass(frozen=True, slots=True, kw_only=True)
+@_part
 class Bus(Component):
     """A negative load is an injection that can be spilled. `series_factor` is what `scale` did to the load.
 
@@ -141,7 +148,7 @@ class Bus(Component):
     longitude: float | None = field(default=None, compare=False)
 
 
-@dataclass(frozen=True, slots=True, kw_only=True)
+@_part
 class Unit(Component):
     """`states` are (MW, probability), highest first. With a repair rate, each lower state returns to the first.
 
@@ -183,7 +190,7 @@ class Unit(Component):
         )
 
 
-@dataclass(frozen=True, slots=True, kw_only=True)
+@_part
 class Edge(Component):
     """A line, transformer, link, breaker, switch, fuse or series device.
 
@@ -211,7 +218,7 @@ class Edge(Component):
         return (self.rating > 0, self.reverse_rating > 0) if self.kind == "link" else (True, True)
 
 
-@dataclass(frozen=True, slots=True, kw_only=True)
+@_part
 class ShuntDevice(Component):
     """Equipment, such as an arrester, that takes its bus out when it fails."""
 
@@ -219,7 +226,7 @@ class ShuntDevice(Component):
     bus: str
 
 
-@dataclass(frozen=True, slots=True, kw_only=True)
+@_part
 class Storage(Component):
     """A figure that is None has its default: see `limit_of`. `self_discharge` is a share an hour."""
 
@@ -244,7 +251,7 @@ class Storage(Component):
         return self.charge_efficiency or each_way, self.discharge_efficiency or each_way
 
 
-@dataclass(frozen=True, slots=True, kw_only=True)
+@_part
 class FlexibleLoad(Component):
     """Load that can wait: up to `power` at a time and `energy` in all, to be served within `payback` hours."""
 
@@ -257,7 +264,7 @@ class FlexibleLoad(Component):
     rollover: bool = True
 
 
-@dataclass(frozen=True, slots=True, kw_only=True)
+@_part
 class Common(Component):
     """One cause that takes all its `members` (keys) out."""
 
@@ -265,14 +272,14 @@ class Common(Component):
     members: tuple[str, ...]
 
 
-@dataclass(frozen=True, slots=True, kw_only=True)
+@_part
 class Farm(Component):
     kind: str = "farm"
     bus: str | None = None
     resource: Resource | None = None
 
 
-@dataclass(frozen=True, slots=True, kw_only=True)
+@_part
 class Central(Component):
     """`parent` is the key of a farm or of another central."""
 
@@ -280,7 +287,7 @@ class Central(Component):
     parent: str
 
 
-@dataclass(frozen=True, slots=True, kw_only=True)
+@_part
 class Branch(Component):
     kind: str = "branch"
     parent: str

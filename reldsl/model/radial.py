@@ -3,6 +3,7 @@
 from functools import lru_cache
 from typing import NamedTuple
 
+from reldsl.base.diagnostics import made
 from reldsl.base.names import name_order
 from reldsl.model.components import Edge
 from reldsl.model.system import System
@@ -39,7 +40,7 @@ def radial_buses(system: System) -> dict[str, Supply]:
         if count[bus] == 1 and bus not in sources:
             edge = closed[numbers[bus]]
             above = edge.to_bus if edge.from_bus == bus else edge.from_bus
-            hanging.append((bus, Supply(edge, above)))
+            hanging.append((bus, made(Supply, (edge, above))))
             count[bus], count[above], numbers[above] = 0, count[above] - 1, numbers[above] - numbers[bus]
             if count[above] == 1:
                 ends.append(above)

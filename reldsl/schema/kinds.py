@@ -1,5 +1,6 @@
 """The kinds of thing that a script declares."""
 
+from functools import lru_cache
 from typing import NamedTuple
 
 from reldsl.schema.aspects import Aspect
@@ -123,6 +124,7 @@ SINGULAR = {kind.plural: name for name, kind in KINDS.items()} | {
 COMPONENT_KINDS = tuple(name for name, kind in KINDS.items() if kind.namespace == _PART)
 
 
+@lru_cache(maxsize=256)
 def kind_named(word: str) -> str:
     """The singular, lower-case kind for any spelling of it."""
     return SINGULAR.get(word.lower(), word.lower())

@@ -5,6 +5,7 @@ It takes its tokens from the grammar, and gives up on anything else, mistakes in
 
 import re
 from collections.abc import Callable
+from functools import lru_cache
 from sys import intern
 
 import numpy as np
@@ -16,7 +17,7 @@ from reldsl.syntax.tree import Atom, Declaration, ListOf, Name, NumberList, Pair
 _PLACES = ("at", "in", "from", "to")
 # The places in a declaration's head, by the last of them.
 _PLACED: dict[str | None, tuple[str, ...]] = {"at": ("at",), "in": ("in",), "to": ("from", "to")}
-_LONG_LIST = 2_000
+_LONG_LIST, _TAILS = 2_000, 4096
 # Of these characters, `float` reads just what the grammar does.
 _NUMBER = r"[ \t\n]*+[-+0-9.eE]++"
 _PIECE = re.compile(r"[^,].{0,100000}[^,]*", re.S)
@@ -44,9 +45,9 @@ def _number_list(text: str, at: int, whole: Span) -> tuple[ListOf, int] | None:
 
 
 def _name(found: re.Match[str], group: str, whole: Span) -> Name:
-    text, (start, end), (source, at, _) = found[group], found.span(group), whole
+    text, (start, end), at = found[group], found.span(group), whole[1]
     text = text[1:-1].replace('""', '"') if text[0] == '"' else intern(text)
-    name: Name = made(Name, (text, made(Span, (source, at + start, at + end))))
+    name: Name = made(Name, (text, made(Span, (whole[0], at + start, at + end))))
     return name
 
 
@@ -65,7 +66,8 @@ class FastPath:
         head = rf"(?P<kind>{token('KIND')}){space}+(?P<name>{name})(?:{at}|{within}|{start}{end})?"
         self._head = re.compile(head)
         plain = rf"""{space}*+{word}{space}++(?>{token("QUANTITY")}|{word}|"[^",\n]*"){space}*+"""
-        self._plain = re.compile(rf"{space}*+:((?:{plain}(?:,(?!\Z)|\Z))++)")
+        # Most parts say the same after their heads.
+        self._plain = lru_cache(_TAILS)(re.compile(rf"{space}*+:((?:{plain}(?:,(?!\Z)|\Z))++)").fullmatch)
         self._pair = re.compile(rf"{space}*(?P<mark>[:,]){space}*(?P<name>{word}){space}+(?:{atom}|\[)")
         self._item = re.compile(rf"{space}*{atom}{space}*(?:,|(?P<last>\]))")
 
@@ -86,7 +88,7 @@ class FastPath:
             places[place] = _name(head, place, whole)
         if at == len(text):
             return PlainDeclaration(whole, kind, name, places, "")
-        if plain := self._plain.fullmatch(text, at):
+        if len(text) < _LONG_LIST and (plain := self._plain(text[at:])):
             return PlainDeclaration(whole, kind, name, places, plain[1])
         pairs: list[Pair] = []
         value: Value

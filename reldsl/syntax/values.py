@@ -146,13 +146,6 @@ class ValueReader:
     def is_named(self, name: str) -> bool:
         return self._look_up(name) is not None
 
-    def may_be_named(self, name: str) -> bool:
-        """A `let` that could not be read counts too."""
-        try:
-            return self.is_named(name)
-        except AlreadyReported:
-            return True
-
     def _resolved(self, value: Value) -> Value | Quantity:
         if isinstance(value, Atom) and not value.quoted and (found := self._look_up(value.text)) is not None:
             return found

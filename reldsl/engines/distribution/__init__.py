@@ -10,6 +10,8 @@ Axes:
     zone     buses that no breaker, switch or fuse parts
     point    a bus with load or customers
     part     a component whose fault is counted
+    outcome  one way in which a site's faults are cleared
+    case     one way in which a group of zones may then fare
     step     a range of zones that one site's faults interrupt, with its chance and its hours
     field    one of the four `Effects` of a failure
     pair     a part with one step of its site
@@ -21,5 +23,5 @@ Modules:
     restoration                    who is interrupted by a fault, and until when
     pickup                         what the ties take over, nearest zones first
     stranded, transfer             where ratings limit that, the choice that saves most
-    faults, sums                   from steps to rates and hours, by zone and by component, and on to totals
+    cases, faults, sums            from steps to rates and hours, by zone and by component, and on to totals
 """

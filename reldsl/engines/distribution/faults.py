@@ -1,14 +1,13 @@
 """From the steps of each site to rates and hours: by zone, and by the component that fails."""
 
-import math
-from collections.abc import Iterator, Sequence
-from itertools import chain
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from reldsl.base.arrays import Floats, Ints, spans, sums_by
-from reldsl.engines.distribution.restoration import Cases, Fault, Outcome, Restoration
+from reldsl.engines.distribution.cases import CaseTable
+from reldsl.engines.distribution.restoration import Fault, Restoration
 from reldsl.engines.distribution.zones import Site, is_sustained
 from reldsl.model.components import Component
 
@@ -26,28 +25,6 @@ class Effects(NamedTuple):
     hours: Floats
     momentary: Floats
     waiting: Floats
-
-
-def _longest(groups: list[Cases], before: list[int]) -> Iterator[tuple[float, float]]:
-    """The probability of each length of the longest interruption in some zones, so many of which are `before` each."""
-    found: list[list[tuple[float, float]]] = []
-    for cases in groups:
-        found.append(own := [])
-        for chance, steps in cases:
-            longest = -1.0
-            for first, end, hours in steps:
-                if hours > longest and before[first] < before[end]:
-                    longest = hours
-            own.append((chance, longest))
-    if len(found) == 1:
-        yield from (one for one in found[0] if one[1] >= 0)
-        return
-    below = 0.0
-    for limit in sorted({hours for own in found for _, hours in own}):
-        within = math.prod(sum(chance for chance, hours in own if hours <= limit) for own in found)
-        if limit >= 0:
-            yield within - below, limit
-        below = within
 
 
 class Faults:
@@ -68,29 +45,12 @@ class Faults:
         repairs = (self._repair * bool(restoration.rated)).tolist()
         kinds = (numbers.setdefault(kind, len(numbers)) for kind in zip(self.sites, repairs, strict=True))
         self._site = np.fromiter(kinds, np.int64, len(parts))
-        self._outcomes: list[tuple[int, Outcome]] = [
-            (number, outcome)
-            for (site, repair), number in numbers.items()
-            if site
-            for outcome in restoration.outcomes(Fault(site, repair or _LONG_REPAIR), down)
-        ]
-        self._count = len(zones.end)
-        reach = [(outcome.cleared_at, zones.end[outcome.cleared_at]) for _, outcome in self._outcomes]
-        self._reach = np.array(reach, dtype=np.int64).reshape(-1, 2).T
-        cases = [
-            (number, outcome.chance * chance, own)
-            for number, outcome in self._outcomes
-            for group in outcome.groups
-            for chance, own in group
-        ]
-        counts = [len(own) for _, _, own in cases]
-        site, chance = np.repeat(np.array([case[:2] for case in cases]).reshape(-1, 2), counts, axis=0).T
-        steps = chain.from_iterable(own for _, _, own in cases)
-        *ranges, hours = np.fromiter(chain.from_iterable(steps), float).reshape(-1, 3).T
-        self._part, step, self._effects = self._paired(site, chance, hours)
-        self._first, self._end = (bound.astype(np.int64)[step] for bound in ranges)
+        faults = ((number, Fault(site, repair or _LONG_REPAIR)) for (site, repair), number in numbers.items() if site)
+        self._cases, self._count = CaseTable(restoration, faults, down), len(zones.end)
+        self._part, step, self._effects = self._paired(*self._cases.steps())
+        self._first, self._end = self._cases.first[step], self._cases.end[step]
 
-    def _paired(self, site: Floats, chance: Floats, hours: Floats) -> tuple[Ints, Ints, Effects]:
+    def _paired(self, site: Ints, chance: Floats, hours: Floats) -> tuple[Ints, Ints, Effects]:
         """The part [pair], the step [pair] and the effects [pair] for steps [step] that are in the order of sites."""
         part, step = spans(np.searchsorted(site, self._site), np.searchsorted(site, self._site, side="right"))
         chance, lasting = chance[step], np.minimum(hours[step], self._repair[part])
@@ -115,12 +75,11 @@ class Faults:
         weights = before[self._end] - before[self._first]
         return Effects(*(sums_by(self._part, values * weights, len(self.parts)) for values in self._effects))
 
-    def longest_by_part(self, zones: Ints) -> Effects:
-        """Of one failure [part], counting only the longest interruption in these zones [zone], which are in order."""
-        first, end = np.searchsorted(zones, self._reach)
-        before, rows = np.searchsorted(zones, np.arange(self._count + 1)).tolist(), list[tuple[int, float, float]]()
-        for at in np.flatnonzero(first < end).tolist():
-            number, outcome = self._outcomes[at]
-            rows += [(number, outcome.chance * chance, hours) for chance, hours in _longest(outcome.groups, before)]
-        part, _, effects = self._paired(*np.array(rows, dtype=float).reshape(-1, 3).T)
+    def longest_by_part(self, before: Floats) -> Effects:
+        """Of one failure [part], counting only the longest interruption of some load points.
+
+        `before` [zone] counts those in all lower zones.
+        """
+        cases = self._cases
+        part, _, effects = self._paired(*cases.longest(before[cases.first] < before[cases.end]))
         return Effects(*(sums_by(part, values, len(self.parts)) for values in effects))

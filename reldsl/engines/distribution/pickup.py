@@ -59,7 +59,8 @@ class Outage:
     """The ranges that are still `out`, in order, and the `steps` of those that are back."""
 
     def __init__(self, out: list[Range]) -> None:
-        self.out, self.steps = list(out), list[Step]()
+        self.out = list(out)
+        self.steps: list[Step] = []
 
     def _first_after(self, zone: int) -> int:
         return bisect_right(self.out, zone, key=_END)
@@ -80,6 +81,18 @@ class Outage:
 
     def finished(self) -> list[Step]:
         return self.steps + [(first, end, math.inf) for first, end in self.out]
+
+    def finished_but_for(self, first: int, end: int, hours: float) -> list[Step]:
+        """The steps if only this range waits for the repair, and all else is back after so many hours."""
+        steps = self.steps.copy()
+        for low, high in self.out:
+            if low < first:
+                steps.append((low, min(high, first), hours))
+            if high > end:
+                steps.append((max(low, end), high, hours))
+            if low < end and first < high:
+                steps.append((max(low, first), min(high, end), math.inf))
+        return steps
 
 
 class Pickup(Outage):
@@ -201,7 +214,7 @@ class Pickup(Outage):
 
         Those that lead to no load point are left for other ties.
         """
-        before, needed, new = self._zones.load_before, set[int](), list[int]()
+        before, needed, new = self._zones.load_before, set(), []
         for at, (block, origin, is_out) in reversed(list(enumerate(taken))):
             if at in needed or block.has_points:
                 needed.add(origin)

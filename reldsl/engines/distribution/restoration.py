@@ -6,6 +6,7 @@ fault stays out. The rest is served from its source, or through a tie whose `swi
 
 import math
 from bisect import bisect_right
+from collections import defaultdict
 from collections.abc import Iterator
 from functools import lru_cache, partial
 from heapq import heappop, heappush
@@ -21,6 +22,7 @@ from reldsl.model.topology import Groups
 _MOST_CASES, _LEAST_CHANCE = 500, 1e-12
 # So few ways in have too few cases to be worth splitting into groups.
 _FEW_INLETS = 3
+_NO_TIES: frozenset[int] = frozenset()
 # The ways in which some zones may fare, each with its probability.
 Cases = list[tuple[float, list[Step]]]
 
@@ -28,14 +30,6 @@ Cases = list[tuple[float, list[Step]]]
 class Fault(NamedTuple):
     site: Site
     repair: float
-
-
-class Outcome(NamedTuple):
-    """With this `chance` the switchgear of the zone `cleared_at` opens. The `groups` of zones fare independently."""
-
-    chance: float
-    cleared_at: int
-    groups: list[Cases]
 
 
 class Restoration:
@@ -55,19 +49,22 @@ class Restoration:
         self._known_tied: dict[int, list[int]] = {}
         # The faults along a feeder meet the same blocks.
         self._block_at = lru_cache(maxsize=20_000)(partial(block_of, zones))
-        self.tried: dict[int, set[Site]] = {}
+        self.tried = defaultdict[int, set[Site]](set)
         self.untried, self.unproved = 0.0, set[Site]()
         self.rated = frozenset(tie for inlet in zones.inlets for tie, _ in inlet.limits)
 
-    def outcomes(self, fault: Fault, down: frozenset[int] = frozenset()) -> Iterator[Outcome]:
-        """The ties in `down`, by number, are never available."""
+    def outcomes(self, fault: Fault, down: frozenset[int] = _NO_TIES) -> Iterator[tuple[float, list[Cases]]]:
+        """For each breaker or fuse that may clear it, the chance of that, and groups of zones that fare independently.
+
+        The ties in `down`, by number, are never available.
+        """
         zones, left = self.zones, 1.0
         cleared_at = zones.protected_by[fault.site.top]
         while True:
             switch = zones.switch[cleared_at]
             stuck = switch.stuck if switch else 0.0
             if stuck < 1:
-                yield Outcome(left * (1 - stuck), cleared_at, self._groups(fault, cleared_at, down))
+                yield left * (1 - stuck), self._groups(fault, cleared_at, down)
             if not (left := left * stuck):
                 return
             cleared_at = zones.protected_by[zones.parent[cleared_at]]
@@ -127,12 +124,12 @@ class Restoration:
     def _cases(self, fault: Fault, out: list[Range], tops: list[tuple[float, int]], down: frozenset[int]) -> Cases:
         """Each tie that a case relies on makes another in which it is unavailable. The likeliest are tried first."""
         cases: Cases = []
-        waiting = [(-1.0, down | self._always_down, frozenset[int]())]
+        waiting = [(-1.0, down | self._always_down, _NO_TIES)]
         while waiting and len(cases) < _MOST_CASES and -waiting[0][0] > _LEAST_CHANCE:
             less, down, up = heappop(waiting)
             steps, tried = self._best(fault, out, tops, down)
             for tie in tried:
-                self.tried.setdefault(tie, set()).add(fault.site)
+                self.tried[tie].add(fault.site)
                 if self._out[tie] and tie not in up:
                     heappush(waiting, (less * self._out[tie], down | {tie}, up))
                     less, up = less * (1 - self._out[tie]), up | {tie}
@@ -169,8 +166,7 @@ class Restoration:
         if (key := (opened, tuple(out), tuple(tops[1:]), down)) not in self._known_pickups:
             self._known_pickups[key] = self._until(opened, site, out, tops[1:], down)
         pickup = self._known_pickups[key]
-        self._serve_from_source(rest := Outage(pickup.out), last, opened)
-        return pickup.steps + rest.finished(), pickup
+        return pickup.finished_but_for(last, self.zones.end[last], opened), pickup
 
     def _until(
         self, end: float, site: Site, out: list[Range], tops: list[tuple[float, int]], down: frozenset[int]

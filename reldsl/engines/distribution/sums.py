@@ -44,6 +44,7 @@ class Network:
         power = ((varying + timeline.exported[at]) / self.hours + timeline.steady[at]) * timeline.load_points[at]
         self.gauges: dict[str, Floats] = {
             "points": np.ones(len(at)),
+            "any": np.ones(len(at)),
             "power": power,
             "cost": power * [bus.iear or 0.0 for bus in zones.points],
             "customers": np.array([bus.customers for bus in zones.points], dtype=float),
@@ -59,7 +60,7 @@ class Network:
     def of_buses(self) -> Totals:
         """Totals [error row, point]."""
         zones, years = self.zones, self.hours / HOURS_A_YEAR
-        effects, gauges = self.faults.by_zone(), self.gauges | {"any": self.gauges["points"]}
+        effects, gauges = self.faults.by_zone(), self.gauges
         rows = {
             name: getattr(effects, _EFFECT[TOTALS[name].counting])[None, zones.zone_of_point]
             * gauges[_gauge(name)]
@@ -84,21 +85,23 @@ class Scope:
             inside[:] = False
             inside[[system.bus_position[name] for name in names]] = True
         self.inside = inside = inside[zones.places]
-        self._zones, self._count = np.unique(zones.zone_of_point[inside]), int(inside.sum())
+        self._count = int(inside.sum())
         self._customers = float(network.gauges["customers"] @ inside)
-        self._gauges = set(map(_gauge, self.needs))
+        gauges = set(map(_gauge, self.needs))
         self._before = {
             gauge: np.append(0.0, np.cumsum(sums_by(zones.zone_of_point, weights * inside, len(zones.end))))
             for gauge, weights in network.gauges.items()
-            if gauge in self._gauges
+            if gauge in gauges
         }
         sizes = basis_of(zones.timeline, places_in(system, zones.timeline, place))
         self.basis = Basis(network.hours, network.annual, sizes.peak, sizes.energy, float(self._count))
 
     def each(self, faults: Faults) -> Sums:
         """For one failure of each part [field, part]."""
-        found = {gauge: np.array(faults.by_part(before)) for gauge, before in self._before.items()}
-        return found | ({"any": np.array(faults.longest_by_part(self._zones))} if "any" in self._gauges else {})
+        return {
+            gauge: np.array((faults.longest_by_part if gauge == "any" else faults.by_part)(before))
+            for gauge, before in self._before.items()
+        }
 
     def yearly(self, faults: Faults, each: Sums | None = None) -> Sums:
         """For all their failures in a year [field, 1]. Load waits all the time only for what is out for good."""

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from reldsl.base.arrays import ratio
+from reldsl.base.diagnostics import made
 from reldsl.base.names import name_order, some_of
 from reldsl.base.refusal import Refusal
 from reldsl.engines.core.bus_means import load_points
@@ -182,7 +183,7 @@ class Zones:
         else:
             assert isinstance(part, Bus | ShuntDevice | Unit)
             one = other = self.zone_of[part.name if isinstance(part, Bus) else part.bus or ""]
-        return None if one >= len(self.parent) else Site(one, other) if one <= other else Site(other, one)
+        return None if one >= len(self.parent) else made(Site, (one, other) if one <= other else (other, one))
 
 
 @lru_cache(maxsize=2)
