@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from itertools import repeat
 
 _DIGITS = re.compile(r"([0-9]+)")
 
@@ -11,7 +12,7 @@ JOINER = " + "
 
 def _padded(text: str) -> str:
     pieces = _DIGITS.split(text)
-    pieces[1::2] = [digits.zfill(12) for digits in pieces[1::2]]
+    pieces[1::2] = map(str.zfill, pieces[1::2], repeat(12))
     return "".join(pieces)
 
 
@@ -21,10 +22,11 @@ def name_order(name: str) -> tuple[str, str]:
 
 
 def in_name_order(names: Sequence[str]) -> list[int]:
-    """The positions of these names, sorted by `name_order`. It pads them all at once, unless one has a line break."""
+    """The positions of these names, sorted by `name_order`. It pads them all at once where that tells them apart."""
     padded = _padded("\n".join(names)).split("\n")
-    keys = list(zip(padded, names, strict=True) if len(padded) == len(names) else map(name_order, names))
-    return sorted(range(len(names)), key=keys.__getitem__)
+    if len(padded) == len(names) == len(set(padded)):
+        return sorted(range(len(names)), key=padded.__getitem__)
+    return sorted(range(len(names)), key=lambda at: name_order(names[at]))
 
 
 def some_of(names: list[str], most: int = 6) -> str:

@@ -47,19 +47,19 @@ class Modeller:
         return self.diagnostics.error_count > limits.MESSAGES or self.draft.overfull
 
     def walk(self, statements: Sequence[tree.Statement], start: int = 0) -> None:
-        outer, done, horizon = self._position, set[int](), 0
+        outer, done, horizon, is_quiet = self._position, set[int](), 0, False
         for number in range(start, len(statements)):
             self._walked += 1
-            if self._must_stop():
+            if not is_quiet and self._must_stop():
                 self.draft.incomplete = True
                 break
             if number >= horizon:
                 horizon = self._look_ahead(statements, number, done)
-            if number in done or declared_plainly(self.draft, statements[number], self.names):
-                continue
-            self._position = (*outer, number)
-            with self._reporting():
-                self._take(statements[number])
+            is_quiet = number not in done and declared_plainly(self.draft, statements[number], self.names)
+            if not (is_quiet or number in done):
+                self._position = (*outer, number)
+                with self._reporting():
+                    self._take(statements[number])
         self._position = outer
 
     def _look_ahead(self, statements: Sequence[tree.Statement], start: int, done: set[int]) -> int:

@@ -67,7 +67,7 @@ class System:
 
     def _all(self, cls: type[Part]) -> tuple[Part, ...]:
         parts = self._by_class.get(cls, [])
-        return tuple(parts[at] for at in in_name_order([part.name for part in parts]))
+        return tuple(map(parts.__getitem__, in_name_order([part.name for part in parts])))
 
     @cached_property
     def buses(self) -> tuple[Bus, ...]:

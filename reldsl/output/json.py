@@ -4,7 +4,10 @@ import json
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
+from types import NoneType
 from typing import Any
+
+import orjson
 
 from reldsl import __version__
 from reldsl.base.bundled import SYSTEMS
@@ -94,19 +97,19 @@ def as_document(outcome: Outcome, timing: bool = False) -> dict[str, Any]:
 _NESTED, _ON_ONE_LINE = frozenset((dict, list, Table)), json.JSONEncoder(allow_nan=False, check_circular=False).encode
 
 
+def _written(cells: list[Cell]) -> list[str]:
+    """A large table is mostly floats, and `json` takes ten times as long over those."""
+    if {float, NoneType}.issuperset(map(type, cells)):
+        texts = orjson.dumps(cells).decode()[1:-1].split(",")
+        # It would pass off what is no number as null.
+        if "null" not in texts or texts.count("null") == cells.count(None):
+            return texts
+    return json.dumps(cells, allow_nan=False, separators=("\n", ""))[1:-1].split("\n")
+
+
 def _rows(table: Table) -> Iterator[str]:
-    """Each as `json` would write it. Going by columns takes half the time, and indices that are equal share a text."""
-    texts: dict[tuple[Cell, ...], list[str]] = {}
-
-    def written(cells: list[Cell]) -> list[str]:
-        if set(map(type, cells)) != {float}:
-            return json.dumps(cells, allow_nan=False, separators=("\n", ""))[1:-1].split("\n")
-        if (key := tuple(cells)) not in texts:
-            texts[key] = _ON_ONE_LINE(cells)[1:-1].split(", ")
-        return texts[key]
-
     row = ", ".join(f"{json.dumps(column).replace('%', '%%')}: %s" for column in table.columns)
-    return map(f"{{{row}}}".__mod__, zip(*map(written, table.columns.values()), strict=True))
+    return map(f"{{{row}}}".__mod__, zip(*map(_written, table.columns.values()), strict=True))
 
 
 def _laid_out(value: Any, indent: str) -> Iterator[str]:

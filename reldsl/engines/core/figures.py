@@ -57,5 +57,6 @@ def add_index(table: Table, index: Index, totals: Totals) -> None:
 
 def descending(values: Floats) -> list[int]:
     """The order of these values [item]: largest first, undefined last. Those equal but for rounding keep theirs."""
-    rounded = [float(f"{value:.{RANKED_DIGITS}g}") if value == value else -np.inf for value in values.tolist()]
-    return sorted(range(len(rounded)), key=lambda position: -rounded[position])
+    texts = map(f"%.{RANKED_DIGITS}g".__mod__, np.where(np.isnan(values), -np.inf, values).tolist())
+    order: list[int] = np.argsort(-np.fromiter(map(float, texts), float), kind="stable").tolist()
+    return order
