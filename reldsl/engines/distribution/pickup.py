@@ -191,7 +191,7 @@ class Pickup(Outage):
         zones, room = self._zones, self._room(limits, self._carried)
         taken: list[tuple[Block, int, bool]] = []
         waiting = [(0, ("", ""), inlet.zone, -1, piece)]
-        while waiting:
+        while waiting and room > zones.least_load[piece] - ROUNDING_NOISE:
             distance, _, entry, origin, came_by = heappop(waiting)
             block = self._block_at(entry, self._hours)
             self.later = min(self.later, block.later)

@@ -46,6 +46,7 @@ class Restoration:
         self._doubtful_before = [0, *accumulate(doubtful)]
         self._known_pieces: dict[tuple[int, float], tuple[list[int], float]] = {}
         self._known_pickups: dict[object, Pickup] = {}
+        self._known_apart: dict[tuple[int, int], list[list[Range]]] = {}
         self._known_tied: dict[int, list[int]] = {}
         # The faults along a feeder meet the same blocks.
         self._block_at = lru_cache(maxsize=20_000)(partial(block_of, zones))
@@ -82,10 +83,13 @@ class Restoration:
         inlets, doubtful = zones.inlets_beyond(cleared_at), self._doubtful_before
         if len(inlets) <= _FEW_INLETS or doubtful[inlets.stop] == doubtful[inlets.start]:
             return [self._cases(fault, [whole], tops, down)]
-        groups, rest = self._apart(site, cleared_at), Outage([whole])
-        for first, end in (one for group in groups for one in group):
-            rest.restore(first, end, 0.0)
-        return [[(1.0, self._without_ties(rest.out, tops))], *(self._cases(fault, out, tops, down) for out in groups)]
+        tied = site.low
+        while zones.first_tie[tied] == math.inf:
+            tied = zones.parent[tied]
+        if (tied, cleared_at) not in self._known_apart:
+            self._known_apart[tied, cleared_at] = self._apart(tied, cleared_at)
+        rest, *groups = self._known_apart[tied, cleared_at]
+        return [[(1.0, self._without_ties(rest, tops))], *(self._cases(fault, out, tops, down) for out in groups)]
 
     def _without_ties(self, out: list[Range], tops: list[tuple[float, int]]) -> list[Step]:
         if len(tops) == 1:
@@ -105,9 +109,9 @@ class Restoration:
             self._known_tied[zone] = [child for child in self.zones.children[zone] if first_tie[child] < math.inf]
         return self._known_tied[zone]
 
-    def _apart(self, site: Site, cleared_at: int) -> list[list[Range]]:
-        """The branches with ties that leave the path to the fault, in groups that have no tie in common."""
-        zones, branches, zone, last = self.zones, list[int](), site.low, -1
+    def _apart(self, zone: int, cleared_at: int) -> list[list[Range]]:
+        """The branches with ties that leave the path to this zone, in groups with no tie in common, after all else."""
+        zones, branches, last = self.zones, list[int](), -1
         while zone >= cleared_at:
             branches += [child for child in self._tied_children(zone) if child != last]
             zone, last = zones.parent[zone], zone
@@ -119,7 +123,10 @@ class Restoration:
                     joined.join(branch, -1 - tie)
                 if (other := branches[bisect_right(branches, inlet.far) - 1]) <= inlet.far < zones.end[other]:
                     joined.join(branch, other)
-        return [[(branch, zones.end[branch]) for branch in group] for group in joined.split(branches)]
+        rest = Outage([(cleared_at, zones.end[cleared_at])])
+        for branch in branches:
+            rest.restore(branch, zones.end[branch], 0.0)
+        return [rest.out, *([(branch, zones.end[branch]) for branch in group] for group in joined.split(branches))]
 
     def _cases(self, fault: Fault, out: list[Range], tops: list[tuple[float, int]], down: frozenset[int]) -> Cases:
         """Each tie that a case relies on makes another in which it is unavailable. The likeliest are tried first."""

@@ -43,12 +43,9 @@ class Stranding:
         steps: list[Step],
         down: Collection[int],
     ) -> None:
-        self._zones, self._repair, self._tops, self._steps = zones, repair, tops, sorted(steps)
+        self._zones, self._site, self._repair, self._tops, self._steps = zones, site, repair, tops, sorted(steps)
         share = min(max(_MANY_ZONES / len(zones.end), _LEAST_SHARE), 1.0)
         self._most, self._most_ways = _MOST_CHOICES * share, math.inf if share == 1 else 1
-        self._parted, zone = dict.fromkeys(site, math.inf), site.top
-        while zone > tops[-1][1]:
-            self._parted[zones.parent[zone]], zone = min(self._parted[zone], zones.opening[zone]), zones.parent[zone]
         self.inlets = [
             inlet
             for inlet in (zones.inlets[number] for number in zones.inlets_beyond(tops[-1][1]))
@@ -57,10 +54,10 @@ class Stranding:
             and inlet.hours < self._back(inlet.zone)
         ]
 
-    def _hours_out(self, zone: int) -> float | None:
-        """None if the fault does not interrupt it."""
+    def _hours_out(self, zone: int, count: int = 1) -> float | None:
+        """Of so many zones from this one on. None unless they are all in one step."""
         first, end, hours = self._steps[bisect_right(self._steps, (zone, math.inf)) - 1]
-        return hours if first <= zone < end else None
+        return hours if first <= zone <= end - count else None
 
     def _back(self, zone: int) -> float:
         """The hours until it is served with no rated tie."""
@@ -70,19 +67,30 @@ class Stranding:
 
     def _parted_at(self, zone: int) -> float:
         """The hours until some switchgear between it and the fault is open."""
-        path = [zone]
-        while path[-1] not in self._parted:
-            path.append(self._zones.parent[path[-1]])
-        for below in path[-2::-1]:
-            self._parted[below] = min(self._parted[self._zones.parent[below]], self._zones.opening[below])
-        return self._parted[zone]
+        zones, soonest = self._zones, math.inf
+        # The path climbs from each end until it is above the other.
+        for start, other in ((zone, self._site.low), (self._site.top, zone)):
+            while start >= 0 and not start <= other < zones.end[start]:
+                soonest, start = min(soonest, zones.opening[start]), zones.faster[start]
+        return soonest
 
     def _is_stranded(self, zone: int) -> bool:
         out = self._hours_out(zone)
         return out is not None and self._parted_at(zone) < out
 
+    def _is_among_many(self, zone: int) -> bool:
+        """Whether it is in a branch that is stranded whole and is too large. That saves a search for most faults."""
+        zones = self._zones
+        while zone >= 0 and zones.end[zone] - zone <= self._most:
+            zone = zones.parent[zone]
+        if zone < 0 or zone <= self._site.low < zones.end[zone]:
+            return False
+        return self._parted_at(zone) < (self._hours_out(zone, zones.end[zone] - zone) or 0.0)
+
     def _groups(self) -> Iterator[tuple[list[int], list[Inlet]]]:
         """The zones that the inlets reach, with those inlets, in groups that have nothing to do with each other."""
+        if any(self._is_among_many(inlet.zone) for inlet in self.inlets):
+            raise TooLarge
         zones, joined = self._zones, Groups[int]()
         found = list(seen := dict.fromkeys(inlet.zone for inlet in self.inlets))
         for zone in found:
@@ -104,8 +112,9 @@ class Stranding:
     def _picked_up(self, group: list[int], inlets: list[Inlet]) -> Iterator[Step]:
         zones, number, repair = self._zones, {zone: at for at, zone in enumerate(group)}, self._repair
         back = {zone: self._back(zone) for zone in (*group, *(inlet.far for inlet in inlets))}
+        parted = {zone: self._parted_at(zone) for zone in group}
         moments = {*back.values(), *(inlet.hours for inlet in inlets)}
-        moments |= {hours for zone in group for hours in (zones.opening[zone], self._parted[zone])}
+        moments |= {hours for zone in group for hours in (zones.opening[zone], parted[zone])}
         earliest, latest = min(inlet.hours for inlet in inlets), max(back[zone] for zone in group)
         times = sorted(hours for hours in moments if earliest <= hours < latest)
         if len(group) * len(times) > self._most or len(inlets) > self._most_ways:
@@ -115,7 +124,7 @@ class Stranding:
             worth, load = (before[zone + 1] - before[zone] for before in (zones.worth_before, zones.load_before))
             saved = (_counted(back[zone], repair) - _counted(hours, repair) + _TOO_LATE for hours in times)
             gains = tuple(worth * one * (hours < back[zone]) for one, hours in zip(saved, times, strict=True))
-            return Stranded(load, range(bisect_left(times, self._parted[zone]), bisect_left(times, back[zone])), gains)
+            return Stranded(load, range(bisect_left(times, parted[zone]), bisect_left(times, back[zone])), gains)
 
         joints = [
             Joint(number[zones.parent[zone]], number[zone], bisect_left(times, zones.opening[zone]))

@@ -166,6 +166,17 @@ class Zones:
         return found
 
     @cached_property
+    def least_load(self) -> list[float]:
+        """The MW of the smallest load point in each zone or beyond it."""
+        own = np.full(len(self.parent), math.inf)
+        np.minimum.at(own, self.zone_of_point, self.peaks)
+        least: list[float] = own.tolist()
+        for zone in reversed(range(len(least))):
+            if (parent := self.parent[zone]) >= 0:
+                least[parent] = min(least[parent], least[zone])
+        return least
+
+    @cached_property
     def by_name(self) -> list[tuple[str, str]]:
         """Keys that sort the zones by the names of their switches, so that declaration order decides no choice."""
         return [name_order(switch.name if switch else "") for switch in self.switch]

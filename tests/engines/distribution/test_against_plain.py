@@ -15,6 +15,7 @@ from support import last_result, rows_of, system_of, values_of
 from reldsl.engines.core.engine import Engine, Options
 from reldsl.engines.distribution import notes, stranded, transfer
 from reldsl.engines.distribution.engine import Distribution
+from reldsl.engines.distribution.zones import Zones
 from reldsl.engines.execution.runtime import Runtime
 from reldsl.engines.methods import Setup, methods_for
 from reldsl.model.places import Place
@@ -110,6 +111,22 @@ def test_several_rated_ties_lie_between_none_and_unlimited_ones():
         assert (unlimited <= rated + 1e-9).all() and (rated <= none + 1e-9).all()
         strictly += unlimited.sum() + 1e-6 < rated.sum() < none.sum() - 1e-6
     assert strictly > SEEDS // 10
+
+
+def test_a_search_for_what_fits_is_cut_short_only_where_it_would_find_nothing(monkeypatch):
+    monkeypatch.setattr(stranded, "_MOST_CHOICES", 6)
+    is_among_many, verdicts = stranded.Stranding._is_among_many, []
+    monkeypatch.setattr(
+        stranded.Stranding, "_is_among_many", lambda *given: verdicts.append(is_among_many(*given)) or verdicts[-1]
+    )
+    for seed in range(SEEDS):
+        script = feeders(seed, rated=5, most_buses=40)
+        quick = hours_of(script)
+        with monkeypatch.context() as patch:
+            patch.setattr(stranded.Stranding, "_is_among_many", lambda *_: False)
+            patch.setattr(Zones, "least_load", property(lambda zones: [-1.0] * len(zones.end)))
+            assert quick == close(hours_of(script)), seed
+    assert sum(verdicts) > 20
 
 
 def test_rated_ties_never_serve_more_than_can_flow_through_them():
