@@ -85,9 +85,12 @@ class Sheet:
             pieces = text.split(mark)
         spans, start = [], row.start
         for piece in pieces:
-            first = start + len(piece) - len(piece.lstrip(" "))
-            spans.append(made(Span, (source, first, first + len(piece.strip(" ")))))
-            start += len(piece) + 1
+            first, end = start, start + len(piece)
+            start = end + 1
+            if " " in piece:
+                first = end - len(piece.lstrip(" "))
+                end = first + len(piece.strip(" "))
+            spans.append(made(Span, (source, first, end)))
         return spans
 
     def span(self, row: Row, column: int) -> Span:

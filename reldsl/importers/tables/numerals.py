@@ -78,7 +78,7 @@ def numeral(cell: str) -> Numeral | None:
 def marks_in(cells: Iterable[str]) -> set[str]:
     """The decimal marks that these cells show beyond doubt."""
     marks: set[str] = set()
-    for cell in (cell for cell in cells if not isinstance(cell, Exact)):
+    for cell in {cell for cell in cells if not isinstance(cell, Exact)}:
         # A cell with no comma can show a decimal comma only by several points: `1.000.000`.
         may_tell = "," in cell or cell.count(".") > ("point" in marks)
         if may_tell and (found := numeral(cell)) and len(found.values) == 1:

@@ -69,7 +69,7 @@ class _ColumnReader:
                 return tuple(Name(name.strip(), span) for name in names if name.strip())
             case "states" | "maintenance":
                 return _CELLS.read(prop, _table_in(cell, span))
-        if _ERROR_VALUE.fullmatch(cell):
+        if cell[0] == "#" and _ERROR_VALUE.fullmatch(cell):
             reason = "this formula has no saved value" if cell == UNCALCULATED else f"`{cell}` is an error value"
             raise BadNumber(reason)
         if prop.form == "name":
@@ -112,9 +112,8 @@ class _TableReader:
 
     def _mend_whole_names(self, position: int) -> None:
         """A data frame writes bus 7 as `7.0` when its column has an empty cell."""
-        rows = [row for row in self.layout.body if row.cell(position)]
-        if all(re.fullmatch(r"[0-9]+[.,]0", row.cells[position]) for row in rows):
-            for row in rows:
+        if all(re.fullmatch(r"(?:[0-9]+[.,]0)?", row.cell(position)) for row in self.layout.body):
+            for row in (row for row in self.layout.body if row.cell(position)):
                 row.cells[position] = row.cells[position][:-2]
 
     def check_units(self) -> None:
@@ -129,8 +128,9 @@ class _TableReader:
 
     def _name(self, row: Row) -> str:
         parts = [row.cell(column.position) for column in self._names]
-        lacking = next((at for at, part in enumerate(parts) if not part or _ERROR_VALUE.fullmatch(part)), None)
-        name, hint, (position, _, header) = "-".join(parts), None, self._names[lacking or 0]
+        name, hint, lacking = "-".join(parts), None, None
+        if "#" in name or not all(parts):
+            lacking = next((at for at, part in enumerate(parts) if not part or _ERROR_VALUE.fullmatch(part)), None)
         if lacking is not None:
             reason = "this row has no name" if len(parts) == 1 else "this part of the row's name is missing"
         elif not name[-1].isdigit() and key_of(name) in _TOTALS:
@@ -140,6 +140,7 @@ class _TableReader:
             hint = self._second_name
         else:
             return name
+        position, _, header = self._names[lacking or 0]
         raise self._sheet.mistake(row, position, header.title, reason, hint)
 
     @cached_property
@@ -156,9 +157,11 @@ class _TableReader:
 
     def _is_remark(self, row: Row) -> bool:
         """A sentence under the table, such as its source, alone in a row with several columns."""
-        text = next(filter(None, row.cells))
         stands_apart = row.after_blank or len(row.cells) == 1 or row is self.layout.body[-1]
-        return row.filled == 1 and self._needed > 1 and stands_apart and (len(text.split()) > 3 or ": " in text)
+        if not (stands_apart and row.filled == 1 and self._needed > 1):
+            return False
+        text = next(filter(None, row.cells))
+        return len(text.split()) > 3 or ": " in text
 
     def record(self, row: Row) -> Record | None:
         sheet = self._sheet
