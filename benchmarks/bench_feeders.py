@@ -68,7 +68,8 @@ def run():
             r"([0-9.]+) (km|kW)", lambda found: f"{float(found[1]) * (1 + next(odd)):.6g} {found[2]}", network(10_000)
         )
         yield Row("10,000 sections, with no two lengths or loads alike", _assessed(folder, surveyed + assess)[1])
-        rated = network(10_000, tie=", rating 2 MW, for 0.1")
-        yield Row("10,000 sections, with rated ties that may be unavailable", _assessed(folder, rated + assess)[1])
+        for feeders in (50, 2):
+            _, text, _ = _assessed(folder, network(10_000, 10_000 // feeders, ", rating 2 MW, for 0.1") + assess)
+            yield Row(f"10,000 sections on {feeders} feeders, with rated ties that may be unavailable", text)
         _, _, (ranking,) = _assessed(folder, f"{network(10_000)}{assess}importance criticality on saidi\n")
         yield Row(f"importance of {len(ranking['tables']['components']):,} components", f"{ranking['seconds']:.2f} s")

@@ -6,6 +6,7 @@ import re
 import zipfile
 from collections.abc import Iterator, Sequence
 from datetime import datetime
+from functools import lru_cache
 from itertools import islice
 from operator import attrgetter
 from typing import Any
@@ -87,10 +88,15 @@ def _long_rows(outcome: Outcome) -> Iterator[Row]:
         yield label, scenario, "about", what, "", text, "", None, None, None
 
 
+@lru_cache(maxsize=1024)
+def _csv_text(text: str) -> str:
+    return "'" * bool(_FORMULA_START.match(text)) + inert(text)
+
+
 def _csv_cell(cell: Cell) -> Cell:
     if isinstance(cell, bool):
         return "yes" if cell else "no"
-    return "'" * bool(_FORMULA_START.match(cell)) + inert(cell) if isinstance(cell, str) else cell
+    return _csv_text(cell) if isinstance(cell, str) else cell
 
 
 def as_csv(outcome: Outcome) -> str:

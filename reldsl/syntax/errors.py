@@ -9,6 +9,7 @@ from reldsl.model.indices import BY_ANY_NAME
 from reldsl.model.totals import OF_CUSTOMERS
 from reldsl.schema.kinds import KINDS, SINGULAR, kind_named
 from reldsl.schema.options import ALL_PROPERTY_NAMES
+from reldsl.schema.properties import TABLE
 from reldsl.schema.statements import STATEMENT_WORDS, VERBS
 from reldsl.schema.vocabulary import ADVICE, meant
 from reldsl.syntax.rephrasing import rephrased
@@ -33,6 +34,11 @@ _SHOWN = {
     )
 }
 _PIECE = re.compile(r'[\w.\-]+|"[^"\n]*"?|\S')
+_BEFORE_A_NAME = "|".join([*KINDS, *(prop.name for prop in TABLE if prop.form in ("name", "text"))])
+_BARE, _PLACING = r"[^\W\d][\w.\-]*", r"(?:at|in|from|to)\b"
+_START_OF_NAME = rf"(?i)(?:\b(?:{_BEFORE_A_NAME})\s+|\[(?:[^\]]*,)?\s*)({_BARE})$"
+# A few words, of which only the last may be a number, and the word of the head that follows them.
+_REST_OF_NAME = rf"(?i)((?:(?!{_PLACING}){_BARE} ){{0,3}}(?!{_PLACING})[\w.\-]+)(?:\s*(?:[:,\]]|$)| ({_PLACING}))"
 
 
 def _accepted(error: UnexpectedInput) -> set[str]:
@@ -98,6 +104,15 @@ def _likely_fix(found: str, before: str, accepted: set[str]) -> str | None:
     return suggest(word, keywords)
 
 
+def _unquoted(before: str, rest: str, accepted: set[str]) -> str | None:
+    """A hint, if the words on both sides of the mistake read as one name and the statement could go on after them."""
+    first, more = re.search(_START_OF_NAME, before[-200:]), re.match(_REST_OF_NAME, rest)
+    if not (first and more and accepted & ({f"_{more[2].upper()}"} if more[2] else {"COLON", "COMMA"})):
+        return None
+    hint = f'a name with spaces goes in double quotes: "{first[1]} {more[1]}"'
+    return f"put a `,` between names; {hint}" if "CLOSE_LIST" in accepted else hint
+
+
 def _way_to_start(found: str, text: str) -> str | None:
     word = found.lower()
     if text.endswith("{") and word in ("for", "foreach"):
@@ -139,6 +154,10 @@ def explain(error: UnexpectedInput, whole: Span, text: str, fragment: str | None
         reason, hint = f"`{found[:60]}` does not start a statement", _way_to_start(found, text)
     else:
         reason = f"expected {_wanted(accepted)}, but found `{found[:60]}`"
-        hint = _likely_fix(found, text[:at].rstrip(), accepted) or example
+        before = text[:at].rstrip()
+        hint = _likely_fix(found, before, accepted)
+        if not hint and kind_named(first) in KINDS:
+            hint = _unquoted(before, text[at:], accepted)
+        hint = hint or example
         fault = Fault.NAME_WITHOUT_KIND if "KINDS" in accepted else fault
     return Diagnostic(span, reason, hint, fault=fault)
