@@ -9,7 +9,7 @@ from reldsl.model.components import Bus
 SYSTEM = system_of('include "rbts"')
 
 
-@dataclass(frozen=True, slots=True, kw_only=True)
+@dataclass(slots=True, kw_only=True)
 class Node(Bus):
     """`Bus`, as a later version may have it."""
 
