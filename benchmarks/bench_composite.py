@@ -94,3 +94,10 @@ def run():
         names = ", ".join(row["name"] for row in top)
         measured = f"{seconds:.1f} s on one core; {names} with standard errors up to {worst:.1%}"
         yield Row("the top three lines by `marginal`", measured, "10% in under 30 s", seconds < 30 and 2 * worst < 0.1)
+        asked = "".join(f"importance birnbaum on {index}\n" for index in ("eens", "saidi"))
+        script = f"{NINE_STEPS}set buses where load > 0 MW: customers 1000\nassess composite: samples 50000\n{asked}"
+        _, _, (_, energy, customers) = study(Path(name), script, "--workers", "1")
+        yield Row(
+            "importance on `saidi`, over 17 load points, against `eens`",
+            f"{customers['seconds'] / energy['seconds']:.1f}x",
+        )

@@ -7,8 +7,8 @@ import numpy as np
 
 from reldsl.base.arrays import Floats
 from reldsl.engines.core.bus_means import add_means, means_of, source_of
-from reldsl.engines.core.engine import Conditionals, Engine, OnDemand
-from reldsl.engines.core.totals import Totals, side_by_side
+from reldsl.engines.core.engine import Conditionals, Engine, OnDemand, mean_of
+from reldsl.engines.core.totals import Totals, mean_totals
 from reldsl.engines.execution.runtime import Runtime
 from reldsl.engines.methods import Setup
 from reldsl.model.places import Place, places_in
@@ -16,20 +16,8 @@ from reldsl.model.results import Result
 from reldsl.model.system import System
 from reldsl.model.timeline import timeline_of
 
-
-def _mean(by_bus: Sequence[dict[str, Floats]], weights: Floats, like: dict[str, Floats]) -> dict[str, Floats]:
-    """The mean of the totals [...] of some buses with these `weights` [bus]. With no bus, NaN shaped as `like`."""
-    if not by_bus:
-        return {name: rows * np.nan for name, rows in like.items()}
-    names = set.intersection(*map(set, by_bus))
-    return {name: rows @ (weights / weights.sum()) for name, rows in side_by_side(by_bus, names).items()}
-
-
-def _mean_totals(by_bus: Sequence[Totals], weights: Floats, like: Totals) -> Totals:
-    """As `_mean`, with the bounds if every bus has them. `weights` is [bus]."""
-    bounds = ([getattr(one, side) or {} for one in by_bus] for side in ("lower", "upper"))
-    rows = _mean([one.rows for one in by_bus], weights, like.rows)
-    return Totals(rows, like.basis, *(_mean(side, weights, {}) for side in bounds))
+# The weight that leaves a mean undefined, for a place with no customers.
+_UNDEFINED = np.array([np.nan])
 
 
 class Evaluator:
@@ -45,19 +33,19 @@ class Evaluator:
         return sources, needs - sources
 
     def _customers(self, system: System, place: Place | None) -> tuple[list[Place], Floats]:
-        """The load points of this place that have customers, and how many [bus]."""
+        """The load points of this place that have customers, and their shares of those [bus]."""
         inside = compress(system.buses, places_in(system, timeline_of(system), place))
         counts = {Place("bus", bus.name): bus.customers for bus in inside if bus.customers}
-        return list(counts), np.array(list(counts.values()), dtype=float)
+        return list(counts), np.array(list(counts.values()), dtype=float) / sum(counts.values())
 
     def totals(self, needs: frozenset[str], place: Place | None = None, variant: System | None = None) -> Totals:
         """As `Engine.totals`."""
         sources, means = self._split(needs)
-        found = self.engine.totals(sources, place, variant)
-        if means:
-            buses, weights = self._customers(variant or self.engine.system, place)
-            by_bus = [self.engine.totals(sources, bus, variant) for bus in buses]
-            add_means(means, found, _mean_totals(by_bus, weights, found))
+        if not means:
+            return self.engine.totals(sources, place, variant)
+        buses, weights = self._customers(variant or self.engine.system, place)
+        found, *by_bus = self.engine.totals_at(sources, [place, *buses * (buses != [place])], variant)
+        add_means(means, found, mean_totals(by_bus or [found], weights if buses else _UNDEFINED))
         return found
 
     def conditionals(self, keys: Sequence[str], needs: frozenset[str], place: Place | None = None) -> Conditionals:
@@ -66,21 +54,22 @@ class Evaluator:
         if not means:
             return self.engine.conditionals(keys, sources, place)
         buses, weights = self._customers(self.engine.system, place)
-        by_bus = self.engine.runtime.each(lambda bus: self.engine.conditionals(keys, sources, bus), buses)
-        if buses == [place]:
-            own = by_bus[0]
-        elif buses and needs == means:
-            own = Conditionals(self.engine.totals(sources, place), {}, {}, {})
-        else:
+        averaged = frozenset(map(source_of, means))
+        if buses in ([], [place]):
             own = self.engine.conditionals(keys, sources, place)
-        add_means(means, own.base, _mean_totals([one.base for one in by_bus], weights, own.base))
+            mean = own if buses else mean_of([own], sources, _UNDEFINED)
+        else:
+            mean = self.engine.mean_conditionals(keys, averaged, buses, weights)
+            if needs == means:
+                own = Conditionals(self.engine.totals(sources, place), {}, {}, {})
+            else:
+                own = self.engine.conditionals(keys, sources, place)
+        add_means(means, own.base, mean.base)
 
         def side(name: str, hours: float | None) -> dict[str, Floats]:
             """Each total [error row, component]. Slopes may exist only once they are asked for by name."""
-            wanted = needs - means if buses else sources
-            found = {total: getattr(own, name)[total] for total in wanted}
-            each = [{total: getattr(one, name)[total] for total in sources} for one in by_bus]
-            return found | means_of(means, _mean(each, weights, found), hours)
+            found = {total: getattr(own, name)[total] for total in needs - means}
+            return found | means_of(means, {total: getattr(mean, name)[total] for total in averaged}, hours)
 
         hours = own.base.basis.hours
         return Conditionals(

@@ -1,7 +1,7 @@
 """`assess generation by convolution`."""
 
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -109,6 +109,10 @@ class Convolution(Engine):
             # A day's worst hour can change with the outage rate, so this total is not straight in it.
             days = frozenset({"lole_days"})
             slope["lole_days"] = np.stack(
-                self.runtime.each(lambda key: self._slope(key, base, days, None)["lole_days"], keys), -1
+                self.runtime.each(
+                    lambda key: self._slope(key, base, days, partial(self.totals, days, None))["lole_days"], keys
+                ),
+                -1,
             )
-        return self.with_seasonal_slopes(Conditionals(base, failed, perfect, slope), keys, needs, place)
+        found = Conditionals(base, failed, perfect, slope)
+        return self.with_seasonal_slopes(found, keys, needs, partial(self.totals, needs, place))

@@ -3,11 +3,12 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 
 from reldsl.base.arrays import Floats
-from reldsl.engines.core.totals import Totals, side_by_side
+from reldsl.engines.core.totals import Totals, mean_rows, mean_totals, side_by_side
 from reldsl.engines.execution.runtime import Runtime
 from reldsl.model import edits
 from reldsl.model.components import Component
@@ -18,6 +19,8 @@ from reldsl.model.system import System
 # The step of a numerical slope, as a share of the failure rate or of the least rate (/yr), whichever is more.
 # It is short enough for the totals to be straight, and long enough for their difference to keep its digits.
 _SLOPE_STEP, _LEAST_RATE = 1e-4, 1e-2
+# The totals of one place for a variant, or for the system itself.
+TotalsOf = Callable[[System | None], Totals]
 
 
 @dataclass(frozen=True)
@@ -65,6 +68,17 @@ class OnDemand(dict[str, Floats]):
         return dict(self)[name]
 
 
+def mean_of(runs: Sequence[Conditionals], needs: frozenset[str], weights: Floats) -> Conditionals:
+    """With `weights` [run] that add up to 1."""
+
+    def side(name: str) -> dict[str, Floats]:
+        """Each [error row, component]. Slopes may exist only once they are asked for by name."""
+        return mean_rows([{need: getattr(one, name)[need] for need in needs} for one in runs], weights)
+
+    base = mean_totals([one.base for one in runs], weights)
+    return Conditionals(base, side("failed"), side("perfect"), OnDemand(lambda: side("slope")))
+
+
 class Engine(ABC):
     """One method applied to one system. It keeps what it has solved, for the next question.
 
@@ -107,6 +121,19 @@ class Engine(ABC):
         A variant may differ in any number, have components forced in or out, and have perfect units added.
         """
 
+    def totals_at(self, needs: frozenset[str], places: Sequence[Place | None], variant: System | None) -> list[Totals]:
+        """As `totals`, for a place and then some inside it. Only the first need have the statistics of years.
+
+        An engine that runs a variant afresh does so once for them all.
+        """
+        return [self.totals(needs, place, variant) for place in places]
+
+    def mean_conditionals(
+        self, keys: Sequence[str], needs: frozenset[str], buses: Sequence[Place], weights: Floats
+    ) -> Conditionals:
+        """The mean of the `conditionals` of these load points, with `weights` [bus] that add up to 1."""
+        return mean_of(self.runtime.each(partial(self.conditionals, keys, needs), buses), needs, weights)
+
     def conditionals(self, keys: Sequence[str], needs: frozenset[str], place: Place | None = None) -> Conditionals:
         """The plain way: separate runs for each component. Engines replace it, and are tested against it."""
         base = self.totals(needs, place)
@@ -115,10 +142,10 @@ class Engine(ABC):
             with self.runtime.part(number, len(keys)):
                 failed.append(self.totals(needs, place, edits.with_failed(self.system, [key])).rows)
                 perfect.append(self.totals(needs, place, edits.with_perfect(self.system, [key])).rows)
-                slope.append(self._slope(key, base, needs, place))
+                slope.append(self._slope(key, base, needs, partial(self.totals, needs, place)))
         return Conditionals(base, *(side_by_side(runs, needs) for runs in (failed, perfect, slope)))
 
-    def _slope(self, key: str, base: Totals, needs: frozenset[str], place: Place | None) -> dict[str, Floats]:
+    def _slope(self, key: str, base: Totals, needs: frozenset[str], totals_of: TotalsOf) -> dict[str, Floats]:
         """Each total's slope [error row] in this component's failure rate, by a forward difference of second order."""
         part = self.system.by_key[key]
         if not has_marginal(part):
@@ -126,19 +153,19 @@ class Engine(ABC):
         rate = part.outage.failure_rate or 0.0
         step = _SLOPE_STEP * max(rate, _LEAST_RATE)
         variants = (edits.with_failure_rate(self.system, key, rate + n * step) for n in (1, 2))
-        once, twice = (self.totals(needs, place, variant).rows for variant in variants)
+        once, twice = (totals_of(variant).rows for variant in variants)
         return {need: (4 * once[need] - twice[need] - 3 * base.rows[need]) / (2 * step) for need in needs}
 
     def with_seasonal_slopes(
-        self, found: Conditionals, keys: Sequence[str], needs: frozenset[str], place: Place | None
+        self, found: Conditionals, keys: Sequence[str], needs: frozenset[str], totals_of: TotalsOf
     ) -> Conditionals:
         """An outage profile weighs the steps of a slope unlike those of a total, so such slopes are found by trial."""
         seasonal = [at for at, key in enumerate(keys) if self.system.by_key[key].outage_profile]
 
         def slopes() -> dict[str, Floats]:
             """Each [error row, component]."""
-            base, slope = self.totals(needs, place), {need: found.slope[need].copy() for need in needs}
-            tried = self.runtime.each(lambda at: self._slope(keys[at], base, needs, place), seasonal)
+            base, slope = totals_of(None), {need: found.slope[need].copy() for need in needs}
+            tried = self.runtime.each(lambda at: self._slope(keys[at], base, needs, totals_of), seasonal)
             for need, rows in side_by_side(tried, needs).items():
                 slope[need][:, seasonal] = rows[0]
                 slope[need][: len(rows), seasonal] = rows

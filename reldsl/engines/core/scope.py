@@ -100,6 +100,11 @@ class Scope:
         return found
 
 
+def apart(totals: Totals) -> list[Totals]:
+    """The totals of each place."""
+    return [picked(totals, at) for at in range(totals.rows["lole"].shape[-1])]
+
+
 def picked(totals: Totals, places: int | list[int]) -> Totals:
     """The totals of one place, or of some."""
 

@@ -36,6 +36,17 @@ def side_by_side(runs: Sequence[dict[str, Floats]], names: Iterable[str]) -> dic
     return {name: np.stack([run[name] for run in runs], -1) for name in names}
 
 
+def mean_rows(runs: Sequence[dict[str, Floats]], weights: Floats) -> dict[str, Floats]:
+    """The means [...] of the totals [...] that all these runs have, with `weights` [run] that add up to 1."""
+    return {name: rows @ weights for name, rows in side_by_side(runs, set.intersection(*map(set, runs))).items()}
+
+
+def mean_totals(runs: Sequence[Totals], weights: Floats) -> Totals:
+    """As `mean_rows`, with the bounds. `weights` is [run]. Of its basis, only the period holds."""
+    lower, upper = (mean_rows([getattr(one, side) or {} for one in runs], weights) for side in ("lower", "upper"))
+    return Totals(mean_rows([one.rows for one in runs], weights), runs[0].basis, lower, upper)
+
+
 def standard_error(rows: Floats) -> Floats | None:
     """The error [...] of rows [error row, ...]. None if they are exact."""
     if len(rows) == 1:

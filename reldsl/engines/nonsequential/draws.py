@@ -10,7 +10,7 @@ import numpy as np
 from reldsl.base.arrays import Floats, Ints, ratio, row_sums_by
 from reldsl.engines.core.estimates import GIVEN_OUTAGE, GROUPS, WHOLE, with_point
 from reldsl.engines.core.requirements import network_size
-from reldsl.engines.core.scope import SYSTEM
+from reldsl.engines.core.scope import SYSTEM, Places
 from reldsl.engines.core.variables import Variables, draw_states
 from reldsl.engines.execution.batches import Tally, released_checkpoint
 from reldsl.engines.execution.runtime import Runtime
@@ -22,7 +22,6 @@ from reldsl.engines.nonsequential.state_sum import CompositeJob
 from reldsl.engines.rare.known_risk import Unseen, take_pilot, unvisited
 from reldsl.engines.rare.shortages import Shortages
 from reldsl.model.components import HOURS_A_YEAR
-from reldsl.model.places import Place
 from reldsl.model.system import System
 from reldsl.model.tolerances import RELATIVE_NOISE
 from reldsl.model.totals import DEPARTING, EENS, HOURLY, LOLE, LOLF, STEADY_STATE
@@ -39,7 +38,8 @@ class Sampler(CompositeJob):
     """A variant of the system keeps the original's `proposal`, and so sees the same draws.
 
     `stream` tells apart runs that must not share draws. With `controlled`, records hold what the network adds. `paired`
-    marks the states that importance wants solved again with that one component repaired.
+    marks the states that importance wants solved again with that one component repaired. With `shares` [place],
+    the tally has only one place: the mean of them all.
 
     The tally has totals along `STEADY_STATE`, summed over draws:
 
@@ -58,11 +58,20 @@ class Sampler(CompositeJob):
     stream: tuple[int, int]
     samples: int
     controlled: bool
+    shares: Floats | None = None
 
     def __post_init__(self) -> None:
         self.paired = np.zeros(len(self.variables.share), dtype=bool)
         size = int(np.clip(600_000 // network_size(self.system), 2 * GROUPS, 64 * GROUPS))
         self._first_batch = size // GROUPS * GROUPS
+
+    @property
+    def is_assessment(self) -> bool:
+        return self.shares is None and super().is_assessment
+
+    def tallied(self, by_place: Floats) -> Floats:
+        """From [..., place] to the places of the tally [..., place]."""
+        return by_place if self.shares is None else by_place @ self.shares[:, None]
 
     def _identity(self, precision: type[np.floating[Any]]) -> object:
         plan = self.proposal
@@ -82,9 +91,9 @@ class Sampler(CompositeJob):
         return self._identity(np.float64)
 
     def for_variant(
-        self, variant: System, variables: Variables, place: Place | None, with_entries: bool, controlled: bool
+        self, variant: System, variables: Variables, places: Places, with_entries: bool, controlled: bool
     ) -> "Sampler":
-        twin = Sampler(variant, variables, (place,), with_entries, self.proposal, self.stream, self.samples, controlled)
+        twin = Sampler(variant, variables, places, with_entries, self.proposal, self.stream, self.samples, controlled)
         twin._first_batch = self._first_batch
         return twin
 
@@ -195,6 +204,7 @@ class Sampler(CompositeJob):
             # Each exit from a loss is matched by an entry, and one random move is an unbiased look at the exits.
             moved, left, weight = self._one_move(states, random, luck[losing])
             flips = self._ending(moved, steps, factors, real, plain) * (hours * weight)[:, None]
+        real, added, rises, flips = map(self.tallied, (real, added, rises, flips))
         counted = added.any(axis=(1, 2)) | rises.any(axis=1) | flips.any(axis=1)
         group, flipping = (start + losing) % GROUPS, np.flatnonzero(flips[counted].any(axis=1))
         records = Records(
@@ -251,7 +261,7 @@ class Sampler(CompositeJob):
         before[losing] = real[..., 0]
         still, shed = self.network.losses(repaired, draws.steps[rows], timeline.forecast.factors[draws.forecast[rows]])
         ended, after = before[rows], self.scope.values(shed)
-        ended[still] -= np.hstack([after[name] for name in HOURLY])
+        ended[still] -= np.hstack([self.tallied(after[name]) for name in HOURLY])
         ended[np.abs(ended) <= _REPAIR_NOISE * (1 + before[rows])] = 0.0
         matters = ended.any(axis=1)
         rows, numbers, ended = rows[matters], numbers[matters], ended[matters]
@@ -278,7 +288,7 @@ class Sampler(CompositeJob):
         scaled = [(total, weights) for total in range(len(HOURLY))] + [(total, weights * moves) for total in DEPARTING]
         scaled.append((LOLE, weights * (moves + (0.5 / step if step else 0.0))))
         kinds = (values[0], np.ones(1)), (values[1], np.ones(1)), (values[0], draws.forcing[losing])
-        sizes = np.zeros((len(kinds), 2, len(scaled), len(self.places)))
+        sizes = np.zeros((len(kinds), 2, len(scaled), values.shape[-1]))
         # One total at a time, since a large network has thousands of places.
         for kind, (own, forcing) in enumerate(kinds):
             for slot, (total, scale) in enumerate(scaled):

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import compress
 
 import numpy as np
@@ -11,7 +11,7 @@ from reldsl.base.arrays import ratio, sums_by
 from reldsl.base.names import some_of
 from reldsl.engines.core.engine import Assessment, Conditionals, Engine
 from reldsl.engines.core.network_notes import network_notes, rules_of, season_notes
-from reldsl.engines.core.scope import Places, Scope, every_place, picked
+from reldsl.engines.core.scope import Places, Scope, apart, every_place, picked
 from reldsl.engines.core.slopes import slopes_from_forced
 from reldsl.engines.core.totals import Totals
 from reldsl.engines.core.variables import Variables
@@ -175,24 +175,28 @@ class Enumeration(Engine):
             )
 
     def totals(self, needs: frozenset[str], place: Place | None = None, variant: System | None = None) -> Totals:
+        return self.totals_at(needs, [place], variant)[0]
+
+    def totals_at(self, needs: frozenset[str], places: Sequence[Place | None], variant: System | None) -> list[Totals]:
         job, tally = self._own_run("lolf" in needs)
-        at = job.places.index(place)
+        at = [job.places.index(place) for place in places]
         own = picked(self._bounded(job, tally), at)
         if variant is None or variant is self.system:
-            found, upper = ({need: float(side[need]) for need in needs} for side in (own.lower or {}, own.upper or {}))
-            self._warn_of_unexplored(needs, found, {need: upper[need] - found[need] for need in needs})
-            return own
+            for lower, upper in ((one.lower or {}, one.upper or {}) for one in apart(own)):
+                found = {need: float(lower[need]) for need in needs}
+                self._warn_of_unexplored(needs, found, {need: float(upper[need]) - found[need] for need in needs})
+            return apart(own)
         matching = job.variables.in_variant(variant)
         if matching is not None and job.can_reweigh(tally, variant, matching):
-            return Totals(named(reweighed(tally, at, matching, 1)[..., 0], 1), own.basis)
+            return apart(Totals(named(reweighed(tally, at, matching, 1), 1), own.basis))
         # Both systems are summed over the same states, or the one with fewer parts that can fail would go deeper.
-        other = self._job(variant, matching, (place,), "lolf" in needs)
+        other = self._job(variant, matching, tuple(places), "lolf" in needs)
         self._note_superseded(other)
         solved = {} if self.partial else self._run(other)
         if self.partial:
             # Sums over different states cannot be compared.
             raise KeyboardInterrupt
-        return picked(self._bounded(other, solved), 0)
+        return apart(self._bounded(other, solved))
 
     def conditionals(self, keys: Sequence[str], needs: frozenset[str], place: Place | None = None) -> Conditionals:
         variables = Variables.on_network(self.system, keys)
@@ -202,7 +206,7 @@ class Enumeration(Engine):
             tally = self._run(job)
         at, by_state, deepest = job.places.index(place), ByState(job.variables, 1), ByState(job.variables, 1)
         cut_short = isinstance(job, UpToOrder) and bool(self._unexplored(job, tally)[0])
-        for records in kept_records(tally, at):
+        for records in kept_records(tally, [at]):
             by_state.add(records)
             if cut_short and isinstance(job, UpToOrder):
                 orders = sums_by(
@@ -233,7 +237,8 @@ class Enumeration(Engine):
             largest = {need: float(np.abs(np.nan_to_num(failed[need] - perfect[need])).max()) for need in needs}
             self._warn_of_unexplored(needs, largest, {need: chance * float(ceilings[need][at]) for need in needs})
         slope = slopes_from_forced([self.system.by_key[key] for key in keys], failed, perfect, flips)
-        return self.with_seasonal_slopes(Conditionals(base, failed, perfect, slope), keys, needs, place)
+        found = Conditionals(base, failed, perfect, slope)
+        return self.with_seasonal_slopes(found, keys, needs, partial(self.totals, needs, place))
 
     @staticmethod
     def _was_visited(variables: Variables, tally: Tally, key: str) -> bool:

@@ -46,8 +46,7 @@ class Records:
         no_steps = np.zeros_like(tally[f"records group{suffix}"])
         return cls(*(tally.get(f"records {field.name}{suffix}", no_steps) for field in fields(cls)))
 
-    def at_place(self, place: int) -> "Records":
-        at = slice(place, place + 1)
+    def at_places(self, at: list[int]) -> "Records":
         return replace(self, values=self.values[..., at], rises=self.rises[:, at], flip_hours=self.flip_hours[:, at])
 
     def where(self, chosen: Flags) -> "Records":
@@ -95,14 +94,14 @@ def has_records(tally: Tally) -> bool:
     return bool(tally["kept"][0] >= 0)
 
 
-def kept_records(tally: Tally, place: int) -> Iterator[Records]:
-    return (Records.unpacked(tally, f" {chunk}").at_place(place) for chunk in range(tally["kept"][0]))
+def kept_records(tally: Tally, places: list[int]) -> Iterator[Records]:
+    return (Records.unpacked(tally, f" {chunk}").at_places(places) for chunk in range(tally["kept"][0]))
 
 
-def reweighed(tally: Tally, place: int, variables: Variables, groups: int) -> Floats:
-    """Sums [group, total, place] for one place alone, under these variables' chances and rates."""
-    sums = np.zeros((groups, len(STEADY_STATE), 1))
-    for records in kept_records(tally, place):
+def reweighed(tally: Tally, places: list[int], variables: Variables, groups: int) -> Floats:
+    """Sums [group, total, place] for these places alone, under these variables' chances and rates."""
+    sums = np.zeros((groups, len(STEADY_STATE), len(places)))
+    for records in kept_records(tally, places):
         sums += row_sums_by(records.group, records.weighted(variables), groups)
     return sums
 

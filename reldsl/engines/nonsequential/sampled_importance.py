@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import reduce
 from itertools import compress
 from typing import NamedTuple
 
@@ -13,7 +14,7 @@ from reldsl.engines.core import requirements
 from reldsl.engines.core.engine import Conditionals, Engine
 from reldsl.engines.core.estimates import GIVEN_OUTAGE, GROUPS, estimate, one_more_loss, sampled_estimate, size_of_one
 from reldsl.engines.core.requirements import generation_components
-from reldsl.engines.core.scope import SYSTEM, picked
+from reldsl.engines.core.scope import SYSTEM, Places, Scope, picked
 from reldsl.engines.core.slopes import slopes_from_forced
 from reldsl.engines.core.stopping import Stopping
 from reldsl.engines.core.totals import Totals
@@ -25,7 +26,7 @@ from reldsl.engines.nonsequential.control_variate import ControlVariate, exact_p
 from reldsl.engines.nonsequential.draws import SMALL_SYSTEM, Sampler
 from reldsl.engines.nonsequential.proposal import Proposal, find_shortages, plan_draws
 from reldsl.engines.nonsequential.records import Records, named
-from reldsl.model.places import Place, places_in
+from reldsl.model.places import places_in
 from reldsl.model.tolerances import RELATIVE_NOISE
 from reldsl.model.totals import DEPARTURES_OF, EENS, FREQUENCIES, LOLE, LOLF, STEADY_STATE
 
@@ -66,10 +67,12 @@ class SampledImportance:
         control: ControlVariate | None,
         keys: Sequence[str],
         needs: frozenset[str],
-        place: Place | None,
+        places: Places,
+        shares: Floats | None,
     ) -> None:
+        """Of one place, or of the mean over some with these `shares` [place]."""
         self._engine, self._control = engine, control
-        self._keys, self._place, self._system = keys, place, engine.system
+        self._keys, self._places, self._shares, self._system = keys, places, shares, engine.system
         self._needs = needs | {"eens", "lole"} | {DEPARTURES_OF[need] for need in needs & DEPARTURES_OF.keys()}
         self._variables = variables = Variables.on_network(self._system, keys)
         self._states = np.array([[state_number(variables, key, share) for key in keys] for share in (0.0, 1.0)])
@@ -79,9 +82,8 @@ class SampledImportance:
         self._is_paired = np.array([key not in plant for key in keys]) & self._is_normal[PERFECT]
 
     def _job(self, proposal: Proposal, stream: int, samples: int) -> Sampler:
-        places, with_entries, controlled = (self._place,), "lolf" in self._needs, bool(self._control)
-        seeds = self._engine.options.seed, stream
-        job = Sampler(self._system, self._variables, places, with_entries, proposal, seeds, samples, controlled)
+        asked = self._system, self._variables, self._places, "lolf" in self._needs
+        job = Sampler(*asked, proposal, (self._engine.options.seed, stream), samples, bool(self._control), self._shares)
         job.network = self._network
         job.paired[self._states[FAILED, self._is_paired]] = True
         self._by_state, self._chunks_added = ByState(self._variables, GROUPS), 0
@@ -106,7 +108,9 @@ class SampledImportance:
         typical, given_outage = one_more_loss(tally["sizes"][..., 0]), size_of_one(tally["sizes"][GIVEN_OUTAGE, ..., 0])
         if not given_outage.any():
             ceilings = job.scope.ceilings(self._variables.mean_departure_rate)
-            given_outage = np.concatenate([ceilings[name] for name in STEADY_STATE]) / job.scope.basis.load_points
+            given_outage = job.tallied(
+                np.array([ceilings[name] for name in STEADY_STATE]) / job.scope.basis.load_points
+            )[:, 0]
         visits = tally["visits"][self._states][..., None]
         draws, chances = tally["draws"].sum(), self._variables.chance[self._states][..., None]
         usual = given_outage * draws / np.maximum(visits, 1)
@@ -165,17 +169,24 @@ class SampledImportance:
         chances[: len(need)] = 0.4 * chances[: len(need)] + 0.6 * chances[: len(need)].sum() * need / need.sum()
         return replace(proposal, seed_chances=chances)
 
+    def _exact_parts(self, job: Sampler) -> tuple[Floats, Floats]:
+        """The control variate's totals [total, place], and those [failed and perfect, key, total] for the one place."""
+        exact = exact_part(self._control, job.scope, not self._needs.isdisjoint(FREQUENCIES))
+        sides = np.zeros((2, len(self._keys), len(STEADY_STATE), len(self._places) if self._control else 1))
+        if not self._control:
+            return job.tallied(exact), sides[..., 0]
+        for at, place in enumerate(self._places):
+            scope = Scope(self._system, self._network.timeline, (place,))
+            sides[..., at] = self._control.forced(self._keys, self._needs, scope, exact[:, at])
+        return job.tallied(exact), job.tallied(sides)[..., 0]
+
     def run(self, stopping: Stopping) -> Conditionals:
         engine, keys = self._engine, self._keys
-        watched, focus = self._states[~self._is_normal], places_in(self._system, self._network.timeline, self._place)
+        timeline, watched = self._network.timeline, self._states[~self._is_normal]
+        focus = reduce(np.logical_or, (places_in(self._system, timeline, place) for place in self._places))
         shortages = find_shortages(self._network, bool(self._control), watched, focus)
         proposal = replace(plan_draws(self._network, watched), shortages=shortages)
-        scope = self._job(proposal, 0, 0).scope
-        with_rates = not self._needs.isdisjoint(FREQUENCIES)
-        self._exact = exact_part(self._control, scope, with_rates)
-        self._exact_sides = np.zeros((2, len(keys), len(STEADY_STATE)))
-        if self._control:
-            self._exact_sides = self._control.forced(keys, self._needs, scope, self._exact[:, 0])
+        self._exact, self._exact_sides = self._exact_parts(self._job(proposal, 0, 0))
         size = requirements.network_size(self._system)
         extra = min(stopping.most, _EXTRA_WORK / (size + 50)) if size < SMALL_SYSTEM else 0
         has_pilot = extra >= 4 * _PILOT_DRAWS_EACH * len(keys)
@@ -211,4 +222,4 @@ class SampledImportance:
         flips = estimate(self._by_state.flips(keys), run.tally["draws"], decided, one_more)
         flips = np.insert(flips, -1, flips[0], axis=0)
         slope = slopes_from_forced([self._system.by_key[key] for key in keys], failed, perfect, flips)
-        return Conditionals(picked(Totals(named(self._base(run.tally), 1), scope.basis), 0), failed, perfect, slope)
+        return Conditionals(picked(Totals(named(self._base(run.tally), 1), job.scope.basis), 0), failed, perfect, slope)

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -12,9 +12,9 @@ from reldsl.engines.core import requirements
 from reldsl.engines.core.engine import Assessment, Conditionals, Engine, Options
 from reldsl.engines.core.estimates import GROUPS, RULE_OF_THREE, WHOLE, convergence_table, estimate, sampled_estimate
 from reldsl.engines.core.network_notes import network_notes, rules_of, season_notes
-from reldsl.engines.core.scope import SYSTEM, every_place, picked
+from reldsl.engines.core.scope import SYSTEM, apart, every_place, picked
 from reldsl.engines.core.stopping import Stopping
-from reldsl.engines.core.totals import Totals, mean_with_error
+from reldsl.engines.core.totals import Totals, mean_totals, mean_with_error
 from reldsl.engines.core.variables import Variables
 from reldsl.engines.core.weather_years import years_table
 from reldsl.engines.execution.batches import Run, Tally, run_batches
@@ -120,7 +120,7 @@ class Sampling(Engine):
         if key not in self._missed_by_variants:
             shortages = find_shortages(job.network, job.controlled)
             self._missed_by_variants[key] = (
-                job.unseen(shortages).after(draws) if shortages else np.zeros((len(STEADY_STATE), 1))
+                job.unseen(shortages).after(draws) if shortages else np.zeros((len(STEADY_STATE), len(job.places)))
             )
         return self._missed_by_variants[key]
 
@@ -129,7 +129,9 @@ class Sampling(Engine):
         """Each [total, place]. The steps of a search differ too little to need one each."""
         return {}
 
-    def _totals(self, job: Sampler, tally: Tally, sums: Floats, exact: Floats, places: slice = slice(None)) -> Totals:
+    def _totals(
+        self, job: Sampler, tally: Tally, sums: Floats, exact: Floats, places: slice | list[int] = slice(None)
+    ) -> Totals:
         """From `sums` [group, total, place] and the control variate's `exact` part [total, place], for these places."""
         draws, sizes = tally["draws"], tally["sizes"][..., places]
         rows = sampled_estimate(sums, draws, exact, sizes)
@@ -193,25 +195,39 @@ class Sampling(Engine):
         return self._variant_control if self._variant_control and self._variant_control.is_exact else None
 
     def totals(self, needs: frozenset[str], place: Place | None = None, variant: System | None = None) -> Totals:
+        return self.totals_at(needs, [place], variant)[0]
+
+    def totals_at(self, needs: frozenset[str], places: Sequence[Place | None], variant: System | None) -> list[Totals]:
         job, run = self._own_run("lolf" in needs)
-        tally, at = run.tally, job.places.index(place)
+        tally, at = run.tally, [job.places.index(place) for place in places]
         own = picked(self._totals(job, tally, tally["sums"], self._exact), at)
         if variant is None or variant is self.system:
-            return own
+            return apart(own)
         matching, control = job.variables.in_variant(variant), self._control_for(variant)
         if matching is None or len(timeline_of(variant).shapes) != len(job.proposal.step_chances):
             reason = "this change alters what is random, so the same draws cannot serve both systems"
             raise Refusal(reason, "use `sweep`")
-        other = job.for_variant(variant, matching, place, "lolf" in needs, bool(control))
+        other = job.for_variant(variant, matching, tuple(places), "lolf" in needs, bool(control))
         exact = exact_part(control, other.scope, self._with_rates)
         if job.controlled == other.controlled and job.can_reweigh(tally, variant, matching):
-            totals = self._totals(job, tally, reweighed(tally, at, matching, GROUPS), exact, slice(at, at + 1))
-            return Totals({name: rows[:, 0] for name, rows in totals.rows.items()}, own.basis)
+            totals = self._totals(job, tally, reweighed(tally, at, matching, GROUPS), exact, at)
+            return apart(Totals(totals.rows, own.basis))
         repeat = run_batches(other, self.runtime, run.batches)
         if repeat.partial:
             raise KeyboardInterrupt
-        return picked(self._totals(other, repeat.tally, repeat.tally["sums"], exact), 0)
+        return apart(self._totals(other, repeat.tally, repeat.tally["sums"], exact))
 
     def conditionals(self, keys: Sequence[str], needs: frozenset[str], place: Place | None = None) -> Conditionals:
-        found = SampledImportance(self, self._control, keys, needs, place).run(self._stopping)
-        return self.with_seasonal_slopes(found, keys, needs, place)
+        found = SampledImportance(self, self._control, keys, needs, (place,), None).run(self._stopping)
+        return self.with_seasonal_slopes(found, keys, needs, partial(self.totals, needs, place))
+
+    def mean_conditionals(
+        self, keys: Sequence[str], needs: frozenset[str], buses: Sequence[Place], weights: Floats
+    ) -> Conditionals:
+        """From one run. `weights` is [bus]."""
+
+        def mean(variant: System | None) -> Totals:
+            return mean_totals(self.totals_at(needs, [None, *buses], variant)[1:], weights)
+
+        found = SampledImportance(self, self._control, keys, needs, tuple(buses), weights).run(self._stopping)
+        return self.with_seasonal_slopes(found, keys, needs, mean)

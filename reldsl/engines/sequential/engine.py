@@ -1,17 +1,17 @@
 """`assess generation by simulation` and `assess composite by simulation`."""
 
 from collections.abc import Sequence
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
 from itertools import compress
 
 import numpy as np
 
 from reldsl.base.arrays import Floats
-from reldsl.engines.core.engine import Assessment, Conditionals, Engine
+from reldsl.engines.core.engine import Assessment, Conditionals, Engine, mean_of
 from reldsl.engines.core.estimates import GROUPS, RULE_OF_THREE, convergence_table, estimate, size_of_one
 from reldsl.engines.core.network_notes import network_notes, rules_of
 from reldsl.engines.core.requirements import network_size
-from reldsl.engines.core.scope import SYSTEM, Scope, every_place, picked
+from reldsl.engines.core.scope import SYSTEM, Places, Scope, apart, every_place, picked
 from reldsl.engines.core.stopping import Stopping
 from reldsl.engines.core.totals import Totals, side_by_side
 from reldsl.engines.core.variables import variable_of
@@ -23,7 +23,7 @@ from reldsl.engines.sequential.capabilities import MOST_RERUNS, simulated_compon
 from reldsl.engines.sequential.chronology import chronology_tables, empty_start_notes
 from reldsl.engines.sequential.compiled import Zonal
 from reldsl.engines.sequential.fleet_records import MOST_RANKS
-from reldsl.engines.sequential.importance import SimulatedImportance
+from reldsl.engines.sequential.importance import Rerun, SimulatedImportance
 from reldsl.engines.sequential.networked import Networked
 from reldsl.engines.sequential.replays import SCREEN_MARGIN, Replays, replayable
 from reldsl.engines.sequential.spread import Spread
@@ -208,11 +208,11 @@ class _Simulation(Engine):
             raise KeyboardInterrupt
         return run.tally
 
-    def _rerun(self, variants: list[System], needs: frozenset[str], place: Place | None) -> list[Totals]:
-        """The same passes of each variant."""
-        key, found = (*variants, place, self._like_mine(needs)), []
+    def _rerun(self, variants: list[System], needs: frozenset[str], places: Places) -> list[list[Totals]]:
+        """The same passes of each variant, at each place. The first of those holds the others."""
+        key, found = (*variants, places, self._like_mine(needs)), []
         if (tally := self._trials.get(key)) is None:
-            job = Years(self.with_network, variants, (place,), *self._like_mine(needs))
+            job = Years(self.with_network, variants, places, *self._like_mine(needs))
             job.match_release(self.runtime)
             job.archive = self._archive
             tally = self._to_the_end(job, job.batches_each * len(variants))
@@ -221,9 +221,10 @@ class _Simulation(Engine):
             if len(variants) == 1:
                 self._trials[key] = tally
         for number, variant in enumerate(variants):
-            scope = Scope(variant, timeline_of(variant, True), (place,))
+            scope = Scope(variant, timeline_of(variant, True), places)
             rare = None if self.is_hurried else RareOutages(scope, self.with_network)
-            found.append(self._with_tail(picked(self._totals(tally, number, scope, rare), 0), tally, number))
+            found.append(apart(self._totals(tally, number, scope, rare)))
+            self._with_tail(found[-1][0], tally, number)
         return found
 
     def _replayed(self, parts: list[Component], needs: frozenset[str], place: Place | None) -> list[dict[str, Floats]]:
@@ -261,22 +262,47 @@ class _Simulation(Engine):
         some = list(compress(parts, is_replayed))
         variants = [system.with_components([part]) for part, skip in zip(parts, is_replayed, strict=True) if not skip]
         replayed = iter(self._replayed(some, needs, place) if some else ())
-        rerun = iter(self._rerun(variants, needs, place) if variants else ())
-        return side_by_side([next(replayed) if replays else next(rerun).rows for replays in is_replayed], needs)
+        rerun = iter(self._rerun(variants, needs, (place,)) if variants else ())
+        return side_by_side([next(replayed) if replays else next(rerun)[0].rows for replays in is_replayed], needs)
 
     def totals(self, needs: frozenset[str], place: Place | None = None, variant: System | None = None) -> Totals:
+        return self.totals_at(needs, [place], variant)[0]
+
+    def totals_at(self, needs: frozenset[str], places: Sequence[Place | None], variant: System | None) -> list[Totals]:
         job, tally = self._solved
-        if variant not in (None, self.system) or (place and not needs.isdisjoint(OF_YEARS)):
-            return self._rerun([variant or self.system], needs, place)[0]
-        totals = picked(self._totals(tally, 0, job.simulator(0)[1], self._rare), job.places.index(place))
-        return totals if place else self._with_tail(totals, tally, 0)
+        if variant not in (None, self.system) or (places[0] and not needs.isdisjoint(OF_YEARS)):
+            return self._rerun([variant or self.system], needs, tuple(places))[0]
+        at = [job.places.index(place) for place in places]
+        first, *inside = apart(picked(self._totals(tally, 0, job.simulator(0)[1], self._rare), at))
+        return [first if places[0] else self._with_tail(first, tally, 0), *inside]
+
+    def _importance(self, keys: Sequence[str], rerun: Rerun) -> SimulatedImportance:
+        hours = self._solved[1]["passes 0"].sum() * timeline_of(self.system, True).clock.hours
+        return SimulatedImportance(self, keys, hours / HOURS_A_YEAR, rerun)
 
     def conditionals(self, keys: Sequence[str], needs: frozenset[str], place: Place | None = None) -> Conditionals:
         rerun = partial(self._with_each, needs=needs, place=place)
-        hours = self._solved[1]["passes 0"].sum() * timeline_of(self.system, True).clock.hours
-        return SimulatedImportance(self, keys, hours / HOURS_A_YEAR, rerun).conditionals(
-            self.totals(needs, place), needs
-        )
+        return self._importance(keys, rerun).conditionals(self.totals(needs, place), needs)
+
+    def mean_conditionals(
+        self, keys: Sequence[str], needs: frozenset[str], buses: Sequence[Place], weights: Floats
+    ) -> Conditionals:
+        """On an AC network the buses share each run. A replay follows one place alone. `weights` is [bus]."""
+        if not isinstance(self._solved[0].simulator(0)[0], Networked):
+            return super().mean_conditionals(keys, needs, buses, weights)
+        places = (None, *buses)
+
+        @cache
+        def runs(*parts: Component) -> list[list[Totals]]:
+            return self._rerun([self.system.with_components([part]) for part in parts], needs, places)
+
+        def rerun(at: int, parts: list[Component]) -> dict[str, Floats]:
+            """The totals [error row, variant] of one place."""
+            return side_by_side([run[at].rows for run in runs(*parts)], needs)
+
+        bases = list(enumerate(self.totals_at(needs, places, None)))[1:]
+        by_bus = [self._importance(keys, partial(rerun, at)).conditionals(base, needs) for at, base in bases]
+        return mean_of(by_bus, needs, weights)
 
 
 class Generation(_Simulation):

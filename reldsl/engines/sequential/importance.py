@@ -20,14 +20,13 @@ from reldsl.model.totals import HOURLY
 # A component that failed this often in a run has shown most of what its outages do.
 _MANY_FAILURES = 100
 _SUM_NOISE = 1e-12
+Rerun = Callable[[list[Component]], dict[str, Floats]]
 
 
 class SimulatedImportance:
     """`rerun` gives the totals [error row, variant] over the same `years`, for each of some changed components."""
 
-    def __init__(
-        self, engine: Engine, keys: Sequence[str], years: float, rerun: Callable[[list[Component]], dict[str, Floats]]
-    ) -> None:
+    def __init__(self, engine: Engine, keys: Sequence[str], years: float, rerun: Rerun) -> None:
         self._engine, self._rerun = engine, rerun
         self._parts = parts = [engine.system.by_key[key] for key in keys]
         self._known = np.array([has_marginal(part) for part in parts])

@@ -163,10 +163,9 @@ class Years(Job):
             "yearly": yearly[counted],
             "yearly group": np.repeat(passes % GROUPS, periods)[counted],
             "yearly weight": weights[counted],
-            **losses.samples,
         }
         if len(self.systems) == 1:
-            tally |= chronology(simulator, scope, losses, begins, passes)
+            tally |= losses.samples | chronology(simulator, scope, losses, begins, passes)
         return tally
 
     def fold(self, tally: Tally, batch: Tally) -> Tally:
