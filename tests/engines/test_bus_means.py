@@ -1,9 +1,10 @@
-"""One run that serves every load point gives what a run for each of them does."""
+"""Customer indices in analyses, on the methods that make them from the figures of the load points."""
 
 import numpy as np
 import pytest
 from support import last_result, rows_of, system_of
 
+import reldsl
 from reldsl.engines.core.engine import Engine, Options
 from reldsl.engines.execution.runtime import Runtime
 from reldsl.engines.nonsequential.enumeration import Enumeration
@@ -75,3 +76,34 @@ def test_a_place_with_no_customers_has_no_customer_indices(method):
     ]
     assert row["birnbaum_saidi"] is None
     assert row["birnbaum_eens"] > 0
+
+
+@pytest.mark.parametrize(
+    "method", ["sampling: samples 20000", "sampling: estimator distinct", "simulation: years 3000"]
+)
+@pytest.mark.parametrize(
+    "change",
+    [
+        "set bus a: load 3 MW, customers 5000",
+        "bus A0: load 1 MW, customers 5000\nline X from a to A0: x 0.1 pu",
+        "unit N at b: capacity 99 MW\nline X from b to d: x 0.1 pu\nremove bus a",
+    ],
+)
+def test_a_plan_may_add_load_points_and_remove_buses(method, change):
+    right = last_result(f"{RING}{change}\nassess composite by enumeration: order 7").indices["saidi"].value
+    asked = f"candidate N: cost 1 M$ {{\n{change}\n}}\nplan minimise saidi: budget 1 M$"
+    found = last_result(f"{RING}assess composite by {method}\n{asked}").indices
+    assert found["cost"].value == 1e6
+    assert found["saidi"].value == pytest.approx(right, abs=4 * (found["saidi"].stderr or 0) + 0.01 * right)
+
+
+@pytest.mark.parametrize(
+    "method", ["composite by enumeration", "composite: samples 2000", "composite by simulation: years 20", "supply"]
+)
+def test_candidates_that_together_leave_nothing_to_judge_are_named(method):
+    offers = "".join(f"candidate {bus.upper()}: cost 1 M$ {{\nremove bus {bus}\n}}\n" for bus in "cd")
+    script = (
+        f"{RING}line AD from a to d: type wire\nassess {method}\n{offers}plan minimise saidi for area Far: budget 2 M$"
+    )
+    with pytest.raises(reldsl.ScriptError, match=r"with C \+ D built, area Far has no load"):
+        reldsl.run_text(script)

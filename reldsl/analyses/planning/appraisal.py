@@ -53,7 +53,6 @@ class _Padding:
     """
 
     def __init__(self, base: System, others: Iterable[System]) -> None:
-        self._bus = base.buses[0].name
         self._stand_ins: dict[str, Component] = {}
         for system in (base, *others):
             farms = {f"resource {farm.resource.name}": farm for farm in system.farms if farm.resource}
@@ -61,19 +60,22 @@ class _Padding:
                 self._stand_ins.setdefault(key, self._stand_in(key, farms.get(key) or system.by_key[key]))
         self.anchor = base.with_components(self._lacking(base))
 
-    def _stand_in(self, key: str, part: Component) -> Component:
+    @staticmethod
+    def _stand_in(key: str, part: Component) -> Component:
         if isinstance(part, Farm) and key != part.key:
-            return Farm(name=f"of\n{key}", bus=self._bus, resource=part.resource)
+            return Farm(name=f"of\n{key}", resource=part.resource)
         if isinstance(part, Unit):
             states = tuple((0.0, chance) for _, chance in part.states)
-            return replace(part, bus=self._bus, capacity=0.0, states=states, profile=None, maintenance=())
+            return replace(part, capacity=0.0, states=states, profile=None, maintenance=())
         return Common(
             kind=part.kind, name=part.name, members=(), outage=part.outage, outage_profile=part.outage_profile
         )
 
     def _lacking(self, system: System) -> list[Component]:
         present = {*system.by_key, *(f"resource {farm.resource.name}" for farm in system.farms if farm.resource)}
-        return [part for key, part in self._stand_ins.items() if key not in present]
+        lacking = (part for key, part in self._stand_ins.items() if key not in present)
+        # Any bus will do, so long as this plan has not removed it.
+        return [replace(part, bus=system.buses[0].name) if isinstance(part, Unit | Farm) else part for part in lacking]
 
     def variant(self, system: System) -> System:
         # Each is settled in a state that its variable does not start from, which leaves the chances as drawn.

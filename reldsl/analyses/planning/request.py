@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -66,12 +67,20 @@ class Planning(Request):
                 raise Refusal(f"{self.setup} cannot give {lacking[0]}" + (f", because {reason}" if reason else ""))
         return {name: units[name] for name in self.goal.figures}
 
+    @cached_property
+    def _units_now(self) -> dict[str, str]:
+        return self._units(self.build(0))
+
+    def need_comparable(self, built: Built) -> None:
+        """Candidates that each leave a model fit to judge may not do so together."""
+        if self._units(built) != self._units_now:
+            raise Refusal("the period is another, so the figures cannot be compared", "give the load a profile")
+
     def check(self) -> Promise:
-        problem, units = Problem(self.candidates, self.goal), self._units(self.build(0))
+        problem, units = Problem(self.candidates, self.goal), self._units_now
         for candidate, choice in zip(self.candidates, problem.closures, strict=True):
             try:
-                if self._units(self.build(choice)) != units:
-                    raise Refusal("the period is another, so the figures cannot be compared", "give the load a profile")
+                self.need_comparable(self.build(choice))
             except Refusal as refusal:
                 reason = f"with candidate {candidate.name}, {refusal.reason}"
                 raise Refusal(reason, refusal.hint, structural=refusal.structural) from None
@@ -129,6 +138,7 @@ class _Run:
         with self.runtime.part(done, int(max(usual, 1.1 * done + 2))):
             self.runtime.progress(0.0, f"{done:,} plans evaluated")
             try:
+                self.request.need_comparable(built)
                 self.scores[choice] = score = self.appraiser.score(built)
             except Refusal as refusal:
                 raise Refusal(f"with {self.problem.label(choice)} built, {refusal.reason}", refusal.hint) from None

@@ -179,7 +179,8 @@ class Enumeration(Engine):
 
     def totals_at(self, needs: frozenset[str], places: Sequence[Place | None], variant: System | None) -> list[Totals]:
         job, tally = self._own_run("lolf" in needs)
-        at = [job.places.index(place) for place in places]
+        # A variant may have new load points, but is then solved afresh.
+        at = [job.places.index(place) for place in places if place in job.places]
         own = picked(self._bounded(job, tally), at)
         if variant is None or variant is self.system:
             for lower, upper in ((one.lower or {}, one.upper or {}) for one in apart(own)):

@@ -113,7 +113,8 @@ class Sampling(Engine):
         """What its draws may have missed [total, place]. A variant that forces outages has rare events of its own."""
         assert self._solved
         own, variables = self._solved[0], job.variables
-        if variables.settled == own.variables.settled and np.array_equal(variables.share, own.variables.share):
+        is_alike = variables.settled == own.variables.settled and np.array_equal(variables.share, own.variables.share)
+        if is_alike and set(job.places) <= set(own.places):
             missed = self._missed.after(draws) if self._missed else np.zeros((len(STEADY_STATE), len(own.places)))
             return missed[:, [own.places.index(place) for place in job.places]] if job is not own else missed
         key = job.places, variables.share.tobytes(), tuple(variables.settled.items())
@@ -199,7 +200,8 @@ class Sampling(Engine):
 
     def totals_at(self, needs: frozenset[str], places: Sequence[Place | None], variant: System | None) -> list[Totals]:
         job, run = self._own_run("lolf" in needs)
-        tally, at = run.tally, [job.places.index(place) for place in places]
+        # A variant may have new load points, but is then solved afresh.
+        tally, at = run.tally, [job.places.index(place) for place in places if place in job.places]
         own = picked(self._totals(job, tally, tally["sums"], self._exact), at)
         if variant is None or variant is self.system:
             return apart(own)
