@@ -44,7 +44,7 @@ class Evaluator:
         if not means:
             return self.engine.totals(sources, place, variant)
         buses, weights = self._customers(variant or self.engine.system, place)
-        found, *by_bus = self.engine.totals_at(sources, [place, *buses * (buses != [place])], variant)
+        found, *by_bus = self.engine.totals_at(sources, [place] if buses == [place] else [place, *buses], variant)
         add_means(means, found, mean_totals(by_bus or [found], weights if buses else _UNDEFINED))
         return found
 

@@ -108,11 +108,8 @@ class Convolution(Engine):
         if "lole_days" in needs and self._calculation.plant_varies:
             # A day's worst hour can change with the outage rate, so this total is not straight in it.
             days = frozenset({"lole_days"})
-            slope["lole_days"] = np.stack(
-                self.runtime.each(
-                    lambda key: self._slope(key, base, days, partial(self.totals, days, None))["lole_days"], keys
-                ),
-                -1,
-            )
+            totals_of = partial(self.totals, days, None)
+            tried = self.runtime.each(lambda key: self._slope(key, base, days, totals_of)["lole_days"], keys)
+            slope["lole_days"] = np.stack(tried, -1)
         found = Conditionals(base, failed, perfect, slope)
         return self.with_seasonal_slopes(found, keys, needs, partial(self.totals, needs, place))

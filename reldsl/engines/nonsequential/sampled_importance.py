@@ -108,9 +108,8 @@ class SampledImportance:
         typical, given_outage = one_more_loss(tally["sizes"][..., 0]), size_of_one(tally["sizes"][GIVEN_OUTAGE, ..., 0])
         if not given_outage.any():
             ceilings = job.scope.ceilings(self._variables.mean_departure_rate)
-            given_outage = job.tallied(
-                np.array([ceilings[name] for name in STEADY_STATE]) / job.scope.basis.load_points
-            )[:, 0]
+            of_one_point = np.array([ceilings[name] for name in STEADY_STATE]) / job.scope.basis.load_points
+            given_outage = job.tallied(of_one_point)[:, 0]
         visits = tally["visits"][self._states][..., None]
         draws, chances = tally["draws"].sum(), self._variables.chance[self._states][..., None]
         usual = given_outage * draws / np.maximum(visits, 1)
@@ -172,13 +171,11 @@ class SampledImportance:
     def _exact_parts(self, job: Sampler) -> tuple[Floats, Floats]:
         """The control variate's totals [total, place], and those [failed and perfect, key, total] for the one place."""
         exact = exact_part(self._control, job.scope, not self._needs.isdisjoint(FREQUENCIES))
-        sides = np.zeros((2, len(self._keys), len(STEADY_STATE), len(self._places) if self._control else 1))
         if not self._control:
-            return job.tallied(exact), sides[..., 0]
-        for at, place in enumerate(self._places):
-            scope = Scope(self._system, self._network.timeline, (place,))
-            sides[..., at] = self._control.forced(self._keys, self._needs, scope, exact[:, at])
-        return job.tallied(exact), job.tallied(sides)[..., 0]
+            return job.tallied(exact), np.zeros((2, len(self._keys), len(STEADY_STATE)))
+        scopes = (Scope(self._system, self._network.timeline, (place,)) for place in self._places)
+        sides = [self._control.forced(self._keys, self._needs, one, exact[:, at]) for at, one in enumerate(scopes)]
+        return job.tallied(exact), job.tallied(np.stack(sides, axis=-1))[..., 0]
 
     def run(self, stopping: Stopping) -> Conditionals:
         engine, keys = self._engine, self._keys
