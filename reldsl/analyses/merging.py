@@ -1,6 +1,8 @@
 """Results side by side: the runs of a sweep or a loop, and scenarios against the base."""
 
 import math
+from collections import Counter
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -120,6 +122,10 @@ def merge_loop(runs: list[tuple[tuple[Swept, ...], Result]], bases: list[Result 
     return merged
 
 
+def _row_name(assessment: Result) -> str:
+    return assessment.scenario or assessment.name or "base"
+
+
 def compare_scenarios(results: list[Result]) -> Result | None:
     """Each scenario's assessments beside the base: the latest one by the same method outside any scenario."""
     assessed = [result for result in results if result.kind == "assess"]
@@ -127,7 +133,7 @@ def compare_scenarios(results: list[Result]) -> Result | None:
         return None
     rows: list[dict[str, Cell]] = []
     units: dict[str, str] = {}
-    shown: set[int] = set()
+    compared: dict[int, tuple[Result, Result]] = {}
     for position, result in enumerate(assessed):
         if result.scenario is None:
             continue
@@ -136,11 +142,10 @@ def compare_scenarios(results: list[Result]) -> Result | None:
         first_alike = next(other for other in assessed if other.method == result.method)
         base = next((other for other in alike if other.scenario is None), first_alike)
         for one in (base, result):
-            if id(one) in shown:
+            if id(one) in compared:
                 continue
-            shown.add(id(one))
-            row: dict[str, Cell] = {"name": one.scenario or one.name or "base", "method": one.method}
-            row["against"] = base.scenario or base.name or "base"
+            compared[id(one)] = one, base
+            row: dict[str, Cell] = {"name": _row_name(one), "method": one.method, "against": _row_name(base)}
             for name, figure in one.indices.items():
                 change = Figure(0.0) if one is base else _change(figure, base.indices.get(name, Figure(None)))
                 row |= _cells(name, figure) | _cells(f"{name}_change", change)
@@ -148,4 +153,25 @@ def compare_scenarios(results: list[Result]) -> Result | None:
             rows.append(row)
     tables = {"scenarios": _stacked(rows, units)}
     chosen = tuple(dict.fromkeys(name for one in assessed if one.scenario for name in one.shown if name in INDICES))
-    return Result("comparison", tables=tables, statement="scenarios side by side", shown=chosen)
+    title = "scenarios side by side"
+    return Result("comparison", tables=tables, statement=title, shown=chosen, compared=tuple(compared.values()))
+
+
+def told_apart(comparison: Result, names: Sequence[Cell] = ()) -> Table:
+    """Its table with these names for the rows, or else with names that differ among the rows of each method.
+
+    A scenario may hold several assessments, and there may be several bases.
+    """
+    table, rows = comparison.tables["scenarios"], [one for one, _ in comparison.compared]
+    name_of = dict(zip(map(id, rows), names or _distinct_names(rows), strict=True))
+    against = [name_of[id(base)] for _, base in comparison.compared]
+    return Table(table.columns | {"name": list(name_of.values()), "against": against}, table.units)
+
+
+def _distinct_names(rows: list[Result]) -> Iterator[Cell]:
+    keys = [(_row_name(one), one.method) for one in rows]
+    counts, seen = Counter(keys), Counter[tuple[str, str]]()
+    for one, key in zip(rows, keys, strict=True):
+        seen[key] += 1
+        ending = f", {one.name}" if one.name and one.scenario else f" #{seen[key]}"
+        yield key[0] + ending * (counts[key] > 1)

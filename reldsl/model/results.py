@@ -91,6 +91,8 @@ class Result:
     keys: dict[str, str] = field(default_factory=dict)
     # The indices and tables that the script chose to `show`.
     shown: tuple[str, ...] = ()
+    # For each row of a comparison, its assessment and the base that it is set against.
+    compared: tuple[tuple["Result", "Result"], ...] = field(default=(), repr=False)
 
 
 @dataclass(frozen=True, slots=True)

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Iterator
 from itertools import accumulate, islice
 from typing import NamedTuple
 
+from reldsl.analyses.merging import told_apart
 from reldsl.base.diagnostics import display_width, printable
 from reldsl.interpreter import Outcome
 from reldsl.model.indices import INDICES
@@ -217,7 +218,7 @@ def _title(name: str) -> str:
 def _body_lines(result: Result, everything: bool, view: View) -> Iterator[Line]:
     yield from _index_lines(index_rows(result, figure_text), view.width)
     details = [title for title, table in result.tables.items() if len(table) and summary.is_detail(result, title)]
-    for title, table in result.tables.items():
+    for title, table in ({"scenarios": told_apart(result)} if result.compared else result.tables).items():
         if title == "scenarios" and not everything:
             for caption, part in summary.compared(table, result.shown):
                 yield from [Line(""), *wrapped("", caption, "dim", view.width)]

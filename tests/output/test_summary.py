@@ -99,6 +99,29 @@ def test_scenarios_are_sorted_and_fit_100_columns():
     assert first_words(table)[4] == "base"
 
 
+def test_each_row_of_a_comparison_has_its_own_name_and_stands_by_its_own_base():
+    def assessed(out, name=""):
+        return f"set units: for {out}\nassess generation{name and ' as '}{name}: show [lolp]\n"
+
+    script = "unit G: capacity 10 MW, for 0.1\ndemand: peak 5 MW\n" + assessed(0.1)
+    script += f"scenario a {{\n{assessed(0.3)}{assessed(0.2)}{assessed(0.4, 'old')}}}\n"
+    script += f"{assessed(0.5)}scenario b {{\n{assessed(0.25)}}}\n"
+    lines = lines_of(script)
+    assert [
+        " ".join(line.split()) for line in lines[lines.index("scenarios side by side") :] if "#" in line or "0." in line
+    ] == [
+        "generation by convolution, against base #1",
+        "base #1 0.1 0",
+        "a #2 0.2 0.1",
+        "a #1 0.3 0.2",
+        "a, old 0.4 0.3",
+        "generation by convolution, against base #2",
+        "base #2 0.5 0",
+        "b 0.25 -0.25",
+    ]
+    assert outcome_of(script).results[-1].tables["scenarios"].columns["name"] == ["base", "a", "a", "a", "base", "b"]
+
+
 def test_a_sweep_of_assessments_shows_its_comparison_alone():
     script = RBTS + "sweep peak of demand over [170 MW, 185 MW] {\nassess composite by enumeration: show [si]\n}"
     lines = lines_of(script)
