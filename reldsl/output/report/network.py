@@ -190,11 +190,11 @@ class _Drawing:
         sources = {bus.name: (-1.0, "") for bus in self.buses if bus.source}
         best |= sources
         for key in self.colouring.values:
-            part, level = self.system.by_key[key], self._level(key)
-            if level is None or isinstance(part, Edge) or (part.kind == "bus" and not self.colouring.at_plant):
+            part = self.system.by_key[key]
+            if isinstance(part, Edge) or (part.kind == "bus" and not self.colouring.at_plant):
                 continue
-            for bus in buses_of(self.system, part):
-                if level > best.get(bus, (-1.0, ""))[0]:
+            for bus in filter(self.at.__contains__, buses_of(self.system, part)):
+                if (level := self._level(key)) is not None and level > best.get(bus, (-1.0, ""))[0]:
                     best[bus] = level, "" if part.kind == "bus" else part.name
         best = {bus: one for bus, one in best.items() if bus in self.at}
         for bus, (level, name) in best.items():
