@@ -160,7 +160,8 @@ def facts_of(result: Result) -> list[str]:
     for name, cell in result.details.items():
         is_count = type(cell) is int and name != "seed"
         shown = number(cell) if isinstance(cell, float) else f"{cell:,}" if is_count else cell
-        facts.append(f"{name}: {shown}")
+        # A bare "using" would read as if the assessment's model, perhaps a scenario's, were borrowed too.
+        facts.append(f"{'method and options from' if name == 'using' else name}: {shown}")
     return facts
 
 

@@ -122,6 +122,15 @@ def test_each_row_of_a_comparison_has_its_own_name_and_stands_by_its_own_base():
     assert outcome_of(script).results[-1].tables["scenarios"].columns["name"] == ["base", "a", "a", "a", "base", "b"]
 
 
+def test_a_question_after_a_scenario_is_said_to_take_the_method_but_not_the_model():
+    script = "unit G: capacity 10 MW, for 0.1\nunit H: capacity 10 MW, for 0.2\ndemand: peak 5 MW\n"
+    script += "scenario worn {\nset unit H: for 0.5\nassess generation as old\n}\nimportance birnbaum on lolp"
+    lines = lines_of(script)
+    assert "method and options from: assess generation as old;" in " ".join(" ".join(lines).split())
+    # G matters exactly when H is out.
+    assert next(line for line in lines if line.split()[:1] == ["G"]).split()[1] == "0.2"
+
+
 def test_a_sweep_of_assessments_shows_its_comparison_alone():
     script = RBTS + "sweep peak of demand over [170 MW, 185 MW] {\nassess composite by enumeration: show [si]\n}"
     lines = lines_of(script)
