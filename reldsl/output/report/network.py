@@ -186,7 +186,7 @@ class _Drawing:
             self.axes.text(place.real, place.imag, text, ha="center", va="center", size=8, c=ink, zorder=6, bbox=box)
 
     def draw_plant(self) -> None:
-        best: dict[str, tuple[float, str]] = {part.bus: (-1.0, "") for part in self.system.plants if part.bus}
+        best = {part.bus: (-1.0, "") for part in self.system.plants if part.bus and part.bus in self.at}
         sources = {bus.name: (-1.0, "") for bus in self.buses if bus.source}
         best |= sources
         for key in self.colouring.values:
@@ -196,7 +196,6 @@ class _Drawing:
             for bus in filter(self.at.__contains__, buses_of(self.system, part)):
                 if (level := self._level(key)) is not None and level > best.get(bus, (-1.0, ""))[0]:
                     best[bus] = level, "" if part.kind == "bus" else part.name
-        best = {bus: one for bus, one in best.items() if bus in self.at}
         for bus, (level, name) in best.items():
             place, (width, height) = complex(self.place[self.at[bus]]), _box_of(self.buses[self.at[bus]])
             spot = self._clearest(place, complex(max(23, 11 + width / 2), 15 + height / 2))
